@@ -1,0 +1,19 @@
+//! The model, exact numbers, the tableau and Witzgall's method. No files and no threads.
+//!
+//! This crate is a part of latus with no stability promise of its own: programs depend on `latus-engine`.
+
+mod budget;
+pub mod convexity;
+mod int;
+mod model;
+mod outcome;
+mod polynomial;
+mod rational;
+
+pub use budget::{Budget, Serial, Stopped, Workers};
+pub use convexity::NotConvex;
+pub use int::Int;
+pub use model::{Affine, Coefficients, Constraint, Expression, Problem, Product, Relation, Sense, Square};
+pub use outcome::{Outcome, Point, Status};
+pub use polynomial::Polynomial;
+pub use rational::Rational;
