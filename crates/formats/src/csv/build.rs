@@ -1,0 +1,272 @@
+//! From an instance's scanned lines to its problem, by the rules of the format.
+
+use std::borrow::Cow;
+
+use latus_core::{Affine, Coefficients, Constraint, Expression, Int, Problem, Product, Rational, Sense, Square};
+
+use super::kind::Kind;
+use super::layout::{Layout, Role};
+use super::scan::{Line, Scratch, Term, Value, only_bounds_are_infinite};
+use crate::Instance;
+use crate::error::Fault;
+use crate::instance::RowLines;
+use crate::limits::{Exceeded, Room, VARIABLES};
+use crate::number::{Fraction, POWERS_OF_TEN, affine, zeros};
+use crate::text::{VARIABLE_PREFIX, closest, quoted, strip_prefix_ignoring_case};
+
+/// In [`Scratch::indices`]: the instance does not use the variable.
+const UNUSED: u32 = u32::MAX;
+
+pub(super) fn build<'a>(layout: &'a Layout, first_line: u64, scratch: &mut Scratch) -> Result<Instance<'a>, Fault> {
+    if scratch.lines.is_empty() {
+        let cause = "the instance has no line with a kind; give it an objective, a constraint or a bound";
+        return Err(layout.fault_in(first_line, Role::Kind, cause));
+    }
+    let columns = choose_variables(layout, scratch)?;
+    let Scratch { lines, terms, long, names, indices, room } = scratch;
+    let variables = columns.len();
+    let size = if variables > VARIABLES { Err(Exceeded::Variables) } else { room.take(lines.len() * variables) };
+    size.map_err(|limit| Fault::on_line(first_line, limit))?;
+    let builder = Builder { layout, lines, terms, long, names, indices, room, variables };
+    let (problem, lines) = builder.problem(first_line)?;
+    Ok(Instance { problem, columns, names: &layout.variables, file: &layout.origin.label, lines })
+}
+
+/// The file's variables that the instance uses. Leaves the index of each in `scratch.indices`.
+fn choose_variables<'a>(layout: &'a Layout, scratch: &mut Scratch) -> Result<Cow<'a, [u32]>, Fault> {
+    let (all, indices) = (&layout.all_variables, &mut scratch.indices);
+    if scratch.lines.iter().any(|line| line.terms.len() == all.len()) {
+        indices.clear();
+        indices.extend_from_slice(all);
+        return Ok(Cow::Borrowed(all));
+    }
+    // Stale entries are harmless, since only those of used variables are read. That keeps the cost of a small
+    // instance small in a wide file.
+    indices.resize(all.len(), UNUSED);
+    let mut used: Vec<u32> = Vec::new();
+    let mut add = |variable: u32| {
+        if used.get(indices[variable as usize] as usize) != Some(&variable) {
+            indices[variable as usize] = used.len() as u32;
+            used.push(variable);
+        }
+    };
+    scratch.terms.iter().for_each(|term| add(term.variable));
+    for line in scratch.lines.iter().filter(|line| line.kind == Some(Kind::Product)) {
+        add(product_variable(layout, line, &scratch.names, 0)?);
+    }
+    used.sort_unstable();
+    (0..).zip(&used).for_each(|(index, &variable)| indices[variable as usize] = index);
+    Ok(Cow::Owned(used))
+}
+
+/// The variable that a `product` line names. The lines of a matrix come in order, so `guess` is usually right.
+fn product_variable(layout: &Layout, line: &Line, names: &str, guess: usize) -> Result<u32, Fault> {
+    let name = &names[line.name.clone()];
+    if layout.variables.get(guess).is_some_and(|variable| variable == name) {
+        return Ok(guess as u32);
+    }
+    let find = |name: &str| layout.variable_by_name.get(name).copied();
+    find(name).or_else(|| find(strip_prefix_ignoring_case(name, VARIABLE_PREFIX)?.trim_start())).ok_or_else(|| {
+        let cause = match closest(name, layout.variables.iter().take(1000).map(String::as_str)) {
+            _ if name.is_empty() => "a `product` line needs its variable in the `name` column; fill it in".into(),
+            Some(other) => format!("{} is not a variable; did you mean {}?", quoted(name), quoted(other)),
+            None => format!("{} is not a variable; write the header of one", quoted(name)),
+        };
+        layout.fault_in(line.number, Role::Name, cause)
+    })
+}
+
+struct Builder<'a> {
+    layout: &'a Layout,
+    lines: &'a [Line],
+    terms: &'a [Term],
+    long: &'a [Fraction],
+    names: &'a str,
+    indices: &'a [u32],
+    room: &'a mut Room,
+    variables: usize,
+}
+
+impl Builder<'_> {
+    fn problem(mut self, first_line: u64) -> Result<(Problem, RowLines), Fault> {
+        let count = self.lines.iter().filter(|line| matches!(line.kind, Some(Kind::Constraint(_)))).count();
+        let (mut objective, mut constraints) = (None, Vec::with_capacity(count));
+        let (mut lower, mut upper) = (vec![Some(Rational::ZERO); self.variables], vec![None; self.variables]);
+        let mut row_lines = RowLines::from_elem(first_line, 1);
+        let mut rest = self.lines;
+        let mut has_bounds = [false; 2];
+        while let [line, after @ ..] = rest {
+            rest = after;
+            match line.kind.expect("a scanned line has a kind") {
+                Kind::Objective(sense) if objective.is_none() => {
+                    self.refuse_unused(line, [(Role::Weight, line.weight), (Role::Rhs, line.rhs)])?;
+                    objective = Some((sense, self.expression(line, &mut rest)?));
+                    row_lines[0] = line.number;
+                }
+                Kind::Objective(_) => {
+                    let cause = format!(
+                        "a second objective, after that of line {}; take one out, or name a new instance",
+                        row_lines[0]
+                    );
+                    return Err(self.layout.fault_in(line.number, Role::Kind, cause));
+                }
+                Kind::Constraint(relation) => {
+                    self.refuse_unused(line, [(Role::Weight, line.weight)])?;
+                    let no_rhs = "a constraint needs its `rhs`; fill it in, even if it is 0";
+                    let rhs = line.rhs.ok_or_else(|| self.layout.fault_in(line.number, Role::Rhs, no_rhs))?;
+                    let (name, rhs) = (self.names[line.name.clone()].to_owned(), rhs.rational(self.long));
+                    constraints.push(Constraint { name, expression: self.expression(line, &mut rest)?, relation, rhs });
+                    row_lines.push(line.number);
+                }
+                kind @ (Kind::Square | Kind::Product) => {
+                    let cause = format!(
+                        "this `{}` does not follow an objective, a constraint or another such line; move it directly \
+                         under its row",
+                        kind.word()
+                    );
+                    return Err(self.layout.fault_in(line.number, Role::Kind, cause));
+                }
+                kind @ (Kind::Lower | Kind::Upper) => {
+                    let is_upper = kind == Kind::Upper;
+                    if !std::mem::replace(&mut has_bounds[usize::from(is_upper)], true) {
+                        self.refuse_double_bounds(line, rest)?;
+                    }
+                    self.set_bounds(line, is_upper, if is_upper { &mut upper } else { &mut lower })?;
+                }
+            }
+        }
+        let (sense, objective) = objective.unwrap_or_else(|| (Sense::Minimize, Affine::zero(self.variables).into()));
+        Ok((Problem { sense, objective, constraints, lower, upper }, row_lines))
+    }
+
+    /// The row that `first` starts, with the squares and products that it takes from the front of `rest`.
+    #[inline]
+    fn expression(&mut self, first: &Line, rest: &mut &[Line]) -> Result<Expression, Fault> {
+        let count = rest.iter().take_while(|line| matches!(line.kind, Some(Kind::Square | Kind::Product))).count();
+        let parts = rest.split_off(..count).expect("they were counted there");
+        let square_count = parts.iter().filter(|line| line.kind == Some(Kind::Square)).count();
+        let linear = self.affine(first)?;
+        let (mut squares, mut products) = (Vec::with_capacity(square_count), Vec::with_capacity(count - square_count));
+        let mut guess = 0;
+        for line in parts {
+            self.refuse_unused(line, [(Role::Rhs, line.rhs)])?;
+            let weight = line.weight.map_or(Rational::ONE, |weight| weight.rational(self.long));
+            if line.kind == Some(Kind::Square) {
+                self.refuse_name(line)?;
+                squares.push(Square { weight, form: self.affine(line)? });
+            } else {
+                let named = product_variable(self.layout, line, self.names, guess)? as usize;
+                products.push(Product { weight, variable: self.indices[named] as usize, form: self.affine(line)? });
+                guess = named + 1;
+            }
+        }
+        Ok(Expression { linear, squares, products })
+    }
+
+    /// The line's numbers over the largest of their powers of ten.
+    #[inline]
+    fn affine(&mut self, line: &Line) -> Result<Affine, Fault> {
+        let (terms, constant) = (&self.terms[line.terms.clone()], line.constant.unwrap_or(Value::ZERO));
+        let places = terms.iter().fold(constant.places, |most, term| most.max(term.value().places));
+        let Some(&denominator) = POWERS_OF_TEN.get(places as usize) else { return self.long_affine(line) };
+        let scaled = |value: Value| {
+            let factor = POWERS_OF_TEN[(places - value.places) as usize];
+            value.digits.checked_mul(factor).map_or_else(|| Int::from(value.digits) * Int::from(factor), Int::from)
+        };
+        let mut coefficients;
+        if terms.len() == self.variables {
+            coefficients = Coefficients::with_capacity(terms.len());
+            coefficients.extend(terms.iter().map(|term| scaled(term.value())));
+        } else {
+            coefficients = zeros(self.variables);
+            terms
+                .iter()
+                .for_each(|term| coefficients[self.indices[term.variable as usize] as usize] = scaled(term.value()));
+        }
+        Ok(Affine { coefficients, constant: scaled(constant), denominator: denominator.into() })
+    }
+
+    #[cold]
+    fn long_affine(&mut self, line: &Line) -> Result<Affine, Fault> {
+        let terms = &self.terms[line.terms.clone()];
+        if let Some(term) = terms.iter().find(|term| term.value().places == Value::INFINITE) {
+            let cause = only_bounds_are_infinite(&self.shown(term.value()));
+            return Err(self.layout.fault_in(line.number, Role::Variable(term.variable), cause));
+        }
+        let terms =
+            terms.iter().map(|term| (self.indices[term.variable as usize] as usize, term.value().fraction(self.long)));
+        let constant = line.constant.unwrap_or(Value::ZERO).fraction(self.long);
+        affine(self.variables, terms, &constant, self.room).map_err(|limit| Fault::on_line(line.number, limit))
+    }
+
+    fn set_bounds(&self, line: &Line, is_upper: bool, bounds: &mut [Option<Rational>]) -> Result<(), Fault> {
+        self.refuse_unused(
+            line,
+            [(Role::Weight, line.weight), (Role::Constant, line.constant), (Role::Rhs, line.rhs)],
+        )?;
+        self.refuse_name(line)?;
+        for term in &self.terms[line.terms.clone()] {
+            bounds[self.indices[term.variable as usize] as usize] = match term.value() {
+                Value { digits, places: Value::INFINITE } if (digits > 0) == is_upper => None,
+                Value { places: Value::INFINITE, .. } => {
+                    let cause = if is_upper {
+                        "`-inf` cannot be an upper bound; write `inf` to lift it"
+                    } else {
+                        "`inf` cannot be a lower bound; write `-inf` to lift it"
+                    };
+                    return Err(self.layout.fault_in(line.number, Role::Variable(term.variable), cause));
+                }
+                value => Some(value.rational(self.long)),
+            };
+        }
+        Ok(())
+    }
+
+    /// Checks the first `lower` or `upper` line and all later ones of its kind against each other.
+    fn refuse_double_bounds(&self, first: &Line, rest: &[Line]) -> Result<(), Fault> {
+        let mut later = rest.iter().filter(|line| line.kind == first.kind).peekable();
+        if later.peek().is_none() {
+            return Ok(());
+        }
+        let mut set_on = vec![None; self.variables];
+        for line in [first].into_iter().chain(later) {
+            for term in &self.terms[line.terms.clone()] {
+                if let Some(before) = set_on[self.indices[term.variable as usize] as usize].replace(line.number) {
+                    let value = quoted(&self.shown(term.value()));
+                    let cause = format!("{value} is a second value for the bound set on line {before}; keep one");
+                    return Err(self.layout.fault_in(line.number, Role::Variable(term.variable), cause));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn refuse_unused<const N: usize>(&self, line: &Line, cells: [(Role, Option<Value>); N]) -> Result<(), Fault> {
+        match cells.into_iter().find_map(|(role, value)| Some((role, value?))) {
+            Some((role, value)) => Err(self.unused(line, role, &self.shown(value))),
+            None => Ok(()),
+        }
+    }
+
+    #[inline]
+    fn refuse_name(&self, line: &Line) -> Result<(), Fault> {
+        if line.name.is_empty() { Ok(()) } else { Err(self.unused(line, Role::Name, &self.names[line.name.clone()])) }
+    }
+
+    #[cold]
+    fn unused(&self, line: &Line, role: Role, text: &str) -> Fault {
+        let kind = line.kind.map_or("", Kind::word);
+        let cause =
+            format!("{} is in a cell that a `{kind}` line does not use; clear it, or change the kind", quoted(text));
+        self.layout.fault_in(line.number, role, cause)
+    }
+
+    #[cold]
+    fn shown(&self, value: Value) -> String {
+        match value {
+            Value { digits, places: Value::INFINITE } => if digits < 0 { "-inf" } else { "inf" }.into(),
+            _ => value.rational(self.long).to_string(),
+        }
+    }
+}

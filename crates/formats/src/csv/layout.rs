@@ -1,0 +1,259 @@
+//! What each column of a file means.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use super::cells::{Cell, Quoting, cells, records};
+use super::header::Header;
+use super::kind::Kind;
+use super::spelling::{Convention, Evidence};
+use crate::ReadOptions;
+use crate::error::Fault;
+use crate::input::Input;
+use crate::limits::{COLUMNS, Exceeded};
+use crate::source::Origin;
+use crate::text::{VARIABLE_PREFIX, is_blank, quoted, strip_prefix_ignoring_case};
+
+/// The text after the header in which a file without commas as delimiters shows its decimal mark.
+const SAMPLE_BYTES: usize = 64 << 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The index into [`Layout::variables`].
+    Variable(u32),
+    Instance,
+    Kind,
+    Name,
+    Weight,
+    Constant,
+    Rhs,
+    Comment,
+    /// The row numbers of pandas or R.
+    Index,
+    /// No header, so it has to be empty.
+    Unnamed,
+}
+
+impl Role {
+    pub fn is_numeric(self) -> bool {
+        matches!(self, Role::Variable(_) | Role::Weight | Role::Constant | Role::Rhs)
+    }
+}
+
+const FIXED: [(&str, Role); 7] = [
+    ("instance", Role::Instance),
+    ("kind", Role::Kind),
+    ("name", Role::Name),
+    ("weight", Role::Weight),
+    ("constant", Role::Constant),
+    ("rhs", Role::Rhs),
+    ("comment", Role::Comment),
+];
+
+/// What all instances of a file share.
+#[derive(Debug)]
+pub struct Layout {
+    pub origin: Origin,
+    pub delimiter: u8,
+    pub roles: Vec<Role>,
+    pub headers: Vec<String>,
+    pub variables: Vec<String>,
+    /// The numbers of all variables, for the instances that use every one.
+    pub all_variables: Vec<u32>,
+    pub variable_by_name: HashMap<String, u32>,
+    pub instance_column: Option<usize>,
+    pub kind_column: usize,
+    /// The number of columns up to the last with a header.
+    pub width: usize,
+    pub empty: Option<String>,
+    pub convention: Convention,
+    /// The header's bytes, and what was inferred from other lines.
+    pub fingerprint: Vec<u8>,
+}
+
+impl Layout {
+    pub fn new(origin: &Origin, input: &mut Input, header: &Header, options: &ReadOptions) -> Result<Layout, Fault> {
+        let (text, delimiter) = (&input.text[header.start..header.end], header.delimiter);
+        let headers: Vec<String> = cells(text, delimiter).take(COLUMNS + 1).map(|cell| cell.text().into()).collect();
+        if headers.len() > COLUMNS {
+            return Err(Fault::on_line(header.line, Exceeded::Columns));
+        }
+        let fault = |(column, cause): (usize, String)| Fault::on_line(header.line, cause).in_column(column + 1, "");
+        let (roles, variables) = assign_roles(&headers).map_err(fault)?;
+        let column_of = |role| roles.iter().position(|&other| other == role);
+        let no_kind = || Fault::on_line(header.line, "the header has no `kind` column; check its quotes");
+        let mut layout = Layout {
+            origin: origin.clone(),
+            delimiter,
+            instance_column: column_of(Role::Instance),
+            kind_column: column_of(Role::Kind).ok_or_else(no_kind)?,
+            width: roles.iter().rposition(|&role| role != Role::Unnamed).map_or(0, |last| last + 1),
+            all_variables: (0..variables.len() as u32).collect(),
+            variable_by_name: variables.iter().cloned().zip(0..).collect(),
+            // R starts its header like this, and has no way to leave a number empty but NA.
+            empty: options.empty.clone().or_else(|| text.starts_with(b"\"\"").then(|| "NA".into())),
+            convention: match (options.decimal, delimiter) {
+                (Some(mark), _) => Convention::Given(mark),
+                (None, b';') => Convention::Unknown,
+                (None, _) => Convention::Likely(crate::DecimalMark::Point),
+            },
+            fingerprint: text.to_vec(),
+            roles,
+            headers,
+            variables,
+        };
+        layout.check_title(&input.text[..header.start])?;
+        if options.decimal.is_none() && delimiter != b',' {
+            input.fill_to(header.end + SAMPLE_BYTES + 1);
+            let mut sample = &input.text[header.end..];
+            if sample.len() > SAMPLE_BYTES {
+                sample = &sample[..memchr::memrchr(b'\n', &sample[..SAMPLE_BYTES]).unwrap_or(0)];
+            }
+            layout.convention = layout.convention_in(sample);
+            layout.fingerprint.push(layout.convention.mark().unwrap_or(b'?'));
+        }
+        Ok(layout)
+    }
+
+    /// Refuses to skip a line of the model as a title.
+    fn check_title(&self, title: &[u8]) -> Result<(), Fault> {
+        match title.split(|&byte| byte == b'\n').position(|line| !line.starts_with(b"#") && self.has_kind(line)) {
+            Some(index) => {
+                Err(Fault::on_line(index as u64 + 1, "this line comes before the header; move the header up"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// The decimal mark that the numbers of these records prove, else that of the file.
+    pub fn convention_in(&self, text: &[u8]) -> Convention {
+        let mut evidence = Evidence::default();
+        for record in records(text, self.delimiter) {
+            let numbers = cells(record, self.delimiter).zip(&self.roles).filter(|(_, role)| role.is_numeric());
+            numbers.for_each(|(cell, _)| evidence.add(&cell.text()));
+        }
+        evidence.convention().unwrap_or(self.convention)
+    }
+
+    /// A cell's text; empty if it is the marker of an empty cell, unless it is a name in quotes.
+    #[inline]
+    pub fn text_of<'a>(&self, cell: &Cell<'a>, role: Role) -> Cow<'a, str> {
+        let text = cell.text();
+        let is_marker = self.empty.as_deref() == Some(&text) && (role.is_numeric() || cell.quoting == Quoting::Bare);
+        if is_marker { Cow::Borrowed("") } else { text }
+    }
+
+    fn kind_text<'a>(&self, record: &'a [u8]) -> Cow<'a, str> {
+        cells(record, self.delimiter).nth(self.kind_column).map_or(Cow::Borrowed(""), |cell| cell.text())
+    }
+
+    pub fn has_kind(&self, record: &[u8]) -> bool {
+        Kind::from_text(&self.kind_text(record)).is_some()
+    }
+
+    /// Whether the record has nothing but a comment or a row number.
+    pub fn is_empty(&self, record: &[u8]) -> bool {
+        let roles = self.roles.iter().copied().chain(std::iter::repeat(Role::Unnamed));
+        let mut cells = cells(record, self.delimiter).zip(roles);
+        cells.all(|(cell, role)| matches!(role, Role::Comment | Role::Index) || self.text_of(&cell, role).is_empty())
+    }
+
+    /// Whether the record is a header, as in files that were joined.
+    pub fn is_header(&self, record: &[u8]) -> bool {
+        self.kind_text(record).eq_ignore_ascii_case("kind")
+    }
+
+    /// Whether the record is the same header again, or a remark: `#` and prose, with no kind and no number.
+    pub fn is_ignored(&self, record: &[u8]) -> bool {
+        let mut texts = cells(record, self.delimiter).map(|cell| cell.text());
+        if record.starts_with(b"#") {
+            let has_number = texts.skip(1).any(|text| crate::parse_number(&text).is_ok());
+            return !has_number && !self.has_kind(record) && !record.get(1).is_some_and(u8::is_ascii_digit);
+        }
+        self.is_header(record)
+            && self.headers[..self.width].iter().all(|header| texts.next().is_some_and(|text| text == *header))
+            && texts.all(|text| text.is_empty())
+    }
+
+    /// A fault in a cell; `column` counts from 0.
+    #[cold]
+    pub fn fault(&self, line: u64, column: usize, cause: impl ToString) -> Fault {
+        Fault::on_line(line, cause).in_column(column + 1, self.headers.get(column).map_or("", String::as_str))
+    }
+
+    /// A fault in the column that has a role, or on the line if there is none.
+    #[cold]
+    pub fn fault_in(&self, line: u64, role: Role, cause: impl ToString) -> Fault {
+        match self.roles.iter().position(|&other| other == role) {
+            Some(column) => self.fault(line, column, cause),
+            None => Fault::on_line(line, cause),
+        }
+    }
+}
+
+/// The role of each column, and the names of the variables. An error has the column and the cause.
+fn assign_roles(headers: &[String]) -> Result<(Vec<Role>, Vec<String>), (usize, String)> {
+    let fixed = |header: &str| FIXED.iter().find(|(name, _)| name.eq_ignore_ascii_case(header));
+    let present: Vec<_> = headers.iter().filter_map(|header| fixed(header)).collect();
+    let lacking: Vec<&str> = FIXED.iter().filter(|column| !present.contains(column)).map(|(name, _)| *name).collect();
+    let (mut roles, mut variables, mut seen) = (Vec::new(), Vec::new(), HashMap::new());
+    for (column, header) in headers.iter().enumerate() {
+        let is_leading = roles.last().is_none_or(|&role| role == Role::Index);
+        let (name, role) = match (fixed(header), placeholder(header)) {
+            (Some(&found), _) => found,
+            (None, Some(true)) => ("", Role::Index),
+            (None, unnamed) if header.is_empty() || unnamed.is_some() => {
+                ("", if is_leading { Role::Index } else { Role::Unnamed })
+            }
+            _ => {
+                let name = variable_name(header, &lacking).map_err(|cause| (column, cause))?;
+                variables.push(name.to_owned());
+                (name, Role::Variable(variables.len() as u32 - 1))
+            }
+        };
+        if !name.is_empty()
+            && let Some(first) = seen.insert((name, matches!(role, Role::Variable(_))), column)
+        {
+            return Err((column, format!("{} is also the header of column {}; rename one", quoted(header), first + 1)));
+        }
+        roles.push(role);
+    }
+    Ok((roles, variables))
+}
+
+fn variable_name<'a>(header: &'a str, lacking: &[&str]) -> Result<&'a str, String> {
+    match strip_prefix_ignoring_case(header, VARIABLE_PREFIX).map(|name| name.trim_start_matches(is_blank)) {
+        Some("") => Err(format!("{} names no variable; write var:NAME", quoted(header))),
+        Some(name) => Ok(name),
+        None => match lacking.iter().find(|fixed| resembles(header, fixed)) {
+            Some(fixed) => Err(format!(
+                "the header `{header}` looks like a misspelling of `{fixed}`; rename it to `{fixed}`, or to \
+                 `var:{header}` if it is a variable"
+            )),
+            None => Ok(header),
+        },
+    }
+}
+
+/// Whether a header looks like a misspelling of a fixed column. Numbered names, `height` and `rho` do not.
+pub fn resembles(header: &str, fixed: &str) -> bool {
+    if header.len() > 16 || header.ends_with(|c: char| c.is_ascii_digit()) {
+        return false;
+    }
+    let header = header.to_lowercase();
+    let same_start = header.get(..1) == fixed.get(..1);
+    let same_letters = header.chars().all(|c| header.matches(c).count() <= fixed.matches(c).count());
+    match strsim::osa_distance(&header, fixed) {
+        0 => false,
+        1 if fixed.len() <= 3 => same_start && (same_letters || header.len() > fixed.len()),
+        1 => same_start || (same_letters && (header.len() == fixed.len() || fixed.len() > 6)),
+        2 if fixed.len() > 6 => header.get(..3) == fixed.get(..3),
+        _ => header.len() >= 5 && fixed.starts_with(&header),
+    }
+}
+
+/// The header that pandas or R gives a column that had none, and whether that was the first column.
+fn placeholder(header: &str) -> Option<bool> {
+    let number = strip_prefix_ignoring_case(header, "unnamed:").map(str::trim).or((header == "...1").then_some("0"))?;
+    number.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.').then(|| number.split('.').next() == Some("0"))
+}

@@ -1,0 +1,21 @@
+//! The instance CSV.
+//!
+//! One thread at a time runs the [`Cutter`], which looks only at line ends and at the `instance` cell. Any thread then
+//! takes an instance's text through `scan`, which turns cells into machine integers, and `build`, which applies the
+//! rules of the format.
+
+mod build;
+mod cells;
+mod cutter;
+mod header;
+mod kind;
+mod layout;
+mod names;
+mod run;
+mod scan;
+mod spelling;
+
+pub(crate) use cutter::Cutter;
+pub(crate) use header::find_header;
+pub(crate) use run::Run;
+pub use scan::Scratch;

@@ -1,0 +1,64 @@
+//! A problem that was read, with the names and places that results and messages need.
+
+use std::borrow::Cow;
+
+use latus_core::{NotConvex, Problem, Relation, Sense};
+use smallvec::SmallVec;
+
+use crate::ReadError;
+use crate::error::Fault;
+use crate::text::{quoted, shortened};
+
+/// The line on which the objective starts, then that of each constraint.
+pub(crate) type RowLines = SmallVec<[u64; 8]>;
+
+#[derive(Clone, Debug)]
+pub struct Instance<'a> {
+    pub problem: Problem,
+    /// For each variable, its place in [`Source::columns`](crate::Source::columns); ascending.
+    pub columns: Cow<'a, [u32]>,
+    pub(crate) names: &'a [String],
+    pub(crate) file: &'a str,
+    pub(crate) lines: RowLines,
+}
+
+impl<'a> Instance<'a> {
+    /// The name of a variable.
+    #[inline]
+    pub fn variable(&self, index: usize) -> &'a str {
+        &self.names[self.columns[index] as usize]
+    }
+
+    /// The refusal of a row that curves the wrong way, in the file's own names.
+    pub fn not_convex(&self, found: &NotConvex) -> ReadError {
+        let constraint = found.constraint.map(|index| (index, &self.problem.constraints[index]));
+        let row = match constraint {
+            None => "the objective".into(),
+            Some((index, constraint)) if constraint.name.is_empty() => format!("constraint {}", index + 1),
+            Some((_, constraint)) => format!("constraint {}", quoted(&constraint.name)),
+        };
+        let steps = found.direction.iter().enumerate().filter(|(_, step)| !step.is_zero());
+        let steps: Vec<String> = steps.map(|(j, step)| format!("{} = {step}", shortened(self.variable(j)))).collect();
+        let direction = format!("the direction ({})", steps.join(", "));
+
+        let relation = constraint.map(|(_, constraint)| constraint.relation);
+        let is_flipped = relation.map_or(self.problem.sense == Sense::Maximize, |r| r == Relation::AtLeast);
+        let mut cause = match relation {
+            Some(Relation::Equal) => format!(
+                "{row} is not convex: it is a quadratic equation, curved along {direction}; make it an inequality"
+            ),
+            _ if is_flipped => {
+                format!("{row} is not convex: under max or >= it has to curve down, but curves up along {direction}")
+            }
+            _ => format!("{row} is not convex: it curves down along {direction}"),
+        };
+        if let Some(shift) = &found.shift {
+            let (verb, preposition) = if is_flipped { ("subtracting", "from") } else { ("adding", "to") };
+            cause += &format!(
+                "; if its matrix was rounded, as covariances are, shift the diagonal: {verb} {shift} {preposition} \
+                 each diagonal entry mends it"
+            );
+        }
+        Fault::on_line(self.lines[found.constraint.map_or(0, |index| index + 1)], cause).in_file(self.file)
+    }
+}

@@ -1,0 +1,23 @@
+//! Exact readers and writers for instance CSV, LP and MPS files.
+//!
+//! A [`Source`] cuts a file into [`Chunk`]s of whole instances, which is cheap, and any thread then parses them. A
+//! fault is the error of one instance and costs no other.
+//!
+//! This crate is a part of latus with no stability promise of its own: programs depend on `latus-engine`.
+
+mod csv;
+mod error;
+mod input;
+mod instance;
+pub mod limits;
+pub mod number;
+mod options;
+mod source;
+pub mod text;
+
+pub use csv::Scratch;
+pub use error::ReadError;
+pub use instance::Instance;
+pub use number::parse_number;
+pub use options::{DecimalMark, Delimiter, Encoding, Format, ReadOptions};
+pub use source::{Chunk, Source, files_in};

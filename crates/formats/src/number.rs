@@ -1,0 +1,176 @@
+//! Exact numbers from text, and rows of them over one denominator.
+
+use latus_core::{Affine, Coefficients, Int, Rational};
+
+use crate::limits::{DIGITS, EXPONENT, Exceeded, Room, check_denominator};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum NumberError {
+    #[error("is not a number; write an integer, a decimal such as 2.5 or 2.5e-3, or a fraction such as 1/3")]
+    Malformed,
+    #[error("divides by zero; correct the fraction")]
+    ZeroDenominator,
+    #[error("exceeds the limit of {DIGITS} digits; shorten it")]
+    TooManyDigits,
+    #[error("exceeds the limit of {EXPONENT} on the size of an exponent; scale the row")]
+    ExponentTooLarge,
+}
+
+/// A number as it was written. A decimal keeps its power of ten, which spares a gcd.
+#[derive(Clone, Debug)]
+pub struct Fraction {
+    pub numerator: Int,
+    /// Positive.
+    pub denominator: Int,
+}
+
+impl Fraction {
+    pub const ZERO: Fraction = Fraction { numerator: Int::ZERO, denominator: Int::ONE };
+
+    /// Reads an integer, a decimal, `2.5e-3` or `1/3`, in ASCII and with no blanks.
+    pub fn parse(text: &[u8]) -> Result<Fraction, NumberError> {
+        let (numerator, rest) = decimal_prefix(text)?;
+        match rest {
+            [] => Ok(numerator),
+            [b'/', rest @ ..] => match decimal_prefix(rest)? {
+                (_, [_, ..]) => Err(NumberError::Malformed),
+                (divisor, _) if divisor.numerator.is_zero() => Err(NumberError::ZeroDenominator),
+                (divisor, _) => Ok((&(numerator.reduced() / divisor.reduced())).into()),
+            },
+            _ => Err(NumberError::Malformed),
+        }
+    }
+
+    #[inline]
+    pub fn reduced(self) -> Rational {
+        Rational::new(self.numerator, self.denominator)
+    }
+}
+
+impl From<&Rational> for Fraction {
+    fn from(value: &Rational) -> Fraction {
+        Fraction { numerator: value.numerator().clone(), denominator: value.denominator().clone() }
+    }
+}
+
+/// Reads an integer, a decimal, `2.5e-3` or `1/3`. Blanks around it and a Unicode minus are allowed.
+pub fn parse_number(text: &str) -> Result<Rational, NumberError> {
+    let text = text.trim();
+    let parsed = if text.is_ascii() {
+        Fraction::parse(text.as_bytes())
+    } else {
+        Fraction::parse(text.replace(is_minus, "-").as_bytes())
+    };
+    parsed.map(Fraction::reduced)
+}
+
+/// The minus sign, and the dashes that word processors put in its place.
+pub(crate) fn is_minus(character: char) -> bool {
+    matches!(character, '\u{2212}' | '\u{2010}'..='\u{2013}' | '\u{fe63}' | '\u{ff0d}')
+}
+
+pub(crate) const POWERS_OF_TEN: [i64; 19] = {
+    let mut powers = [1; 19];
+    let mut exponent = 1;
+    while exponent < powers.len() {
+        powers[exponent] = 10 * powers[exponent - 1];
+        exponent += 1;
+    }
+    powers
+};
+
+#[inline]
+pub fn power_of_ten(exponent: u32) -> Int {
+    POWERS_OF_TEN.get(exponent as usize).map_or_else(|| Int::from(10).pow(exponent), |&power| power.into())
+}
+
+pub(crate) fn split_digits(text: &[u8]) -> (&[u8], &[u8]) {
+    text.split_at(text.iter().position(|byte| !byte.is_ascii_digit()).unwrap_or(text.len()))
+}
+
+/// Whether the text starts with a minus, and the text after its sign.
+pub(crate) fn split_sign(text: &[u8]) -> (bool, &[u8]) {
+    match text {
+        [sign @ (b'-' | b'+'), rest @ ..] => (*sign == b'-', rest),
+        _ => (false, text),
+    }
+}
+
+/// The decimal at the start of `text`, and what follows it. Equal values give equal fractions, however they are spelt.
+pub(crate) fn decimal_prefix(text: &[u8]) -> Result<(Fraction, &[u8]), NumberError> {
+    let (negative, rest) = split_sign(text);
+    let (whole, rest) = split_digits(rest);
+    let (fraction, mut rest) = rest.strip_prefix(b".").map_or((&[][..], rest), split_digits);
+    match whole.len() + fraction.len() {
+        0 => return Err(NumberError::Malformed),
+        1..=DIGITS => {}
+        _ => return Err(NumberError::TooManyDigits),
+    }
+    let mut exponent = 0;
+    if let [b'e' | b'E', tail @ ..] = rest
+        && let (downwards, tail) = split_sign(tail)
+        && let (digits @ [_, ..], tail) = split_digits(tail)
+    {
+        let append = |size: u32, digit: &u8| Some(10 * size + u32::from(digit - b'0')).filter(|&size| size <= EXPONENT);
+        let size = digits.iter().try_fold(0, append).ok_or(NumberError::ExponentTooLarge)? as i32;
+        (exponent, rest) = (if downwards { -size } else { size }, tail);
+    }
+
+    let without_zeros = |digits: &[u8]| digits.iter().rposition(|&digit| digit != b'0').map_or(0, |last| last + 1);
+    let fraction = &fraction[..without_zeros(fraction)];
+    let kept = if fraction.is_empty() { without_zeros(whole) } else { whole.len() };
+    if kept + fraction.len() == 0 {
+        return Ok((Fraction::ZERO, rest));
+    }
+    exponent += (whole.len() - kept) as i32 - fraction.len() as i32;
+    let magnitude = integer(&whole[..kept], fraction);
+    let numerator = if negative { -magnitude } else { magnitude };
+    let power = power_of_ten(exponent.unsigned_abs());
+    Ok(match exponent {
+        ..=0 => (Fraction { numerator, denominator: power }, rest),
+        _ => (Fraction { numerator: numerator * power, denominator: Int::ONE }, rest),
+    })
+}
+
+/// The integer whose digits are those of `high` and then those of `low`.
+fn integer(high: &[u8], low: &[u8]) -> Int {
+    let digits = high.iter().chain(low).map(|digit| digit - b'0');
+    match high.len() + low.len() {
+        ..=18 => digits.fold(0, |value, digit| 10 * value + i64::from(digit)).into(),
+        19..=38 => digits.fold(0, |value, digit| 10 * value + i128::from(digit)).into(),
+        _ => high.iter().chain(low).map(|&digit| char::from(digit)).collect::<String>().parse().expect("only digits"),
+    }
+}
+
+/// The affine form with these terms, each a variable's index and its coefficient; no index may come twice.
+pub fn affine(
+    variables: usize,
+    terms: impl Iterator<Item = (usize, Fraction)> + Clone,
+    constant: &Fraction,
+    room: &mut Room,
+) -> Result<Affine, Exceeded> {
+    let mut denominator = constant.denominator.clone();
+    for (_, term) in terms.clone() {
+        if term.denominator != denominator && !term.denominator.is_one() {
+            denominator = denominator.lcm(&term.denominator);
+            check_denominator(&denominator)?;
+            room.take_digits(&denominator)?;
+        }
+    }
+    let mut scaled = |value: &Fraction| {
+        let numerator = &value.numerator * denominator.div_floor(&value.denominator);
+        room.take_digits(&numerator).map(|()| numerator)
+    };
+    let mut coefficients = zeros(variables);
+    for (variable, term) in terms.filter(|(_, term)| !term.numerator.is_zero()) {
+        coefficients[variable] = scaled(&term)?;
+    }
+    Ok(Affine { coefficients, constant: scaled(constant)?, denominator })
+}
+
+#[inline]
+pub(crate) fn zeros(count: usize) -> Coefficients {
+    let mut zeros = Coefficients::with_capacity(count);
+    zeros.extend((0..count).map(|_| Int::ZERO));
+    zeros
+}

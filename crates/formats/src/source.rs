@@ -1,0 +1,149 @@
+//! An input file as a sequence of chunks of whole instances.
+
+use std::borrow::Cow;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use crate::csv::{self, Cutter};
+use crate::error::Fault;
+use crate::input::{Bytes, Input};
+use crate::options::without_gz;
+use crate::{Format, Instance, ReadError, ReadOptions, Scratch};
+
+/// The CSV, LP and MPS files directly in a folder, packed or not, in order of name.
+pub fn files_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        // macOS and Excel leave such files beside the real ones.
+        let is_litter = [b"._", b"~$"].iter().any(|mark| entry.file_name().as_encoded_bytes().starts_with(*mark));
+        let path = entry.path();
+        if Format::of_path(&path).is_some() && !is_litter && !path.is_dir() {
+            files.push(path);
+        }
+    }
+    files.sort();
+    Ok(files)
+}
+
+/// How messages and results refer to a file.
+#[derive(Clone, Debug)]
+pub(crate) struct Origin {
+    pub label: String,
+    /// The name of an instance that has none of its own.
+    pub stem: String,
+}
+
+impl Origin {
+    fn of(path: &Path) -> Origin {
+        if path == Path::new("-") {
+            return Origin { label: "standard input".into(), stem: "stdin".into() };
+        }
+        let stem = without_gz(path).file_stem().unwrap_or(path.as_os_str());
+        Origin { label: path.to_string_lossy().into(), stem: stem.to_string_lossy().into() }
+    }
+}
+
+/// An open file. One that cannot be read yields a single instance, which is the error.
+pub struct Source(Opened);
+
+enum Opened {
+    Csv(Box<Cutter>),
+    Refused(Option<Chunk>),
+}
+
+impl Source {
+    /// Opens a file, or standard input for `-`.
+    pub fn open(path: &Path, options: &ReadOptions) -> Source {
+        if path == Path::new("-") {
+            return Source::new(path, io::stdin(), options);
+        }
+        match File::open(path) {
+            Ok(file) => Source::new(path, file, options),
+            Err(error) => Source::refused(Origin::of(path), Fault::new(format_args!("cannot open the file: {error}"))),
+        }
+    }
+
+    /// Reads `bytes` as if they were the file at `path`.
+    pub fn new(path: &Path, bytes: impl Read + Send + 'static, options: &ReadOptions) -> Source {
+        let origin = Origin::of(path);
+        let format = options.format.or_else(|| Format::of_path(path));
+        Source::start(&origin, Box::new(bytes), format, options).unwrap_or_else(|fault| Source::refused(origin, fault))
+    }
+
+    fn start(origin: &Origin, bytes: Bytes, _format: Option<Format>, options: &ReadOptions) -> Result<Source, Fault> {
+        let mut input = Input::new(bytes, options.encoding)?;
+        let header = csv::find_header(&mut input, options)?;
+        Ok(Source(Opened::Csv(Box::new(Cutter::new(origin, input, header, options)?))))
+    }
+
+    fn refused(origin: Origin, fault: Fault) -> Source {
+        Source(Opened::Refused(Some(Chunk(Contents::Refused(origin, fault)))))
+    }
+
+    /// The names of the variables that the file's instances draw on.
+    pub fn columns(&self) -> &[String] {
+        match &self.0 {
+            Opened::Csv(cutter) => cutter.columns(),
+            Opened::Refused(_) => &[],
+        }
+    }
+
+    /// The next instances: at least one, and `most` at most. It waits for input only while it has none.
+    pub fn next_chunk(&mut self, most: usize) -> Option<Chunk> {
+        match &mut self.0 {
+            Opened::Csv(cutter) => cutter.next_run(most).map(|run| Chunk(Contents::Csv(run))),
+            Opened::Refused(chunk) => chunk.take(),
+        }
+    }
+}
+
+/// Consecutive instances of one file, still unparsed.
+pub struct Chunk(Contents);
+
+enum Contents {
+    Csv(csv::Run),
+    Refused(Origin, Fault),
+}
+
+#[expect(clippy::len_without_is_empty, reason = "a chunk is never empty")]
+impl Chunk {
+    pub fn len(&self) -> usize {
+        match &self.0 {
+            Contents::Csv(run) => run.len(),
+            _ => 1,
+        }
+    }
+
+    pub fn name(&self, index: usize) -> Cow<'_, str> {
+        Cow::Borrowed(match &self.0 {
+            Contents::Csv(run) => run.name(index),
+            Contents::Refused(origin, _) => &origin.stem,
+        })
+    }
+
+    /// All that an instance's meaning depends on, beside its own text and the options.
+    pub fn header(&self) -> &[u8] {
+        match &self.0 {
+            Contents::Csv(run) => run.header(),
+            _ => &[],
+        }
+    }
+
+    /// An instance's own lines.
+    pub fn text(&self, index: usize) -> &[u8] {
+        match &self.0 {
+            Contents::Csv(run) => run.text(index),
+            Contents::Refused(..) => &[],
+        }
+    }
+
+    /// Parses an instance.
+    pub fn read(&self, index: usize, scratch: &mut Scratch) -> Result<Instance<'_>, ReadError> {
+        match &self.0 {
+            Contents::Csv(run) => run.read(index, scratch),
+            Contents::Refused(origin, fault) => Err(fault.clone().in_file(&origin.label)),
+        }
+    }
+}
