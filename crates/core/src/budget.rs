@@ -47,3 +47,45 @@ impl Budget<'_> {
         }
     }
 }
+
+/// Counts work, in products of machine words, and looks at the budget well within every millisecond of it.
+pub struct Meter<'a> {
+    pub(crate) budget: &'a Budget<'a>,
+    unchecked: usize,
+}
+
+impl<'a> Meter<'a> {
+    const CHECK_EVERY: usize = 1 << 14;
+
+    pub fn new(budget: &'a Budget<'a>) -> Meter<'a> {
+        Meter { budget, unchecked: 0 }
+    }
+
+    #[inline]
+    pub(crate) fn spend(&mut self, work: usize) -> Result<(), Stopped> {
+        self.unchecked += work;
+        if self.unchecked < Self::CHECK_EVERY {
+            return Ok(());
+        }
+        self.unchecked = 0;
+        self.budget.check()
+    }
+
+    /// Accounts for a product or quotient of numbers that have `bits` together, and refuses one so long that it alone
+    /// could overrun the time limit.
+    #[inline]
+    pub(crate) fn spend_on_bits(&mut self, bits: u64) -> Result<(), Stopped> {
+        const LONGEST: u64 = 1 << 18;
+        match bits {
+            ..64 => self.spend(1),
+            64..LONGEST => self.spend(32 + (bits as usize / 64).pow(2)),
+            _ => Err(Stopped),
+        }
+    }
+
+    /// Refuses to hold `bytes` if the budget does not allow them.
+    #[inline]
+    pub(crate) fn hold(&self, bytes: usize) -> Result<(), Stopped> {
+        if bytes <= self.budget.memory { Ok(()) } else { Err(Stopped) }
+    }
+}

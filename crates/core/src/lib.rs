@@ -9,8 +9,10 @@ mod model;
 mod outcome;
 mod polynomial;
 mod rational;
+pub mod tableau;
+pub mod witzgall;
 
-pub use budget::{Budget, Serial, Stopped, Workers};
+pub use budget::{Budget, Meter, Serial, Stopped, Workers};
 pub use convexity::NotConvex;
 pub use int::Int;
 pub use model::{Affine, Coefficients, Constraint, Expression, Problem, Product, Relation, Sense, Square};
