@@ -5,6 +5,7 @@
 //!
 //! This crate is a part of latus with no stability promise of its own: programs depend on `latus-engine`.
 
+pub mod certificates;
 mod csv;
 mod error;
 mod input;
@@ -12,6 +13,7 @@ mod instance;
 pub mod limits;
 pub mod number;
 mod options;
+pub mod results;
 mod source;
 pub mod text;
 

@@ -1,0 +1,119 @@
+//! The flags that several commands share.
+
+use std::num::{NonZeroU32, NonZeroUsize};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use latus_engine::Settings;
+use latus_engine::internal::{Inputs, Shard};
+use latus_formats::text::printable;
+use latus_formats::{DecimalMark, Delimiter, Encoding, Format, ReadOptions};
+
+use crate::exit::Fatal;
+
+/// Settles what a reader cannot tell from the file.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading")]
+pub struct ReadArgs {
+    /// The format, where the file's name does not tell it
+    #[arg(long, value_name = "csv|lp|mps")]
+    input_format: Option<Format>,
+    /// The separator of CSV cells
+    #[arg(long, value_name = "comma|semicolon|tab|CHAR")]
+    delimiter: Option<Delimiter>,
+    /// The decimal mark of CSV numbers
+    #[arg(long, value_name = "point|comma")]
+    decimal: Option<DecimalMark>,
+    /// The text encoding, such as utf-16le or windows-1252
+    #[arg(long, value_name = "LABEL")]
+    encoding: Option<Encoding>,
+    /// Text that stands for an empty CSV cell, such as NA
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    empty: Option<String>,
+}
+
+impl ReadArgs {
+    pub fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.format = self.input_format;
+        options.delimiter = self.delimiter;
+        options.decimal = self.decimal;
+        options.encoding = self.encoding;
+        options.empty = self.empty.clone();
+        options
+    }
+
+    fn described(&self) -> [Option<Flag>; 5] {
+        [
+            flag("--input-format", self.input_format),
+            flag("--delimiter", self.delimiter),
+            flag("--decimal", self.decimal),
+            flag("--encoding", self.encoding),
+            flag("--empty", self.empty.as_ref().map(|text| format!("\"{text}\""))),
+        ]
+    }
+}
+
+/// Which instances to take, and what to spend on each.
+#[derive(clap::Args)]
+pub struct BatchArgs {
+    /// CSV, LP or MPS files, folders of them, or - for standard input
+    #[arg(required = true, value_name = "INPUT")]
+    pub inputs: Vec<PathBuf>,
+    /// The most cores to use [default: all]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// The time for each instance; inf lifts the limit
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds, allow_negative_numbers = true)]
+    time_limit: f64,
+    /// The memory for each instance's numbers, tree and certificate
+    #[arg(long, value_name = "MIB", default_value = "1024")]
+    memory_limit: NonZeroU32,
+    /// Take only instances I, I + N, I + 2N and so on, counted from 1 over all inputs
+    #[arg(long, value_name = "I/N", default_value = "1/1", hide_default_value = true)]
+    pub shard: Shard,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+impl BatchArgs {
+    pub fn settings(&self) -> Settings {
+        Settings::default()
+            .threads(self.threads.map_or(0, usize::from))
+            .time_limit(Duration::try_from_secs_f64(self.time_limit).ok())
+            .memory_limit(self.memory_bytes())
+    }
+
+    pub fn memory_bytes(&self) -> usize {
+        (self.memory_limit.get() as usize).saturating_mul(1 << 20)
+    }
+
+    pub fn inputs(&self) -> Result<Inputs, Fatal> {
+        if self.inputs.iter().filter(|path| *path == Path::new("-")).count() > 1 {
+            return Err(Fatal::Usage("standard input, -, can be read only once".into()));
+        }
+        Inputs::new(&self.inputs, self.read.options()).map_err(|error| Fatal::Failed(error.to_string()))
+    }
+
+    /// The flags that can change a result, with their values.
+    pub fn described(&self) -> impl Iterator<Item = Option<Flag>> {
+        let own = [
+            flag("--time-limit", Some(self.time_limit)),
+            flag("--memory-limit", Some(self.memory_limit)),
+            flag("--shard", Some(self.shard)),
+        ];
+        own.into_iter().chain(self.read.described())
+    }
+}
+
+/// A flag's name and its value, as the state of a run records them.
+pub type Flag = (String, String);
+
+/// `None` for a flag that is not given.
+pub fn flag(name: &str, value: Option<impl ToString>) -> Option<Flag> {
+    value.map(|value| (name.into(), printable(&value.to_string()).into()))
+}
+
+fn seconds(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&seconds| seconds >= 0.0).ok_or("expected a number of seconds, such as 0.5, or inf")
+}

@@ -1,0 +1,55 @@
+//! How a command ends, and what it says on standard error.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use latus_formats::text::printable;
+
+/// The end of a command that ran to completion.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Success = 0,
+    /// An instance was refused, or a certificate does not hold.
+    Refused = 1,
+    Limit = 3,
+}
+
+/// Why a command could not go on.
+#[derive(Debug, thiserror::Error)]
+pub enum Fatal {
+    #[error("{0}")]
+    Usage(String),
+    #[error("{0}")]
+    Failed(String),
+    /// The reader of the output, such as `head`, has all that it wants.
+    #[error("the output was closed")]
+    ClosedPipe,
+}
+
+impl Fatal {
+    /// A failure to do something, such as "read" or "write", with a file.
+    pub fn io(verb: &str, path: &Path, error: io::Error) -> Fatal {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Fatal::ClosedPipe,
+            _ => Fatal::Failed(format!("cannot {verb} {}: {error}", path.display())),
+        }
+    }
+}
+
+pub fn code(ending: Result<Exit, Fatal>) -> ExitCode {
+    ExitCode::from(match ending {
+        Ok(exit) => exit as u8,
+        Err(Fatal::ClosedPipe) => 0,
+        Err(fatal) => {
+            note(format_args!("error: {fatal}"));
+            if matches!(fatal, Fatal::Usage(_)) { 2 } else { 1 }
+        }
+    })
+}
+
+/// One line on standard error, in one write and free of control characters. If that is closed, nobody is listening.
+pub fn note(message: impl Display) {
+    _ = io::stderr().write_all(format!("{}\n", printable(&message.to_string())).as_bytes());
+}

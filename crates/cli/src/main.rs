@@ -1,0 +1,45 @@
+//! The `latus` command. Each subcommand is a module with its `Args` and a `run` function.
+
+mod args;
+mod exit;
+mod output;
+mod progress;
+mod resume;
+mod signals;
+mod solve;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+const EXAMPLES: &str = "\
+Examples:
+  latus solve instances.csv
+  latus solve models/ -o results.csv --certificates proofs.txt
+  latus verify models/ --certificates proofs.txt
+
+Exit codes: 0 all proved, 1 something refused or failed, 2 wrong usage, 3 some instance stopped at a limit.";
+
+/// An exact batch solver for integer programs with convex quadratic constraints
+#[derive(Parser)]
+#[command(name = "latus", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Solve every instance, and print the results in input order
+    Solve(solve::Args),
+}
+
+fn main() -> ExitCode {
+    let ending = match Cli::parse().command {
+        Command::Solve(args) => solve::run(args),
+    };
+    exit::code(ending)
+}

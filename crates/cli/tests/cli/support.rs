@@ -1,0 +1,138 @@
+//! A folder to run latus in, and instances to give it.
+
+use std::collections::HashMap;
+use std::fmt::Write;
+use std::fs;
+use std::path::PathBuf;
+use std::process::{Child, Command, Output, Stdio};
+use std::time::{Duration, Instant};
+
+pub const LATUS: &str = env!("CARGO_BIN_EXE_latus");
+
+pub const HEADER: &str = "instance,kind,name,weight,constant,rhs,x1,x2,x3,x4,x5,x6\n";
+
+/// The textbook's first example, whose optimum is -8 at (2, 2).
+pub const BOOK: &str = "\
+instance,kind,name,weight,constant,rhs,x1,x2
+hu-1,max,,,,,-3,-1
+hu-1,<=,s1,,,-3,-6,2
+hu-1,square,,1,,,1,0
+hu-1,<=,s2,,,-16,-5,-5
+hu-1,square,,1,,,1,-1
+";
+
+/// The lines of quick instances named p0, p1 and so on, to follow [`HEADER`].
+pub fn quick(numbers: std::ops::Range<u64>) -> String {
+    let mut text = String::new();
+    for i in numbers {
+        let mut random = fastrand::Rng::with_seed(i);
+        let [a, b, c, d] = [9, 9, 30, 30].map(|most| random.i32(1..most));
+        writeln!(text, "p{i},min,,,,,{a},{b},,,,\np{i},<=,,,,{c},,,,,,").unwrap();
+        writeln!(text, "p{i},square,,,-{c},,2,1,,,,\np{i},square,,,-{d},,1,3,,,,").unwrap();
+    }
+    text
+}
+
+/// The lines of a least-squares instance that the search solves at once, and the tableau not in hours.
+pub fn slow_for_the_tableau() -> String {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut text = "slow,min,,,,,,,,,,\n".to_owned();
+    for _ in 0..6 {
+        let cells: String = (0..6).map(|_| format!(",{}", random.i32(-99_999..99_999))).collect();
+        writeln!(text, "slow,square,,,{},{cells}", random.i32(-9_999_999..9_999_999)).unwrap();
+    }
+    text + "slow,lower,,,,,-999,-999,-999,-999,-999,-999\n"
+}
+
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn with(files: &[(&str, &str)]) -> Folder {
+        let folder = Folder(tempfile::tempdir().unwrap());
+        files.iter().for_each(|(name, text)| folder.write(name, text));
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), bytes).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// latus with the given words, which are split at spaces.
+    pub fn command(&self, words: &str) -> Command {
+        let mut command = Command::new(LATUS);
+        command.args(words.split(' ')).current_dir(self.0.path());
+        command
+    }
+
+    pub fn run(&self, words: &str) -> Run {
+        self.command(words).output().unwrap().into()
+    }
+
+    /// Runs latus with a file as its standard input.
+    pub fn run_from(&self, input: &str, words: &str) -> Run {
+        self.command(words).stdin(fs::File::open(self.path(input)).unwrap()).output().unwrap().into()
+    }
+
+    /// Starts latus with all three of its streams piped.
+    pub fn start(&self, words: &str) -> Child {
+        self.command(words).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    }
+
+    pub fn wait_for_lines(&self, name: &str, count: usize) {
+        let started = Instant::now();
+        while fs::read_to_string(self.path(name)).unwrap_or_default().lines().count() < count {
+            assert!(started.elapsed() < Duration::from_secs(60), "{name} never had {count} lines");
+            std::thread::sleep(Duration::from_millis(5));
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Run {
+    /// `None` after a signal.
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl From<Output> for Run {
+    fn from(output: Output) -> Run {
+        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Run { code: output.status.code(), stdout, stderr }
+    }
+}
+
+impl Run {
+    #[track_caller]
+    pub fn ends(self, code: i32) -> Run {
+        assert_eq!(self.code, Some(code), "{}", self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn says(self, text: &str) -> Run {
+        assert!(self.stderr.contains(text), "{text:?} is not in {:?}", self.stderr);
+        self
+    }
+
+    /// The named cells of each line of the output, joined by `|`.
+    pub fn cells(&self, columns: &str) -> Vec<String> {
+        cells(&self.stdout, columns)
+    }
+}
+
+/// The named cells of each line of a CSV text, joined by `|`.
+pub fn cells(text: &str, columns: &str) -> Vec<String> {
+    let pick =
+        |row: HashMap<String, String>| columns.split(' ').map(|column| &*row[column]).collect::<Vec<_>>().join("|");
+    csv::Reader::from_reader(text.as_bytes()).deserialize().map(|row| pick(row.unwrap())).collect()
+}

@@ -1,0 +1,203 @@
+//! Lends idle cores to an instance that can use them.
+//!
+//! Instances run on the pipeline's own threads and borrowed work on a rayon pool that runs nothing else. A thread that
+//! waits for its helpers therefore never picks up another instance, which would break its time limit. A count of idle
+//! cores keeps the two kinds of thread together within the thread limit.
+
+use std::cell::Cell;
+use std::hint::spin_loop;
+use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicIsize, AtomicUsize};
+use std::thread::available_parallelism;
+use std::time::{Duration, Instant};
+
+use latus_core::Workers;
+use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
+
+/// Room for the recursion of a deep search. Only the pages that it touches take memory.
+pub(crate) const STACK_BYTES: usize = 64 << 20;
+
+/// How long a thread spins before it sleeps. Waking takes tens of microseconds, as long as a whole short call.
+const SPIN: Duration = Duration::from_micros(300);
+
+/// More threads than any machine can use; a larger request means this many.
+const MOST_THREADS: usize = 4096;
+
+/// A thread limit, and the helper threads, which start with the first loan.
+#[derive(Debug)]
+pub(crate) struct Cores {
+    pub(crate) threads: usize,
+    helpers: OnceLock<Option<ThreadPool>>,
+}
+
+impl Cores {
+    /// 0 threads means one per core.
+    pub(crate) fn new(threads: usize) -> Cores {
+        static AVAILABLE: OnceLock<usize> = OnceLock::new();
+        let available = || *AVAILABLE.get_or_init(|| available_parallelism().map_or(1, usize::from));
+        Cores { threads: if threads == 0 { available() } else { threads.min(MOST_THREADS) }, helpers: OnceLock::new() }
+    }
+
+    /// Runs `work` on the calling thread, which may borrow all the other cores.
+    pub(crate) fn lend_all<T>(&self, work: impl FnOnce(&dyn Workers) -> T) -> T {
+        let lender = Lender::new(self);
+        lender.occupy();
+        work(&lender)
+    }
+
+    /// `None` if the system refuses the threads.
+    fn helpers(&self) -> Option<&ThreadPool> {
+        let start = || ThreadPoolBuilder::new().num_threads(self.threads - 1).stack_size(STACK_BYTES).build().ok();
+        self.helpers.get_or_init(start).as_ref()
+    }
+}
+
+/// Gives `work` the workers that a lone instance would have, for benchmarks.
+pub fn with_workers<T>(threads: usize, work: impl FnOnce(&dyn Workers) -> T) -> T {
+    Cores::new(threads).lend_all(work)
+}
+
+/// The cores of one run.
+pub(crate) struct Lender<'a> {
+    cores: &'a Cores,
+    /// Negative while a core is lent that its own thread wants back.
+    idle: AtomicIsize,
+}
+
+impl Lender<'_> {
+    pub(crate) fn new(cores: &Cores) -> Lender<'_> {
+        Lender { cores, idle: AtomicIsize::new(cores.threads as isize) }
+    }
+
+    pub(crate) fn occupy(&self) {
+        self.idle.fetch_sub(1, Relaxed);
+    }
+
+    pub(crate) fn vacate(&self) {
+        self.idle.fetch_add(1, Relaxed);
+    }
+
+    /// Occupies up to `wanted` idle cores, and says how many.
+    fn borrow(&self, wanted: usize) -> usize {
+        let share = |idle: isize| (idle.max(0) as usize).min(wanted);
+        let take = |idle| (share(idle) > 0).then(|| idle - share(idle) as isize);
+        self.idle.fetch_update(Relaxed, Relaxed, take).map_or(0, share)
+    }
+
+    /// Runs the tasks here and on `borrowed` helpers, each of which leaves early if its core is wanted back.
+    fn share(&self, pool: &ThreadPool, borrowed: usize, tasks: Range<usize>, task: &(dyn Fn(usize) + Sync)) {
+        let (next, helping) = (AtomicUsize::new(tasks.start), AtomicUsize::new(borrowed));
+        let claim = || Some(next.fetch_add(1, Relaxed)).filter(|&index| index < tasks.end);
+        let help = || {
+            let _loan = Loan { lender: self, helping: &helping };
+            while self.idle.load(Relaxed) >= 0
+                && let Some(index) = claim()
+            {
+                task(index);
+            }
+            if !LINGERING.get() {
+                rayon::spawn(linger);
+            }
+        };
+        pool.in_place_scope(|scope| {
+            (0..borrowed).for_each(|_| scope.spawn(|_| help()));
+            std::iter::from_fn(claim).for_each(task);
+            // The scope would sleep until the last helper has reported to it, which is just after its loan ends.
+            let waiting = Instant::now();
+            while helping.load(Relaxed) > 0 && waiting.elapsed() < SPIN {
+                spin_loop();
+            }
+            (0..16).for_each(|_| spin_loop());
+        });
+    }
+}
+
+impl Workers for Lender<'_> {
+    fn run(&self, count: usize, task: &(dyn Fn(usize) + Sync)) {
+        for index in 0..count {
+            // A helper does not borrow in turn: while it waited, rayon would hand it tasks of other instances.
+            let may_borrow = self.idle.load(Relaxed) > 0 && index + 1 < count;
+            if may_borrow
+                && let Some(pool) = self.cores.helpers().filter(|pool| pool.current_thread_index().is_none())
+                && let borrowed @ 1.. = self.borrow(count - index - 1)
+            {
+                return self.share(pool, borrowed, index..count, task);
+            }
+            task(index);
+        }
+    }
+}
+
+/// Gives a borrowed core back, even if its task panics.
+struct Loan<'a> {
+    lender: &'a Lender<'a>,
+    helping: &'a AtomicUsize,
+}
+
+impl Drop for Loan<'_> {
+    fn drop(&mut self) {
+        self.lender.vacate();
+        self.helping.fetch_sub(1, Relaxed);
+    }
+}
+
+thread_local! {
+    static LINGERING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Keeps a helper awake for the next call, which in a run of pivots follows at once.
+fn linger() {
+    if LINGERING.replace(true) {
+        return;
+    }
+    let mut last_task = Instant::now();
+    while last_task.elapsed() < SPIN {
+        match rayon::yield_now() {
+            Some(Yield::Executed) => last_task = Instant::now(),
+            _ => spin_loop(),
+        }
+    }
+    LINGERING.set(false);
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Barrier;
+    use std::thread;
+
+    use super::*;
+    use crate::instance::contain_panic;
+
+    #[test]
+    fn every_task_runs_once_even_when_calls_nest() {
+        let cores = Cores::new(3);
+        let lender = Lender::new(&cores);
+        lender.occupy();
+        for count in 0..40 {
+            let calls: Vec<_> = (0..count * 3).map(|_| AtomicUsize::new(0)).collect();
+            lender.run(count, &|i| lender.run(3, &|j| _ = calls[i * 3 + j].fetch_add(1, Relaxed)));
+            assert!(calls.iter().all(|calls| calls.load(Relaxed) == 1));
+        }
+        assert_eq!(lender.idle.load(Relaxed), 2);
+    }
+
+    #[test]
+    fn only_idle_cores_are_borrowed_and_a_panic_returns_them() {
+        let cores = Cores::new(2);
+        let lender = Lender::new(&cores);
+        (0..2).for_each(|_| lender.occupy());
+        let caller = thread::current().id();
+        lender.run(100, &|_| assert_eq!(thread::current().id(), caller));
+
+        lender.vacate();
+        let both_running = Barrier::new(2);
+        let panics_on_the_helper = |_| {
+            both_running.wait();
+            assert!(thread::current().id() == caller, "planted");
+        };
+        assert_eq!(contain_panic(|| lender.run(2, &panics_on_the_helper)), Err("planted".into()));
+        assert_eq!(lender.idle.load(Relaxed), 1);
+    }
+}

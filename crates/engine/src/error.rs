@@ -1,0 +1,64 @@
+//! Why a model or a setting was refused.
+
+use crate::Number;
+use crate::instance::Failure;
+
+/// A refusal. In a batch it concerns one model only.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The objective or a constraint curves the wrong way, or an equation is quadratic.
+    #[error("{} is not convex along {direction:?}", constraint.map_or("the objective".into(), |i| format!("constraint {i}")))]
+    #[non_exhaustive]
+    NotConvex {
+        /// The constraint, counted from 0 in the order of adding; `None` for the objective.
+        constraint: Option<usize>,
+        /// An integer direction of wrong curvature, with one entry per variable.
+        direction: Vec<Number>,
+    },
+    /// An expression holds a variable that another model made.
+    #[error("an expression holds a variable of another model")]
+    ForeignVariable,
+    /// Text or a float that is not a finite number.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    InvalidNumber {
+        /// The value and what is wrong with it.
+        reason: String,
+    },
+    /// A setting is out of range, or two cannot be combined.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    Unsupported {
+        /// Names the settings.
+        reason: String,
+    },
+    /// A certificate does not hold, or could not be checked within the limits.
+    #[error("line {line} of the certificate: {reason}")]
+    #[non_exhaustive]
+    NotProved {
+        /// The step that does not follow, counted from 1.
+        line: usize,
+        /// Why not.
+        reason: String,
+    },
+    /// A fault in latus: a panic, or an answer that failed the final check.
+    #[error("internal error, please report it: {reason}")]
+    #[non_exhaustive]
+    Internal {
+        /// What went wrong.
+        reason: String,
+    },
+}
+
+impl Error {
+    pub(crate) fn from_failure(failure: Failure) -> Error {
+        match failure {
+            Failure::NotConvex(row) => Error::NotConvex {
+                constraint: row.constraint,
+                direction: row.direction.into_iter().map(|entry| Number(entry.into())).collect(),
+            },
+            Failure::Internal(reason) => Error::Internal { reason },
+        }
+    }
+}

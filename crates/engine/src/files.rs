@@ -1,0 +1,243 @@
+//! Input files as one numbered sequence of instances, cut into pieces for the pipeline.
+
+use std::borrow::Cow;
+use std::cell::RefCell;
+use std::convert::Infallible;
+use std::io;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::sync::Arc;
+
+use latus_core::witzgall::TextTrace;
+use latus_formats::text::printable;
+use latus_formats::{Chunk, Instance, ReadOptions, Scratch, Source, files_in};
+
+use crate::instance::{self, Failure, Report, contain_panic};
+use crate::pipeline::{self, Turn};
+use crate::{Error, Solver};
+
+/// Instances in a chunk: enough to make the cost of scheduling vanish, and few enough to stay in a core's cache.
+const CHUNK_INSTANCES: usize = 256;
+
+/// Instances I, I + N, I + 2N and so on, counted from 1 over all inputs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shard {
+    index: u64,
+    count: u64,
+}
+
+impl Shard {
+    pub const ALL: Shard = Shard { index: 1, count: 1 };
+
+    pub fn new(index: u64, count: u64) -> Option<Shard> {
+        (1..=count).contains(&index).then_some(Shard { index, count })
+    }
+
+    pub fn count(self) -> u64 {
+        self.count
+    }
+
+    /// How many instances of other shards come before the next of this one, counting from `ordinal`.
+    pub fn distance_from(self, ordinal: u64) -> u64 {
+        (i128::from(self.index) - i128::from(ordinal)).rem_euclid(self.count.into()) as u64
+    }
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Shard, Self::Err> {
+        let shard =
+            text.split_once('/').and_then(|(index, count)| Shard::new(index.parse().ok()?, count.parse().ok()?));
+        shard.ok_or("expected I/N with I from 1 to N, such as 2/8")
+    }
+}
+
+impl std::fmt::Display for Shard {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}/{}", self.index, self.count)
+    }
+}
+
+/// The files of a run, in order.
+pub struct Inputs {
+    /// A source is here only if it was opened early and cannot be, or need not be, opened again.
+    files: Vec<(PathBuf, Option<Source>)>,
+    several: bool,
+    options: ReadOptions,
+}
+
+impl Inputs {
+    /// Replaces each folder by its instance files. Fails for a folder that cannot be listed or has none.
+    pub fn new(paths: &[PathBuf], options: ReadOptions) -> io::Result<Inputs> {
+        let mut inputs = Inputs { files: Vec::new(), several: paths.len() > 1, options };
+        for path in paths {
+            let is_folder = path != Path::new("-") && path.is_dir();
+            let files = if is_folder { list_folder(path)? } else { vec![path.clone()] };
+            inputs.files.extend(files.into_iter().map(|file| (file, None)));
+            inputs.several |= is_folder;
+        }
+        Ok(inputs)
+    }
+
+    /// Whether results need a `file` column.
+    pub fn are_several(&self) -> bool {
+        self.several
+    }
+
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.files.iter().map(|(path, _)| path.as_path())
+    }
+
+    pub fn retain(&mut self, keep: impl Fn(&Path) -> bool) {
+        self.files.retain(|(path, _)| keep(path));
+    }
+
+    /// The variable names of each file. Files are closed again, since there may be more than a process can hold open.
+    pub fn columns(&mut self, solver: &Solver) -> Vec<Vec<String>> {
+        let paths: Vec<&Path> = self.paths().collect();
+        let look = |index: usize| {
+            let source = Source::open(paths[index], &self.options);
+            let can_reopen = paths.len() > 1 && paths[index] != Path::new("-") && paths[index].is_file();
+            // A reader that panics here does so again on its instance, where that is reported.
+            let columns = contain_panic(|| source.columns().to_vec()).unwrap_or_default();
+            (columns, Some(source).filter(|_| !can_reopen))
+        };
+        let Ok(seen) = match paths.len() {
+            1 => Ok(vec![look(0)]),
+            count => pipeline::map(solver, count, |index, _| look(index), || Ok::<(), Infallible>(())),
+        };
+        let keep = |((columns, source), file): (_, &mut (_, _))| {
+            file.1 = source;
+            columns
+        };
+        seen.into_iter().zip(&mut self.files).map(keep).collect()
+    }
+
+    /// Reads the files one after another, and keeps the instances of one shard.
+    pub fn pieces(self, shard: Shard) -> impl Iterator<Item = Piece> + Send {
+        let chunks = self.files.into_iter().enumerate().flat_map(move |(file, (path, source))| {
+            let mut source = source.unwrap_or_else(|| Source::open(&path, &self.options));
+            let label: Arc<str> = path.to_string_lossy().into();
+            std::iter::from_fn(move || Some((file, label.clone(), Arc::new(source.next_chunk(CHUNK_INSTANCES)?))))
+        });
+        let pieces = chunks.scan(1, move |next_ordinal, (file, label, chunk)| {
+            let (base, length) = (*next_ordinal, chunk.len() as u64);
+            *next_ordinal += length;
+            let first = shard.distance_from(base).min(length);
+            let (step, count) = (shard.count.min(length.max(1)), (length - first).div_ceil(shard.count));
+            Some(Piece { file, label, chunk, base, first: first as usize, step: step as usize, count: count as usize })
+        });
+        pieces.filter(|piece| piece.count > 0)
+    }
+}
+
+fn list_folder(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let name = folder.to_string_lossy();
+    let fail = |kind, cause: &str| io::Error::new(kind, format!("{}: {cause}", printable(&name)));
+    match files_in(folder) {
+        Ok(files) if files.is_empty() => Err(fail(io::ErrorKind::NotFound, "the folder has no CSV, LP or MPS file")),
+        Ok(files) => Ok(files),
+        Err(error) => Err(fail(error.kind(), &format!("cannot list the folder: {error}"))),
+    }
+}
+
+/// Evenly spaced instances of one chunk, still unparsed.
+#[derive(Clone)]
+pub struct Piece {
+    file: usize,
+    label: Arc<str>,
+    chunk: Arc<Chunk>,
+    /// The ordinal of the chunk's first instance.
+    base: u64,
+    first: usize,
+    step: usize,
+    count: usize,
+}
+
+impl Piece {
+    /// The form in which the pipeline takes its chunks.
+    pub fn counted(self) -> (Piece, usize) {
+        let count = self.count;
+        (self, count)
+    }
+
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    pub fn slice(&self, range: Range<usize>) -> Piece {
+        Piece { first: self.position(range.start), count: range.len(), ..self.clone() }
+    }
+
+    fn position(&self, index: usize) -> usize {
+        self.first + index * self.step
+    }
+
+    /// The file's position among the inputs.
+    pub fn file(&self) -> usize {
+        self.file
+    }
+
+    /// The file's path.
+    pub fn label(&self) -> &str {
+        &self.label
+    }
+
+    /// The instance's number, from 1 over all inputs and shards.
+    pub fn ordinal(&self, index: usize) -> u64 {
+        self.base + self.position(index) as u64
+    }
+
+    pub fn name(&self, index: usize) -> Cow<'_, str> {
+        self.chunk.name(self.position(index))
+    }
+
+    /// The bytes that define the instance: the file's header, and its own lines.
+    pub fn text(&self, index: usize) -> [&[u8]; 2] {
+        [self.chunk.header(), self.chunk.text(self.position(index))]
+    }
+
+    /// Parses an instance. The error is the message for its result line.
+    pub fn read(&self, index: usize) -> Result<Instance<'_>, String> {
+        thread_local! {
+            static SCRATCH: RefCell<Scratch> = RefCell::default();
+        }
+        match contain_panic(|| SCRATCH.with_borrow_mut(|scratch| self.chunk.read(self.position(index), scratch))) {
+            Ok(read) => read.map_err(|error| error.to_string()),
+            Err(reason) => {
+                SCRATCH.take();
+                Err(self.internal_error(reason))
+            }
+        }
+    }
+
+    /// Parses and solves an instance. `trace` gets each tableau as text.
+    pub fn solve(
+        &self,
+        index: usize,
+        solver: &Solver,
+        turn: &Turn,
+        trace: Option<&dyn Fn(&str)>,
+    ) -> Result<(Instance<'_>, Report), String> {
+        let instance = self.read(index)?;
+        let result = match trace {
+            None => instance::solve(solver, &instance.problem, turn),
+            Some(write) => {
+                let names: Vec<String> =
+                    (0..instance.problem.variables()).map(|j| printable(instance.variable(j)).into_owned()).collect();
+                instance::solve_observed(solver, &instance.problem, turn, Some(&TextTrace::new(&names, write)))
+            }
+        };
+        match result {
+            Ok(report) => Ok((instance, report)),
+            Err(Failure::NotConvex(row)) => Err(instance.not_convex(&row).to_string()),
+            Err(Failure::Internal(reason)) => Err(self.internal_error(reason)),
+        }
+    }
+
+    fn internal_error(&self, reason: String) -> String {
+        format!("{}: {}", self.label, Error::Internal { reason })
+    }
+}

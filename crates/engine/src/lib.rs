@@ -1,0 +1,60 @@
+//! An exact solver for integer programs with convex quadratic constraints, built for large batches.
+//!
+//! Data are rational, nothing is rounded, and there are no tolerances. Describe a problem as a [`Model`], and give it
+//! to a [`Solver`]:
+//!
+//! ```
+//! use latus_engine::{Model, Solver, Status};
+//!
+//! let mut model = Model::new();
+//! let [x, y] = [model.variable(0..), model.variable(0..)];
+//! model.maximize(-3 * x - y);
+//! model.at_most(x.squared() - 6 * x + 2 * y, -3);
+//! model.at_most((x - y).squared() - 5 * (x + y), -16);
+//!
+//! let solution = Solver::default().solve(&model)?;
+//! assert_eq!(solution.status(), Status::Optimal);
+//! let best = solution.point().expect("an optimum has a point");
+//! assert_eq!(best.objective(), (-8).into());
+//! assert_eq!([best.value(x), best.value(y)], [2.into(), 2.into()]);
+//! # Ok::<(), latus_engine::Error>(())
+//! ```
+//!
+//! [`Solver::solve_batch`] and [`Solver::solve_each`] spread many models over all cores. [`Settings`] chooses the
+//! method, the limits, the K best points and certificates. Unless a time limit or a [`Cancel`] stops an instance, its
+//! result is the same on every run and for any number of threads.
+
+#![warn(missing_docs)]
+
+mod cores;
+mod error;
+mod expression;
+#[allow(missing_docs, reason = "internal")]
+mod files;
+#[allow(missing_docs, reason = "internal")]
+mod instance;
+mod method;
+mod model;
+mod number;
+#[allow(missing_docs, reason = "internal")]
+mod pipeline;
+mod settings;
+mod solution;
+mod solver;
+
+pub use error::Error;
+pub use expression::{Expression, Linear, Variable};
+pub use model::Model;
+pub use number::Number;
+pub use settings::{Cancel, Method, Settings};
+pub use solution::{Point, Solution, Status};
+pub use solver::Solver;
+
+/// The engine in terms of `latus-core`'s types, for the command line and the Python package. Not a stable interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::cores::with_workers;
+    pub use crate::files::{Inputs, Piece, Shard};
+    pub use crate::instance::{Failure, Report, contain_panic, solve, solve_alone};
+    pub use crate::pipeline::{Sink, Turn, collect, map, stream};
+}

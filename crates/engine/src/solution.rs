@@ -1,0 +1,115 @@
+//! What the solver found out about a model.
+
+use std::fmt;
+
+use crate::instance::{Failure, Report};
+use crate::{Error, Method, Number, Variable};
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// Proved: no feasible point is better than the one given.
+    Optimal,
+    /// Proved: no integer point satisfies the constraints.
+    Infeasible,
+    /// Proved: there are integer points with ever better objective values.
+    Unbounded,
+    /// Stopped by a limit or a [`Cancel`](crate::Cancel). There may be a point and a bound.
+    Limit,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Status::Optimal => "optimal",
+            Status::Infeasible => "infeasible",
+            Status::Unbounded => "unbounded",
+            Status::Limit => "limit",
+        })
+    }
+}
+
+/// The answer to a model.
+#[derive(Clone, Debug)]
+pub struct Solution(Report);
+
+impl Solution {
+    pub(crate) fn new(result: Result<Report, Failure>) -> Result<Solution, Error> {
+        result.map(Solution).map_err(Error::from_failure)
+    }
+
+    /// How the solve ended.
+    pub fn status(&self) -> Status {
+        match self.0.outcome.status {
+            latus_core::Status::Optimal => Status::Optimal,
+            latus_core::Status::Infeasible => Status::Infeasible,
+            latus_core::Status::Unbounded => Status::Unbounded,
+            latus_core::Status::Limit => Status::Limit,
+        }
+    }
+
+    /// The optimum, or the best point found before a limit.
+    pub fn point(&self) -> Option<Point<'_>> {
+        self.points().next()
+    }
+
+    /// As many points as [`Settings::best`](crate::Settings::best) asked for, or all that there are, best first.
+    pub fn points(&self) -> impl ExactSizeIterator<Item = Point<'_>> {
+        self.0.outcome.points.iter().map(Point)
+    }
+
+    /// The objective value of [`point`](Solution::point).
+    pub fn objective(&self) -> Option<Number> {
+        self.point().map(Point::objective)
+    }
+
+    /// A proved value that no feasible point beats. It equals the objective value of an optimum.
+    pub fn bound(&self) -> Option<Number> {
+        self.0.outcome.bound.clone().map(Number)
+    }
+
+    /// The method that finished; never [`Method::Auto`].
+    pub fn method(&self) -> Method {
+        self.0.method
+    }
+
+    /// The pivots of the tableau method.
+    pub fn pivots(&self) -> u64 {
+        self.0.outcome.pivots
+    }
+
+    /// The nodes of the search.
+    pub fn nodes(&self) -> u64 {
+        self.0.outcome.nodes
+    }
+
+    /// With [`Settings::certify`](crate::Settings::certify), the proof of the status, or of the bound at a limit.
+    pub fn certificate(&self) -> Option<&[u8]> {
+        self.0.proof.as_deref()
+    }
+}
+
+/// A feasible point. It was checked against the model in exact arithmetic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Point<'a>(&'a latus_core::Point);
+
+impl Point<'_> {
+    /// The objective value here.
+    pub fn objective(self) -> Number {
+        Number(self.0.objective.clone())
+    }
+
+    /// The integer value of a variable.
+    ///
+    /// # Panics
+    /// If the solved model has no variable with this [index](Variable::index).
+    pub fn value(self, variable: Variable) -> Number {
+        Number(self.0.values[variable.index()].clone().into())
+    }
+
+    /// The values of all variables, in the order in which they were made.
+    pub fn values(self) -> Vec<Number> {
+        self.0.values.iter().map(|value| Number(value.clone().into())).collect()
+    }
+}

@@ -1,0 +1,61 @@
+//! Solving one model or many.
+
+use std::borrow::Borrow;
+use std::convert::Infallible;
+use std::time::Instant;
+
+use crate::cores::Cores;
+use crate::instance::{self, contain_panic};
+use crate::pipeline::{self, Turn};
+use crate::{Error, Model, Settings, Solution};
+
+/// Solves models under one set of [`Settings`]. It is cheap to make, and can be shared between threads.
+#[derive(Debug)]
+pub struct Solver {
+    pub(crate) settings: Settings,
+    pub(crate) cores: Cores,
+}
+
+impl Default for Solver {
+    fn default() -> Solver {
+        Solver { settings: Settings::default(), cores: Cores::new(0) }
+    }
+}
+
+impl Solver {
+    /// Fails with [`Error::Unsupported`] if the settings do not go together.
+    pub fn new(settings: Settings) -> Result<Solver, Error> {
+        settings.validate()?;
+        Ok(Solver { cores: Cores::new(settings.threads), settings })
+    }
+
+    /// Solves one model on the calling thread. A hard one uses the other cores too.
+    pub fn solve(&self, model: &Model) -> Result<Solution, Error> {
+        Solution::new(instance::solve_alone(self, &model.to_problem()?))
+    }
+
+    /// Solves the models in parallel. The results are in the same order, and an error costs only its own.
+    pub fn solve_batch(&self, models: &[Model]) -> Vec<Result<Solution, Error>> {
+        self.solve_each(models.len(), |index| &models[index])
+    }
+
+    /// Like [`solve_batch`](Solver::solve_batch) for the models `build(0)` to `build(count - 1)`, which are built in
+    /// parallel too and dropped once solved. A panic in `build` becomes that model's [`Error::Internal`].
+    pub fn solve_each<M: Borrow<Model>>(
+        &self,
+        count: usize,
+        build: impl Fn(usize) -> M + Sync,
+    ) -> Vec<Result<Solution, Error>> {
+        let work = |index, turn: &Turn| {
+            let model = contain_panic(|| build(index)).map_err(|reason| Error::Internal { reason })?;
+            Solution::new(instance::solve(self, &model.borrow().to_problem()?, turn))
+        };
+        let Ok(results) = pipeline::map(self, count, work, || Ok::<(), Infallible>(()));
+        results
+    }
+
+    /// Gives a lone instance its turn, on the calling thread.
+    pub(crate) fn alone<T>(&self, work: impl FnOnce(&Turn) -> T) -> T {
+        self.cores.lend_all(|workers| work(&Turn { started: Instant::now(), workers }))
+    }
+}

@@ -1,0 +1,196 @@
+//! The framing of a certificate file. The proofs inside belong to `latus-verify`.
+//!
+//! ```text
+//! latus-certificates 1
+//! instance <ordinal> <name as a JSON string>
+//! <the proof's lines>
+//! end
+//! ```
+
+use std::io::{BufRead, Read};
+
+use crate::results::{push_count, push_json_string};
+
+/// The file's first line.
+pub const HEADER: &str = "latus-certificates 1\n";
+
+/// The record of one instance.
+pub fn record(ordinal: u64, name: &str, proof: &[u8]) -> Vec<u8> {
+    let mut out = Vec::with_capacity(proof.len() + name.len() + 32);
+    out.extend(b"instance ");
+    push_count(&mut out, ordinal);
+    out.push(b' ');
+    push_json_string(&mut out, name);
+    out.push(b'\n');
+    out.extend_from_slice(proof);
+    out.extend(b"end\n");
+    out
+}
+
+/// A place where the file is not a certificate file.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("line {line}: {cause}")]
+pub struct Damage {
+    pub line: usize,
+    pub cause: String,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub struct Record {
+    /// The number of the `instance` line; the proof's line 1 follows it.
+    pub line: usize,
+    pub ordinal: u64,
+    pub name: String,
+    pub proof: Result<Vec<u8>, Damage>,
+}
+
+/// Yields the records in the file's order. After damage it goes on at the next `instance` line.
+pub struct Reader<R> {
+    input: R,
+    /// The most bytes of one proof, and of one line.
+    most: usize,
+    /// The current line, without its line end.
+    text: Vec<u8>,
+    line: usize,
+    /// The current line is yet to be used.
+    held: bool,
+    /// Nothing more can be read, for the reason given if it is still to be reported.
+    ended: Option<Option<Damage>>,
+}
+
+impl<R: BufRead> Reader<R> {
+    /// Checks the first line. A proof of more than `most` bytes counts as damage.
+    pub fn new(input: R, most: usize) -> Result<Reader<R>, Damage> {
+        let mut reader = Reader { input, most: 64, text: Vec::new(), line: 0, held: false, ended: None };
+        reader.advance();
+        let cause = match reader.text.strip_prefix(b"latus-certificates ") {
+            Some(b"1") => return Ok(Reader { most, ..reader }),
+            Some(version) => format!("version {} is unknown; this latus reads version 1", version.escape_ascii()),
+            None => format!("not a certificate file, which starts with `{}`", HEADER.trim_end()),
+        };
+        Err(Damage { line: 1, cause })
+    }
+
+    /// Moves to the next line, if there is one.
+    fn advance(&mut self) -> bool {
+        if self.ended.is_some() || std::mem::take(&mut self.held) {
+            return self.ended.is_none();
+        }
+        self.text.clear();
+        self.line += 1;
+        match self.input.by_ref().take((self.most as u64).saturating_add(1)).read_until(b'\n', &mut self.text) {
+            Ok(0) => self.ended = Some(None),
+            Ok(length) if length > self.most => {
+                self.ended = Some(Some(self.damage("the line exceeds the memory limit")))
+            }
+            Ok(_) => drop((self.text.pop_if(|last| *last == b'\n'), self.text.pop_if(|last| *last == b'\r'))),
+            Err(error) => self.ended = Some(Some(self.damage(&format!("cannot read on: {error}")))),
+        }
+        self.ended.is_none()
+    }
+
+    fn damage(&self, cause: &str) -> Damage {
+        Damage { line: self.line, cause: cause.to_owned() }
+    }
+
+    fn at_record(&self) -> bool {
+        self.text.starts_with(b"instance")
+    }
+
+    /// The damage at the current line. What follows it up to the next record is skipped.
+    fn skip_damage(&mut self, cause: &str) -> Damage {
+        let damage = self.damage(cause);
+        while !self.held && self.advance() {
+            self.held = self.at_record();
+        }
+        damage
+    }
+
+    fn heading(&self) -> Option<(u64, String)> {
+        let (ordinal, name) = str::from_utf8(&self.text).ok()?.strip_prefix("instance ")?.split_once(' ')?;
+        Some((ordinal.parse().ok()?, serde_json::from_str(name).ok()?))
+    }
+
+    fn proof(&mut self) -> Result<Vec<u8>, Damage> {
+        let mut proof = Vec::new();
+        while self.advance() {
+            if self.text == b"end" {
+                return Ok(proof);
+            } else if self.at_record() {
+                self.held = true;
+                return Err(self.damage("the next record starts before this one's `end`"));
+            } else if proof.len() + self.text.len() > self.most {
+                return Err(self.skip_damage("the proof exceeds the memory limit"));
+            }
+            proof.extend_from_slice(&self.text);
+            proof.push(b'\n');
+        }
+        let cause = self.ended.replace(None).flatten();
+        Err(cause.unwrap_or_else(|| self.damage("the file is truncated: it ends before this record's `end`")))
+    }
+}
+
+impl<R: BufRead> Iterator for Reader<R> {
+    type Item = Result<Record, Damage>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while self.advance() {
+            let line = self.line;
+            return Some(match self.heading() {
+                Some((ordinal, name)) => Ok(Record { line, ordinal, name, proof: self.proof() }),
+                None if self.text.is_empty() => continue,
+                None if self.text == HEADER.trim_end().as_bytes() => {
+                    Err(self
+                        .skip_damage("a second certificate file starts here; verify each by itself, with its --shard"))
+                }
+                None => Err(self.skip_damage(
+                    "expected `instance`, a number and a name in quotes; the file is garbled or truncated",
+                )),
+            });
+        }
+        self.ended.as_mut()?.take().map(Err)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A value, or the line of the damage.
+    type Read<T> = Result<T, usize>;
+
+    fn read(body: &str, most: usize) -> Vec<Read<(u64, Read<String>)>> {
+        let file = format!("{HEADER}{body}");
+        let brief = |record: Record| {
+            (record.ordinal, record.proof.map(|proof| String::from_utf8(proof).unwrap()).map_err(|damage| damage.line))
+        };
+        Reader::new(file.as_bytes(), most).unwrap().map(|item| item.map(brief).map_err(|damage| damage.line)).collect()
+    }
+
+    #[test]
+    fn a_record_reads_back_whatever_its_name() {
+        let name = "a \"b\"\\\n\u{1b}\u{9b}é";
+        let file = [HEADER.as_bytes(), &record(7, name, b"one\ntwo\n")].concat();
+        let expected = Record { line: 2, ordinal: 7, name: name.into(), proof: Ok(b"one\ntwo\n".to_vec()) };
+        assert_eq!(Reader::new(&file[..], 100).unwrap().collect::<Vec<_>>(), [Ok(expected)]);
+    }
+
+    #[test]
+    fn damage_is_located_and_costs_no_other_record() {
+        let good = |ordinal| Ok((ordinal, Ok("p\n".to_owned())));
+        assert_eq!(read("instance 1 \"a\"\r\np\r\nend\r\n\r\n", 99), [good(1)]);
+        assert_eq!(read("instance 1 \"a\"\np\ninstance 2 \"b\"\np\nend\n", 99), [Ok((1, Err(4))), good(2)]);
+        assert_eq!(read("instance x \"a\"\np\nend\ninstance 2 \"b\"\np\nend\n", 99), [Err(2), good(2)]);
+        assert_eq!(read("instance 1 \"a\"\np\nend\ninstance 2 \"b\"\np\nen", 99), [good(1), Ok((2, Err(8)))]);
+        let long = format!("instance 1 \"a\"\n{}end\ninstance 2 \"b\"\np\nend\n", "0123456789\n".repeat(5));
+        assert_eq!(read(&long, 30), [Ok((1, Err(5))), good(2)]);
+        assert_eq!(read(&"x".repeat(100), 30), [Err(2)]);
+    }
+
+    #[test]
+    fn another_version_or_kind_of_file_is_refused() {
+        let cause = |file: &str| Reader::new(file.as_bytes(), 99).err().unwrap().cause;
+        assert!(cause("latus-certificates 2\n").contains("version 2 is unknown"));
+        assert!(cause("instance,status\n").contains("not a certificate file") && cause("").contains("not a"));
+    }
+}

@@ -1,0 +1,254 @@
+//! Result lines, as CSV or JSON Lines. Each instance is formatted alone, so that all workers share the job.
+
+use std::collections::HashMap;
+use std::io::Write;
+
+use latus_core::{Int, Outcome, Point, Rational, Status};
+
+use crate::Instance;
+use crate::text::{push_cell, variable_header};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Syntax {
+    Csv,
+    JsonLines,
+}
+
+/// The columns that only some runs have.
+#[derive(Clone, Copy, Debug)]
+pub struct Extras {
+    pub file: bool,
+    pub rank: bool,
+    pub seconds: bool,
+}
+
+/// What is printed about one instance.
+pub struct Record<'a> {
+    /// The position of the instance's file among those given to [`Layout::new`].
+    pub file: usize,
+    pub label: &'a str,
+    pub name: &'a str,
+    /// `None` for an error.
+    pub solved: Option<Solved<'a>>,
+    pub message: &'a str,
+    pub seconds: f64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Solved<'a> {
+    pub instance: &'a Instance<'a>,
+    pub outcome: &'a Outcome,
+    pub method: &'a str,
+}
+
+/// The columns of a run's results.
+pub struct Layout {
+    syntax: Syntax,
+    extras: Extras,
+    /// The variables of all files, in order of first appearance.
+    variables: Vec<String>,
+    /// For each file, the place in `variables` of each of its columns.
+    places: Vec<Vec<usize>>,
+}
+
+impl Layout {
+    /// `files` has the variable names of each input. JSON Lines needs none.
+    pub fn new(syntax: Syntax, extras: Extras, files: &[Vec<String>]) -> Layout {
+        let (mut variables, mut known) = (Vec::new(), HashMap::new());
+        let mut place = |name| {
+            *known.entry(name).or_insert_with(|| {
+                variables.push(String::clone(name));
+                variables.len() - 1
+            })
+        };
+        let places = files.iter().map(|names| names.iter().map(&mut place).collect()).collect();
+        Layout { syntax, extras, variables, places }
+    }
+
+    /// Whether each variable of the instance has a column. It has, unless its file changed after [`Layout::new`].
+    pub fn has_columns_for(&self, file: usize, instance: &Instance) -> bool {
+        let has_column = |(j, &column): (usize, &u32)| {
+            self.places[file].get(column as usize).is_some_and(|&place| self.variables[place] == instance.variable(j))
+        };
+        // A single file stays open.
+        self.places.len() <= 1 || instance.columns.iter().enumerate().all(has_column)
+    }
+
+    /// The header line; empty for JSON Lines.
+    pub fn header(&self) -> Vec<u8> {
+        if self.syntax == Syntax::JsonLines {
+            return Vec::new();
+        }
+        let optional = |present, column| if present { column } else { "" };
+        let Extras { file, rank, seconds } = self.extras;
+        let (file, rank, seconds) = (optional(file, "file,"), optional(rank, "rank,"), optional(seconds, "seconds,"));
+        let mut out =
+            format!("{file}instance,{rank}status,objective,bound,method,pivots,nodes,{seconds}message").into_bytes();
+        for name in &self.variables {
+            out.push(b',');
+            push_cell(&mut out, &variable_header(name));
+        }
+        out.push(b'\n');
+        out
+    }
+
+    /// One line per point, or one line if there is none.
+    pub fn lines(&self, record: &Record) -> Vec<u8> {
+        let points = record.solved.map_or(&[][..], |solved| &solved.outcome.points);
+        let mut out =
+            Vec::with_capacity(64 + record.name.len() + 4 * points.first().map_or(0, |point| point.values.len()));
+        for rank in 0..points.len().max(1) {
+            let point = points.get(rank);
+            match self.syntax {
+                Syntax::Csv => {
+                    self.push_fields::<false>(&mut out, record, rank, point);
+                    self.push_point_cells(&mut out, record, point);
+                }
+                Syntax::JsonLines => {
+                    out.push(b'{');
+                    self.push_fields::<true>(&mut out, record, rank, point);
+                    push_point_object(&mut out, record, point);
+                }
+            }
+            out.push(b'\n');
+        }
+        out
+    }
+
+    /// The fixed fields, each followed by a comma.
+    fn push_fields<const JSON: bool>(&self, out: &mut Vec<u8>, record: &Record, rank: usize, point: Option<&Point>) {
+        let outcome = record.solved.map(|solved| solved.outcome);
+        let mut line = Line::<JSON>(out);
+        if self.extras.file {
+            line.field("file", Some(record.label), Line::<JSON>::text);
+        }
+        line.field("instance", Some(record.name), Line::<JSON>::text);
+        if self.extras.rank {
+            line.field("rank", point.map(|_| rank as u64 + 1), push_count);
+        }
+        line.field("status", Some(outcome.map_or("error", |outcome| status_name(outcome.status))), Line::<JSON>::word);
+        line.field("objective", point.map(|point| &point.objective), Line::<JSON>::exact);
+        line.field("bound", outcome.and_then(|outcome| outcome.bound.as_ref()), Line::<JSON>::exact);
+        line.field("method", record.solved.map(|solved| solved.method), Line::<JSON>::word);
+        line.field("pivots", outcome.map(|outcome| outcome.pivots), push_count);
+        line.field("nodes", outcome.map(|outcome| outcome.nodes), push_count);
+        if self.extras.seconds {
+            line.field("seconds", Some(record.seconds), |out, seconds| push_display(out, format_args!("{seconds:.6}")));
+        }
+        line.field("message", Some(record.message).filter(|message| !message.is_empty()), Line::<JSON>::text);
+    }
+
+    fn push_point_cells(&self, out: &mut Vec<u8>, record: &Record, point: Option<&Point>) {
+        // The message's comma belongs to the first variable, if there is one.
+        out.pop();
+        let mut cells = 0;
+        if let (Some(Solved { instance, .. }), Some(point)) = (record.solved, point) {
+            let places = instance.columns.iter().map(|&column| self.places[record.file][column as usize]);
+            let mut values: smallvec::SmallVec<[(usize, &Int); 16]> = places.zip(&point.values).collect();
+            values.sort_unstable_by_key(|&(place, _)| place);
+            for (place, value) in values {
+                (cells..=place).for_each(|_| out.push(b','));
+                push_integer(out, value);
+                cells = place + 1;
+            }
+        }
+        out.resize(out.len() + self.variables.len() - cells, b',');
+    }
+}
+
+fn push_point_object(out: &mut Vec<u8>, record: &Record, point: Option<&Point>) {
+    let (Some(Solved { instance, .. }), Some(point)) = (record.solved, point) else {
+        return out.extend(b"\"solution\":null}");
+    };
+    out.extend(b"\"solution\":{");
+    for (j, value) in point.values.iter().enumerate() {
+        out.extend((j > 0).then_some(b','));
+        push_json_string(out, instance.variable(j));
+        out.extend(b":\"");
+        push_integer(out, value);
+        out.push(b'"');
+    }
+    out.extend(b"}}");
+}
+
+pub fn status_name(status: Status) -> &'static str {
+    match status {
+        Status::Optimal => "optimal",
+        Status::Infeasible => "infeasible",
+        Status::Unbounded => "unbounded",
+        Status::Limit => "limit",
+    }
+}
+
+/// The cells of a CSV line, or the members of a JSON object.
+struct Line<'a, const JSON: bool>(&'a mut Vec<u8>);
+
+impl<const JSON: bool> Line<'_, JSON> {
+    #[inline]
+    fn field<T>(&mut self, key: &str, value: Option<T>, push: impl FnOnce(&mut Vec<u8>, T)) {
+        if JSON {
+            Self::word(self.0, key);
+            self.0.push(b':');
+        }
+        match value {
+            Some(value) => push(self.0, value),
+            None if JSON => self.0.extend(b"null"),
+            None => {}
+        }
+        self.0.push(b',');
+    }
+
+    /// Text from the input.
+    fn text(out: &mut Vec<u8>, text: &str) {
+        if JSON { push_json_string(out, text) } else { push_cell(out, text) }
+    }
+
+    /// Text that needs no escapes.
+    #[inline]
+    fn word(out: &mut Vec<u8>, word: &str) {
+        Self::quoted(out, |out| out.extend_from_slice(word.as_bytes()));
+    }
+
+    /// A string in JSON, whose readers round numbers.
+    fn exact(out: &mut Vec<u8>, value: &Rational) {
+        Self::quoted(out, |out| {
+            if value.is_integer() { push_integer(out, value.numerator()) } else { push_display(out, value) }
+        });
+    }
+
+    #[inline]
+    fn quoted(out: &mut Vec<u8>, push: impl FnOnce(&mut Vec<u8>)) {
+        out.extend(JSON.then_some(b'"'));
+        push(out);
+        out.extend(JSON.then_some(b'"'));
+    }
+}
+
+pub(crate) fn push_count(out: &mut Vec<u8>, count: u64) {
+    out.extend_from_slice(itoa::Buffer::new().format(count).as_bytes());
+}
+
+fn push_integer(out: &mut Vec<u8>, value: &Int) {
+    match value.to_i64() {
+        Some(small) => out.extend_from_slice(itoa::Buffer::new().format(small).as_bytes()),
+        None => push_display(out, value),
+    }
+}
+
+fn push_display(out: &mut Vec<u8>, value: impl std::fmt::Display) {
+    write!(out, "{value}").expect("a vector takes any bytes");
+}
+
+/// Escapes every control character, and not only those that JSON must, so that none reaches a terminal.
+pub(crate) fn push_json_string(out: &mut Vec<u8>, text: &str) {
+    out.push(b'"');
+    for character in text.chars() {
+        match character {
+            '"' | '\\' => out.extend([b'\\', character as u8]),
+            ' '..='~' => out.push(character as u8),
+            _ if character.is_control() => push_display(out, format_args!("\\u{:04x}", u32::from(character))),
+            _ => out.extend_from_slice(character.encode_utf8(&mut [0; 4]).as_bytes()),
+        }
+    }
+    out.push(b'"');
+}
