@@ -1,0 +1,80 @@
+//! A family at one size.
+
+use std::fmt;
+use std::io::{self, Write};
+use std::str::FromStr;
+
+use latus_core::Problem;
+use latus_formats::limits::VARIABLES;
+
+use crate::{Family, csv};
+
+/// Written `FAMILY-VARIABLES`, such as `portfolio-16`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Set {
+    pub family: Family,
+    pub variables: usize,
+}
+
+impl Set {
+    /// The sets that are measured when none is named.
+    pub fn standard() -> Vec<Set> {
+        let sizes = |family| match family {
+            Family::Parabolic => &[3, 6, 10, 20][..],
+            Family::Portfolio => &[8, 16, 30],
+            Family::Allocation => &[12, 24],
+            Family::Mimo | Family::Channel => &[16],
+            Family::Closest => &[16, 32],
+            Family::Linear => &[10, 20],
+            Family::OnOff => &[20],
+            Family::Equations => &[25],
+        };
+        Family::ALL
+            .into_iter()
+            .flat_map(|family| sizes(family).iter().map(move |&variables| Set { family, variables }))
+            .collect()
+    }
+
+    pub fn problems(self, count: usize, seed: u64) -> impl Iterator<Item = Problem> {
+        (0..count as u64).map(move |index| self.family.instance(self.variables, seed, index))
+    }
+
+    /// Streams instances named `p1`, `p2` and so on.
+    pub fn write_csv(self, count: usize, seed: u64, out: &mut impl Write) -> io::Result<()> {
+        csv::write_header(out, self.variables)?;
+        self.problems(count, seed)
+            .zip(1u64..)
+            .try_for_each(|(problem, i)| csv::write_problem(out, &format!("p{i}"), &problem))
+    }
+
+    pub fn csv(self, count: usize, seed: u64) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        self.write_csv(count, seed, &mut bytes).expect("writing to memory cannot fail");
+        bytes
+    }
+}
+
+impl FromStr for Family {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Family, String> {
+        let known = Family::ALL.into_iter().find(|family| family.name() == name);
+        known.ok_or_else(|| format!("the families are {}", Family::ALL.map(Family::name).join(", ")))
+    }
+}
+
+impl FromStr for Set {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Set, String> {
+        let (family, size) = text.split_once('-').ok_or("expected FAMILY-VARIABLES, such as portfolio-16")?;
+        let variables = size.parse().ok().filter(|n| (1..=VARIABLES).contains(n));
+        Ok(Set { family: family.parse()?, variables: variables.ok_or(format!("expected 1 to {VARIABLES} variables"))? })
+    }
+}
+
+impl fmt::Display for Set {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{}-{}", self.family.name(), self.variables))
+    }
+}
