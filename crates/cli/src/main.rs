@@ -1,6 +1,7 @@
 //! The `latus` command. Each subcommand is a module with its `Args` and a `run` function.
 
 mod args;
+mod convert;
 mod exit;
 mod output;
 mod progress;
@@ -35,11 +36,14 @@ struct Cli {
 enum Command {
     /// Solve every instance, and print the results in input order
     Solve(solve::Args),
+    /// Write instances as CSV, LP or MPS, without rounding
+    Convert(convert::Args),
 }
 
 fn main() -> ExitCode {
     let ending = match Cli::parse().command {
         Command::Solve(args) => solve::run(args),
+        Command::Convert(args) => convert::run(args),
     };
     exit::code(ending)
 }

@@ -11,11 +11,15 @@ mod error;
 mod input;
 mod instance;
 pub mod limits;
+mod lp;
+mod mps;
 pub mod number;
 mod options;
 pub mod results;
 mod source;
+mod sparse;
 pub mod text;
+pub mod write;
 
 pub use csv::Scratch;
 pub use error::ReadError;

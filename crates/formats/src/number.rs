@@ -26,6 +26,7 @@ pub struct Fraction {
 
 impl Fraction {
     pub const ZERO: Fraction = Fraction { numerator: Int::ZERO, denominator: Int::ONE };
+    pub const ONE: Fraction = Fraction { numerator: Int::ONE, denominator: Int::ONE };
 
     /// Reads an integer, a decimal, `2.5e-3` or `1/3`, in ASCII and with no blanks.
     pub fn parse(text: &[u8]) -> Result<Fraction, NumberError> {
@@ -44,6 +45,37 @@ impl Fraction {
     #[inline]
     pub fn reduced(self) -> Rational {
         Rational::new(self.numerator, self.denominator)
+    }
+
+    pub(crate) fn equals(&self, other: &Fraction) -> bool {
+        &self.numerator * &other.denominator == &other.numerator * &self.denominator
+    }
+
+    pub(crate) fn add(&mut self, other: &Fraction) {
+        let common = self.denominator.lcm(&other.denominator);
+        let over_common = |value: &Fraction| &value.numerator * common.div_floor(&value.denominator);
+        *self = Fraction { numerator: over_common(self) + over_common(other), denominator: common };
+    }
+
+    pub(crate) fn times(&self, other: &Fraction) -> Fraction {
+        Fraction { numerator: &self.numerator * &other.numerator, denominator: &self.denominator * &other.denominator }
+    }
+
+    pub(crate) fn negated(self) -> Fraction {
+        Fraction { numerator: -self.numerator, ..self }
+    }
+
+    pub(crate) fn halved(self) -> Fraction {
+        match self.numerator.shifted(-1) {
+            half if half.shifted(1) == self.numerator => Fraction { numerator: half, ..self },
+            _ => Fraction { denominator: self.denominator.shifted(1), ..self },
+        }
+    }
+}
+
+impl Default for Fraction {
+    fn default() -> Fraction {
+        Fraction::ZERO
     }
 }
 

@@ -30,10 +30,13 @@ impl Format {
     }
 }
 
+pub(crate) fn is_gz(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
+}
+
 /// The file's name, less a final `.gz`.
 pub(crate) fn without_gz(path: &Path) -> &Path {
-    let packed = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
-    (if packed { path.file_stem() } else { path.file_name() }).map_or(path, Path::new)
+    (if is_gz(path) { path.file_stem() } else { path.file_name() }).map_or(path, Path::new)
 }
 
 impl FromStr for Format {

@@ -4,11 +4,13 @@ use std::borrow::Cow;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::csv::{self, Cutter};
 use crate::error::Fault;
 use crate::input::{Bytes, Input};
 use crate::options::without_gz;
+use crate::sparse::{ModelFile, guess_format};
 use crate::{Format, Instance, ReadError, ReadOptions, Scratch};
 
 /// The CSV, LP and MPS files directly in a folder, packed or not, in order of name.
@@ -50,6 +52,7 @@ pub struct Source(Opened);
 
 enum Opened {
     Csv(Box<Cutter>),
+    Model { file: Arc<ModelFile>, is_taken: bool },
     Refused(Option<Chunk>),
 }
 
@@ -72,10 +75,21 @@ impl Source {
         Source::start(&origin, Box::new(bytes), format, options).unwrap_or_else(|fault| Source::refused(origin, fault))
     }
 
-    fn start(origin: &Origin, bytes: Bytes, _format: Option<Format>, options: &ReadOptions) -> Result<Source, Fault> {
+    fn start(origin: &Origin, bytes: Bytes, format: Option<Format>, options: &ReadOptions) -> Result<Source, Fault> {
         let mut input = Input::new(bytes, options.encoding)?;
-        let header = csv::find_header(&mut input, options)?;
-        Ok(Source(Opened::Csv(Box::new(Cutter::new(origin, input, header, options)?))))
+        let format = match format {
+            Some(format @ (Format::Lp | Format::Mps)) => format,
+            _ => {
+                match (csv::find_header(&mut input, options), guess_format(&input.text).filter(|_| format.is_none())) {
+                    // A line with nothing but `kind` may as well name a variable of an LP file.
+                    (Ok(csv::Header { cells: 1, .. }) | Err(_), Some(guessed)) => guessed,
+                    (header, _) => {
+                        return Ok(Source(Opened::Csv(Box::new(Cutter::new(origin, input, header?, options)?))));
+                    }
+                }
+            }
+        };
+        Ok(Source(Opened::Model { file: Arc::new(ModelFile::load(origin, input, format)?), is_taken: false }))
     }
 
     fn refused(origin: Origin, fault: Fault) -> Source {
@@ -86,6 +100,7 @@ impl Source {
     pub fn columns(&self) -> &[String] {
         match &self.0 {
             Opened::Csv(cutter) => cutter.columns(),
+            Opened::Model { file, .. } => file.columns(),
             Opened::Refused(_) => &[],
         }
     }
@@ -94,6 +109,9 @@ impl Source {
     pub fn next_chunk(&mut self, most: usize) -> Option<Chunk> {
         match &mut self.0 {
             Opened::Csv(cutter) => cutter.next_run(most).map(|run| Chunk(Contents::Csv(run))),
+            Opened::Model { file, is_taken } => {
+                (!std::mem::replace(is_taken, true)).then(|| Chunk(Contents::Model(file.clone())))
+            }
             Opened::Refused(chunk) => chunk.take(),
         }
     }
@@ -104,6 +122,7 @@ pub struct Chunk(Contents);
 
 enum Contents {
     Csv(csv::Run),
+    Model(Arc<ModelFile>),
     Refused(Origin, Fault),
 }
 
@@ -119,6 +138,7 @@ impl Chunk {
     pub fn name(&self, index: usize) -> Cow<'_, str> {
         Cow::Borrowed(match &self.0 {
             Contents::Csv(run) => run.name(index),
+            Contents::Model(file) => &file.origin.stem,
             Contents::Refused(origin, _) => &origin.stem,
         })
     }
@@ -135,6 +155,7 @@ impl Chunk {
     pub fn text(&self, index: usize) -> &[u8] {
         match &self.0 {
             Contents::Csv(run) => run.text(index),
+            Contents::Model(file) => file.text.as_bytes(),
             Contents::Refused(..) => &[],
         }
     }
@@ -143,6 +164,7 @@ impl Chunk {
     pub fn read(&self, index: usize, scratch: &mut Scratch) -> Result<Instance<'_>, ReadError> {
         match &self.0 {
             Contents::Csv(run) => run.read(index, scratch),
+            Contents::Model(file) => file.read(),
             Contents::Refused(origin, fault) => Err(fault.clone().in_file(&origin.label)),
         }
     }

@@ -21,6 +21,7 @@ pub struct Header {
     /// The line after the header.
     pub next_line: u64,
     pub delimiter: u8,
+    pub cells: usize,
 }
 
 /// Finds the first line with a cell `kind`, and so the delimiter. It removes nothing from the text.
@@ -39,10 +40,18 @@ pub fn find_header(input: &mut Input, options: &ReadOptions) -> Result<Header, F
         let candidates = given.as_ref().map_or(&DELIMITERS[..], std::slice::from_ref).iter().rev().copied();
         let is_kind = |cell: Cell| cell.bytes.len() < 64 && cell.text().eq_ignore_ascii_case("kind");
         let found = candidates.filter(|&delimiter| cells(text, delimiter).take(COLUMNS).any(is_kind));
-        if let Some(delimiter) = found.max_by_key(|&delimiter| cells(text, delimiter).take(COLUMNS).count()) {
+        let counted = found.map(|delimiter| (delimiter, cells(text, delimiter).take(COLUMNS).count()));
+        if let Some((delimiter, cells)) = counted.max_by_key(|&(_, cells)| cells) {
             let extent = complete(input, start, line, |text, ended| record_extent(text, delimiter, ended))?;
             let extent = extent.expect("the line is not empty");
-            return Ok(Header { start, end: start + extent.bytes, line, next_line: line + extent.lines, delimiter });
+            return Ok(Header {
+                start,
+                end: start + extent.bytes,
+                line,
+                next_line: line + extent.lines,
+                delimiter,
+                cells,
+            });
         }
         start += length;
         if start > LINE_BYTES {

@@ -257,3 +257,8 @@ fn placeholder(header: &str) -> Option<bool> {
     let number = strip_prefix_ignoring_case(header, "unnamed:").map(str::trim).or((header == "...1").then_some("0"))?;
     number.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.').then(|| number.split('.').next() == Some("0"))
 }
+
+/// Whether a reader would take a variable's bare name for a misspelling, for no header, or for an escaped formula.
+pub fn could_mislead(name: &str) -> bool {
+    FIXED.iter().any(|(fixed, _)| resembles(name, fixed)) || placeholder(name).is_some() || name.starts_with('\'')
+}

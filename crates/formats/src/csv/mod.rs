@@ -16,6 +16,8 @@ mod scan;
 mod spelling;
 
 pub(crate) use cutter::Cutter;
-pub(crate) use header::find_header;
+pub(crate) use header::{Header, find_header};
+pub(crate) use kind::Kind;
+pub(crate) use layout::could_mislead;
 pub(crate) use run::Run;
 pub use scan::Scratch;

@@ -2,4 +2,8 @@
 
 mod csv;
 mod dialects;
+mod limits;
+mod lp;
+mod mps;
+mod round_trip;
 mod support;

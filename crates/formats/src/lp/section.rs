@@ -1,0 +1,50 @@
+//! The words that start the sections of an LP file.
+
+use latus_core::Sense;
+
+use crate::text::strip_prefix_ignoring_case;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Section {
+    Objective(Sense),
+    Constraints,
+    Bounds,
+    General,
+    Binary,
+    End,
+    /// What it holds. It is refused unless it is empty.
+    Unsupported(&'static str),
+}
+
+/// Where one spelling starts another, the longer comes first.
+const SPELLINGS: [(&[&str], Section); 13] = [
+    (&["minimize", "minimise", "minimum", "min"], Section::Objective(Sense::Minimize)),
+    (&["maximize", "maximise", "maximum", "max"], Section::Objective(Sense::Maximize)),
+    (&["subject to", "such that", "subjectto", "s.t.", "s.t", "st.", "st", "lazy constraints"], Section::Constraints),
+    (&["bounds", "bound"], Section::Bounds),
+    (&["general constraints", "general constraint", "gencons", "g.c."], Section::Unsupported("general constraints")),
+    (&["generals", "general", "gen", "integers", "integer", "int"], Section::General),
+    (&["binaries", "binary", "bin"], Section::Binary),
+    (&["end"], Section::End),
+    (&["semi-continuous", "semicontinuous", "semis", "semi"], Section::Unsupported("semi-continuous variables")),
+    (&["sos", "sos1", "sos2"], Section::Unsupported("SOS constraints")),
+    (&["user cuts"], Section::Unsupported("user cuts")),
+    (&["pwlobj", "pwl"], Section::Unsupported("piecewise-linear functions")),
+    (&["scenario"], Section::Unsupported("scenarios")),
+];
+
+/// The section whose words start `text`, and the text after them.
+pub fn starting(text: &str) -> Option<(Section, &str)> {
+    let first = text.bytes().next()?.to_ascii_lowercase();
+    let after = |spelling: &str| {
+        let mut words = Some(spelling).filter(|spelling| spelling.as_bytes()[0] == first)?.split(' ');
+        let rest = words
+            .try_fold(text, |rest, word| strip_prefix_ignoring_case(rest.trim_start_matches([' ', '\t']), word))?;
+        rest.bytes().next().is_none_or(|byte| byte.is_ascii_whitespace() || b"\\:".contains(&byte)).then_some(rest)
+    };
+    SPELLINGS.iter().find_map(|(spellings, section)| Some((*section, spellings.iter().find_map(|s| after(s))?)))
+}
+
+pub fn words() -> impl Iterator<Item = &'static str> {
+    SPELLINGS.iter().flat_map(|(spellings, _)| spellings.iter().flat_map(|spelling| spelling.split(' ')))
+}

@@ -1,0 +1,84 @@
+//! The lines of an MPS file, split into fields.
+
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use crate::error::Fault;
+use crate::number::{Fraction, NumberError, decimal_prefix, split_sign};
+use crate::sparse::Extended;
+use crate::text::quoted;
+
+/// The columns of the six fields of fixed MPS, counted from 0.
+const FIELDS: [Range<usize>; 6] = [1..3, 4..12, 14..22, 24..36, 39..47, 49..61];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    /// Blanks separate the fields.
+    Free,
+    /// Each field has its columns, so a name may hold blanks.
+    Fixed,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Field<'a> {
+    pub text: &'a str,
+    pub line: u64,
+    /// Counted from 1.
+    pub column: usize,
+}
+
+pub type Fields<'a> = SmallVec<[Field<'a>; 8]>;
+
+impl Field<'_> {
+    /// A fault whose message starts with the field's text.
+    #[cold]
+    pub fn fault(&self, cause: impl std::fmt::Display) -> Fault {
+        Fault::on_line(self.line, format!("{} {cause}", quoted(self.text))).in_column(self.column, "")
+    }
+
+    pub fn is(&self, word: &str) -> bool {
+        self.text.eq_ignore_ascii_case(word)
+    }
+
+    pub fn extended(&self) -> Result<Extended, Fault> {
+        let (negative, unsigned) = split_sign(self.text.as_bytes());
+        let infinity = Extended::infinity(&self.text[self.text.len() - unsigned.len()..], negative);
+        infinity.map_or_else(|| self.finite().map(Extended::Finite), Ok)
+    }
+
+    pub fn finite(&self) -> Result<Fraction, Fault> {
+        let whole = |text: &str| match decimal_prefix(text.as_bytes())? {
+            (value, []) => Ok(value),
+            _ => Err(NumberError::Malformed),
+        };
+        // Fortran writes a double's exponent with a D.
+        whole(self.text).or_else(|_| whole(&self.text.replace(['d', 'D'], "e"))).map_err(|error| match error {
+            NumberError::Malformed => self.fault("is not a finite number; write one such as 3, 2.5 or 2.5e-3"),
+            error => self.fault(error),
+        })
+    }
+}
+
+/// The fields between blanks. No line has more than seven, so the rest are left out.
+pub fn words(text: &str, line: u64) -> Fields<'_> {
+    let field = |word: &'_ str| word.as_ptr() as usize - text.as_ptr() as usize + 1;
+    text.split_ascii_whitespace().take(8).map(|word| Field { text: word, line, column: field(word) }).collect()
+}
+
+/// The filled fields of a line of fixed MPS. `None` if it has text between them.
+pub fn fixed_fields(text: &str, line: u64) -> Option<Fields<'_>> {
+    let mut offsets = text.char_indices().map(|(offset, _)| offset).chain(std::iter::repeat(text.len()));
+    let offsets: [usize; 62] = std::array::from_fn(|_| offsets.next().unwrap_or_default());
+    let (mut fields, mut end) = (Fields::new(), 0);
+    for columns in FIELDS {
+        if !text[offsets[end]..offsets[columns.start]].trim_ascii().is_empty() {
+            return None;
+        }
+        let field = text[offsets[columns.start]..offsets[columns.end]].trim_ascii();
+        fields.extend((!field.is_empty()).then_some(Field { text: field, line, column: columns.start + 1 }));
+        end = columns.end;
+    }
+    // Punched cards had a sequence number further right, but text that goes on from the last field would be cut.
+    text[offsets[end]..].bytes().take(11).all(|byte| byte == b' ').then_some(fields)
+}

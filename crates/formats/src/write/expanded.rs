@@ -1,0 +1,177 @@
+//! A problem in the terms that LP and MPS have: rows multiplied out, finite decimals only, and safe names.
+
+use std::collections::BTreeMap;
+use std::io;
+
+use latus_core::{Affine, Expression, Int, Rational, Relation, Sense};
+
+use super::Named;
+use super::names::Rules;
+use crate::limits::{CELLS, Exceeded};
+use crate::sparse::INFINITE_BOUND;
+use crate::text::{printable, shortened};
+
+#[derive(Default)]
+pub struct Terms {
+    pub constant: Rational,
+    pub linear: BTreeMap<usize, Rational>,
+    /// The coefficient of `x[i]·x[j]`, for i ≤ j.
+    pub quadratic: BTreeMap<(usize, usize), Rational>,
+}
+
+pub struct Row {
+    pub name: String,
+    /// Its constant is 0.
+    pub terms: Terms,
+    pub relation: Relation,
+    pub rhs: Rational,
+}
+
+pub struct Column {
+    pub name: String,
+    pub lower: Option<Rational>,
+    pub upper: Option<Rational>,
+    pub is_integer: bool,
+}
+
+pub struct Expanded {
+    pub name: String,
+    pub sense: Sense,
+    pub objective_name: String,
+    pub objective: Terms,
+    pub rows: Vec<Row>,
+    pub columns: Vec<Column>,
+    /// What a reader of the file should know, line by line.
+    pub remarks: Vec<String>,
+}
+
+impl Expanded {
+    pub fn new(Named { name, problem, variables }: Named, rules: Rules) -> io::Result<Expanded> {
+        let mut model = Expanded {
+            name: rules.mend(name),
+            sense: problem.sense,
+            objective_name: "obj".into(),
+            objective: Terms::of(&problem.objective)?,
+            rows: Vec::new(),
+            columns: Vec::new(),
+            remarks: Vec::new(),
+        };
+        for constraint in &problem.constraints {
+            let terms = Terms::of(&constraint.expression)?;
+            model.add_row(constraint.name.clone(), terms, constraint.relation, &constraint.rhs);
+        }
+        for (j, name) in variables.iter().enumerate() {
+            let lower = model.bound(j, name, problem.lower[j].as_ref(), Relation::AtLeast);
+            let upper = model.bound(j, name, problem.upper[j].as_ref(), Relation::AtMost);
+            model.columns.push(Column { name: (*name).into(), lower, upper, is_integer: true });
+        }
+        if !model.objective.values().all(is_decimal) {
+            model.carry_objective();
+        }
+        model.make_names_safe(rules);
+        Ok(model)
+    }
+
+    /// Adds a row, scaled to integers if it holds a fraction with no finite decimal.
+    fn add_row(&mut self, name: String, mut terms: Terms, relation: Relation, rhs: &Rational) {
+        terms.constant = &terms.constant - rhs;
+        if !terms.values().all(is_decimal) {
+            let scale = Rational::from(terms.values().fold(Int::ONE, |scale, value| scale.lcm(value.denominator())));
+            let values = terms.linear.values_mut().chain(terms.quadratic.values_mut()).chain([&mut terms.constant]);
+            values.for_each(|value| *value = &*value * &scale);
+        }
+        let rhs = -std::mem::take(&mut terms.constant);
+        self.rows.push(Row { name, terms, relation, rhs });
+    }
+
+    /// The bound to write. One that readers would take for infinite becomes a row.
+    fn bound(&mut self, j: usize, name: &str, bound: Option<&Rational>, relation: Relation) -> Option<Rational> {
+        let is_upper = relation == Relation::AtMost;
+        let bound = match bound? {
+            decimal if is_decimal(decimal) => decimal.clone(),
+            fraction => if is_upper { fraction.floor() } else { fraction.ceil() }.into(),
+        };
+        // A floating-point reader would round a bound just below the threshold up to it.
+        if bound.numerator().abs() < bound.denominator() * Int::from(INFINITE_BOUND - (1 << 14)) {
+            return Some(bound);
+        }
+        let terms = Terms { linear: [(j, Rational::ONE)].into(), ..Terms::default() };
+        self.add_row(format!("{name}_{}", if is_upper { "upper" } else { "lower" }), terms, relation, &bound);
+        None
+    }
+
+    /// Moves the objective into a row, which can be scaled, and optimises a free variable that the row bounds.
+    fn carry_objective(&mut self) {
+        let variable = self.columns.len();
+        self.columns.push(Column { name: "objvar".into(), lower: None, upper: None, is_integer: false });
+        let carrier = Terms { linear: [(variable, Rational::ONE)].into(), ..Terms::default() };
+        let mut terms = std::mem::replace(&mut self.objective, carrier);
+        terms.linear.insert(variable, -Rational::ONE);
+        let relation = if self.sense == Sense::Minimize { Relation::AtMost } else { Relation::AtLeast };
+        self.add_row("objdef".into(), terms, relation, &Rational::ZERO);
+    }
+
+    fn make_names_safe(&mut self, rules: Rules) {
+        let mut rename = |what: &str, names: Vec<&mut String>| {
+            let mut numbers = 1..;
+            let or_numbered = |(name, number): (&&mut String, u32)| {
+                if name.is_empty() { format!("c{number}") } else { String::clone(name) }
+            };
+            let wanted: Vec<String> = names.iter().zip(&mut numbers).map(or_numbered).collect();
+            let assigned = rules.assign(&wanted.iter().map(String::as_str).collect::<Vec<_>>());
+            for (name, new) in names.into_iter().zip(assigned) {
+                if !name.is_empty() && *name != new {
+                    self.remarks.push(format!("The {what} {new} stands for {}", printable(&shortened(name))));
+                }
+                *name = new;
+            }
+        };
+        rename("variable", self.columns.iter_mut().map(|column| &mut column.name).collect());
+        rename("row", self.rows.iter_mut().map(|row| &mut row.name).chain([&mut self.objective_name]).collect());
+    }
+}
+
+fn is_decimal(value: &Rational) -> bool {
+    value.decimal_places().is_some()
+}
+
+impl Terms {
+    fn of(expression: &Expression) -> io::Result<Terms> {
+        // With 1 as the last variable, every term is a product of two.
+        let one = expression.linear.coefficients.len();
+        let entries = |form: &Affine| -> Vec<(usize, Rational)> {
+            let filled = form.coefficients.iter().chain([&form.constant]).enumerate().filter(|(_, a)| !a.is_zero());
+            filled.map(|(j, a)| (j, Rational::new(a.clone(), form.denominator.clone()))).collect()
+        };
+        let mut products = BTreeMap::<(usize, usize), Rational>::new();
+        let mut add = |i: usize, weight: &Rational, form: &[(usize, Rational)]| {
+            for (j, a) in form {
+                let sum = products.entry((i.min(*j), i.max(*j))).or_default();
+                *sum = &*sum + weight * a;
+            }
+            if products.len() > CELLS { Err(io::Error::other(Exceeded::Cells)) } else { Ok(()) }
+        };
+        add(one, &Rational::ONE, &entries(&expression.linear))?;
+        for square in &expression.squares {
+            let form = entries(&square.form);
+            form.iter().try_for_each(|(i, a)| add(*i, &(&square.weight * a), &form))?;
+        }
+        for product in &expression.products {
+            add(product.variable, &product.weight, &entries(&product.form))?;
+        }
+
+        let mut terms = Terms::default();
+        for ((i, j), value) in products.into_iter().filter(|(_, value)| !value.is_zero()) {
+            match (i == one, j == one) {
+                (true, _) => terms.constant = value,
+                (false, true) => _ = terms.linear.insert(i, value),
+                (false, false) => _ = terms.quadratic.insert((i, j), value),
+            }
+        }
+        Ok(terms)
+    }
+
+    fn values(&self) -> impl Iterator<Item = &Rational> {
+        self.linear.values().chain(self.quadratic.values()).chain([&self.constant])
+    }
+}
