@@ -31,9 +31,9 @@ pub struct Args {
     /// Write the results here instead of to standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// The format of the results
-    #[arg(long, value_enum, default_value = "csv")]
-    format: ResultFormat,
+    /// The format of the results [default: jsonl for an output named *.jsonl, else csv]
+    #[arg(long, value_enum)]
+    format: Option<ResultFormat>,
     /// witzgall is the textbook's tableau method, for up to about five variables; auto chooses for each instance
     #[arg(long, value_enum, default_value = "auto")]
     method: MethodName,
@@ -73,6 +73,12 @@ enum MethodName {
 }
 
 impl Args {
+    fn format(&self) -> ResultFormat {
+        let is_named_jsonl =
+            self.output().and_then(Path::extension).is_some_and(|end| end.eq_ignore_ascii_case("jsonl"));
+        self.format.unwrap_or(if is_named_jsonl { ResultFormat::Jsonl } else { ResultFormat::Csv })
+    }
+
     fn method(&self) -> Method {
         match self.method {
             MethodName::Auto if !self.trace => Method::Auto,
@@ -117,7 +123,7 @@ impl Args {
     /// The flags that can change the output, with their values.
     fn described(&self) -> Vec<Flag> {
         let own = [
-            flag("--format", Some(if self.format == ResultFormat::Csv { "csv" } else { "jsonl" })),
+            flag("--format", Some(if self.format() == ResultFormat::Csv { "csv" } else { "jsonl" })),
             flag("--method", Some(self.method())),
             flag("--best", self.best),
             flag("--certificates", self.certificates.as_ref().map(|_| "set")),
@@ -138,7 +144,7 @@ pub fn run(args: Args) -> Result<Exit, Fatal> {
     let mut writer = Writer::open(&args, &mut inputs, cancel)?;
 
     let extras = Extras { file: inputs.are_several(), rank: args.best.is_some(), seconds: args.timings };
-    let layout = match args.format {
+    let layout = match args.format() {
         ResultFormat::Csv => Layout::new(Syntax::Csv, extras, &inputs.columns(&solver)),
         ResultFormat::Jsonl => Layout::new(Syntax::JsonLines, extras, &[]),
     };

@@ -54,6 +54,15 @@ fn json_lines_keep_exact_values_as_strings() {
 }
 
 #[test]
+fn the_name_of_the_output_suggests_its_format() {
+    let folder = Folder::with(&[("a.csv", BOOK)]);
+    for (flags, start) in [("", "{"), (" --format csv", "instance,")] {
+        folder.run(&format!("solve a.csv -o out.jsonl{flags}")).ends(0);
+        assert!(folder.read("out.jsonl").starts_with(start));
+    }
+}
+
+#[test]
 fn several_inputs_share_their_columns_in_order_of_appearance() {
     let other = "kind,z,x1\nmax,1,1\nupper,4,5\n";
     let folder = Folder::with(&[("set/b.csv", other), ("set/a.csv", BOOK), ("set/notes.txt", "no instances")]);
