@@ -1,0 +1,44 @@
+"""Who is right, decided in exact arithmetic from the points that the solvers return."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+from .instances import Instance
+from .peers import Answer
+
+
+class Disagreement(Exception):
+    """latus is wrong, or no point shows that it is right."""
+
+
+def checked_cost(instance: Instance, result: dict[str, Any]) -> Fraction | None:
+    """The cost of the point in one of latus's results, if it has one."""
+    if result["solution"] is None:
+        if result["status"] == "optimal":
+            raise Disagreement("latus says optimal without a point")
+        return None
+    point = [int(result["solution"][variable]) for variable in instance.variables]
+    if not instance.admits(point):
+        raise Disagreement(f"latus's point {point} is infeasible")
+    if instance.cost(point) != instance.sign * Fraction(result["objective"]):
+        raise Disagreement(f"latus's point {point} does not have the value {result['objective']}")
+    return instance.cost(point)
+
+
+def judge(instance: Instance, result: dict[str, Any], answer: Answer) -> str:
+    """`agree`, `unfinished`, or `peer wrong` where a point refutes the peer's claim."""
+    status, ours = result["status"], checked_cost(instance, result)
+    theirs = instance.cost(answer.point) if answer.point is not None and instance.admits(answer.point) else None
+    if theirs is not None and (status == "infeasible" or (status == "optimal" and ours is not None and theirs < ours)):
+        raise Disagreement(f"latus says {status}, but {answer.point} is feasible at {instance.sign * theirs}")
+    if "limit" in (status, answer.status):
+        return "unfinished"
+    if answer.status == "optimal" and (theirs is None or (ours is not None and ours < theirs)):
+        return "peer wrong"
+    if answer.status == "infeasible" and ours is not None:
+        return "peer wrong"
+    if status not in answer.status.split():
+        raise Disagreement(f"latus says {status} and the peer {answer.status}; `latus verify` can settle it")
+    return "agree"
