@@ -42,6 +42,14 @@ impl Affine {
     fn numerator_at(&self, x: &[Int]) -> Int {
         Int::dot(&self.coefficients, x) + &self.constant
     }
+
+    /// The value, if the data are integers and nothing leaves a machine word.
+    #[inline]
+    fn word_at(&self, x: &[Int]) -> Option<i64> {
+        let constant = self.constant.to_i64().filter(|_| self.denominator.is_one())?;
+        let add = |sum: i64, (a, x): (&Int, &Int)| sum.checked_add(a.to_i64()?.checked_mul(x.to_i64()?)?);
+        self.coefficients.iter().zip(x).try_fold(constant, add)
+    }
 }
 
 /// `weight · form²`.
@@ -78,7 +86,21 @@ impl Expression {
         !self.squares.is_empty() || !self.products.is_empty()
     }
 
+    #[inline]
     pub fn value(&self, x: &[Int]) -> Rational {
+        self.word_at(x).map_or_else(|| self.fraction_at(x), Rational::from)
+    }
+
+    /// The value of a sum of squares with small integer data, where fractions would be a good part of a tiny solve.
+    fn word_at(&self, x: &[Int]) -> Option<i64> {
+        let add = |sum: i64, Square { weight, form }: &Square| {
+            let (weight, inner) = (weight.numerator().to_i64().filter(|_| weight.is_integer())?, form.word_at(x)?);
+            sum.checked_add(weight.checked_mul(inner)?.checked_mul(inner)?)
+        };
+        if self.products.is_empty() { self.squares.iter().try_fold(self.linear.word_at(x)?, add) } else { None }
+    }
+
+    fn fraction_at(&self, x: &[Int]) -> Rational {
         let (mut sum, mut denominator) = (self.linear.numerator_at(x), self.linear.denominator.clone());
         let mut add = |term: Int, over: Int| {
             if over == denominator {
@@ -167,5 +189,27 @@ impl Problem {
         x.len() == self.variables()
             && x.iter().enumerate().all(within_bounds)
             && self.constraints.iter().all(|constraint| constraint.holds(x))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_value_in_words_is_the_value_in_fractions() {
+        let mut in_words = 0;
+        for seed in 0..3000 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let bits = random.u32(1..66);
+            let mut number =
+                || Rational::new(random.i128(-(1 << bits)..1 << bits), 1 + u32::from(random.u8(..20) == 0));
+            let [linear, form] = [(); 2].map(|()| Affine::new(&[number(), number()], &number()));
+            let expression = Expression { squares: vec![Square { weight: number(), form }], ..linear.into() };
+            let x = [number().floor(), number().floor()];
+            assert_eq!(expression.value(&x), expression.fraction_at(&x), "seed {seed}");
+            in_words += u32::from(expression.word_at(&x).is_some());
+        }
+        assert!((300..2700).contains(&in_words));
     }
 }

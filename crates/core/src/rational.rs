@@ -68,7 +68,7 @@ impl Rational {
 
     #[inline]
     pub fn ceil(&self) -> Int {
-        self.numerator.div_ceil(&self.denominator)
+        if self.is_integer() { self.numerator.clone() } else { self.numerator.div_ceil(&self.denominator) }
     }
 
     /// An approximation, for display and for proposals.
@@ -149,6 +149,9 @@ impl Neg for Rational {
 impl Ord for Rational {
     #[inline]
     fn cmp(&self, other: &Rational) -> Ordering {
+        if self.denominator == other.denominator {
+            return self.numerator.cmp(&other.numerator);
+        }
         (&self.numerator * &other.denominator).cmp(&(&other.numerator * &self.denominator))
     }
 }
