@@ -1,6 +1,7 @@
 //! Steps 1 to 3, for either number type: the source row, the pivot column, λ and the cut.
 
 use std::cmp::Ordering;
+use std::hint::select_unpredictable;
 
 use super::grid::{Layout, Parts};
 use crate::budget::Meter;
@@ -12,7 +13,9 @@ pub enum SourceRule {
     /// The book's rule.
     #[default]
     FirstNegative,
-    /// The row whose cut lowers column 0 most.
+    /// The row with the fewest negative entries, which leaves the fewest ways out, and of those the one that needs the
+    /// longest step. On the `parabolic` family it takes fewer pivots than the row whose cut lowers z most, and no
+    /// division to find.
     Steepest,
 }
 
@@ -33,6 +36,7 @@ pub(super) trait Entry: Clone + Default + Ord + Into<Int> {
     fn is_negative(&self) -> bool;
     fn is_zero(&self) -> bool;
     fn negated(&self) -> Self;
+    fn bits(&self) -> u64;
     fn less_one(&self) -> Self;
     /// The quotient of two positive numbers, and whether it is exact.
     fn quotient(&self, divisor: &Self) -> (Self, bool);
@@ -61,6 +65,11 @@ impl Entry for i64 {
     #[inline(always)]
     fn negated(&self) -> i64 {
         -self
+    }
+
+    #[inline(always)]
+    fn bits(&self) -> u64 {
+        (i64::BITS - self.unsigned_abs().leading_zeros()).into()
     }
 
     #[inline(always)]
@@ -112,6 +121,10 @@ impl Entry for Int {
         -self
     }
 
+    fn bits(&self) -> u64 {
+        Int::bits(self)
+    }
+
     fn less_one(&self) -> Int {
         self - Int::ONE
     }
@@ -142,10 +155,7 @@ pub(super) struct Lambda<T> {
 
 /// The result of step 2 for one source row.
 pub(super) struct Plan<T> {
-    source: usize,
     column: usize,
-    /// The row of the pivot column's first entry that is not 0.
-    leading_row: usize,
     pub lambda: Lambda<T>,
 }
 
@@ -216,21 +226,48 @@ impl<'a, T: Entry> Rows<'a, T> {
                 }
             }
         }
-        Ok(Some(Plan { source, column, leading_row, lambda }))
+        Ok(Some(Plan { column, lambda }))
     }
 
-    /// Whether a's cut lowers column 0 more than b's, judged by the first entry that changes.
+    /// Step 1. A square has 0 in column 0, so it is never taken.
     #[inline(always)]
-    fn is_steeper(&self, a: &Plan<T>, b: &Plan<T>) -> bool {
-        if a.leading_row != b.leading_row {
-            return a.leading_row < b.leading_row;
+    fn source(&self, layout: &Layout, rule: SourceRule, meter: &mut Meter) -> Result<Option<usize>, Stopped> {
+        if rule == SourceRule::FirstNegative {
+            return Ok((layout.first_source..layout.rows).find(|&i| self.cells[i * self.stride].is_negative()));
         }
-        let leading = self.row(a.leading_row);
-        let step = |plan: &Plan<T>| self.row(plan.source)[0].over(&plan.lambda);
-        T::compare_products(&step(a), &leading[a.column], &step(b), &leading[b.column]).is_lt()
+        // The signs go into a mask, and the best row is kept by comparisons, so that few branches depend on the data.
+        let (mut best, mut best_cost) = (0, u64::MAX);
+        let mut first = layout.first_source;
+        while first < layout.rows {
+            let (end, mut negative) = (layout.rows.min(first + 64), 0u64);
+            let mut bit = 1u64;
+            for row in self.cells[first * self.stride..end * self.stride].chunks_exact(self.stride) {
+                negative |= bit & u64::from(row[0].is_negative()).wrapping_neg();
+                bit <<= 1;
+            }
+            while negative != 0 {
+                let i = first + negative.trailing_zeros() as usize;
+                negative &= negative - 1;
+                let cost = Self::cost_as_source(self.row(i));
+                best = select_unpredictable(cost < best_cost, i, best);
+                best_cost = best_cost.min(cost);
+            }
+            meter.spend((end - first) * self.stride / 4)?;
+            first = end;
+        }
+        Ok((best_cost < u64::MAX).then_some(best))
+    }
+
+    /// Orders rows by their count of negative entries, and then by the binary length of `a0 / min aj`, longest first.
+    #[inline(always)]
+    fn cost_as_source(row: &[T]) -> u64 {
+        let negatives: u64 = row[1..].iter().map(|a| u64::from(a.is_negative())).sum();
+        let least = row[2..].iter().fold(row[1].clone(), |least, a| least.min(a.clone()));
+        ((2 * negatives + 1) << 32) + least.bits() - row[0].bits()
     }
 }
 
+#[inline(always)]
 pub(super) fn choose<T: Entry>(
     parts: Parts<T>,
     layout: &Layout,
@@ -252,20 +289,9 @@ fn choose_with_stride<T: Entry>(
     meter: &mut Meter,
 ) -> Result<Choice, Stopped> {
     let rows = Rows { cells: parts.cells, stride };
-    let mut best: Option<Plan<T>> = None;
-    // A square has 0 in column 0, so it is never taken.
-    for source in (layout.first_source..layout.rows).filter(|&i| rows.cells[i * stride].is_negative()) {
-        let Some(plan) = rows.plan(source, meter)? else { return Ok(Choice::Infeasible { source }) };
-        if best.as_ref().is_none_or(|best| rows.is_steeper(&plan, best)) {
-            best = Some(plan);
-        }
-        if rule == SourceRule::FirstNegative {
-            break;
-        }
-        meter.spend(stride)?;
-    }
-    let Some(Plan { source, column, lambda, .. }) = best else { return Ok(Choice::Optimal) };
-    for (p, a) in parts.cut.iter_mut().zip(rows.row(source)) {
+    let Some(source) = rows.source(layout, rule, meter)? else { return Ok(Choice::Optimal) };
+    let Some(Plan { column, lambda }) = rows.plan(source, meter)? else { return Ok(Choice::Infeasible { source }) };
+    for (p, a) in parts.cut[..stride].iter_mut().zip(rows.row(source)) {
         a.charge(meter)?;
         lambda.denominator.charge(meter)?;
         *p = a.over(&lambda);

@@ -33,12 +33,14 @@ pub(super) struct Layout {
     /// The rows above this one only order the columns.
     pub first_source: usize,
     pub parabolas: SmallVec<[Parabola; 4]>,
+    /// The sum of the weights, or `u64::MAX` if it is more.
+    pub total_weight: u64,
 }
 
 impl Layout {
     pub fn new(rows: usize, columns: usize, first_source: usize) -> Layout {
         let stride = if columns <= 4 { 4 } else { columns.next_multiple_of(8) };
-        Layout { rows, columns, stride, first_source, parabolas: SmallVec::new() }
+        Layout { rows, columns, stride, first_source, parabolas: SmallVec::new(), total_weight: 0 }
     }
 
     #[inline(always)]

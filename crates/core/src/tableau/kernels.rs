@@ -8,7 +8,7 @@
 
 #![allow(unsafe_code)]
 
-use super::grid::Parabola;
+use super::grid::{Parabola, Parts};
 
 /// An instruction set that this processor has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,7 +85,7 @@ impl Lanes for Portable {
 }
 
 #[inline(always)]
-fn is_half(magnitude: u64) -> bool {
+pub(super) fn is_half(magnitude: u64) -> bool {
     magnitude <= i32::MAX as u64
 }
 
@@ -103,27 +103,13 @@ impl Job for Pivot<'_> {
 
     #[inline(always)]
     fn run(self, lanes: impl Lanes) -> u64 {
-        match self.cut.len() {
-            4 => self.with_stride(4, lanes),
-            8 => self.with_stride(8, lanes),
-            stride => self.with_stride(stride, lanes),
-        }
-    }
-}
-
-impl Pivot<'_> {
-    #[inline(always)]
-    fn with_stride(self, stride: usize, lanes: impl Lanes) -> u64 {
-        let cut = &self.cut[..stride];
-        assert!(self.column < stride);
         let mut column_bound = 0;
         let mut rest = self.rows;
-        while let Some((row, after)) = rest.split_at_mut_checked(stride) {
+        while let Some((row, after)) = rest.split_at_mut_checked(self.cut.len()) {
             let factor = row[self.column];
-            column_bound |= factor.unsigned_abs();
-            // On a short row the arithmetic is cheaper than a mispredicted branch.
-            if stride <= 8 || factor != 0 {
-                lanes.add_multiple(row, cut, factor, is_half(column_bound | self.cut_bound));
+            if factor != 0 {
+                column_bound |= factor.unsigned_abs();
+                lanes.add_multiple(row, self.cut, factor, is_half(column_bound | self.cut_bound));
             }
             rest = after;
         }
@@ -137,8 +123,8 @@ pub(super) struct Restore<'a> {
     pub stride: usize,
     pub weights: &'a [i64],
     pub parabolas: &'a [Parabola],
-    /// Covers the entries of the squares and each `2·b·c`.
-    pub factor_bound: u64,
+    /// Whether the entries of the squares and each `2·b·c` fit in 32 bits.
+    pub halves: bool,
 }
 
 impl Job for Restore<'_> {
@@ -146,34 +132,53 @@ impl Job for Restore<'_> {
 
     #[inline(always)]
     fn run(self, lanes: impl Lanes) {
-        match self.stride {
-            4 => self.with_stride(4, lanes),
-            8 => self.with_stride(8, lanes),
-            stride => self.with_stride(stride, lanes),
+        for parabola in self.parabolas {
+            let (linear, mut rest) = self.cells[parabola.row * self.stride..].split_at_mut(self.stride);
+            for weight in &self.weights[parabola.squares()] {
+                let square;
+                (square, rest) = rest.split_at_mut(self.stride);
+                let constant = std::mem::take(&mut square[0]);
+                if constant != 0 {
+                    let weighted = weight.wrapping_mul(constant);
+                    lanes.add_multiple(linear, square, weighted.wrapping_mul(-2), self.halves);
+                    linear[0] = linear[0].wrapping_sub(weighted.wrapping_mul(constant));
+                }
+            }
         }
     }
 }
 
-impl Restore<'_> {
+/// Steps 4 and 5 in one pass, for rows of `N` words and factors that all fit in 32 bits. Gives a new bound on the
+/// magnitudes. A row stays in registers, and no branch depends on the entries.
+pub(super) struct ShortStep<'a, const N: usize> {
+    pub parts: Parts<'a, i64>,
+    pub parabolas: &'a [Parabola],
+    pub column: usize,
+}
+
+impl<const N: usize> Job for ShortStep<'_, N> {
+    type Output = u64;
+
     #[inline(always)]
-    fn with_stride(self, stride: usize, lanes: impl Lanes) {
-        let halves = is_half(self.factor_bound);
-        for parabola in self.parabolas {
-            let (linear, mut rest) = self.cells[parabola.row * stride..].split_at_mut(stride);
-            let mut surplus = 0i64;
-            for weight in &self.weights[parabola.squares()] {
-                let square;
-                (square, rest) = rest.split_at_mut(stride);
-                let weighted = weight.wrapping_mul(square[0]);
-                if stride <= 8 || weighted != 0 {
-                    // This takes 2·b·c² from column 0, which is b·c² too much.
-                    lanes.add_multiple(linear, square, weighted.wrapping_mul(-2), halves);
-                    surplus = surplus.wrapping_add(weighted.wrapping_mul(square[0]));
-                }
-                square[0] = 0;
-            }
-            linear[0] = linear[0].wrapping_add(surplus);
+    fn run(self, lanes: impl Lanes) -> u64 {
+        let Parts { cells, cut, weights } = self.parts;
+        let (rows, cut, column) = (cells.as_chunks_mut::<N>().0, cut.as_chunks::<N>().0[0], self.column % N);
+        for row in rows.iter_mut() {
+            let factor = row[column];
+            lanes.add_multiple(row, &cut, factor, true);
         }
+        for parabola in self.parabolas {
+            let (mut linear, mut surplus) = (rows[parabola.row], 0i64);
+            for (square, weight) in rows[parabola.squares()].iter_mut().zip(&weights[parabola.squares()]) {
+                let weighted = weight.wrapping_mul(square[0]);
+                // This takes 2·b·c² from column 0, which is b·c² too much.
+                lanes.add_multiple(&mut linear, square, weighted.wrapping_mul(-2), true);
+                surplus = surplus.wrapping_add(weighted.wrapping_mul(std::mem::take(&mut square[0])));
+            }
+            rows[parabola.row] = linear;
+            rows[parabola.row][0] = rows[parabola.row][0].wrapping_add(surplus);
+        }
+        Magnitude(cells).run(lanes)
     }
 }
 

@@ -22,7 +22,7 @@ pub use kernels::Kernel;
 use crate::{Budget, Int, Meter, Rational, Stopped};
 use cut::{Entry, Rows};
 use grid::{Grid, Layout, Parabola};
-use narrow::{Narrow, Step};
+use narrow::{LARGEST, Narrow, Step};
 use wide::{Wide, narrowed};
 
 pub struct Tableau {
@@ -84,6 +84,41 @@ impl Tableau {
         self.set_number(row * self.layout.stride + column, value, meter)
     }
 
+    /// Sets column 0 of a row, and the columns after it to `scale·values`.
+    #[inline]
+    pub fn set_row(
+        &mut self,
+        row: usize,
+        constant: &Int,
+        values: &[Int],
+        scale: &Int,
+        meter: &mut Meter,
+    ) -> Result<(), Stopped> {
+        meter.spend(self.layout.stride)?;
+        self.set(row, 0, constant, meter)?;
+        if let (Numbers::Narrow(narrow), Some(scale)) = (&mut self.numbers, scale.to_i64()) {
+            let cells = &mut narrow.grid.numbers_mut()[row * self.layout.stride + 1..][..values.len()];
+            let bound = cells.iter_mut().zip(values).try_fold(narrow.bound, |bound, (cell, value)| {
+                *cell = value.to_i64()?.checked_mul(scale)?;
+                Some(bound | cell.unsigned_abs())
+            });
+            if let Some(bound @ ..=LARGEST) = bound {
+                narrow.bound = bound;
+                return Ok(());
+            }
+        }
+        self.set_long_row(row, values, scale, meter)
+    }
+
+    #[cold]
+    fn set_long_row(&mut self, row: usize, values: &[Int], scale: &Int, meter: &mut Meter) -> Result<(), Stopped> {
+        for (j, value) in values.iter().enumerate() {
+            meter.spend_on_bits(value.bits() + scale.bits())?;
+            self.set(row, j + 1, &(value * scale), meter)?;
+        }
+        Ok(())
+    }
+
     /// Makes `row` a square of the constraint above it. Squares are declared from the top down.
     #[inline]
     pub fn set_weight(&mut self, row: usize, weight: &Int, meter: &mut Meter) -> Result<(), Stopped> {
@@ -92,15 +127,17 @@ impl Tableau {
             Some(parabola) if parabola.squares().end == row => parabola.rank += 1,
             _ => self.layout.parabolas.push(Parabola { row: row - 1, rank: 1 }),
         }
+        self.layout.total_weight =
+            self.layout.total_weight.saturating_add(weight.to_i64().map_or(u64::MAX, i64::unsigned_abs));
         self.set_number(self.layout.weights_at() + row, weight, meter)
     }
 
     /// Steps 1 to 3. The tableau must be in standard form, and its columns lexicographically positive and independent.
-    #[inline]
+    #[inline(always)]
     pub fn choose_cut(&mut self, rule: SourceRule, meter: &mut Meter) -> Result<Choice, Stopped> {
         match &mut self.numbers {
             Numbers::Narrow(narrow) => cut::choose(narrow.grid.parts(&self.layout), &self.layout, rule, meter),
-            Numbers::Wide(wide) => cut::choose(wide.grid.parts(&self.layout), &self.layout, rule, meter),
+            Numbers::Wide(wide) => wide.choose_cut(&self.layout, rule, meter),
         }
     }
 
@@ -132,8 +169,19 @@ impl Tableau {
         }
     }
 
+    /// Steps 4 and 5.
+    #[inline(always)]
+    pub fn step(&mut self, column: usize, meter: &mut Meter) -> Result<(), Stopped> {
+        if let Numbers::Narrow(narrow) = &mut self.numbers
+            && narrow.short_step(&self.layout, column, self.kernel)
+        {
+            return meter.spend(self.layout.cut_at());
+        }
+        self.pivot(column, meter)?;
+        self.restore_standard_form(meter)
+    }
+
     /// Step 4: makes the slack of the cut the variable of `column`. Words need no allocation.
-    #[inline]
     pub fn pivot(&mut self, column: usize, meter: &mut Meter) -> Result<(), Stopped> {
         if let Numbers::Narrow(narrow) = &mut self.numbers
             && narrow.pivot(&self.layout, column, self.kernel, meter)? == Step::Made
@@ -145,7 +193,6 @@ impl Tableau {
     }
 
     /// Step 5.
-    #[inline]
     pub fn restore_standard_form(&mut self, meter: &mut Meter) -> Result<(), Stopped> {
         if let Numbers::Narrow(narrow) = &mut self.numbers
             && narrow.restore(&self.layout, self.kernel, meter)? == Step::Made

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::blocks;
 use super::grid::{Grid, Layout, Parts};
-use super::kernels::{Kernel, Magnitude, Pivot, Restore};
+use super::kernels::{Kernel, Magnitude, Pivot, Restore, ShortStep, is_half};
 use crate::Stopped;
 use crate::budget::Meter;
 
@@ -33,6 +33,31 @@ pub(super) enum Step {
 }
 
 impl Narrow {
+    /// Steps 4 and 5 at once, if the rows are short and the numbers small. Says whether it made them.
+    #[inline(always)]
+    pub fn short_step(&mut self, layout: &Layout, column: usize, kernel: Kernel) -> bool {
+        match layout.stride {
+            4 => self.short_step_of::<4>(layout, column, kernel),
+            8 => self.short_step_of::<8>(layout, column, kernel),
+            _ => false,
+        }
+    }
+
+    #[inline(always)]
+    fn short_step_of<const N: usize>(&mut self, layout: &Layout, column: usize, kernel: Kernel) -> bool {
+        let parts = self.grid.parts(layout);
+        let cut_bound = parts.cut[..N].iter().fold(0, |bound, p| bound | p.unsigned_abs());
+        // After the pivot no entry exceeds `pivoted`, and Σ 2·b·|c| does not exceed `growth`. If both fit in 32 bits,
+        // nothing on the way exceeds pivoted·(1 + growth) < 2⁶³.
+        let pivoted = self.bound.saturating_mul(cut_bound + 1);
+        let growth = pivoted.saturating_mul(layout.total_weight).saturating_mul(2);
+        if parts.cells.len() > BLOCK_CELLS || !is_half(pivoted | growth) {
+            return false;
+        }
+        self.bound = kernel.run(ShortStep::<N> { parts, parabolas: &layout.parabolas, column });
+        true
+    }
+
     #[inline]
     pub fn pivot(
         &mut self,
@@ -82,8 +107,12 @@ impl Narrow {
         }
         let Parts { cells, weights, .. } = self.grid.parts(layout);
         let (stride, parabolas) = (layout.stride, &layout.parabolas[..]);
-        kernel.run(Restore { cells, stride, weights, parabolas, factor_bound: self.bound | growth });
+        kernel.run(Restore { cells, stride, weights, parabolas, halves: is_half(self.bound | growth) });
         self.grow(self.bound, growth);
+        if layout.stride <= 8 {
+            // A tight bound lets the next step be a short one.
+            self.measure(layout, kernel, meter)?;
+        }
         Ok(Step::Made)
     }
 

@@ -91,8 +91,7 @@ fn random_plain(random: &mut Rng, rows: usize, columns: usize, bits: u32) -> Pla
 fn step(tableau: &mut Tableau, cut: &[Int], column: usize, budget: &Budget) -> Result<(), Stopped> {
     let meter = &mut Meter::new(budget);
     tableau.set_cut(cut, column, meter)?;
-    tableau.pivot(column, meter)?;
-    tableau.restore_standard_form(meter)
+    tableau.step(column, meter)
 }
 
 #[test]
@@ -139,7 +138,7 @@ fn every_kernel_agrees_with_plain_arithmetic_and_widens_only_on_overflow() {
     for seed in 0..3000 {
         let random = &mut Rng::with_seed(seed);
         let columns = random.choice([2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 25]).unwrap();
-        let bits = random.choice([8, 30, 31, 32, 33, 50, 58, 60, 61, 62, 63]).unwrap();
+        let bits = random.choice([4, 8, 14, 26, 30, 31, 32, 33, 50, 58, 60, 61, 62, 63]).unwrap();
         let rows = random.usize(1..7);
         let mut plain = random_plain(random, rows, columns, bits);
         let mut tableaux: Vec<_> = Kernel::available().map(|kernel| (kernel, plain.tableau())).collect();
@@ -188,8 +187,7 @@ fn both_number_types_choose_the_same_cuts() {
             let Choice::Cut { column, .. } = choice else { break };
             assert_eq!(pair[0].cut(column), pair[1].cut(column), "seed {seed}");
             for tableau in &mut pair {
-                tableau.pivot(column, meter).unwrap();
-                tableau.restore_standard_form(meter).unwrap();
+                tableau.step(column, meter).unwrap();
             }
             let after = Plain::of(&pair[0]);
             assert_eq!(after, Plain::of(&pair[1]), "seed {seed}");

@@ -3,6 +3,7 @@
 //! An [`Int`] is a machine word while it fits, so a tableau with a few long entries pays for those only.
 
 use super::blocks;
+use super::cut::{self, Choice, SourceRule};
 use super::grid::{Grid, Layout, Parts};
 use super::narrow::{LARGEST, Narrow};
 use crate::budget::Meter;
@@ -56,6 +57,11 @@ impl Wide {
         meter.hold(self.bytes)?;
         self.grid.numbers_mut()[at] = value.clone();
         Ok(())
+    }
+
+    #[inline(never)]
+    pub fn choose_cut(&mut self, layout: &Layout, rule: SourceRule, meter: &mut Meter) -> Result<Choice, Stopped> {
+        cut::choose(self.grid.parts(layout), layout, rule, meter)
     }
 
     pub fn pivot(&mut self, layout: &Layout, column: usize, meter: &mut Meter) -> Result<(), Stopped> {

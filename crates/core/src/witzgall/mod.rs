@@ -149,10 +149,14 @@ impl Run<'_> {
                 Choice::Cut { .. } if pause(tableau) => return Ok(End::Paused),
                 Choice::Cut { column, .. } => column,
             };
-            tableau.pivot(column, &mut self.meter)?;
             self.pivots += 1;
-            self.show(Event::Pivoted, tableau, frame)?;
-            tableau.restore_standard_form(&mut self.meter)?;
+            if self.observer.is_some() {
+                tableau.pivot(column, &mut self.meter)?;
+                self.show(Event::Pivoted, tableau, frame)?;
+                tableau.restore_standard_form(&mut self.meter)?;
+            } else {
+                tableau.step(column, &mut self.meter)?;
+            }
         }
     }
 

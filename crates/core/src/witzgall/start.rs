@@ -60,6 +60,8 @@ pub struct Frame<'a> {
     goal: Goal<'a>,
     has_tie_break: bool,
     has_shift: bool,
+    /// Whether t differs from x.
+    moves_variables: bool,
 }
 
 impl<'a> Frame<'a> {
@@ -78,7 +80,8 @@ impl<'a> Frame<'a> {
         let placements: SmallVec<_> = ranges.iter().zip(costs).map(place).collect();
         let (has_tie_break, has_shift) =
             (!linear || costs.iter().any(Int::is_zero), placements.contains(&Placement::Free));
-        Frame { problem, placements, ranges, goal, has_tie_break, has_shift }
+        let moves_variables = !placements.iter().all(|p| matches!(p, Placement::Above(lower) if lower.is_zero()));
+        Frame { problem, placements, ranges, goal, has_tie_break, has_shift, moves_variables }
     }
 
     /// The row of the first starting variable. The others follow in the order of their columns.
@@ -147,14 +150,15 @@ impl<'a> Frame<'a> {
         let (objective, minimize) = (&self.problem.objective, self.problem.sense == Sense::Minimize);
 
         match self.goal {
-            Goal::Linear => writer.form(&objective.linear, &Int::from(if minimize { -1 } else { 1 }), Int::ZERO)?,
+            Goal::Linear => writer.form(&objective.linear, &Int::from(if minimize { 1 } else { -1 }), Int::ZERO)?,
             Goal::Level { level, .. } => writer.sparse([(0, -level), (columns - 1, Int::ONE)])?,
         }
         if self.has_tie_break {
             writer.sparse((1..columns).map(|j| (j, Int::ONE)))?;
         }
         for j in 1..columns {
-            writer.sparse([(j, Int::from(-1))])?;
+            writer.tableau.set(writer.row, j, &Int::from(-1), writer.meter)?;
+            writer.row += 1;
         }
         for (j, width) in self.widths() {
             writer.sparse([(0, width), (j + 1, Int::ONE)])?;
@@ -199,23 +203,38 @@ impl Writer<'_, '_> {
         self.meter.spend(self.tableau.columns())
     }
 
-    /// The row of `constant + scale·(the numerator of form)`.
-    fn form(&mut self, form: &Affine, scale: &Int, constant: Int) -> Result<(), Stopped> {
-        let (mut at_origin, mut shift) = (form.constant.clone(), Int::ZERO);
-        for (j, (a, placement)) in form.coefficients.iter().zip(&self.frame.placements).enumerate() {
-            self.meter.spend_on_bits(a.bits() + scale.bits() + at_origin.bits())?;
-            let slope = a * scale;
+    /// The row of `constant − scale·(the numerator of form)`, which holds the form's coefficients times the scale.
+    #[inline]
+    fn form(&mut self, form: &Affine, scale: &Int, mut constant: Int) -> Result<(), Stopped> {
+        constant.add_product(&form.constant, &-scale);
+        self.tableau.set_row(self.row, &constant, &form.coefficients, scale, self.meter)?;
+        if self.frame.moves_variables {
+            self.move_variables(constant)?;
+        }
+        self.row += 1;
+        Ok(())
+    }
+
+    /// Rewrites the row from x to t.
+    fn move_variables(&mut self, mut constant: Int) -> Result<(), Stopped> {
+        let mut shift = Int::ZERO;
+        for (column, placement) in (1..).zip(&self.frame.placements) {
+            let entry = self.tableau.entry(self.row, column);
             match placement {
-                Placement::Above(origin) | Placement::Below(origin) => at_origin.add_product(a, origin),
-                Placement::Free => shift += &slope,
+                Placement::Above(origin) | Placement::Below(origin) => {
+                    self.meter.spend_on_bits(entry.bits() + origin.bits())?;
+                    constant -= &entry * origin;
+                }
+                Placement::Free => shift -= &entry,
             }
-            let entry = if matches!(placement, Placement::Below(_)) { slope } else { -slope };
-            self.tableau.set(self.row, j + 1, &entry, self.meter)?;
+            if matches!(placement, Placement::Below(_)) {
+                self.tableau.set(self.row, column, &-entry, self.meter)?;
+            }
         }
         if self.frame.has_shift {
-            self.tableau.set(self.row, form.coefficients.len() + 1, &shift, self.meter)?;
+            self.tableau.set(self.row, self.frame.placements.len() + 1, &shift, self.meter)?;
         }
-        self.sparse([(0, at_origin * scale + constant)])
+        self.tableau.set(self.row, 0, &constant, self.meter)
     }
 
     /// The rows of `expression ≤ rhs + unit·rise`, or of `≥`, in integers with no common factor.
@@ -226,35 +245,52 @@ impl Writer<'_, '_> {
         rhs: &Rational,
         unit: Option<&Rational>,
     ) -> Result<(), Stopped> {
-        let under = |square: &Square| square.weight.denominator() * &square.form.denominator * &square.form.denominator;
-        let linear = &expression.linear;
-        let mut denominator = unit.map_or(Int::ONE, |unit| unit.denominator().clone()).lcm(&linear.denominator);
-        for square in squares(expression) {
-            self.meter.spend_on_bits(4 * denominator.bits())?;
-            denominator = denominator.lcm(&under(square));
-        }
+        let (linear, row) = (&expression.linear, self.row);
         let mut weights = Coefficients::new();
-        for square in squares(expression) {
-            self.meter.spend_on_bits(denominator.bits())?;
-            weights.push(square.weight.numerator().abs() * denominator.div_floor(&under(square)));
-        }
-        let rise = unit.map(|unit| unit.numerator().abs() * denominator.div_floor(unit.denominator()));
-        let scale = denominator.div_floor(&linear.denominator);
-        let (scale, signed) = if at_least { (scale, -&denominator) } else { (-scale, denominator) };
-
+        let denominator = self.clear_denominators(expression, unit, &mut weights)?;
+        let signed = if at_least { -&denominator } else { denominator.clone() };
         // All terms but the constant are integers at an integer point, so the constant may be rounded down.
-        let row = self.row;
-        self.form(linear, &scale, (rhs.numerator() * signed).div_floor(rhs.denominator()))?;
-        if let Some(rise) = rise {
+        let constant = (rhs.numerator() * &signed).div_floor(rhs.denominator());
+        self.form(linear, &signed.div_floor(&linear.denominator), constant)?;
+        if let Some(unit) = unit {
+            let rise = unit.numerator().abs() * denominator.div_floor(unit.denominator());
             self.tableau.set(row, self.tableau.columns() - 1, &-rise, self.meter)?;
         }
         self.divide_by_content(row, &mut weights)?;
         for (square, weight) in squares(expression).zip(&weights) {
             self.tableau.set_weight(self.row, weight, self.meter)?;
-            // The sign makes a square's row hold its form's coefficients, as in the book.
-            self.form(&square.form, &Int::from(-1), Int::ZERO)?;
+            self.form(&square.form, &Int::ONE, Int::ZERO)?;
         }
         Ok(())
+    }
+
+    /// The common denominator of a row's terms. `weights` gets the size of each square's weight over it.
+    #[inline]
+    fn clear_denominators(
+        &mut self,
+        expression: &Expression,
+        unit: Option<&Rational>,
+        weights: &mut Coefficients,
+    ) -> Result<Int, Stopped> {
+        let mut denominator = expression.linear.denominator.clone();
+        if let Some(unit) = unit {
+            denominator = denominator.lcm(unit.denominator());
+        }
+        let under = |square: &Square| square.weight.denominator() * &square.form.denominator * &square.form.denominator;
+        for square in squares(expression) {
+            weights.push(square.weight.numerator().abs());
+            if !square.weight.is_integer() || !square.form.denominator.is_one() {
+                self.meter.spend_on_bits(4 * denominator.bits())?;
+                denominator = denominator.lcm(&under(square));
+            }
+        }
+        if !denominator.is_one() {
+            for (weight, square) in weights.iter_mut().zip(squares(expression)) {
+                self.meter.spend_on_bits(denominator.bits())?;
+                *weight *= denominator.div_floor(&under(square));
+            }
+        }
+        Ok(denominator)
     }
 
     /// Divides a linear part and its weights by their common factor, and rounds its constant down.
