@@ -1,1 +1,133 @@
-//! The exact search.
+//! The exact search of latus: presolve, relaxations, an enclosing ellipsoid, basis reduction, enumeration and branching.
+//!
+//! Floats propose, and only exact arithmetic or a proved error bound discards a point; docs/methods.md has the
+//! arguments. This crate has no stability promise of its own: programs depend on `latus-engine`.
+
+mod bounds;
+mod branching;
+mod ellipsoid;
+mod enclosure;
+mod enumeration;
+mod explorer;
+mod frame;
+mod incumbents;
+mod lattice;
+mod linear;
+mod meter;
+mod model;
+mod presolve;
+mod proof;
+mod pseudocosts;
+mod quadric;
+mod reduction;
+mod relaxation;
+mod round;
+mod scalar;
+mod schedule;
+mod search;
+mod solver;
+mod system;
+mod view;
+
+use latus_core::{Budget, Int, NotConvex, Outcome, Point, Problem, Rational, Status};
+
+use crate::meter::Meter;
+use crate::presolve::load::{Refusal, load};
+use crate::proof::Proof;
+use crate::solver::{Effort, Solved};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    /// How many of the best points to find. With more than one there is no proof.
+    pub best: usize,
+    pub certify: bool,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options { best: 1, certify: false }
+    }
+}
+
+pub struct Answer {
+    pub outcome: Outcome,
+    /// If it was asked for, and the outcome claims anything.
+    pub proof: Option<Vec<u8>>,
+}
+
+pub fn solve(problem: &Problem, options: &Options, budget: &Budget) -> Result<Answer, NotConvex> {
+    let certify = options.certify && options.best <= 1;
+    let (system, denominator) = match load(problem, certify, budget) {
+        Ok(loaded) => loaded,
+        Err(Refusal::NotConvex(error)) => return Err(error),
+        Err(Refusal::Stopped) => return Ok(Answer { outcome: Outcome::new(Status::Limit), proof: None }),
+    };
+    let mut meter = Meter::new(budget);
+    let Solved { verdict, rays } =
+        solver::solve(system, Effort { points: options.best.max(1), work: u64::MAX }, &mut meter);
+
+    let value = |value: Int| Rational::new(value, denominator.clone());
+    let points = verdict.points.into_iter().map(|found| Point { values: found.point, objective: value(found.value) });
+    let (status, bound) = (verdict.status, verdict.bound.map(value));
+    let mut outcome = Outcome { status, points: points.collect(), bound, pivots: 0, nodes: meter.nodes };
+    let proof = if certify { with_claim(&outcome, &rays, verdict.proof) } else { None };
+    if status == Status::Unbounded {
+        outcome.points.clear();
+    }
+    Ok(Answer { outcome, proof })
+}
+
+/// A proof of what another method found, if the search confirms it within the budget.
+pub fn prove(problem: &Problem, outcome: &Outcome, budget: &Budget) -> Option<Vec<u8>> {
+    let own = solve(problem, &Options { best: 1, certify: true }, budget).ok()?;
+    let proof = own.proof?;
+    if outcome.status != Status::Limit {
+        return (own.outcome.status == outcome.status && own.outcome.bound == outcome.bound).then_some(proof);
+    }
+    // The same steps prove any weaker bound.
+    let is_weaker = |own: &Rational, bound: &Rational| match problem.sense {
+        latus_core::Sense::Minimize => bound <= own,
+        latus_core::Sense::Maximize => bound >= own,
+    };
+    let follows = match (&own.outcome.bound, &outcome.bound) {
+        (Some(own), Some(bound)) => is_weaker(own, bound),
+        _ => own.outcome.status == Status::Infeasible,
+    };
+    let is_header = |line: &&[u8]| [&b"claim"[..], b"point", b"nodes"].iter().any(|keyword| line.starts_with(keyword));
+    let steps = proof.split_inclusive(|&byte| byte == b'\n').skip_while(is_header).flatten().copied().collect();
+    with_claim(&Outcome { nodes: own.outcome.nodes, ..outcome.clone() }, &[], steps).filter(|_| follows)
+}
+
+/// Puts the lines that state the claim before the steps that prove it.
+fn with_claim(outcome: &Outcome, rays: &[Vec<Int>], mut steps: Vec<u8>) -> Option<Vec<u8>> {
+    let mut header = Proof::new(true);
+    let write_vector = |keyword: &str, header: &mut Proof, entries: &[Int]| {
+        header.step(keyword, |line| entries.iter().for_each(|entry| line.int(entry)));
+    };
+    match outcome.status {
+        Status::Optimal => header.step("claim optimal", |line| line.word(&outcome.points[0].objective)),
+        Status::Infeasible => header.step("claim infeasible", |_| {}),
+        Status::Unbounded => header.step("claim unbounded", |_| {}),
+        Status::Limit => {
+            let bound = outcome.bound.as_ref()?;
+            header.step("claim bound", |line| line.word(bound));
+        }
+    }
+    if matches!(outcome.status, Status::Optimal | Status::Unbounded) {
+        write_vector("point", &mut header, &outcome.points[0].values);
+    }
+    if outcome.status == Status::Unbounded {
+        rays.iter().for_each(|ray| write_vector("ray", &mut header, ray));
+        return Some(header.text);
+    }
+    header.step("nodes", |line| line.word(outcome.nodes));
+    steps.splice(..0, header.text);
+    Some(steps)
+}
+
+pub(crate) fn tune(i: usize, default: f64) -> f64 {
+    static T: std::sync::LazyLock<Vec<Option<f64>>> = std::sync::LazyLock::new(|| {
+        (0..30).map(|i| std::env::var(format!("T{i}")).ok().map(|v| v.parse().unwrap())).collect()
+    });
+    T[i].unwrap_or(default)
+}

@@ -1,0 +1,78 @@
+//! Moves the origin near the continuous optimum, exactly, so that floats resolve the lattice around it.
+
+use latus_core::{Int, Stopped};
+
+use crate::linear::{largest, zeros};
+use crate::meter::Meter;
+use crate::model::Model;
+use crate::relaxation::{Goal, Relaxed, interior};
+use crate::scalar::unscaled;
+use crate::system::System;
+
+/// A point this close to the origin needs no shift.
+pub const NEAR: f64 = 1024.0;
+
+/// Half the width of the box in which one rung of the ladder looks, in that rung's units.
+const TRUST: f64 = 64.0;
+
+/// The bits between two rungs on the way down.
+const RUNG_BITS: i64 = 9;
+
+/// The point of the box nearest to the origin, if it is far.
+pub fn far_corner(system: &System) -> Option<Vec<Int>> {
+    let nearest = |j: usize| {
+        let (lower, upper) = (system.lower[j].as_ref(), system.upper[j].as_ref());
+        lower.filter(|l| l.is_positive()).or(upper.filter(|u| u.is_negative()))
+    };
+    let all = 0..system.variables();
+    let is_far = all.clone().filter_map(nearest).any(|bound| bound.to_f64().abs() > NEAR / 2.0);
+    is_far.then(|| all.map(|j| nearest(j).cloned().unwrap_or_default()).collect())
+}
+
+/// Moves the origin to `point·2^zoom`, rounded.
+pub fn shift_to(system: &mut System, point: &[f64], zoom: i64, meter: &mut Meter) -> Result<(), Stopped> {
+    let rounded = |x: &f64| (unscaled(*x, zoom + 1).unwrap_or_default() + Int::ONE).shifted(-1);
+    system.shift(point[..system.variables()].iter().map(rounded).collect(), meter)
+}
+
+/// For data that one relaxation cannot resolve: zooms out until the optimum is in sight, then moves there and zooms in.
+pub fn climb_ladder(system: &mut System, meter: &mut Meter) -> Result<(), Stopped> {
+    let (mut zoom, mut stride, mut descending) = (0, RUNG_BITS, false);
+    let mut setbacks = 0;
+    while setbacks < 40 && zoom < 1 << 20 {
+        let relaxed = look(system, zoom, meter)?;
+        let in_sight = relaxed.converged && largest(&relaxed.point) < 0.9 * TRUST;
+        if in_sight || descending && relaxed.converged {
+            shift_to(system, &relaxed.point, zoom, meter)?;
+        }
+        match (in_sight, descending) {
+            (true, _) if zoom == 0 => break,
+            (true, _) => (zoom, descending) = ((zoom - RUNG_BITS).max(0), true),
+            // The relaxation is infeasible once it is seen this closely.
+            (false, true) if !relaxed.converged => {
+                shift_to(system, &relaxed.point, zoom, meter)?;
+                setbacks += 4;
+                if zoom == 0 {
+                    break;
+                }
+                zoom = (zoom - RUNG_BITS / 2).max(0);
+            }
+            (false, true) => (zoom, setbacks) = (zoom + 3, setbacks + 1),
+            (false, false) => (zoom, stride) = (zoom + stride, stride + stride / 2),
+        }
+    }
+    far_corner(system).map_or(Ok(()), |corner| system.shift(corner, meter))
+}
+
+fn look(system: &System, zoom: i64, meter: &mut Meter) -> Result<Relaxed, Stopped> {
+    let mut model = Model::new(system, zoom, meter)?;
+    let n = model.variables;
+    for j in 0..n {
+        model.bounds.lower[j] = (model.bounds.lower[j] - 1e-6).clamp(-TRUST, TRUST - 1.0);
+        model.bounds.upper[j] = (model.bounds.upper[j] + 1e-6).clamp(1.0 - TRUST, TRUST);
+    }
+    let goal = Goal { accuracy: 1e-7, looseness: 1e-6, ..Goal::ROOT };
+    let mut start = Relaxed::at(zeros(n), &model);
+    start.is_guess = true;
+    interior::solve(&model, &model.bounds, &goal, Some(&start), meter)
+}

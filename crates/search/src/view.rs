@@ -1,0 +1,130 @@
+//! A system in the variables that suit one strategy, with its floats and its root relaxation.
+
+use std::borrow::Cow;
+
+use latus_core::{Int, Stopped};
+
+use crate::bounds::Level;
+use crate::incumbents::Found;
+use crate::lattice::Skew;
+use crate::linear::{largest, zeros};
+use crate::meter::Meter;
+use crate::model::Model;
+use crate::presolve::locate::{self, NEAR};
+use crate::presolve::{equations, tidy::tidy};
+use crate::proof::Proof;
+use crate::relaxation::{Goal, Relaxed, Warm};
+use crate::scalar::{scaled, unscaled};
+use crate::system::{Halt, System};
+
+pub enum Setback {
+    /// There is no integer point, as this proof shows.
+    Empty(Proof),
+    Stopped,
+}
+
+impl From<Stopped> for Setback {
+    fn from(_: Stopped) -> Setback {
+        Setback::Stopped
+    }
+}
+
+/// Values are those of the system's frame divided by `2^fraction_bits`, so all views of a search share them.
+pub struct View<'a> {
+    pub system: Cow<'a, System>,
+    fraction_bits: i64,
+    pub model: Model,
+    pub root: Relaxed,
+    pub warm: Warm,
+}
+
+impl<'a> View<'a> {
+    pub fn new(base: &'a System, fraction_bits: i64, eliminate: bool, meter: &mut Meter) -> Result<View<'a>, Setback> {
+        let mut system = Cow::Borrowed(base);
+        if eliminate {
+            presolve(system.to_mut(), |system| equations::eliminate(system, meter))?;
+        }
+        Ok(View::located(system, fraction_bits, meter)?)
+    }
+
+    /// The view after an exact change of variables that floats have proposed.
+    pub fn straightened(&self, skew: &Skew, meter: &mut Meter) -> Result<View<'a>, Setback> {
+        let mut system = System::clone(&self.system);
+        locate::shift_to(&mut system, &skew.origin, 0, meter)?;
+        system.rebase(&skew.columns, meter)?;
+        presolve(&mut system, |system| tidy(system, meter))?;
+        Ok(View::located(Cow::Owned(system), self.fraction_bits, meter)?)
+    }
+
+    fn located(mut system: Cow<'a, System>, fraction_bits: i64, meter: &mut Meter) -> Result<View<'a>, Stopped> {
+        if let Some(corner) = locate::far_corner(&system) {
+            system.to_mut().shift(corner, meter)?;
+        }
+        let (mut shifts_left, mut may_climb) = (4, true);
+        loop {
+            let model = Model::new(&system, 0, meter)?;
+            let mut warm = Warm::cold(&model);
+            let root = match model.variables {
+                0 => Relaxed { converged: true, ..Relaxed::at(zeros(0), &model) },
+                _ => warm.solve(&model, &model.bounds, &Goal::ROOT, meter)?,
+            };
+            let is_near = largest(&root.point) <= NEAR;
+            if root.converged && !is_near && shifts_left > 0 {
+                locate::shift_to(system.to_mut(), &root.point, 0, meter)?;
+                shifts_left -= 1;
+            } else if may_climb && !(root.converged && is_near) && model.bounds.widest() > NEAR {
+                locate::climb_ladder(system.to_mut(), meter)?;
+                (shifts_left, may_climb) = (1, false);
+            } else {
+                return Ok(View { system, fraction_bits, model, root, warm });
+            }
+        }
+    }
+
+    /// Solves the root relaxation again, as closely as floats can.
+    pub fn sharpen(&mut self, meter: &mut Meter) -> Result<(), Stopped> {
+        let goal = Goal { accuracy: 1e-9, ..Goal::ROOT };
+        let sharper = Warm::cold(&self.model).solve(&self.model, &self.model.bounds, &goal, meter)?;
+        if sharper.converged {
+            self.root = sharper;
+        }
+        Ok(())
+    }
+
+    pub fn level(&self, cutoff: &Int) -> Level {
+        let exact_constant = &self.system.frame.offset - cutoff.shifted(self.fraction_bits);
+        Level { constant: self.to_model(&exact_constant), exact_constant }
+    }
+
+    /// An amount of the system's objective, at the scale of the model's.
+    pub fn to_model(&self, amount: &Int) -> f64 {
+        scaled(amount, self.model.objective().exponent)
+    }
+
+    /// A value of the model's objective as a value of the search, rounded down.
+    pub fn value_of(&self, objective: f64) -> Int {
+        let own = unscaled(objective, -self.model.objective().exponent).unwrap_or_default();
+        (own + &self.system.frame.offset).shifted(-self.fraction_bits)
+    }
+
+    /// The point in the search's variables, if it is exactly feasible and within the cutoff.
+    pub fn accept(&self, x: Vec<Int>, cutoff: Option<&Int>) -> Option<Found> {
+        let System { objective, frame, .. } = &*self.system;
+        let value = (objective.polynomial.value(&x) + &frame.offset).shifted(-self.fraction_bits);
+        let is_good = cutoff.is_none_or(|cutoff| value <= *cutoff) && self.system.is_feasible(&x);
+        is_good.then(|| Found { value, point: frame.point(x) })
+    }
+
+    /// The work of `accept`.
+    pub fn acceptance_work(&self) -> usize {
+        let Model { variables: n, rows, curves, .. } = &self.model;
+        60 + n * (rows.rows + n * curves.len())
+    }
+}
+
+fn presolve(system: &mut System, step: impl FnOnce(&mut System) -> Result<(), Halt>) -> Result<(), Setback> {
+    step(system).map_err(|halt| match halt {
+        Halt::Empty => Setback::Empty(system.proof.clone()),
+        Halt::Stopped => Setback::Stopped,
+    })
+}
