@@ -1,10 +1,21 @@
 //! The choice of method. It depends on the problem's shape and on counted work only, so results repeat.
 
+use std::time::Instant;
+
 use latus_core::witzgall::{self, Observer, SourceRule};
 use latus_core::{Budget, NotConvex, Outcome, Problem, Status};
 
 use crate::instance::Report;
 use crate::{Method, Settings};
+
+/// The pivots that `auto` grants the tableau before it turns to the search; `None` goes straight there.
+fn pivot_allowance(problem: &Problem, settings: &Settings) -> Option<u64> {
+    let most = match problem.variables() {
+        ..=3 if settings.best == 1 && witzgall::starts_at_a_corner(problem) => 200,
+        _ => return None,
+    };
+    Some(settings.pivot_limit.map_or(most, |limit| limit.min(most)))
+}
 
 pub(crate) fn solve(
     problem: &Problem,
@@ -12,11 +23,54 @@ pub(crate) fn solve(
     budget: &Budget,
     observer: Option<&dyn Observer>,
 ) -> Result<Report, NotConvex> {
-    let rule = if settings.method == Method::Witzgall { SourceRule::FirstNegative } else { SourceRule::Steepest };
-    let outcome =
-        witzgall::solve(problem, &witzgall::Options { pivot_limit: settings.pivot_limit, rule, observer }, budget)?;
-    let message = stop_reason(&outcome, settings.pivot_limit, budget);
-    Ok(Report { outcome, method: Method::Witzgall, proof: None, message })
+    let tableau = |rule, pivot_limit, budget: &Budget| {
+        witzgall::solve(problem, &witzgall::Options { pivot_limit, rule, observer }, budget)
+    };
+    let mut pivots = 0;
+    if settings.method == Method::Witzgall {
+        let share = if settings.certify { leaving_time_to_prove(budget) } else { *budget };
+        let outcome = tableau(SourceRule::FirstNegative, settings.pivot_limit, &share)?;
+        let message = stop_reason(&outcome, settings.pivot_limit, &share);
+        return Ok(from_tableau(problem, outcome, message, settings, budget));
+    } else if settings.method == Method::Auto
+        && let Some(allowance) = pivot_allowance(problem, settings)
+        // A row that the tableau refuses goes on to the search, which can mend it if its variables are 0/1.
+        && let Ok(outcome) = tableau(SourceRule::Steepest, Some(allowance), budget)
+    {
+        if outcome.status != Status::Limit {
+            return Ok(from_tableau(problem, outcome, "", settings, budget));
+        }
+        pivots = outcome.pivots;
+    }
+    let options = latus_search::Options { best: settings.best, certify: settings.certify };
+    let latus_search::Answer { mut outcome, proof } = latus_search::solve(problem, &options, budget)?;
+    outcome.pivots += pivots;
+    Ok(Report { message: stop_reason(&outcome, None, budget), outcome, method: Method::Search, proof })
+}
+
+/// Keeps back a tenth of the time, so that the bound of a tableau that runs out of it can still be proved.
+fn leaving_time_to_prove<'a>(budget: &Budget<'a>) -> Budget<'a> {
+    let earlier = |deadline: Instant| deadline - deadline.saturating_duration_since(Instant::now()) / 10;
+    Budget { deadline: budget.deadline.map(earlier), ..*budget }
+}
+
+/// The tableau keeps no proof, so the search supplies one. A claim that it cannot prove in time is withdrawn.
+fn from_tableau(
+    problem: &Problem,
+    outcome: Outcome,
+    message: &'static str,
+    settings: &Settings,
+    budget: &Budget,
+) -> Report {
+    let mut report = Report { outcome, method: Method::Witzgall, proof: None, message };
+    if settings.certify && (report.outcome.status != Status::Limit || report.outcome.bound.is_some()) {
+        report.proof = latus_search::prove(problem, &report.outcome, budget);
+        if report.proof.is_none() {
+            (report.outcome.status, report.outcome.bound) = (Status::Limit, None);
+            report.message = "stopped before a certificate was found";
+        }
+    }
+    report
 }
 
 /// Names the limit that a method has just met, if it met one.

@@ -65,7 +65,7 @@ impl Cancel {
 /// ```
 /// # use std::time::Duration;
 /// # use latus_engine::{Settings, Solver};
-/// let solver = Solver::new(Settings::default().time_limit(Some(Duration::from_secs(5))))?;
+/// let solver = Solver::new(Settings::default().best(2).time_limit(Some(Duration::from_secs(5))))?;
 /// # Ok::<(), latus_engine::Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -148,7 +148,6 @@ impl Settings {
             2.. if self.method == Method::Witzgall => {
                 "best above 1 cannot be combined with the method witzgall, which finds one point only; use auto or search"
             }
-            _ if self.best > 1 || self.certify || self.method == Method::Search => "this build has no search",
             _ => return Ok(()),
         };
         Err(Error::Unsupported { reason: reason.into() })

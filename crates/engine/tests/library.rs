@@ -40,7 +40,7 @@ fn enumerated(seed: u64) -> (Model, Vec<(i64, Vec<i64>)>) {
 fn every_method_agrees_with_enumeration_in_a_batch() {
     let (models, points): (Vec<_>, Vec<_>) = (0..300).map(enumerated).unzip();
     assert!(points.iter().any(Vec::is_empty));
-    for method in [Method::Auto, Method::Witzgall] {
+    for method in [Method::Auto, Method::Witzgall, Method::Search] {
         let solutions = solver(Settings::default().method(method).threads(3)).solve_batch(&models);
         assert_eq!(solutions.len(), models.len());
         for (seed, (solution, points)) in solutions.into_iter().zip(&points).enumerate() {
@@ -48,6 +48,26 @@ fn every_method_agrees_with_enumeration_in_a_batch() {
             let status = if best.is_some() { Status::Optimal } else { Status::Infeasible };
             assert_eq!((solution.status(), solution.objective()), (status, best), "{method}, seed {seed}");
         }
+    }
+}
+
+#[test]
+fn the_k_best_points_agree_with_enumeration() {
+    for seed in 0..300 {
+        let (model, all) = enumerated(seed);
+        let count = [2, 3, 7, 40][seed as usize % 4];
+        let found = |threads| {
+            let solution = solver(Settings::default().best(count).threads(threads)).solve(&model).unwrap();
+            let small = |number: &Number| number.to_i64().unwrap();
+            solution
+                .points()
+                .map(|point| (small(&point.objective()), point.values().iter().map(small).collect()))
+                .collect()
+        };
+        let points: Vec<(i64, Vec<i64>)> = found(1);
+        assert!(points.iter().map(|point| point.0).eq(all.iter().take(count).map(|point| point.0)), "seed {seed}");
+        assert!(points.iter().all(|point| all.contains(point)), "seed {seed}");
+        assert_eq!(points, found(3), "seed {seed}");
     }
 }
 

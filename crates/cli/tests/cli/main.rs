@@ -1,5 +1,6 @@
 //! Tests that drive the real binary. They are one test program, to keep the build short.
 
+mod best;
 mod convert;
 mod long_runs;
 mod names;

@@ -113,7 +113,7 @@ fn an_instance_that_outgrows_its_memory_ends_as_limit() {
 fn a_row_that_is_not_convex_is_named_with_a_direction_and_a_shift() {
     let rounded = "kind,name,rhs,a,b\nmax,,,1,1\n<=,risk,9,,\nproduct,a,,1,0.3333334\nproduct,b,,0.3333334,0.1111111\n";
     let folder = Folder::with(&[("a.csv", rounded)]);
-    for method in ["auto", "witzgall"] {
+    for method in ["auto", "witzgall", "search"] {
         let run = folder.run(&format!("solve a.csv --method {method}")).ends(1);
         let message = &run.cells("message")[0];
         assert!(
