@@ -9,7 +9,7 @@ pub const VARIABLES: usize = 10_000;
 pub const COLUMNS: usize = 100_000;
 
 /// Lines of one CSV instance, or rows of one LP or MPS file.
-pub const ROWS: usize = 1_000_000;
+pub const ROWS: usize = 250_000;
 
 /// Rows times variables of one instance, where a long number counts as several cells.
 pub const CELLS: usize = 5_000_000;
@@ -32,8 +32,11 @@ pub const QUOTED_BYTES: usize = 1 << 20;
 /// Unpacked bytes of one instance.
 pub const INSTANCE_BYTES: usize = 64 << 20;
 
-/// How far a gzip file is unpacked to find the end of an instance that is too large.
+/// How far a gzip file is unpacked to find the end of one instance.
 pub const SKIPPED_BYTES: usize = 128 << 20;
+
+/// The same in lines, empty ones included. A spreadsheet may end in a million of those.
+pub const SKIPPED_LINES: u64 = 4_000_000;
 
 /// A limit that the input exceeds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -56,9 +59,8 @@ pub enum Exceeded {
     #[error("the instance exceeds the limit of {} MiB of unpacked text; make the model smaller", INSTANCE_BYTES >> 20)]
     Text,
     #[error(
-        "the instance exceeds the limit of {} MiB of unpacked text, and is not over after {} MiB; the rest of the \
-         file is not read, so take this instance out",
-        INSTANCE_BYTES >> 20,
+        "the instance exceeds the limit of {} MiB or {SKIPPED_LINES} lines of unpacked text; the rest of the file is \
+         not read, so take this instance out",
         SKIPPED_BYTES >> 20
     )]
     Unpacked,

@@ -83,12 +83,12 @@ pub(crate) fn strip_prefix_ignoring_case<'a>(text: &'a str, prefix: &str) -> Opt
     text.split_at_checked(prefix.len()).filter(|(start, _)| start.eq_ignore_ascii_case(prefix)).map(|(_, rest)| rest)
 }
 
-/// UTF-8 if the bytes are valid, else Windows-1252, whose text is almost never valid UTF-8.
+/// UTF-8 wherever the bytes are valid, and else Windows-1252, whose letters almost never make valid UTF-8.
 pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    match str::from_utf8(bytes) {
-        Ok(text) => Cow::Borrowed(text),
-        Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0,
-    }
+    str::from_utf8(bytes).map(Cow::Borrowed).unwrap_or_else(|_| {
+        let legacy = |bytes| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0;
+        bytes.utf8_chunks().flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())]).collect::<String>().into()
+    })
 }
 
 /// White space, zero-width characters, and the end-of-file mark of DOS.

@@ -17,6 +17,9 @@ use crate::text::{VARIABLE_PREFIX, closest, quoted, strip_prefix_ignoring_case};
 /// In [`Scratch::indices`]: the instance does not use the variable.
 const UNUSED: u32 = u32::MAX;
 
+/// The length up to which [`Coefficients`] needs no allocation.
+const INLINE: usize = 4;
+
 pub(super) fn build<'a>(layout: &'a Layout, first_line: u64, scratch: &mut Scratch) -> Result<Instance<'a>, Fault> {
     if scratch.lines.is_empty() {
         let cause = "the instance has no line with a kind; give it an objective, a constraint or a bound";
@@ -27,7 +30,7 @@ pub(super) fn build<'a>(layout: &'a Layout, first_line: u64, scratch: &mut Scrat
     let variables = columns.len();
     let size = if variables > VARIABLES { Err(Exceeded::Variables) } else { room.take(lines.len() * variables) };
     size.map_err(|limit| Fault::on_line(first_line, limit))?;
-    let builder = Builder { layout, lines, terms, long, names, indices, room, variables };
+    let builder = Builder { layout, lines, terms, long, names, indices, room, variables, fault: None };
     let (problem, lines) = builder.problem(first_line)?;
     Ok(Instance { problem, columns, names: &layout.variables, file: &layout.origin.label, lines })
 }
@@ -85,13 +88,16 @@ struct Builder<'a> {
     indices: &'a [u32],
     room: &'a mut Room,
     variables: usize,
+    /// A fault in the current row's numbers. Keeping it out of a `Result` spares a copy of every form.
+    fault: Option<Fault>,
 }
 
 impl Builder<'_> {
     fn problem(mut self, first_line: u64) -> Result<(Problem, RowLines), Fault> {
         let count = self.lines.iter().filter(|line| matches!(line.kind, Some(Kind::Constraint(_)))).count();
         let (mut objective, mut constraints) = (None, Vec::with_capacity(count));
-        let (mut lower, mut upper) = (vec![Some(Rational::ZERO); self.variables], vec![None; self.variables]);
+        let mut lower: Vec<_> = (0..self.variables).map(|_| Some(Rational::ZERO)).collect();
+        let mut upper: Vec<_> = (0..self.variables).map(|_| None).collect();
         let mut row_lines = RowLines::from_elem(first_line, 1);
         let mut rest = self.lines;
         let mut has_bounds = [false; 2];
@@ -100,7 +106,8 @@ impl Builder<'_> {
             match line.kind.expect("a scanned line has a kind") {
                 Kind::Objective(sense) if objective.is_none() => {
                     self.refuse_unused(line, [(Role::Weight, line.weight), (Role::Rhs, line.rhs)])?;
-                    objective = Some((sense, self.expression(line, &mut rest)?));
+                    let (_, row) = objective.insert((sense, Expression::from(self.affine(line))));
+                    self.add_quadratic(row, &mut rest)?;
                     row_lines[0] = line.number;
                 }
                 Kind::Objective(_) => {
@@ -115,7 +122,8 @@ impl Builder<'_> {
                     let no_rhs = "a constraint needs its `rhs`; fill it in, even if it is 0";
                     let rhs = line.rhs.ok_or_else(|| self.layout.fault_in(line.number, Role::Rhs, no_rhs))?;
                     let (name, rhs) = (self.names[line.name.clone()].to_owned(), rhs.rational(self.long));
-                    constraints.push(Constraint { name, expression: self.expression(line, &mut rest)?, relation, rhs });
+                    constraints.push(Constraint { name, expression: self.affine(line).into(), relation, rhs });
+                    self.add_quadratic(&mut constraints[row_lines.len() - 1].expression, &mut rest)?;
                     row_lines.push(line.number);
                 }
                 kind @ (Kind::Square | Kind::Product) => {
@@ -139,55 +147,61 @@ impl Builder<'_> {
         Ok((Problem { sense, objective, constraints, lower, upper }, row_lines))
     }
 
-    /// The row that `first` starts, with the squares and products that it takes from the front of `rest`.
+    /// Moves the squares and products at the front of `rest` into their row.
     #[inline]
-    fn expression(&mut self, first: &Line, rest: &mut &[Line]) -> Result<Expression, Fault> {
+    fn add_quadratic(&mut self, row: &mut Expression, rest: &mut &[Line]) -> Result<(), Fault> {
         let count = rest.iter().take_while(|line| matches!(line.kind, Some(Kind::Square | Kind::Product))).count();
         let parts = rest.split_off(..count).expect("they were counted there");
-        let square_count = parts.iter().filter(|line| line.kind == Some(Kind::Square)).count();
-        let linear = self.affine(first)?;
-        let (mut squares, mut products) = (Vec::with_capacity(square_count), Vec::with_capacity(count - square_count));
+        if count > 0 {
+            let squares = parts.iter().filter(|line| line.kind == Some(Kind::Square)).count();
+            (row.squares, row.products) = (Vec::with_capacity(squares), Vec::with_capacity(count - squares));
+        }
         let mut guess = 0;
         for line in parts {
             self.refuse_unused(line, [(Role::Rhs, line.rhs)])?;
             let weight = line.weight.map_or(Rational::ONE, |weight| weight.rational(self.long));
             if line.kind == Some(Kind::Square) {
                 self.refuse_name(line)?;
-                squares.push(Square { weight, form: self.affine(line)? });
+                row.squares.push(Square { weight, form: self.affine(line) });
             } else {
                 let named = product_variable(self.layout, line, self.names, guess)? as usize;
-                products.push(Product { weight, variable: self.indices[named] as usize, form: self.affine(line)? });
+                row.products.push(Product { weight, variable: self.indices[named] as usize, form: self.affine(line) });
                 guess = named + 1;
             }
         }
-        Ok(Expression { linear, squares, products })
+        self.fault.take().map_or(Ok(()), Err)
     }
 
     /// The line's numbers over the largest of their powers of ten.
-    #[inline]
-    fn affine(&mut self, line: &Line) -> Result<Affine, Fault> {
+    #[inline(always)]
+    fn affine(&mut self, line: &Line) -> Affine {
         let (terms, constant) = (&self.terms[line.terms.clone()], line.constant.unwrap_or(Value::ZERO));
         let places = terms.iter().fold(constant.places, |most, term| most.max(term.value().places));
         let Some(&denominator) = POWERS_OF_TEN.get(places as usize) else { return self.long_affine(line) };
         let scaled = |value: Value| {
             let factor = POWERS_OF_TEN[(places - value.places) as usize];
-            value.digits.checked_mul(factor).map_or_else(|| Int::from(value.digits) * Int::from(factor), Int::from)
+            value.digits.checked_mul(factor).map_or_else(|| wide_product(value.digits, factor), Int::from)
         };
-        let mut coefficients;
-        if terms.len() == self.variables {
-            coefficients = Coefficients::with_capacity(terms.len());
-            coefficients.extend(terms.iter().map(|term| scaled(term.value())));
+        let coefficients = if terms.len() < self.variables {
+            let mut all = zeros(self.variables);
+            terms.iter().for_each(|term| all[self.indices[term.variable as usize] as usize] = scaled(term.value()));
+            all
+        } else if terms.len() <= INLINE {
+            let at = |j: usize| terms.get(j).map_or(Int::ZERO, |term| scaled(term.value()));
+            Coefficients::from_buf_and_len([at(0), at(1), at(2), at(3)], terms.len())
         } else {
-            coefficients = zeros(self.variables);
-            terms
-                .iter()
-                .for_each(|term| coefficients[self.indices[term.variable as usize] as usize] = scaled(term.value()));
-        }
-        Ok(Affine { coefficients, constant: scaled(constant), denominator: denominator.into() })
+            Coefficients::from_vec(terms.iter().map(|term| scaled(term.value())).collect())
+        };
+        Affine { coefficients, constant: scaled(constant), denominator: denominator.into() }
     }
 
     #[cold]
-    fn long_affine(&mut self, line: &Line) -> Result<Affine, Fault> {
+    fn long_affine(&mut self, line: &Line) -> Affine {
+        let form = self.fault.take().map_or_else(|| self.try_long_affine(line), Err);
+        form.map_err(|fault| self.fault = Some(fault)).unwrap_or_else(|()| Affine::zero(0))
+    }
+
+    fn try_long_affine(&mut self, line: &Line) -> Result<Affine, Fault> {
         let terms = &self.terms[line.terms.clone()];
         if let Some(term) = terms.iter().find(|term| term.value().places == Value::INFINITE) {
             let cause = only_bounds_are_infinite(&self.shown(term.value()));
@@ -269,4 +283,9 @@ impl Builder<'_> {
             _ => value.rational(self.long).to_string(),
         }
     }
+}
+
+#[cold]
+fn wide_product(a: i64, b: i64) -> Int {
+    (i128::from(a) * i128::from(b)).into()
 }

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use memchr::arch::all::is_prefix;
+
 use super::cells::{Extent, cells, record_extent};
 use super::header::Header;
 use super::layout::{Layout, Role};
@@ -11,7 +13,7 @@ use super::run::Run;
 use crate::ReadOptions;
 use crate::error::Fault;
 use crate::input::{BLOCK, Input};
-use crate::limits::{Exceeded, INSTANCE_BYTES, LINE_BYTES, QUOTED_BYTES, SKIPPED_BYTES};
+use crate::limits::{Exceeded, INSTANCE_BYTES, LINE_BYTES, QUOTED_BYTES, SKIPPED_BYTES, SKIPPED_LINES};
 use crate::source::Origin;
 use crate::text::quoted;
 
@@ -68,13 +70,13 @@ impl Cutter {
                 None => self.read_more(),
             }
         }
-        (run.len() > 0).then_some(run)
+        run.padded()
     }
 
     #[inline]
     fn take_record(&mut self, extent: Extent, run: &mut Run) {
         let (record, prefix) = (&self.input.text[self.position..][..extent.bytes], &self.current.prefix);
-        if (prefix.is_empty() || !record.starts_with(prefix)) && extent.bytes > usize::from(record[0] == b'\n') {
+        if (prefix.is_empty() || !is_prefix(record, prefix)) && extent.bytes > usize::from(record[0] == b'\n') {
             self.look_at_name(extent.bytes, run);
         }
         self.position = self.input.text.len().min(self.position + extent.bytes);
@@ -164,7 +166,7 @@ impl Cutter {
             current.skipped += self.position - current.start;
             current.start = self.position;
         }
-        if self.input.is_packed && current.skipped > SKIPPED_BYTES {
+        if self.input.is_packed && (current.skipped > SKIPPED_BYTES || self.line - current.line > SKIPPED_LINES) {
             (current.is_open, current.fault) = (true, Some(Fault::on_line(current.line, Exceeded::Unpacked)));
             return self.stop();
         }

@@ -16,7 +16,7 @@ pub enum Kind {
 
 impl Kind {
     /// The kinds as a clean file spells them.
-    #[inline]
+    #[inline(always)]
     pub fn from_bytes(word: &[u8]) -> Option<Kind> {
         Some(match word {
             b"square" => Kind::Square,

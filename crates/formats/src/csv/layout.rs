@@ -55,6 +55,8 @@ const FIXED: [(&str, Role); 7] = [
 pub struct Layout {
     pub origin: Origin,
     pub delimiter: u8,
+    /// The bytes that can be part of a cell with nothing to unquote, trim or decode.
+    pub is_word_byte: [bool; 256],
     pub roles: Vec<Role>,
     pub headers: Vec<String>,
     pub variables: Vec<String>,
@@ -85,6 +87,8 @@ impl Layout {
         let mut layout = Layout {
             origin: origin.clone(),
             delimiter,
+            is_word_byte: std::array::from_fn(|index| index as u8)
+                .map(|byte| byte.is_ascii_graphic() && ![delimiter, b'"', b'\''].contains(&byte)),
             instance_column: column_of(Role::Instance),
             kind_column: column_of(Role::Kind).ok_or_else(no_kind)?,
             width: roles.iter().rposition(|&role| role != Role::Unnamed).map_or(0, |last| last + 1),

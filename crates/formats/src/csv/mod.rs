@@ -7,6 +7,7 @@
 mod build;
 mod cells;
 mod cutter;
+mod decimal;
 mod header;
 mod kind;
 mod layout;

@@ -1,7 +1,9 @@
 //! Consecutive instances of a CSV file, cut out but not parsed.
 
+use std::ops::Range;
 use std::sync::Arc;
 
+use super::decimal::PADDING;
 use super::layout::Layout;
 use super::{Scratch, build, scan};
 use crate::error::Fault;
@@ -32,6 +34,12 @@ impl Run {
         self.entries.push(Entry { text_end: self.text.len(), name_end: self.names.len(), line, fault });
     }
 
+    /// The finished run, unless it is empty.
+    pub(super) fn padded(mut self) -> Option<Run> {
+        self.text.extend_from_slice(&[b'\n'; PADDING]);
+        Some(self).filter(|run| run.len() > 0)
+    }
+
     pub fn len(&self) -> usize {
         self.entries.len()
     }
@@ -45,7 +53,11 @@ impl Run {
     }
 
     pub fn text(&self, index: usize) -> &[u8] {
-        &self.text[self.entries[..index].last().map_or(0, |before| before.text_end)..self.entries[index].text_end]
+        &self.text[self.range(index)]
+    }
+
+    fn range(&self, index: usize) -> Range<usize> {
+        self.entries[..index].last().map_or(0, |before| before.text_end)..self.entries[index].text_end
     }
 
     pub fn read(&self, index: usize, scratch: &mut Scratch) -> Result<Instance<'_>, ReadError> {
@@ -54,7 +66,8 @@ impl Run {
         if let Some(fault) = fault {
             return Err(located(fault.clone()));
         }
-        scan::scan(layout, self.text(index), *line, scratch).map_err(located)?;
+        let range = self.range(index);
+        scan::scan(layout, &self.text[range.start..], range.len(), *line, scratch).map_err(located)?;
         build::build(layout, *line, scratch).map_err(located)
     }
 }

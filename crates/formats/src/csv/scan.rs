@@ -8,6 +8,7 @@ use std::ops::Range;
 use latus_core::Rational;
 
 use super::cells::{Cell, Quoting, cells, record_extent, records};
+use super::decimal::{Decimal, short_decimal};
 use super::kind::{self, Kind};
 use super::layout::{Layout, Role};
 use super::spelling::{self, Convention, Spelt};
@@ -44,7 +45,6 @@ impl Value {
     pub const INFINITE: u32 = 101;
 
     /// The value, which must be finite.
-    #[inline]
     pub fn fraction(self, long: &[Fraction]) -> Fraction {
         match POWERS_OF_TEN.get(self.places as usize) {
             Some(&power) => Fraction { numerator: self.digits.into(), denominator: power.into() },
@@ -52,7 +52,7 @@ impl Value {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn rational(self, long: &[Fraction]) -> Rational {
         if self.places == 0 { self.digits.into() } else { self.fraction(long).reduced() }
     }
@@ -88,31 +88,53 @@ pub(super) struct Line {
 }
 
 impl Line {
-    /// Whether the word is a kind.
+    #[inline(always)]
+    fn store(&mut self, value: Value, role: Role, terms: &mut Vec<Term>) {
+        if let Role::Variable(variable) = role {
+            terms.push(Term { digits: value.digits, places: value.places, variable });
+        } else if role == Role::Weight {
+            self.weight = Some(value);
+        } else if role == Role::Constant {
+            self.constant = Some(value);
+        } else {
+            self.rhs = Some(value);
+        }
+    }
+
     #[inline]
-    fn set_kind(&mut self, word: &[u8]) -> bool {
-        self.kind = Kind::from_bytes(word);
-        self.kind.is_some()
+    fn set_name(&mut self, name: &str, names: &mut String) {
+        self.name = names.len()..names.len() + name.len();
+        names.push_str(name);
     }
 }
 
-/// Fills `scratch` with the lines of one instance, which starts on line `first_line`.
-pub(super) fn scan(layout: &Layout, text: &[u8], first_line: u64, scratch: &mut Scratch) -> Result<(), Fault> {
-    let mut attempt = |convention, is_settled| {
+/// Fills `scratch` with the lines of one instance, which are the first `length` bytes of `padded`.
+pub(super) fn scan(
+    layout: &Layout,
+    padded: &[u8],
+    length: usize,
+    first_line: u64,
+    scratch: &mut Scratch,
+) -> Result<(), Fault> {
+    let text = &padded[..length];
+    // A marker of empty cells such as -999 must not be read as a number.
+    let has_numeric_marker = layout.empty.as_ref().is_some_and(|marker| marker.contains(|c: char| c.is_ascii_digit()));
+    let plain_roles = if has_numeric_marker { &[] } else { &layout.roles[..] };
+    let (mut convention, mut is_settled) = (layout.convention, false);
+    loop {
         scratch.lines.clear();
         scratch.terms.clear();
         scratch.long.clear();
         scratch.names.clear();
         scratch.room = Room::default();
-        Scanner { layout, text, convention, is_settled, line: first_line, scratch }.all_lines()
-    };
-    match attempt(layout.convention, false).or_else(|stop| match stop {
-        Stop::Doubt => attempt(layout.convention_in(text), true),
-        fault => Err(fault),
-    }) {
-        Ok(()) => Ok(()),
-        Err(Stop::Fault(fault)) => Err(fault),
-        Err(Stop::Doubt) => unreachable!("a settled convention is not doubted"),
+        let mark = convention.mark().filter(|&mark| mark != layout.delimiter).unwrap_or(b'0');
+        match (Scanner { layout, text, padded, plain_roles, convention, mark, is_settled, line: first_line, scratch })
+            .all_lines()
+        {
+            Ok(()) => return Ok(()),
+            Err(Stop::Fault(fault)) => return Err(fault),
+            Err(Stop::Doubt) => (convention, is_settled) = (layout.convention_in(text), true),
+        }
     }
 }
 
@@ -131,7 +153,13 @@ impl From<Fault> for Stop {
 struct Scanner<'a> {
     layout: &'a Layout,
     text: &'a [u8],
+    /// The text and what follows it, which starts with a line end if the text lacks its last.
+    padded: &'a [u8],
+    /// The roles of the columns that `plain_cells` may read.
+    plain_roles: &'a [Role],
     convention: Convention,
+    /// The decimal mark of a plain cell. A digit stands for none, since the byte after a run of digits is never one.
+    mark: u8,
     is_settled: bool,
     /// The number of the line being read.
     line: u64,
@@ -159,36 +187,13 @@ impl Scanner<'_> {
     /// Reads the record at `at`, and returns where the next starts.
     #[inline]
     fn one_line(&mut self, mut at: usize) -> Result<usize, Stop> {
-        let (text, roles, delimiter) = (self.text, &self.layout.roles[..], self.layout.delimiter);
-        let ends_cell = |at: usize| text.get(at).is_some_and(|&byte| byte == delimiter || byte == b'\n');
-        // A digit stands for no mark, since the byte after a run of digits is never one.
-        let mark = self.convention.mark().filter(|&mark| mark != delimiter).unwrap_or(b'0');
-        let reads_in_place =
-            self.layout.empty.as_ref().is_none_or(|marker| !marker.contains(|c: char| c.is_ascii_digit()));
         let first_term = self.scratch.terms.len();
         let mut line = Line { number: self.line, ..Line::default() };
-        for column in 0.. {
-            let role = roles.get(column).copied().unwrap_or(Role::Unnamed);
-            if ends_cell(at) {
-                // An empty cell.
-            } else if role.is_numeric()
-                && reads_in_place
-                && let Some((value, end)) = short_decimal(text, at, mark)
-                && ends_cell(end)
-            {
-                self.store(value, role, &mut line);
-                at = end;
-            } else {
-                let word = text[at..].iter().take_while(|&&byte| byte != delimiter && byte > b'"' && byte < 0x7f);
-                let end = at + word.count();
-                at = match role {
-                    Role::Instance | Role::Index | Role::Comment if ends_cell(end) => end,
-                    Role::Kind if ends_cell(end) && line.set_kind(&text[at..end]) => end,
-                    _ => self.irregular_cell(at, column, role, &mut line)?,
-                };
-            }
-            at += 1;
-            if text.get(at - 1) != Some(&delimiter) {
+        let mut column = 0;
+        while !self.plain_cells(&mut at, &mut column, &mut line) {
+            let role = self.layout.roles.get(column).copied().unwrap_or(Role::Unnamed);
+            (at, column) = (self.irregular_cell(at, column, role, &mut line)? + 1, column + 1);
+            if self.text.get(at - 1) != Some(&self.layout.delimiter) {
                 break;
             }
         }
@@ -198,16 +203,55 @@ impl Scanner<'_> {
         Ok(at)
     }
 
-    #[inline]
-    fn store(&mut self, value: Value, role: Role, line: &mut Line) {
-        match role {
-            Role::Variable(variable) => {
-                self.scratch.terms.push(Term { digits: value.digits, places: value.places, variable })
-            }
-            Role::Weight => line.weight = Some(value),
-            Role::Constant => line.constant = Some(value),
-            _ => line.rhs = Some(value),
+    /// Reads cells as a clean file has them, up to the first that is not so. Returns whether the line is over.
+    #[inline(never)]
+    fn plain_cells(&mut self, at: &mut usize, column: &mut usize, line: &mut Line) -> bool {
+        let (delimiter, mark) = (self.layout.delimiter, self.mark);
+        let (mut rest, mut roles) = (&self.padded[*at..], self.plain_roles.get(*column..).unwrap_or_default());
+        let mut next = delimiter;
+        while next == delimiter
+            && let [role, later @ ..] = roles
+            && let Some(window) = rest.first_chunk()
+        {
+            let length;
+            (length, next) = match (*role, window[0]) {
+                (Role::Variable(_), _) => {
+                    (next, rest, roles) = plain_terms(rest, roles, [delimiter, mark], &mut self.scratch.terms);
+                    continue;
+                }
+                (_, first) if first == delimiter || first == b'\n' => (0, first),
+                (Role::Weight | Role::Constant | Role::Rhs, _) => {
+                    let decimal = short_decimal(window, mark).filter(|read| [delimiter, b'\n'].contains(&read.next));
+                    let Some(Decimal { digits, places, length, next }) = decimal else { break };
+                    line.store(Value { digits, places }, *role, &mut self.scratch.terms);
+                    (length, next)
+                }
+                _ => {
+                    let Some(word) = self.plain_word(rest, *role, line) else { break };
+                    word
+                }
+            };
+            (rest, roles) = (&rest[length + 1..], later);
         }
+        (*at, *column) = (self.padded.len() - rest.len(), (*column).max(self.plain_roles.len() - roles.len()));
+        next == b'\n'
+    }
+
+    /// Reads a cell of text that needs no decoding or trimming. Returns its length and the byte after it.
+    #[inline(always)]
+    fn plain_word(&mut self, rest: &[u8], role: Role, line: &mut Line) -> Option<(usize, u8)> {
+        let length = rest.iter().position(|&byte| !self.layout.is_word_byte[usize::from(byte)])?;
+        let (word, next) = (&rest[..length], rest[length]);
+        match role {
+            _ if next != self.layout.delimiter && next != b'\n' => return None,
+            Role::Instance | Role::Index | Role::Comment => {}
+            Role::Kind => line.kind = Some(Kind::from_bytes(word)?),
+            Role::Name if self.layout.empty.is_none() => {
+                line.set_name(str::from_utf8(word).ok()?, &mut self.scratch.names)
+            }
+            _ => return None,
+        }
+        Some((length, next))
     }
 
     #[inline]
@@ -250,16 +294,12 @@ impl Scanner<'_> {
             _ if text.is_empty() => {}
             Role::Instance | Role::Index | Role::Comment => {}
             Role::Kind => line.kind = Some(Kind::from_text(&text).ok_or_else(|| fault(kind::unknown(&text)))?),
-            Role::Name => {
-                let names = &mut self.scratch.names;
-                line.name = names.len()..names.len() + text.len();
-                names.push_str(&text);
-            }
+            Role::Name => line.set_name(&text, &mut self.scratch.names),
             Role::Unnamed => return Err(fault(self.no_header_over(&text, column))),
             _ if !self.is_settled && self.convention.is_doubted_by(&text) => return Err(Stop::Doubt),
             _ => {
                 let value = self.number(&text, role).map_err(fault)?;
-                self.store(value, role, line);
+                line.store(value, role, &mut self.scratch.terms);
             }
         }
         Ok(cell.end)
@@ -338,31 +378,35 @@ pub(super) fn only_bounds_are_infinite(text: &str) -> String {
     format!("{} is not finite; only `lower` and `upper` lines may hold it, so write a number", quoted(text))
 }
 
-/// The decimal of up to 18 digits at `start`, and where it ends.
-#[inline(always)]
-fn short_decimal(text: &[u8], start: usize, mark: u8) -> Option<(Value, usize)> {
-    let negative = *text.get(start)? == b'-';
-    let first = start + usize::from(negative);
-    let (mut at, mut digits, mut places) = (first, 0_i64, 0);
-    // A run that wraps is longer than 18 digits, and is refused below.
-    let mut take_digits = |at: &mut usize| {
-        while let Some(digit @ 0..=9) = text.get(*at).map(|byte| byte.wrapping_sub(b'0')) {
-            digits = digits.wrapping_mul(10).wrapping_add(digit.into());
-            *at += 1;
+/// Reads neighbouring cells of variables, where most of a file's bytes are. It is a function of its own so that its
+/// state stays in registers. Returns the byte after the last cell, or 0 if it stopped at one that is not plain, and
+/// the text and the roles that are left.
+#[inline(never)]
+fn plain_terms<'a>(
+    mut rest: &'a [u8],
+    mut later: &'a [Role],
+    [delimiter, mark]: [u8; 2],
+    terms: &mut Vec<Term>,
+) -> (u8, &'a [u8], &'a [Role]) {
+    let last = loop {
+        let [Role::Variable(variable), after @ ..] = later else { break delimiter };
+        let Some(window) = rest.first_chunk() else { break 0 };
+        if window[0] == delimiter {
+            (rest, later) = (&rest[1..], after);
+            continue;
+        }
+        let (length, next) = match short_decimal(window, mark) {
+            Some(Decimal { digits, places, length, next }) if next == delimiter || next == b'\n' => {
+                terms.push(Term { digits, places, variable: *variable });
+                (length, next)
+            }
+            _ if window[0] == b'\n' => (0, b'\n'),
+            _ => break 0,
+        };
+        (rest, later) = (&rest[length + 1..], after);
+        if next == b'\n' {
+            break next;
         }
     };
-    take_digits(&mut at);
-    let whole = at - first;
-    if text.get(at) == Some(&mark) {
-        at += 1;
-        take_digits(&mut at);
-        places = at - first - whole - 1;
-    }
-    if !(1..=18).contains(&(whole + places)) {
-        return None;
-    }
-    while places > 0 && digits % 10 == 0 {
-        (digits, places) = (digits / 10, places - 1);
-    }
-    Some((Value { digits: if negative { -digits } else { digits }, places: places as u32 }, at))
+    (last, rest, later)
 }

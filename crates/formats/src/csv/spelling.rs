@@ -166,6 +166,8 @@ fn diagnose(cell: &str) -> String {
         "is not a number; write a negative number with a minus sign".into()
     } else if cell.contains(['$', '€', '£', '¥']) {
         "is not a number; take the currency sign out".into()
+    } else if !cell.contains(|c: char| c.is_numeric()) {
+        "is not a number; write one, or give a column of remarks the header `comment`".into()
     } else {
         NumberError::Malformed.to_string()
     };

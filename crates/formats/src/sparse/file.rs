@@ -27,6 +27,9 @@ impl ModelFile {
         if let Some(cause) = input.failure_cause() {
             return Err(Fault::new(cause));
         }
+        if input.text.trim_ascii().is_empty() {
+            return Err(Fault::new("the file is empty"));
+        }
         if input.text.len() > LINE_BYTES
             && let Some(index) = input.text.split(|&byte| byte == b'\n').position(|line| line.len() > LINE_BYTES)
         {

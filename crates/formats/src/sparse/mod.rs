@@ -26,6 +26,14 @@ pub(crate) struct Sum {
 }
 
 impl Sum {
+    /// Adds a linear term. A sum that is far longer than there are variables is collected, to keep it small.
+    pub fn push(&mut self, variable: u32, factor: Fraction) {
+        self.linear.push((variable, factor));
+        if self.linear.len() > 3 * VARIABLES {
+            collect(&mut self.linear);
+        }
+    }
+
     /// Leaves each monomial once, in order, and none with coefficient 0.
     fn collect_terms(&mut self) {
         self.quadratic.iter_mut().for_each(|(pair, _)| pair.sort_unstable());

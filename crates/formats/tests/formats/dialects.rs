@@ -76,6 +76,11 @@ fn every_way_of_saving_gives_the_same_integers() {
         ("UTF-16BE", utf16(&format!("\u{feff}{CLEAN}"), u16::to_be_bytes)),
         ("UTF-16 unmarked", utf16(CLEAN, u16::to_le_bytes)),
         ("Windows-1252", encoding_rs::WINDOWS_1252.encode(&european.replace('-', "–")).0.into_owned()),
+        (
+            "mixed encodings",
+            [&b"instance,kind,name,weight,constant,rhs,gr\xf6"[..], CLEAN.split_once('ö').unwrap().1.as_bytes()]
+                .concat(),
+        ),
         ("gzip", gzip(CLEAN)),
         ("gzip in two members", [gzip(&CLEAN[..70]), gzip(&CLEAN[70..])].concat()),
         ("gzip of UTF-16", gzip(utf16(&format!("\u{feff}{CLEAN}"), u16::to_le_bytes))),

@@ -45,7 +45,7 @@ fn variables_rows_and_cells() {
     let widest = |count: usize| Cursor::new(format!("b,min,{}", ",1".repeat(count)));
     assert_alone_refused(VARIABLES + 1, widest(VARIABLES + 1), "10000 variables");
     assert_alone_refused(VARIABLES, widest(VARIABLES).chain(Cursor::new("\nb,<=,1".repeat(500))), "cells");
-    assert_alone_refused(1, Cursor::new("b,<=,1\n".repeat(ROWS + 1)), "1000000 rows");
+    assert_alone_refused(1, Cursor::new("b,<=,1\n".repeat(ROWS + 1)), "250000 rows");
     let inflated = format!("b,<=,1,1e-9000{}\n", ",1".repeat(999));
     assert_alone_refused(1000, Cursor::new(inflated.repeat(10)), "cells");
     assert_refused("a.csv", format!("kind{}\n", ",".repeat(COLUMNS)), &["100000 columns"]);
@@ -77,5 +77,7 @@ fn unpacked_size() {
     let bomb = [gzip("instance,kind,rhs\na,min\n"), gzip(&megabyte).repeat(10_000)].concat();
     let found = outcomes("a.csv.gz", Cursor::new(bomb.clone()));
     assert!(matches!(&found[..], [a, b] if a == "ok" && b.contains("rest of the file is not read")), "{found:?}");
+    let empty_lines = [gzip("instance,kind\na,min\n"), gzip("\n".repeat(1 << 20)).repeat(10_000)].concat();
+    assert!(outcomes("a.csv.gz", Cursor::new(empty_lines))[0].contains("4000000 lines"));
     assert!(outcomes("a.mps.gz", Cursor::new(bomb))[0].contains("64 MiB"));
 }
