@@ -16,8 +16,8 @@ use std::time::{Duration, Instant};
 use latus_core::Workers;
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
-/// Room for the recursion of a deep search. Only the pages that it touches take memory.
-pub(crate) const STACK_BYTES: usize = 64 << 20;
+/// As much as a main thread has. Far more would use up a cap on address space, which schedulers set, on many cores.
+pub(crate) const STACK_BYTES: usize = 8 << 20;
 
 /// How long a thread spins before it sleeps. Waking takes tens of microseconds, as long as a whole short call.
 const SPIN: Duration = Duration::from_micros(300);
