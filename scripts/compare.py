@@ -19,7 +19,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -30,43 +29,23 @@ from typing import Any
 
 from comparison import instances
 from comparison.agreement import Disagreement, judge
-from comparison.peers import PEERS, Peer, clocked
+from comparison.peers import PEERS, Peer
 from comparison.report import Row, Timing, draw, markdown
-from workspace import build, generate
-
-# Instances of each set: enough that starting the process is a small part of latus's time.
-SETS = {
-    "parabolic-3": 20000,
-    "parabolic-6": 4000,
-    "parabolic-10": 1000,
-    "parabolic-20": 40,
-    "portfolio-8": 4000,
-    "portfolio-16": 1000,
-    "portfolio-30": 200,
-    "allocation-12": 2000,
-    "allocation-24": 200,
-    "mimo-16": 2000,
-    "closest-16": 2000,
-    "closest-32": 400,
-    "linear-10": 4000,
-    "linear-20": 1000,
-}
+from workspace import SETS, build, generate, median_seconds
 
 # Building a peer's model in Python takes far longer than a quick peer's solve.
 MOST_PEER_INSTANCES = 200
 
 
 def run_latus(latus: Path, path: Path) -> tuple[Timing, list[dict[str, Any]]]:
-    """The median of up to five runs that write CSV, and the results of one more that writes JSON."""
+    """The time of runs that write CSV, and the results of one more that writes JSON."""
     command = [str(latus), "solve", str(path), "--threads", "1"]
+    seconds = median_seconds(command)
     run = subprocess.run([*command, "--format", "jsonl"], check=False, capture_output=True)
-    if run.returncode not in (0, 3) or not run.stdout:
-        sys.exit(f"error: latus did not solve {path}: {run.stderr.decode().strip()}")
     results = [json.loads(line) for line in run.stdout.splitlines()]
-    times: list[float] = []
-    while len(times) < 5 and sum(times) < 3:
-        times.append(clocked(lambda: subprocess.run(command, check=False, capture_output=True))[1])
-    return Timing(statistics.median(times), len(results), sum(r["status"] == "limit" for r in results)), results
+    if not results:
+        sys.exit(f"error: {path} has no instances")
+    return Timing(seconds, len(results), sum(result["status"] == "limit" for result in results)), results
 
 
 def run_peer(peer: Peer, path: Path, results: list[dict[str, Any]], seconds: float, row: Row) -> list[str]:

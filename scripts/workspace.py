@@ -4,10 +4,31 @@ from __future__ import annotations
 
 import functools
 import json
+import statistics
 import subprocess
+import sys
+import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+
+# Instances of each set: enough that starting the process is a small part of latus's time.
+SETS = {
+    "parabolic-3": 20000,
+    "parabolic-6": 4000,
+    "parabolic-10": 1000,
+    "parabolic-20": 40,
+    "portfolio-8": 4000,
+    "portfolio-16": 1000,
+    "portfolio-30": 200,
+    "allocation-12": 2000,
+    "allocation-24": 200,
+    "mimo-16": 2000,
+    "closest-16": 2000,
+    "closest-32": 400,
+    "linear-10": 4000,
+    "linear-20": 1000,
+}
 
 
 @functools.cache
@@ -26,3 +47,15 @@ def generate(name: str, count: int, seed: int, folder: Path) -> Path:
         command = [str(build("latus-bench")), "generate", name, "--count", str(count), "--seed", str(seed)]
         subprocess.run(command, stdout=file, check=True)
     return path
+
+
+def median_seconds(command: list[str]) -> float:
+    """The time of a whole process, over five runs or about three seconds. Exit code 3, a limit, is no failure."""
+    times: list[float] = []
+    while len(times) < 5 and sum(times) < 3:
+        started = time.perf_counter()
+        run = subprocess.run(command, check=False, capture_output=True)
+        times.append(time.perf_counter() - started)
+        if run.returncode not in (0, 3):
+            sys.exit(f"error: {' '.join(command)} failed: {run.stderr.decode().strip()}")
+    return statistics.median(times)

@@ -35,9 +35,12 @@ def judge(instance: Instance, result: dict[str, Any], answer: Answer) -> str:
         raise Disagreement(f"latus says {status}, but {answer.point} is feasible at {instance.sign * theirs}")
     if "limit" in (status, answer.status):
         return "unfinished"
-    if answer.status == "optimal" and (theirs is None or (ours is not None and ours < theirs)):
+    if answer.status == "optimal" and theirs is None:
         return "peer wrong"
-    if answer.status == "infeasible" and ours is not None:
+    is_beaten = ours is not None and (answer.status == "infeasible" or (theirs is not None and ours < theirs))
+    if answer.is_partial and (is_beaten or status == "unbounded"):
+        return "unfinished"
+    if is_beaten:
         return "peer wrong"
     if status not in answer.status.split():
         raise Disagreement(f"latus says {status} and the peer {answer.status}; `latus verify` can settle it")

@@ -23,6 +23,8 @@ class Answer:
     """optimal, infeasible, unbounded, `infeasible or unbounded`, or limit."""
     point: list[int] | None
     seconds: float
+    is_partial: bool = False
+    """The solver was given bounds that the instance does not have, so a better point outside them is not its fault."""
 
 
 @dataclass(frozen=True)
@@ -152,7 +154,8 @@ def solve_cpsat(instance: Instance, seconds: float) -> Answer | None:
     if status == "model_invalid":
         return None
     point = [solver.value(variable) for variable in integer.x] if status in ("optimal", "feasible") else None
-    return Answer(status if status in ("optimal", "infeasible") else "limit", point, spent)
+    is_partial = None in instance.lower + instance.upper
+    return Answer(status if status in ("optimal", "infeasible") else "limit", point, spent, is_partial)
 
 
 def solve_fplll(instance: Instance, seconds: float) -> Answer | None:

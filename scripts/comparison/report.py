@@ -79,7 +79,8 @@ def draw(rows: list[Row], titles: list[str], path: Path) -> None:
         axes.plot([], [], marker, color=colour, label=title)
         for y, timing in ((y, row[title]) for y, row in enumerate(timings) if title in row):
             axes.plot(timing.mean, y, marker, color=colour, markerfacecolor="white" if timing.unfinished else colour)
-    axes.set(xscale="log", xlim=(1e-6, 20), ylim=(len(rows) - 0.5, -0.5))
+    slowest = max(timing.mean for row in timings for timing in row.values())
+    axes.set(xscale="log", xlim=(1e-6, 2 * max(slowest, 10)), ylim=(len(rows) - 0.5, -0.5))
     axes.set_xlabel("Time per instance on one thread; a hollow mark is a lower bound")
     axes.set_xticks([10.0**e for e in range(-6, 2)], [str(Timing(1.0001 * 10.0**e, 1)) for e in range(-6, 2)])
     axes.minorticks_off()

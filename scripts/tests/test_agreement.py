@@ -22,7 +22,7 @@ def verdict(tmp_path):
     def judged(ours, theirs):
         status, objective, point = ours
         result = {"status": status, "objective": objective, "solution": point and dict(zip("xy", point, strict=True))}
-        return judge(instance, result, Answer(*theirs, seconds=0))
+        return judge(instance, result, Answer(*theirs[:2], 0, *theirs[2:]))
 
     return judged
 
@@ -35,6 +35,7 @@ def verdict(tmp_path):
         (("optimal", [2, 3]), "peer wrong"),
         (("infeasible", None), "peer wrong"),
         (("limit", [1, 1]), "unfinished"),
+        (("optimal", [2, 1], True), "unfinished"),
     ],
 )
 def test_a_peer_is_judged_by_its_point(verdict, theirs, expected):
