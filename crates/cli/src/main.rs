@@ -8,6 +8,7 @@ mod progress;
 mod resume;
 mod signals;
 mod solve;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -38,12 +39,15 @@ enum Command {
     Solve(solve::Args),
     /// Write instances as CSV, LP or MPS, without rounding
     Convert(convert::Args),
+    /// Check certificates against the instances, without trusting the solver
+    Verify(verify::Args),
 }
 
 fn main() -> ExitCode {
     let ending = match Cli::parse().command {
         Command::Solve(args) => solve::run(args),
         Command::Convert(args) => convert::run(args),
+        Command::Verify(args) => verify::run(args),
     };
     exit::code(ending)
 }

@@ -26,6 +26,7 @@
 
 #![warn(missing_docs)]
 
+mod claim;
 mod cores;
 mod error;
 mod expression;
@@ -42,6 +43,7 @@ mod settings;
 mod solution;
 mod solver;
 
+pub use claim::Claim;
 pub use error::Error;
 pub use expression::{Expression, Linear, Variable};
 pub use model::Model;
@@ -50,9 +52,14 @@ pub use settings::{Cancel, Method, Settings};
 pub use solution::{Point, Solution, Status};
 pub use solver::Solver;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/library.md")]
+struct ManualExamples;
+
 /// The engine in terms of `latus-core`'s types, for the command line and the Python package. Not a stable interface.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::claim::verify;
     pub use crate::cores::with_workers;
     pub use crate::files::{Inputs, Piece, Shard};
     pub use crate::instance::{Failure, Report, contain_panic, solve, solve_alone};

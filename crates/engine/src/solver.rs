@@ -7,7 +7,7 @@ use std::time::Instant;
 use crate::cores::Cores;
 use crate::instance::{self, contain_panic};
 use crate::pipeline::{self, Turn};
-use crate::{Error, Model, Settings, Solution};
+use crate::{Claim, Error, Model, Settings, Solution, claim};
 
 /// Solves models under one set of [`Settings`]. It is cheap to make, and can be shared between threads.
 #[derive(Debug)]
@@ -52,6 +52,11 @@ impl Solver {
         };
         let Ok(results) = pipeline::map(self, count, work, || Ok::<(), Infallible>(()));
         results
+    }
+
+    /// Checks a [certificate](Solution::certificate) against a model, with code that shares nothing with the methods.
+    pub fn verify(&self, model: &Model, certificate: &[u8]) -> Result<Claim, Error> {
+        self.alone(|turn| claim::verify(self, &model.to_problem()?, certificate, turn))
     }
 
     /// Gives a lone instance its turn, on the calling thread.
