@@ -6,8 +6,9 @@ use std::str::FromStr;
 
 use latus_core::Problem;
 use latus_formats::limits::VARIABLES;
+use latus_formats::write::{CsvWriter, Named};
 
-use crate::{Family, csv};
+use crate::Family;
 
 /// Written `FAMILY-VARIABLES`, such as `portfolio-16`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,10 +42,13 @@ impl Set {
 
     /// Streams instances named `p1`, `p2` and so on.
     pub fn write_csv(self, count: usize, seed: u64, out: &mut impl Write) -> io::Result<()> {
-        csv::write_header(out, self.variables)?;
-        self.problems(count, seed)
-            .zip(1u64..)
-            .try_for_each(|(problem, i)| csv::write_problem(out, &format!("p{i}"), &problem))
+        let names: Vec<String> = (1..=self.variables).map(|j| format!("x{j}")).collect();
+        let variables: &[&str] = &names.iter().map(String::as_str).collect::<Vec<_>>();
+        let mut writer = CsvWriter::new(out, variables)?;
+        for (problem, number) in self.problems(count, seed).zip(1u64..) {
+            writer.write(Named { name: &format!("p{number}"), problem: &problem, variables })?;
+        }
+        Ok(())
     }
 
     pub fn csv(self, count: usize, seed: u64) -> Vec<u8> {

@@ -4,6 +4,7 @@ mod args;
 mod convert;
 mod exit;
 mod output;
+mod plot;
 mod progress;
 mod resume;
 mod signals;
@@ -41,6 +42,8 @@ enum Command {
     Convert(convert::Args),
     /// Check certificates against the instances, without trusting the solver
     Verify(verify::Args),
+    /// Draw a two-variable instance as SVG, with the cuts and the path of the tableau method
+    Plot(plot::Args),
 }
 
 fn main() -> ExitCode {
@@ -48,6 +51,7 @@ fn main() -> ExitCode {
         Command::Solve(args) => solve::run(args),
         Command::Convert(args) => convert::run(args),
         Command::Verify(args) => verify::run(args),
+        Command::Plot(args) => plot::run(args),
     };
     exit::code(ending)
 }

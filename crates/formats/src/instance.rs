@@ -23,6 +23,11 @@ pub struct Instance<'a> {
 }
 
 impl<'a> Instance<'a> {
+    /// A problem that comes from no file. Its variables have the given columns of `names`.
+    pub fn from_memory(problem: Problem, names: &'a [String], columns: &'a [u32]) -> Instance<'a> {
+        Instance { problem, columns: Cow::Borrowed(columns), names, file: "", lines: RowLines::new() }
+    }
+
     /// The name of a variable.
     #[inline]
     pub fn variable(&self, index: usize) -> &'a str {
@@ -31,6 +36,13 @@ impl<'a> Instance<'a> {
 
     /// The refusal of a row that curves the wrong way, in the file's own names.
     pub fn not_convex(&self, found: &NotConvex) -> ReadError {
+        let cause = self.describe_curvature(found);
+        let line = self.lines.get(found.constraint.map_or(0, |index| index + 1));
+        line.map_or_else(|| Fault::new(&cause), |&line| Fault::on_line(line, &cause)).in_file(self.file)
+    }
+
+    /// The row, the direction and the mend, without the place.
+    pub fn describe_curvature(&self, found: &NotConvex) -> String {
         let constraint = found.constraint.map(|index| (index, &self.problem.constraints[index]));
         let row = match constraint {
             None => "the objective".into(),
@@ -59,6 +71,6 @@ impl<'a> Instance<'a> {
                  each diagonal entry mends it"
             );
         }
-        Fault::on_line(self.lines[found.constraint.map_or(0, |index| index + 1)], cause).in_file(self.file)
+        cause
     }
 }

@@ -61,7 +61,7 @@ impl Fraction {
         Fraction { numerator: &self.numerator * &other.numerator, denominator: &self.denominator * &other.denominator }
     }
 
-    pub(crate) fn negated(self) -> Fraction {
+    pub fn negated(self) -> Fraction {
         Fraction { numerator: -self.numerator, ..self }
     }
 

@@ -5,5 +5,6 @@ mod certificates;
 mod convert;
 mod long_runs;
 mod names;
+mod plot;
 mod solve;
 mod support;

@@ -73,6 +73,14 @@ impl Tableau {
         self.number(row * self.layout.stride + column)
     }
 
+    /// No entry has more bits than this.
+    pub fn longest_entry(&self) -> u64 {
+        match &self.numbers {
+            Numbers::Narrow(_) => 63,
+            Numbers::Wide(wide) => wide.grid.numbers().iter().map(Int::bits).fold(63, u64::max),
+        }
+    }
+
     /// The weight of a square, and `None` for any other row.
     pub fn weight(&self, row: usize) -> Option<Int> {
         Some(self.number(self.layout.weights_at() + row)).filter(Int::is_positive)

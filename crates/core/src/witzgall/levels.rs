@@ -19,6 +19,10 @@ const CLIMB: u64 = 100;
 /// The pivots that the search for an improving ray may take. It need not end if there is none.
 const RAY: u64 = 1000;
 
+/// How many bits a step may have beyond the longest number of the data. An objective that is unbounded along a parabola
+/// improves for ever, and would end with a point too long to be of use.
+const REACH_BITS: u64 = 512;
+
 /// What is known of the least f.
 #[derive(Default)]
 struct Bracket {
@@ -81,12 +85,13 @@ fn close(
         ranges.iter().map(|r| r.lower.as_ref().or(r.upper.as_ref()).cloned().unwrap_or_default()).collect();
     bracket.bound = objective.bound(&corner, ranges, run)?;
     let mut level = bracket.bound.clone().unwrap_or_else(|| objective.f.value(&corner));
-    let (mut step, mut sought_ray) = (Int::ONE, false);
+    let (mut step, mut sought_ray, mut data_bits) = (Int::ONE, false, None);
     loop {
         run.meter.budget.check()?;
         let goal = Goal::Level { level: &level, unit: &objective.unit, offset: &objective.offset };
         let frame = Frame::new(problem, ranges, goal);
         let mut tableau = frame.tableau(&mut run.meter)?;
+        let longest_step = *data_bits.get_or_insert_with(|| tableau.longest_entry()) + REACH_BITS;
         let (floor, mut climbed) = (-&level, 0);
         let end = run.iterate(&mut tableau, &frame, |tableau| {
             climbed += u64::from(tableau.entry(0, 0) < floor);
@@ -105,10 +110,11 @@ fn close(
             }
         }
 
-        step = (step.shifted(2)).max(&reached - &level);
+        step = step.shifted(2).max(&reached - &level);
         level = match (&bracket.bound, &bracket.best) {
             (Some(bound), Some((best, _))) if bound == best => return Ok(Status::Optimal),
             (Some(bound), Some((best, _))) => (bound + best).shifted(-1),
+            _ if step.bits() > longest_step => return Err(Stopped),
             (_, None) => reached + &step,
             (None, Some((best, _))) => {
                 if !std::mem::replace(&mut sought_ray, true) && has_improving_ray(problem, ranges, run)? {

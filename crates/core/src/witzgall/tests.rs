@@ -234,8 +234,9 @@ fn a_ray_is_unbounded_and_a_parabola_gets_no_bound() {
     assert_eq!(within(1000, &ray).status, Status::Unbounded);
 
     let above_parabola = row(quadratic(&[0, -1], &[(&[1, 0], 0)]), Relation::AtMost, 0);
-    let outcome = within(3000, &problem(Sense::Maximize, quadratic(&[1, 0], &[]), vec![above_parabola]));
+    let outcome = within(u64::MAX, &problem(Sense::Maximize, quadratic(&[1, 0], &[]), vec![above_parabola]));
     assert_eq!((outcome.status, outcome.bound, outcome.points.len()), (Status::Limit, None, 1));
+    assert!(outcome.points[0].values.iter().all(|x| x.bits() < 2000));
 }
 
 #[test]
@@ -251,16 +252,17 @@ fn rows_that_curve_the_wrong_way_are_refused() {
 }
 
 #[test]
-fn each_part_of_the_budget_stops_an_endless_run() {
-    let above_parabola = row(quadratic(&[0, -1], &[(&[1, 0], 0)]), Relation::AtMost, 0);
-    let endless = problem(Sense::Maximize, quadratic(&[1, 0], &[]), vec![above_parabola]);
+fn each_part_of_the_budget_stops_a_long_run() {
+    let far = row(quadratic(&[1, 1], &[]), Relation::AtLeast, 8_000_000_001i64);
+    let long = problem(Sense::Minimize, quadratic(&[0, 0], &[(&[1, 0], 0), (&[0, 1], 0)]), vec![far]);
+    assert_eq!(within(20_000, &long).status, Status::Optimal);
     let cancelled = AtomicBool::new(true);
     for budget in [
         Budget { deadline: Some(Instant::now()), ..Budget::UNLIMITED },
         Budget { cancel: Some(&cancelled), ..Budget::UNLIMITED },
         Budget { memory: 100, ..Budget::UNLIMITED },
     ] {
-        assert_eq!(solve(&endless, &Options::default(), &budget).unwrap().status, Status::Limit);
+        assert_eq!(solve(&long, &Options::default(), &budget).unwrap().status, Status::Limit);
     }
 }
 

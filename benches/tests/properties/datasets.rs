@@ -1,0 +1,70 @@
+//! The bundled sets against their answers, and the generators against the reader.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use latus_bench::{Family, Set, batch};
+use latus_core::{Int, Status};
+use latus_engine::internal::solve_alone;
+use latus_engine::{Method, Settings, Solver};
+use latus_formats::{Scratch, Source, files_in};
+
+fn datasets() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../datasets")
+}
+
+/// Compares the name, status and objective of each instance with the `.expected` file beside the set.
+fn check(path: &Path, method: Method) {
+    let solver = Solver::new(Settings::default().method(method)).unwrap();
+    let (mut source, mut found) = (Source::open(path, &Default::default()), Vec::new());
+    while let Some(chunk) = source.next_chunk(1) {
+        let problem = chunk.read(0, &mut Scratch::default()).unwrap().problem;
+        let outcome = solve_alone(&solver, &problem).unwrap().outcome;
+        let objective = outcome.points.first().map_or(String::new(), |point| point.objective.to_string());
+        found.push(format!("{},{},{objective}", chunk.name(0), format!("{:?}", outcome.status).to_lowercase()));
+    }
+    let answers = fs::read_to_string(path.with_extension("expected")).unwrap();
+    assert_eq!(found, answers.lines().skip(1).collect::<Vec<_>>(), "{}, {method}", path.display());
+}
+
+#[test]
+fn every_bundled_set_has_its_answers() {
+    let sets = files_in(&datasets()).unwrap();
+    assert!(sets.len() > 5);
+    for path in &sets {
+        check(path, Method::Auto);
+        check(path, Method::Search);
+    }
+    for name in ["book.csv", "parabolic-3.csv"] {
+        check(&datasets().join(name), Method::Witzgall);
+    }
+}
+
+#[test]
+fn every_family_is_feasible_and_reads_back_at_every_small_size() {
+    let solver = Solver::default();
+    for set in Family::ALL.into_iter().flat_map(|family| (1..=6).map(move |variables| Set { family, variables })) {
+        let mut generated = set.problems(3, 7);
+        batch::read(batch::in_memory(&set.csv(3, 7).into()), |read| {
+            let problems = [read.unwrap(), generated.next().unwrap()];
+            let [read, generated] = problems.map(|problem| solve_alone(&solver, &problem).unwrap().outcome);
+            assert_eq!((read.status, read.points[0].values.len()), (Status::Optimal, set.variables), "{set}");
+            assert_eq!(read.bound, generated.bound, "{set}");
+        });
+        assert!(generated.next().is_none(), "{set}");
+    }
+}
+
+#[test]
+fn a_seed_fixes_a_set_and_a_channel_keeps_its_matrix() {
+    let set: Set = "portfolio-8".parse().unwrap();
+    assert_eq!(set.csv(5, 1), fs::read(datasets().join("portfolio-8.csv")).unwrap());
+    assert_ne!(set.csv(5, 1), set.csv(5, 2));
+
+    let forms = |index| {
+        let squares = Family::Channel.instance(4, 1, index).objective.squares;
+        squares.into_iter().map(|s| (s.form.coefficients.to_vec(), s.form.constant)).unzip::<_, _, Vec<_>, Vec<Int>>()
+    };
+    let [first, same_block, next_block] = [0, 99, 100].map(forms);
+    assert!(first.0 == same_block.0 && first.1 != same_block.1 && first.0 != next_block.0);
+}

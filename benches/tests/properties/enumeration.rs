@@ -1,0 +1,81 @@
+//! Answers against enumeration, and against values that are known by construction.
+
+use latus_bench::crosscheck::{Solvers, solve};
+use latus_bench::small::{Small, unboxed};
+use latus_core::{Int, Rational, Status};
+
+use crate::support::read;
+
+#[test]
+fn both_methods_and_the_best_points_agree_with_enumeration() {
+    let solvers = Solvers::default();
+    let compare = |seed| solvers.compare(&Small::new(seed)).unwrap_or_else(|fault| panic!("seed {seed}: {fault}"));
+    let seen: Vec<_> = (0..3000).map(compare).collect();
+    assert!((1500..2900).contains(&seen.iter().filter(|seen| seen.is_feasible).count()));
+    assert!(seen.iter().filter(|seen| seen.tableau_finished).count() > 1000);
+}
+
+#[test]
+fn problems_without_a_box_end_with_a_proof_of_each_status() {
+    let solvers = Solvers::default();
+    let status = |seed| {
+        let problem = unboxed(seed);
+        let proved = solvers.certified(&problem).unwrap_or_else(|fault| panic!("seed {seed}: {fault}"));
+        for solver in [&solvers.auto, &solvers.several, &solvers.tableau] {
+            let outcome = solve(solver, &problem).unwrap().outcome;
+            let may_stop = std::ptr::eq(solver, &solvers.tableau) && outcome.status == Status::Limit;
+            assert!(may_stop || (outcome.status, &outcome.bound) == (proved.status, &proved.bound), "seed {seed}");
+        }
+        proved.status
+    };
+    let all: Vec<Status> = (0..1000).map(status).collect();
+    for status in [Status::Optimal, Status::Infeasible, Status::Unbounded] {
+        assert!(all.iter().filter(|&&own| own == status).count() > 20, "{status:?}");
+    }
+}
+
+#[test]
+fn an_objective_that_falls_only_along_a_parabola_is_unbounded() {
+    let problem = read("kind,rhs,x,y\nmax,,1,0\n<=,0,0,-1\nsquare,,1,0");
+    assert_eq!(Solvers::default().certified(&problem).unwrap().status, Status::Unbounded);
+}
+
+#[test]
+fn a_point_on_the_boundary_is_in_and_a_hair_beyond_it_is_out() {
+    let solvers = Solvers::default();
+    for k in [1i64, 1000, 1_000_000_007] {
+        // The gradient of the objective is normal to the circle at (3k, 4k), which is thus the only point of value 25k.
+        let optimum = |rhs: &Rational| {
+            let problem = read(&format!("kind,rhs,x,y\nmax,,3,4\n<=,{rhs},0,0\nsquare,,1,0\nsquare,,0,1"));
+            solvers.certified(&problem).unwrap().bound.unwrap()
+        };
+        let radius_squared = Rational::from(Int::from(5 * k).pow(2));
+        assert_eq!(optimum(&radius_squared), Rational::from(25 * k));
+        assert_eq!(optimum(&(radius_squared - Rational::new(1, Int::from(10).pow(30)))), Rational::from(25 * k - 1));
+    }
+}
+
+#[test]
+fn optima_that_differ_by_one_part_in_a_quintillion_are_told_apart() {
+    let solvers = Solvers::default();
+    let hair = Rational::new(1, Int::from(10).pow(18));
+    for seed in 0..400 {
+        // Small coefficients leave many ties, and a tilt of the costs by a hair decides between them.
+        let (mut small, mut random) = (Small::new(seed), fastrand::Rng::with_seed(seed));
+        let ties: Vec<Rational> = small.lower.iter().map(|_| Rational::from(random.i32(0..=1))).collect();
+        let tilted: Vec<Rational> = ties.iter().map(|cost| cost + &hair * Rational::from(random.i32(-1..=1))).collect();
+        small.problem.objective = latus_core::Affine::new(&tilted, &Rational::ONE).into();
+        solvers.compare(&small).unwrap_or_else(|fault| panic!("seed {seed}: {fault}"));
+
+        let n = small.lower.len();
+        let halfway = |j: usize| {
+            let unit: Vec<Rational> = (0..n).map(|k| Rational::from(i32::from(k == j))).collect();
+            let centre = Rational::new(2 * small.lower[j] + 1, 2) + &tilted[j] - &ties[j];
+            latus_core::Square { weight: Rational::ONE, form: latus_core::Affine::new(&unit, &-centre) }
+        };
+        small.problem.sense = latus_core::Sense::Minimize;
+        small.problem.objective = latus_core::Affine::zero(n).into();
+        small.problem.objective.squares = (0..n).map(halfway).collect();
+        solvers.compare(&small).unwrap_or_else(|fault| panic!("seed {seed}, squares: {fault}"));
+    }
+}

@@ -1,0 +1,8 @@
+//! Seeded properties of the whole solver, on the generators of this crate. A failure prints its seed.
+
+mod certificates;
+mod datasets;
+mod enumeration;
+mod invariance;
+mod limits;
+mod support;

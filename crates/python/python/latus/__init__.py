@@ -1,0 +1,26 @@
+"""An exact, fast batch solver for integer programs with convex quadratic constraints.
+
+>>> import latus
+>>> result = latus.least_squares([[31, 30], [30, 29]], [8, 7])
+>>> result.status, result.objective, result.x
+('optimal', Fraction(0, 1), [-22, 23])
+"""
+
+from latus._model import Quadratic
+from latus._native import VERSION as __version__
+from latus._native import Result
+from latus._results import Point, Results
+from latus._solve import least_squares, least_squares_batch, solve, solve_batch, solve_file
+
+__all__ = [
+    "Point",
+    "Quadratic",
+    "Result",
+    "Results",
+    "__version__",
+    "least_squares",
+    "least_squares_batch",
+    "solve",
+    "solve_batch",
+    "solve_file",
+]

@@ -1,0 +1,108 @@
+"""The functions that solve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from latus import _native
+from latus._arrays import Numbers
+from latus._model import Details, Problem, build
+from latus._native import Result
+from latus._options import FileOptions, Files, Options, StrPath, check_count, existing, split
+from latus._results import Results
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class Arguments(Problem, Options, total=False):
+    pass
+
+
+class FitArguments(Details, Options, total=False):
+    pass
+
+
+def solve(c: Numbers | None = None, **arguments: Unpack[Arguments]) -> Result:
+    """Finds the integer point x that minimises `constant + c·x + xᵀQx + Σ weights[i]·(A[i]·x − y[i])²`.
+
+    Numbers may be int, Fraction, Decimal, str or float. A float means its shortest decimal, so 0.1 is one tenth.
+    Every argument is optional.
+
+    Args:
+        c, Q, A, y, weights, constant: The objective. Q need not be symmetric, and is not halved.
+        maximize: Maximises it instead.
+        A_ub, b_ub: The constraints `A_ub·x ≤ b_ub`.
+        A_eq, b_eq: The constraints `A_eq·x = b_eq`.
+        quadratic: A `Quadratic` constraint, or a list of them.
+        lower, upper: Bounds, one for all variables or one for each. None or infinity lifts one. The default is x ≥ 0.
+        names: The names of the variables; x1, x2 and so on by default.
+        best: Finds this many best points, for `Result.points`.
+        method: "auto", "witzgall" or "search".
+        time_limit: Seconds for each instance; 60 by default, and None for no limit.
+        pivot_limit: Pivots of the tableau method for each instance.
+        memory_limit: MiB for each instance; 1024 by default.
+        threads: The most cores to use; all by default.
+
+    Raises:
+        ValueError: An argument has a wrong shape or a value such as NaN, or the problem is not convex.
+    """
+    settings, problem = split(arguments, Arguments)
+    (result,) = _native.solve(build(c, problem, is_batch=False), settings)
+    if result.status == "error":
+        raise ValueError(result.message)
+    return result
+
+
+def solve_batch(c: Numbers | None = None, **arguments: Unpack[Arguments]) -> Results:
+    """Solves many problems of one shape, on all cores. It takes the arguments of `solve`.
+
+    An array with one more axis in front differs from instance to instance, and any other is shared by all. An instance
+    that is not convex gets the status "error", and costs no other.
+    """
+    settings, problem = split(arguments, Arguments)
+    return Results(_native.solve(build(c, problem, is_batch=True), settings))
+
+
+def least_squares(A: Numbers, y: Numbers, **arguments: Unpack[FitArguments]) -> Result:
+    """Finds the integer point x that minimises `Σ weights[i]·(A[i]·x − y[i])²`.
+
+    It takes the constraints and options of `solve`, but x is free unless bounds are given.
+    """
+    return solve(**fit(A, y, arguments))
+
+
+def least_squares_batch(A: Numbers, y: Numbers, **arguments: Unpack[FitArguments]) -> Results:
+    """`least_squares` for arrays that are stacked as in `solve_batch`. A shared A is given once."""
+    return solve_batch(**fit(A, y, arguments))
+
+
+def fit(A: Numbers, y: Numbers, arguments: FitArguments) -> Arguments:
+    split(arguments, FitArguments)
+    for name, value in [("A", A), ("y", y)]:
+        if value is None:
+            raise ValueError(f"{name} is None; give an array")
+    return {"lower": None, **arguments, "A": A, "y": y}
+
+
+def solve_file(
+    path: StrPath | Iterable[StrPath], *, shard: tuple[int, int] = (1, 1), **options: Unpack[FileOptions]
+) -> Results:
+    """Solves every instance of a CSV, LP or MPS file, of a folder of them, or of a list of those, on all cores.
+
+    An instance or a file that is refused gets the status "error", and costs no other.
+
+    Args:
+        shard: (I, N) takes instances I, I + N, I + 2N and so on, counted from 1.
+        input_format, delimiter, decimal, encoding, empty: The command line's flags for reading.
+        best, method, time_limit, pivot_limit, memory_limit, threads: As for `solve`.
+
+    Raises:
+        FileNotFoundError: A path does not exist, or a folder has no instance file.
+    """
+    settings, reading = split(options, FileOptions)
+    index, count = shard
+    check_count("shard[0]", index, least=1)
+    check_count("shard[1]", count, least=index)
+    return Results(_native.solve(Files(existing(path), (index, count), **reading), settings))

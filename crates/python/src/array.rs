@@ -1,0 +1,157 @@
+//! One argument of a batch. Machine numbers stay as bytes until a worker builds the instance that needs them.
+
+use latus_core::{Affine, Coefficients, Int, Rational};
+use latus_formats::limits::{Exceeded, Room};
+use latus_formats::number::{Fraction, affine};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
+
+use crate::number::{Value, scaled_exactly, shortest_decimal};
+
+/// The most decimal places that are tried before a row's floats are printed one by one.
+const PLACES: u32 = 9;
+
+/// `latus._arrays.Array`.
+#[derive(FromPyObject)]
+struct Given<'py> {
+    name: String,
+    shape: Vec<usize>,
+    stacked: bool,
+    dtype: PyBackedStr,
+    data: Bound<'py, PyAny>,
+    /// The sign of the infinity that it may hold, or 0.
+    open_end: i8,
+}
+
+enum Cells {
+    Integers(PyBackedBytes),
+    Doubles(PyBackedBytes),
+    Singles(PyBackedBytes),
+    Exact(Vec<Value>),
+}
+
+/// An array whose cells are known to be numbers.
+pub struct Array {
+    cells: Cells,
+    /// The cells from one instance to the next; 0 if all share them.
+    stride: usize,
+    /// 0 for a single number that stands for every cell, else 1.
+    step: usize,
+}
+
+impl FromPyObject<'_, '_> for Array {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Array> {
+        let given: Given = object.extract()?;
+        let cells = match &*given.dtype {
+            "int64" => Cells::Integers(given.data.extract()?),
+            "float64" => Cells::Doubles(given.check_floats(f64::from_ne_bytes)?),
+            "float32" => Cells::Singles(given.check_floats(|bytes| f32::from_ne_bytes(bytes).into())?),
+            _ => {
+                let exact = |(index, cell): (usize, PyResult<Bound<PyAny>>)| {
+                    object.py().check_signals()?;
+                    given.check(index, Value::of_object(&cell?)?)
+                };
+                Cells::Exact(given.data.try_iter()?.enumerate().map(exact).collect::<PyResult<_>>()?)
+            }
+        };
+        let stride = if given.stacked { given.shape[1..].iter().product() } else { 0 };
+        Ok(Array { cells, stride, step: usize::from(given.shape.len() > usize::from(given.stacked)) })
+    }
+}
+
+impl Given<'_> {
+    fn check_floats<const N: usize>(&self, read: impl Fn([u8; N]) -> f64) -> PyResult<PyBackedBytes> {
+        let bytes: PyBackedBytes = self.data.extract()?;
+        let floats = bytes.as_chunks().0.iter().map(|&cell| read(cell)).enumerate();
+        let mut others = floats.filter(|(_, value)| !value.is_finite());
+        others.try_for_each(|(index, value)| self.check(index, Value::of_float(value)).map(drop))?;
+        Ok(bytes)
+    }
+
+    fn check(&self, index: usize, value: Result<Value, String>) -> PyResult<Value> {
+        let cause = match value {
+            Ok(Value::Absent) if self.open_end == 0 => "is None; give a number".into(),
+            Ok(Value::Infinite { negative }) if self.open_end != if negative { -1 } else { 1 } => {
+                format!("is {}inf; only lower may be -inf, and only upper inf", if negative { "-" } else { "" })
+            }
+            Ok(value) => return Ok(value),
+            Err(cause) => cause,
+        };
+        let along =
+            |axis: usize| (index / self.shape[axis + 1..].iter().product::<usize>() % self.shape[axis]).to_string();
+        let place: Vec<String> = (0..self.shape.len()).map(along).collect();
+        let place = if place.is_empty() { String::new() } else { format!("[{}]", place.join(", ")) };
+        Err(PyValueError::new_err(format!("{}{place} {cause}", self.name)))
+    }
+}
+
+impl Array {
+    /// A cell of one instance's part, counted row by row; `None` for a bound that is lifted.
+    pub fn bound(&self, instance: usize, cell: usize) -> Option<Fraction> {
+        let at = instance * self.stride + cell * self.step;
+        let whole = |value: i64| Fraction { numerator: value.into(), denominator: Int::ONE };
+        match &self.cells {
+            Cells::Integers(bytes) => Some(whole(i64::from_ne_bytes(bytes.as_chunks().0[at]))),
+            Cells::Doubles(bytes) => match f64::from_ne_bytes(bytes.as_chunks().0[at]) {
+                value if value.is_finite() => {
+                    Some(scaled_exactly(value, 1.0).map_or_else(|| shortest_decimal(value), whole))
+                }
+                _ => None,
+            },
+            Cells::Singles(bytes) => Some(f32::from_ne_bytes(bytes.as_chunks().0[at]))
+                .filter(|value| value.is_finite())
+                .map(shortest_decimal),
+            Cells::Exact(values) => match &values[at] {
+                Value::Finite(value) => Some(value.clone()),
+                _ => None,
+            },
+        }
+    }
+
+    pub fn fraction(&self, instance: usize, cell: usize) -> Fraction {
+        self.bound(instance, cell).expect("only bounds were allowed to be infinite")
+    }
+
+    pub fn rational(&self, instance: usize, cell: usize) -> Rational {
+        self.fraction(instance, cell).reduced()
+    }
+
+    /// A row of `n` coefficients of one instance, with a constant.
+    pub fn form(&self, instance: usize, row: usize, n: usize, constant: &Fraction) -> Result<Affine, Exceeded> {
+        let cells = instance * self.stride + row * n..instance * self.stride + (row + 1) * n;
+        let machine: Option<(Coefficients, i64)> = match &self.cells {
+            Cells::Integers(bytes) => {
+                Some((bytes.as_chunks().0[cells].iter().map(|&cell| Int::from(i64::from_ne_bytes(cell))).collect(), 1))
+            }
+            Cells::Doubles(bytes) => short_decimals(&bytes.as_chunks().0[cells]),
+            _ => None,
+        };
+        let Some((mut coefficients, scale)) = machine else {
+            let terms: Vec<Fraction> = (0..n).map(|j| self.fraction(instance, row * n + j)).collect();
+            return affine(n, terms.iter().cloned().enumerate(), constant, &mut Room::default());
+        };
+        let scale = Int::from(scale);
+        let denominator = scale.lcm(&constant.denominator);
+        if denominator != scale {
+            let factor = denominator.div_floor(&scale);
+            coefficients.iter_mut().for_each(|value| *value *= &factor);
+        }
+        let constant = &constant.numerator * denominator.div_floor(&constant.denominator);
+        Ok(Affine { coefficients, constant, denominator })
+    }
+}
+
+/// The doubles as integers over the least power of ten, if their shortest decimals have few places.
+fn short_decimals(cells: &[[u8; 8]]) -> Option<(Coefficients, i64)> {
+    let mut integers = Coefficients::with_capacity(cells.len());
+    (0..=PLACES).map(|places| 10_i64.pow(places)).find_map(|scale| {
+        integers.clear();
+        for &cell in cells {
+            integers.push(scaled_exactly(f64::from_ne_bytes(cell), scale as f64)?.into());
+        }
+        Some((std::mem::take(&mut integers), scale))
+    })
+}

@@ -1,0 +1,87 @@
+"""latus.dask on a real cluster of two worker processes, on loopback."""
+
+import csv
+import os
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+
+import latus
+import latus.dask
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+
+@pytest.fixture(scope="module")
+def client():
+    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **local) as cluster, Client(cluster) as client:
+        yield client
+
+
+def lines(parts):
+    return [line for part in parts for line in csv.DictReader(part.read_text().splitlines())]
+
+
+def test_files_are_grouped_and_sharded(client, tmp_path):
+    (tmp_path / "in").mkdir()
+    large = "".join(f"p{i},min,,1\np{i},>=,{i},3\n" for i in range(300))
+    (tmp_path / "in/large.csv").write_text(f"instance,kind,rhs,x\n{large}bad,min,,?\n")
+    for i in range(5):
+        (tmp_path / f"in/small{i}.lp").write_text(f"max\n y\nst\n 2 y <= {i}\ngeneral\n y\nend\n")
+
+    parts = latus.dask.solve_files(client, tmp_path / "in", tmp_path / "out", partitions=4)
+    found = [(line["file"], line["instance"], line["status"], line["objective"]) for line in lines(parts)]
+    alone = latus.solve_file(tmp_path / "in")
+    assert len(parts) == 5 and len(alone) == 306
+    assert sorted(found) == sorted((r.file, r.name, r.status, "" if r.x is None else str(r.objective)) for r in alone)
+    with pytest.raises(ValueError, match="holds an input"):
+        latus.dask.solve_files(client, tmp_path / "in", tmp_path / "in")
+
+
+def test_a_second_call_solves_only_what_is_missing(client, tmp_path):
+    def solve(lower, **options):
+        return latus.dask.solve_batch(client, tmp_path, [[1], [2], [3]], lower=lower, partitions=2, **options)
+
+    first, second = solve(5)
+    kept = first.stat().st_ino
+    second.unlink()
+    assert [line["objective"] for line in lines(solve(5))] == ["5", "10", "15"]
+    assert first.stat().st_ino == kept
+    for other in (lambda: solve(6), lambda: solve(5, best=2)):
+        with pytest.raises(FileExistsError, match="other inputs"):
+            other()
+    with pytest.raises(ValueError, match="lower is NaN"):
+        solve(float("nan"))
+
+
+def test_a_killed_worker_loses_and_doubles_nothing(client, tmp_path, endless):
+    # Every 50th instance runs into the time limit, so a partition takes long enough to be caught in the middle.
+    count, n = 400, len(endless["y"])
+    is_slow = np.arange(count) % 50 == 25
+    values = np.arange(count)[:, None] * np.ones(n, dtype=int)
+    arguments = {
+        "c": np.ones(n, dtype=int),
+        "lower": np.where(is_slow[:, None], -np.inf, values),
+        "A": endless["A"],
+        "y": endless["y"],
+        "weights": is_slow[:, None] * np.ones(n, dtype=int),
+    }
+    victim, pid = next(iter(client.run(os.getpid).items()))
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(latus.dask.solve_batch, client, tmp_path, **arguments, partitions=8, time_limit=0.7)
+        # Two temporary files mean that both workers are at work.
+        while not (any(tmp_path.glob("part-*")) and len(unfinished := list(tmp_path.glob(".part-*"))) == 2):
+            assert not run.done(), run.result()
+            time.sleep(0.005)
+        os.kill(pid, signal.SIGKILL)
+        parts = run.result(timeout=120)
+
+    assert victim not in client.run(os.getpid) and not any(path.exists() for path in unfinished)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["latus-run.json", *(part.name for part in parts)]
+    found = lines(parts)
+    assert [line["instance"] for line in found] == [str(index) for index in range(count)]
+    quick = [(index, line) for index, line in enumerate(found) if not is_slow[index]]
+    assert all(line["status"] == "optimal" and Fraction(line["objective"]) == n * index for index, line in quick)

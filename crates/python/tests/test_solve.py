@@ -1,0 +1,162 @@
+import doctest
+import itertools
+import pickle
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+from fractions import Fraction
+
+import latus
+import numpy as np
+import pytest
+
+
+def test_the_textbook_example():
+    first = latus.Quadratic(c=[-6, 2], A=[[1, 0]], rhs=-3)
+    second = latus.Quadratic(c=[-5, -5], Q=[[1, -1], [-1, 1]], rhs=-16)
+    result = latus.solve([-3, -1], maximize=True, quadratic=[first, second], names=["a", "b"], method="witzgall")
+    assert (result.status, result.objective, result.bound, result.method) == ("optimal", -8, -8, "witzgall")
+    assert (result.x, result.solution) == ([2, 2], {"a": 2, "b": 2})
+    assert type(result.objective) is Fraction
+
+
+def test_a_result_without_a_point():
+    infeasible = latus.solve(A_eq=[[2, 4]], b_eq=[3])
+    assert (infeasible.status, infeasible.objective, infeasible.x, infeasible.points) == ("infeasible", None, None, [])
+    assert latus.solve([1], lower=None).status == "unbounded"
+
+
+def test_least_squares_is_free_unless_it_is_bounded():
+    assert latus.least_squares([[2]], [-7.1]).x == [-4]
+    assert latus.least_squares([[2]], [-7.1], lower=-1).x == [-1]
+    assert [result.x for result in latus.least_squares_batch([[2]], [[-7.1], [3.9]])] == [[-4], [2]]
+
+
+@pytest.mark.parametrize("shared", [(), ("Q", "A", "A_ub", "weights", "upper"), ("c", "y", "b_ub", "constant", "rhs")])
+def test_a_batch_agrees_with_enumeration(shared):
+    random, count = np.random.default_rng(len(shared)), 40
+    factors = random.integers(-2, 3, (count, 3, 3))
+    arrays = {
+        "c": random.integers(-99, 99, (count, 3)) / 10,
+        "Q": factors @ factors.transpose(0, 2, 1),
+        "A": random.integers(-300, 300, (count, 2, 3)) / 100,
+        "y": random.integers(-9000, 9000, (count, 2)) / 1000,
+        "weights": random.integers(0, 9, (count, 2)) / 4,
+        "constant": random.integers(-9, 9, count),
+        "A_ub": random.integers(-3, 4, (count, 2, 3)),
+        "b_ub": random.integers(-9, 9, (count, 2)) / 2,
+        "upper": random.integers(0, 3, (count, 3)),
+        "rhs": random.integers(0, 9, count),
+    }
+    given = {name: array[0] if name in shared else array for name, array in arrays.items()}
+    ball = latus.Quadratic(A=np.eye(3), y=0.5, rhs=given.pop("rhs"))
+    results = latus.solve_batch(**given, quadratic=ball, lower=-2, best=3)
+
+    assert [result.name for result in results] == [str(index) for index in range(count)]
+    exact = np.vectorize(lambda value: Fraction(str(value)), otypes=[object])
+    for index, result in enumerate(results):
+        d = {name: exact(array[0 if name in shared else index]) for name, array in arrays.items()}
+        values = {}
+        for point in itertools.product(*(range(-2, int(upper) + 1) for upper in d["upper"])):
+            x = np.array(point, dtype=object)
+            if (d["A_ub"] @ x <= d["b_ub"]).all() and ((x - Fraction(1, 2)) ** 2).sum() <= d["rhs"]:
+                values[point] = d["constant"] + d["c"] @ x + x @ d["Q"] @ x + d["weights"] @ (d["A"] @ x - d["y"]) ** 2
+        assert result.status == ("optimal" if values else "infeasible")
+        assert [point.objective for point in result.points] == sorted(values.values())[:3]
+        assert all(values[tuple(point.x)] == point.objective for point in result.points)
+    assert {result.status for result in results} >= {"optimal"}
+
+
+def test_threads_change_no_result():
+    y = np.random.default_rng(2).normal(0, 50, (1000, 3))
+    A = [[3.1, 1, 0], [2, 4.5, 1], [0.3, 1, 2]]
+    assert latus.least_squares_batch(A, y, threads=1) == latus.least_squares_batch(A, y, threads=3)
+    assert latus.least_squares_batch(A, y[:0]) == []
+
+
+def test_a_row_that_is_not_convex_raises_alone_and_is_a_result_in_a_batch():
+    with pytest.raises(ValueError, match=r"quadratic\[0\]` is not convex.*x1 = 1"):
+        latus.solve([1], A_ub=[[1]], b_ub=5, quadratic=latus.Quadratic(Q=[[-1]], rhs=-4))
+    good, bad = latus.solve_batch(Q=[[[1]], [[-1]]])
+    assert (good.status, bad.status, bad.x) == ("optimal", "error", None)
+    assert "the objective is not convex" in bad.message
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"best": 0}, {"best": 1.5}, {"threads": -1}, {"time_limit": float("nan")}, {"method": "x"}, {"memory_limit": 0}],
+)
+def test_a_bad_option_is_named(option):
+    with pytest.raises(ValueError, match=next(iter(option))):
+        latus.solve([1], **option)
+
+
+def test_unknown_arguments_and_combinations_are_refused_by_name():
+    with pytest.raises(TypeError, match="'uper'"):
+        latus.solve([1], uper=3)
+    with pytest.raises(TypeError, match="'maximize'"):
+        latus.least_squares([[1]], [1], maximize=True)
+    with pytest.raises(ValueError, match="best.*witzgall"):
+        latus.solve([1], best=2, method="witzgall")
+
+
+def test_other_threads_run_while_it_solves(endless):
+    results = []
+    solver = threading.Thread(target=lambda: results.append(latus.solve(**endless, time_limit=0.5, threads=1)))
+    solver.start()
+    turns = 0
+    while solver.is_alive():
+        turns += 1
+        time.sleep(0.001)
+    assert turns > 30
+    assert (results[0].status, results[0].message) == ("limit", "stopped at the time limit")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends SIGINT")
+@pytest.mark.parametrize("call", ["solve(", "solve_batch(constant=[0] * 1000, "])
+def test_ctrl_c_stops_it_and_leaves_it_usable(endless, call):
+    code = f"""
+import latus, pickle, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+arguments = pickle.loads({pickle.dumps({name: np.array(value).tolist() for name, value in endless.items()})})
+try:
+    print("started", flush=True)
+    latus.{call}time_limit=None, **arguments)
+except KeyboardInterrupt:
+    print(latus.solve([1], lower=7).x)
+"""
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert process.stdout.readline() == "started\n"
+            time.sleep(0.5)
+            process.send_signal(signal.SIGINT)
+            assert process.communicate(timeout=20)[0] == "[7]\n"
+        finally:
+            process.kill()
+
+
+def test_results_survive_pickling():
+    results = latus.solve_batch([Fraction(1, 3)], Q=[[[0]], [[-1]], [[0]]], lower=10**30, upper=[[None], [None], [0]])
+    copy = pickle.loads(pickle.dumps(results))
+    assert type(copy) is latus.Results and copy == results and copy[0] != copy[2]
+    assert copy[0].points == pickle.loads(pickle.dumps(results[0].points))
+
+
+def test_a_result_pickled_by_release_0_1_opens():
+    stored = (
+        b"clatus._native\nrestore\n(I1\n(Vp\nV\nVoptimal\nVsearch\nV\nl(Vx\nl"
+        b"((cfractions\nFraction\n(I1\nI3\ntR(I5\nltlN(I0\nI2\nltR."
+    )
+    result = pickle.loads(stored)
+    assert (result.name, result.objective, result.solution, result.nodes) == ("p", Fraction(1, 3), {"x": 5}, 2)
+
+
+def test_the_examples_in_the_docs_run(root):
+    assert doctest.testmod(latus) == (0, 3)
+    blocks = re.findall(r"```pycon\n(.*?)```", (root / "docs/python.md").read_text(encoding="utf-8"), re.DOTALL)
+    page = doctest.DocTestParser().get_doctest("\n".join(blocks), {}, "docs/python.md", None, 0)
+    failed, attempted = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(page)
+    assert failed == 0 and attempted > 5

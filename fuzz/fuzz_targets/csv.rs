@@ -1,0 +1,8 @@
+#![no_main]
+
+use latus_formats::Format;
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    latus_fuzz::check(Format::Csv, data);
+    latus_fuzz::check_division(Format::Csv, data);
+});
