@@ -29,7 +29,8 @@ fn methods(criterion: &mut Criterion) {
     const COUNT: usize = 50;
     let mut group = criterion.benchmark_group("methods");
     group.sample_size(10).throughput(Throughput::Elements(COUNT as u64));
-    let tiny = ["parabolic-2", "parabolic-3", "parabolic-4", "linear-4", "allocation-3"].map(set);
+    let tiny =
+        ["parabolic-2", "parabolic-3", "parabolic-4", "linear-4", "linear-6", "portfolio-3", "allocation-3"].map(set);
     let by_each =
         tiny.into_iter().flat_map(|set| [Method::Auto, Method::Witzgall, Method::Search].map(|method| (set, method)));
     let larger = ["parabolic-10", "portfolio-16", "allocation-12", "mimo-16", "closest-16", "linear-10"].map(set);

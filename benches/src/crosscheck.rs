@@ -1,5 +1,7 @@
 //! Compares every way of solving a small problem with enumeration, and verifies its certificate.
 
+use std::time::Duration;
+
 use latus_core::{Budget, Outcome, Point, Problem, Rational, Sense, Status};
 use latus_engine::internal::{Report, solve_alone};
 use latus_engine::{Method, Settings, Solver};
@@ -13,6 +15,9 @@ pub type Checked<T = ()> = Result<T, String>;
 /// The K of the runs that ask for several points.
 const SEVERAL: usize = 5;
 
+/// These problems take about a millisecond, so one that meets this is a fault too.
+const TIME_LIMIT: Duration = Duration::from_secs(10);
+
 pub struct Solvers {
     pub auto: Solver,
     pub search: Solver,
@@ -22,7 +27,7 @@ pub struct Solvers {
 
 impl Default for Solvers {
     fn default() -> Solvers {
-        let one_thread = Settings::default().threads(1);
+        let one_thread = Settings::default().threads(1).time_limit(Some(TIME_LIMIT));
         let solver = |settings: Settings| Solver::new(settings).expect("these settings go together");
         Solvers {
             auto: solver(one_thread.clone()),

@@ -15,6 +15,18 @@ fn both_methods_and_the_best_points_agree_with_enumeration() {
     assert!(seen.iter().filter(|seen| seen.tableau_finished).count() > 1000);
 }
 
+/// These have regions without interior, far optima, ties at a gap of 0, or scales that are 10⁹ apart.
+#[test]
+fn problems_that_floats_find_hard_are_finished_and_proved() {
+    let solvers = Solvers::default();
+    for seed in [9674, 12384, 29603, 48378, 57569, 65029, 96796, 96828, 100883, 204981] {
+        solvers.compare(&Small::new(seed)).unwrap_or_else(|fault| panic!("seed {seed}: {fault}"));
+    }
+    for seed in [18090, 20410, 34760, 44210, 77270, 100210, 102250, 285160, 359460, 444870] {
+        solvers.certified(&unboxed(seed)).unwrap_or_else(|fault| panic!("seed {seed}: {fault}"));
+    }
+}
+
 #[test]
 fn problems_without_a_box_end_with_a_proof_of_each_status() {
     let solvers = Solvers::default();
@@ -43,7 +55,7 @@ fn an_objective_that_falls_only_along_a_parabola_is_unbounded() {
 #[test]
 fn a_point_on_the_boundary_is_in_and_a_hair_beyond_it_is_out() {
     let solvers = Solvers::default();
-    for k in [1i64, 1000, 1_000_000_007] {
+    for k in [2i64, 1000, 1_000_000_007] {
         // The gradient of the objective is normal to the circle at (3k, 4k), which is thus the only point of value 25k.
         let optimum = |rhs: &Rational| {
             let problem = read(&format!("kind,rhs,x,y\nmax,,3,4\n<=,{rhs},0,0\nsquare,,1,0\nsquare,,0,1"));

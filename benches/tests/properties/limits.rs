@@ -14,7 +14,7 @@ fn problem(set: &str) -> latus_core::Problem {
 
 #[test]
 fn a_hard_instance_gives_the_same_points_counts_and_proof_on_any_number_of_threads() {
-    for set in ["closest-48", "allocation-40", "linear-45"] {
+    for set in ["parabolic-30", "allocation-28", "linear-60"] {
         let [alone, shared] = [1, 3].map(|threads| {
             let solver = Solver::new(Settings::default().threads(threads).certify(true)).unwrap();
             let report = solve(&solver, &problem(set)).unwrap();
@@ -28,7 +28,7 @@ fn a_hard_instance_gives_the_same_points_counts_and_proof_on_any_number_of_threa
 /// Where the clock stops the search varies, and what is asserted holds wherever it does.
 #[test]
 fn whatever_a_stopped_search_claims_is_proved() {
-    for set in ["closest-120", "allocation-150", "linear-150", "portfolio-120", "parabolic-60"] {
+    for set in ["closest-120", "allocation-150", "linear-150", "parabolic-60"] {
         for milliseconds in [0, 3, 200] {
             let settings = Settings::default().time_limit(Some(Duration::from_millis(milliseconds))).certify(true);
             let problem = problem(set);

@@ -3,17 +3,24 @@
 use std::time::Instant;
 
 use latus_core::witzgall::{self, Observer, SourceRule};
-use latus_core::{Budget, NotConvex, Outcome, Problem, Status};
+use latus_core::{Budget, Expression, NotConvex, Outcome, Problem, Status};
 
 use crate::instance::Report;
 use crate::{Method, Settings};
 
 /// The pivots that `auto` grants the tableau before it turns to the search; `None` goes straight there.
+/// The `methods` benchmark shows where each is faster.
 fn pivot_allowance(problem: &Problem, settings: &Settings) -> Option<u64> {
-    let most = match problem.variables() {
-        ..=3 if settings.best == 1 && witzgall::starts_at_a_corner(problem) => 200,
+    let rows = || problem.constraints.iter().map(|row| &row.expression);
+    let most = match problem.variables() as u64 {
+        ..=2 => 200,
+        3 if rows().all(|row| row.products.is_empty()) => 200,
+        n @ ..=9 if !rows().any(Expression::has_quadratic_terms) => 12 * n,
         _ => return None,
     };
+    if settings.best > 1 || !witzgall::starts_at_a_corner(problem) {
+        return None;
+    }
     Some(settings.pivot_limit.map_or(most, |limit| limit.min(most)))
 }
 

@@ -19,6 +19,9 @@ const LARGEST_COPIED: usize = 1 << 17;
 const OBSERVATIONS_BEFORE_TRIALS: f64 = 24.0;
 const TRIALS_PER_NODE: usize = 16;
 
+/// Enumeration beats branching where the logarithm of the ellipsoid's volume is below this.
+const SMALL: f64 = 5.0;
+
 pub struct Node {
     bounds: Bounds,
     warm: Option<Warm>,
@@ -119,15 +122,12 @@ impl Explorer<'_, '_> {
     fn enumerates_if_small(&mut self, region: Region) -> Result<bool, Stopped> {
         let mut ellipsoid = Ellipsoid::new(region);
         let d = ellipsoid.free.len() as f64;
-        let small = crate::tune(3, 8.0);
-        if ellipsoid
-            .shrink(|steps, volume| steps < 2 && (small - 3.0..small + 0.4 * d).contains(&volume), self.meter)?
-            > small
-        {
+        let is_borderline = |volume: f64| (SMALL - 3.0..SMALL + 0.4 * d).contains(&volume);
+        if ellipsoid.shrink(|steps, volume| steps < 2 && is_borderline(volume), self.meter)? > SMALL {
             return Ok(false);
         }
         let lattice = Lattice::new(&ellipsoid, self.meter)?.ok();
-        let Some(lattice) = lattice.filter(|lattice| lattice.predicted_nodes < crate::tune(4, 200.0) * d * d) else {
+        let Some(lattice) = lattice.filter(|lattice| lattice.predicted_nodes < 200.0 * d * d) else {
             return Ok(false);
         };
         self.begin_walk(lattice, &ellipsoid);

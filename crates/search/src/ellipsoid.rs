@@ -9,7 +9,7 @@ use latus_core::Stopped;
 use crate::bounds::{Bounds, Lagrangian, Level, write_tangents, write_terms};
 use crate::linear::{Factor, Matrix, abs_dot, axpy, dot, larger, vector, vectorised, zeros};
 use crate::meter::Meter;
-use crate::model::{Model, unit};
+use crate::model::{Model, ScaledCurve, unit};
 use crate::proof::{Fact, Proof};
 use crate::quadric::{Nearby, Quadric};
 use crate::relaxation::Relaxed;
@@ -65,9 +65,6 @@ pub struct Written {
     pub linear: Vec<Fact>,
 }
 
-/// A range this many times as wide as the box allows is left out.
-const USELESS_WIDTH: f64 = 1.0;
-
 impl<'a> Ellipsoid<'a> {
     /// Starts from the multipliers. They alone give an ellipsoid of depth 1 around the relaxation's point.
     pub fn new(region: Region<'a>) -> Ellipsoid<'a> {
@@ -75,7 +72,7 @@ impl<'a> Ellipsoid<'a> {
         let free = bounds.free_variables();
         let anchor = vector(model.variables, |j| bounds.clamp(j, relaxed.point[j]));
         let strips = strips(&region);
-        let per_gap = if gap > 0.0 && gap.is_finite() { 1.0 / gap } else { 0.0 };
+        let per_gap = if gap > 0.0 && gap.is_finite() { 1.0 / gap.max(least_useful_gap(&region)) } else { 0.0 };
         let base = 1.0 / free.len() as f64;
         let range_weight = |width: f64, multiplier: f64, unit: f64| match width {
             f64::INFINITY => 0.0,
@@ -85,7 +82,11 @@ impl<'a> Ellipsoid<'a> {
         };
         let mut weights = Vec::with_capacity(free.len() + strips.len() + model.curves.len());
         weights.extend(free.iter().map(|&j| range_weight(bounds.width(j), lagrangian.sum.slope[j], 1.0)));
-        weights.extend(strips.iter().map(|strip| range_weight(strip.width(), strip.multiplier, strip.unit)));
+        weights.extend(strips.iter().map(|strip| match strip.source {
+            // Its slope is what is left of much larger terms, so its square would bring large errors and little else.
+            Source::Tangent(0) if !model.objective().quadric.is_linear() => 0.0,
+            _ => range_weight(strip.width(), strip.multiplier, strip.unit),
+        }));
         for (c, curve) in model.curves.iter().enumerate() {
             let tangent = &lagrangian.tangents[c];
             let depth = -tangent.constant - dot(&tangent.slope, &relaxed.point);
@@ -168,8 +169,15 @@ impl<'a> Ellipsoid<'a> {
             linear.extend(facts.into_iter().zip(strip.ends).filter(|(_, end)| end.is_finite()).map(|(fact, _)| fact));
             products.push((facts, 2 * exponent));
         }
+        // The walk's guard on the objective falls with the level, so the checker needs one at its own level.
         if model.has_objective && model.objective().quadric.is_linear() {
             linear.push(objective);
+        } else if model.has_objective && !self.strips.is_empty() {
+            linear.push(proof.derive("tangent", |line| {
+                line.fact(objective);
+                line.separator();
+                relaxed.point[..model.variables].iter().for_each(|&x| line.number(x, 0));
+            }));
         }
         let (variables, strips, curves) = self.split_weights();
         let lead = proof.derive("sum", |line| {
@@ -217,6 +225,14 @@ impl<'a> Ellipsoid<'a> {
     }
 }
 
+/// A gap near 0 would make the weights, and with them the condition of the ellipsoid, as large as it likes.
+fn least_useful_gap(Region { model, relaxed, lagrangian, .. }: &Region) -> f64 {
+    let bend = |(curve, multiplier): (&ScaledCurve, &f64)| multiplier * curve.quadric.squares.iter().sum::<f64>();
+    let size =
+        lagrangian.sum.size.iter().sum::<f64>() + model.curves.iter().zip(&relaxed.curves).map(bend).sum::<f64>();
+    larger(0.5 * relaxed.curves[0] * unit(model.objective().exponent), 1e-15 * size)
+}
+
 impl Strip<'_> {
     fn width(&self) -> f64 {
         self.slack.unwrap_or(self.ends[1] - self.ends[0])
@@ -237,7 +253,7 @@ fn strips<'a>(region: &Region<'a>) -> Vec<Strip<'a>> {
         if strip.unit > 0.0 {
             slack = slack.min(floor_or_more(slack / strip.unit) * strip.unit);
         }
-        if slack < strip.width() && slack < USELESS_WIDTH * range {
+        if slack < strip.width() && slack < range {
             let [low, high] = strip.ends;
             strip.ends = if strip.multiplier > 0.0 { [high - slack, high] } else { [low, low + slack] };
             (strip.slack, strip.end_size) = (Some(slack), strip.end_size + slack);

@@ -24,17 +24,18 @@ struct Wall {
     loosening: f64,
 }
 
-/// Tightens the bounds, or says why it could not.
+/// Tightens the bounds, perhaps until they cross, or says why it could not.
 pub fn enclose(
     model: &Model,
     level: &Level,
     inside: &[f64],
+    tolerate_blur: bool,
     bounds: &mut Bounds,
     proof: &mut Proof,
     meter: &mut Meter,
 ) -> Result<Result<(), Skew>, Stopped> {
     let n = model.variables;
-    let mut centre = vector(n, |j| bounds.clamp(j, inside[j]));
+    let mut centre = inside.to_vec();
     let walls = walls(model, level, bounds, &centre);
     let barrier = find_centre(&walls, &mut centre, n, meter)?;
 
@@ -66,7 +67,8 @@ pub fn enclose(
     // Bounds add up to 2n walls, and the last square doubles the length of the chain.
     let squares = sum.in_basis(&identity, &identity, &origin, meter)?.into_squares(4.0 * model.epsilon, meter)?;
     let usable = weights.iter().chain(&diagonal[..n]).all(|&weight| weight > 0.0 && weight.is_finite());
-    let Some(squares) = squares.filter(|squares| usable && squares.allowance < 0.01 * squares.room) else {
+    let Some(squares) = squares.filter(|squares| usable && (tolerate_blur || squares.allowance < 0.01 * squares.room))
+    else {
         let all: Vec<usize> = (0..n).collect();
         return Ok(Err(Skew::new(origin, &*reduction::reduce(barrier, Strength::Plain, meter)?, &all, n)));
     };
@@ -87,7 +89,7 @@ pub fn enclose(
         for (bound, value, is_tighter) in
             [(Fact::Lower(j), lower, lower > bounds.lower[j]), (Fact::Upper(j), upper, upper < bounds.upper[j])]
         {
-            if is_tighter && value.abs() < EXACT && bounds.clamp(j, value) == value {
+            if is_tighter && value.abs() < EXACT {
                 bounds.set(bound, value);
                 proof.extend_step(|line| line.bound(bound, &Int::from(value as i64)));
             }

@@ -3,13 +3,12 @@
 //! A walk can pause at any point, and can hand part of its tree to another. Every test is written so that NaN discards
 //! nothing, and uses the margins that `Lattice` and `Squares` built in.
 
-use std::array::from_fn;
 use std::sync::Arc;
 
 use latus_core::Int;
 
 use crate::lattice::Lattice;
-use crate::linear::{Lane, keep_loop, lanes, lanes_mut, larger, nearest, vectorised};
+use crate::linear::{Lane, each, keep_loop, lanes, lanes_mut, larger, nearest, vectorised};
 use crate::scalar::floor;
 
 /// A level with more candidates than about twice the root of this has its range cut down in one go.
@@ -115,8 +114,8 @@ impl Walk {
             let goes_up = cursor.up - centre[0] <= centre[0] - cursor.down;
             let y = if goes_up { cursor.up } else { cursor.down };
             let (pivots, above) = (lattice.pivots[k], self.rooms[k + 1]);
-            let z: [f64; LANES] = from_fn(|i| y - centre[i]);
-            let room: [f64; LANES] = from_fn(|i| above[i] - pivots[i] * z[i] * z[i]);
+            let z: [f64; LANES] = each(|i| y - centre[i]);
+            let room: [f64; LANES] = each(|i| above[i] - pivots[i] * z[i] * z[i]);
             // All later candidates are further from the lead's centre.
             if room[0] < 0.0 {
                 if k == self.top {
@@ -140,9 +139,9 @@ impl Walk {
                 let terms = lanes(above).iter().zip(lanes(&guards.slopes[k])).zip(lanes(&guards.reaches[k]));
                 let mut excess = [0.0; 4];
                 for ((own, ((above, slope), reach)), (low, high)) in lanes_mut(own).iter_mut().zip(terms).zip(ends) {
-                    let part: Lane = from_fn(|i| above[i] + z[0] * slope[i]);
-                    let outside: Lane = from_fn(|i| larger(part[i] - high[i], low[i] - part[i]) - root * reach[i]);
-                    excess = from_fn(|i| larger(outside[i], excess[i]));
+                    let part: Lane = each(|i| above[i] + z[0] * slope[i]);
+                    let outside: Lane = each(|i| larger(part[i] - high[i], low[i] - part[i]) - root * reach[i]);
+                    excess = each(|i| larger(outside[i], excess[i]));
                     *own = part;
                     keep_loop();
                 }
@@ -162,7 +161,7 @@ impl Walk {
             let (row, ys) = (&mut sums[k * (d + 1)..][..from + 2], &self.y[..=from]);
             let mut centre = row[from + 1];
             for j in (k + 1..from + 1).rev() {
-                centre = from_fn(|i| centre[i] - couplings[j][i] * ys[j]);
+                centre = each(|i| centre[i] - couplings[j][i] * ys[j]);
                 row[j] = centre;
                 keep_loop();
             }
@@ -192,11 +191,11 @@ impl Walk {
             let ends = lanes(&guards.low).iter().zip(lanes(&self.high));
             let terms = lanes(&self.parts[(k + 1) * count..]).iter().zip(lanes(&guards.slopes[k]));
             for (((above, slope), reach), (low, high)) in terms.zip(lanes(&guards.reaches[k])).zip(ends) {
-                let inverse: Lane = from_fn(|i| 1.0 / slope[i]);
-                let from: Lane = from_fn(|i| (low[i] - above[i] - root * reach[i]) * inverse[i]);
-                let to: Lane = from_fn(|i| (high[i] - above[i] + root * reach[i]) * inverse[i]);
-                least = from_fn(|i| larger(if inverse[i] > 0.0 { from[i] } else { to[i] }, least[i]));
-                most = from_fn(|i| -larger(-if inverse[i] > 0.0 { to[i] } else { from[i] }, -most[i]));
+                let inverse: Lane = each(|i| 1.0 / slope[i]);
+                let from: Lane = each(|i| (low[i] - above[i] - root * reach[i]) * inverse[i]);
+                let to: Lane = each(|i| (high[i] - above[i] + root * reach[i]) * inverse[i]);
+                least = each(|i| larger(if inverse[i] > 0.0 { from[i] } else { to[i] }, least[i]));
+                most = each(|i| -larger(-if inverse[i] > 0.0 { to[i] } else { from[i] }, -most[i]));
                 keep_loop();
             }
         }
@@ -228,7 +227,7 @@ impl Walk {
         if let Some(g) = lattice.guards.objective {
             self.high[g] = lattice.guards.high[g] - fallen;
         }
-        self.rooms[d] = from_fn(|i| lattice.room[i] - lattice.room_per_level[i] * fallen);
+        self.rooms[d] = each(|i| lattice.room[i] - lattice.room_per_level[i] * fallen);
         for k in (self.level..d).rev() {
             for i in 0..lattice.lanes {
                 let z = self.y[k] - self.centre(k)[i];

@@ -21,6 +21,9 @@ use crate::view::View;
 /// In a wider box, a relaxation's inaccuracy and the rounding errors spoil its bound.
 const NARROW: f64 = 4096.0;
 
+/// Predicted nodes that are worth an exact change of variables.
+const VAST: f64 = 1e7;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Strategy {
     /// One ellipsoid around the whole region.
@@ -91,7 +94,7 @@ impl<'a, 'b> Explorer<'a, 'b> {
         let mut gap = f64::INFINITY;
         let lagrangian = Lagrangian::new(model, root, &self.level);
         if model.variables == 0 || !model.is_unconstrained() {
-            match self.narrow_down(&mut bounds)? {
+            match self.narrow_down(&mut bounds, tolerate_blur)? {
                 Ok(true) => {}
                 closed_or_skew => return Ok(closed_or_skew.map(drop)),
             }
@@ -117,27 +120,27 @@ impl<'a, 'b> Explorer<'a, 'b> {
             gap,
         });
         if !model.is_unconstrained() {
-            let d = ellipsoid.free.len() as f64;
-            ellipsoid.shrink(
-                |steps, volume| {
-                    (steps as f64) < (volume - crate::tune(0, 0.0) - crate::tune(1, 0.0) * d) * crate::tune(2, 0.5)
-                },
-                self.meter,
-            )?;
+            // A step costs about as much as twenty points, and each further one gains less.
+            ellipsoid.shrink(|steps, volume| ((2 * steps + 3) as f64) < volume, self.meter)?;
         }
-        Ok(match Lattice::new(&ellipsoid, self.meter)? {
-            Ok(lattice) if lattice.is_blurred && !tolerate_blur => Err(lattice.skew(&ellipsoid.free, model.variables)),
-            Ok(lattice) => {
+        let is_wide = !model.is_unconstrained() && bounds.widest() > NARROW;
+        // A wide region with few points is thin in some direction, and branching needs that to be a variable.
+        let is_oblique = |lattice: &Lattice| is_wide && lattice.predicted_nodes > VAST && !lattice.keeps_the_axes();
+        let skew = match Lattice::new(&ellipsoid, self.meter)? {
+            Ok(lattice) if tolerate_blur || !lattice.is_blurred && !is_oblique(&lattice) => {
                 self.begin_walk(lattice, &ellipsoid);
-                Ok(())
+                return Ok(Ok(()));
             }
-            Err(skew) => Err(skew),
-        })
+            Ok(lattice) => lattice.skew(&ellipsoid.free, model.variables),
+            Err(skew) => skew,
+        };
+        Ok(Err(Skew { suits_branching: is_wide, ..skew }))
     }
 
     /// Makes the box finite, and narrow if it can. Returns whether it may still hold a point.
-    fn narrow_down(&mut self, bounds: &mut Bounds) -> Result<Result<bool, Skew>, Stopped> {
-        let (model, proof) = (&self.view.model, &mut self.task.proof);
+    fn narrow_down(&mut self, bounds: &mut Bounds, tolerate_blur: bool) -> Result<Result<bool, Skew>, Stopped> {
+        let (View { model, root, .. }, proof) = (self.view, &mut self.task.proof);
+        let written = proof.text.len();
         for _ in 0..3 {
             if bounds.widest() <= NARROW {
                 return Ok(Ok(true));
@@ -161,13 +164,20 @@ impl<'a, 'b> Explorer<'a, 'b> {
         if bounds.widest() <= NARROW {
             return Ok(Ok(true));
         }
-        let enclosed = enclose(model, &self.level, &self.view.root.point, bounds, proof, self.meter)?;
+        // On an empty region propagation can run off, and bounds that far out would only blur the enclosure.
+        if (0..model.variables).any(|j| (bounds.clamp(j, root.point[j]) - root.point[j]).abs() > NARROW) {
+            *bounds = model.bounds.clone();
+            proof.text.truncate(written);
+        }
+        let enclosed = enclose(model, &self.level, &self.view.root.point, tolerate_blur, bounds, proof, self.meter)?;
+        if (0..model.variables).any(|j| bounds.width(j) < 0.0) {
+            proof.empty([]);
+            return Ok(Ok(false));
+        }
         Ok(match enclosed {
             _ if bounds.widest().is_finite() => Ok(true),
             Err(skew) => Err(skew),
-            Ok(()) => {
-                Err(Skew { origin: self.view.root.point.clone(), columns: crate::system::identity(model.variables) })
-            }
+            Ok(()) => Err(Skew::shift(root.point.clone(), model.variables)),
         })
     }
 

@@ -8,12 +8,13 @@
 use latus_core::{Int, Stopped};
 
 use crate::ellipsoid::{Ellipsoid, Region, Source};
-use crate::linear::{Lane, Matrix, abs_dot, axpy, combine, padded, update, vector, vectorised, zeros};
+use crate::linear::{Lane, Matrix, abs_dot, axpy, combine, each, padded, update, vector, vectorised, zeros};
 use crate::meter::Meter;
 use crate::proof::Proof;
 use crate::quadric::{Quadric, Squares};
-use crate::reduction::{self, Reduced, Strength};
+use crate::reduction::{self, Nearest, Reduced, Strength};
 use crate::scalar::{EXACT, LEAST_SIZE, exp, floor, ln, log_ball_volume};
+use crate::system::identity;
 
 /// In a lane, a curve has this many times the weight that the lead gives it.
 const EMPHASIS: f64 = 3.0;
@@ -56,16 +57,22 @@ pub struct Guards {
 pub struct Skew {
     pub origin: Vec<f64>,
     pub columns: Vec<Vec<Int>>,
+    /// In a narrow box, branching does better on the variables as they are.
+    pub suits_branching: bool,
 }
 
 impl Skew {
+    pub fn shift(origin: Vec<f64>, n: usize) -> Skew {
+        Skew { origin, columns: identity(n), suits_branching: true }
+    }
+
     /// Extends a basis of the `free` variables by the unit vectors of the others.
     pub fn new(origin: Vec<f64>, reduced: &Reduced, free: &[usize], n: usize) -> Skew {
-        let mut columns = crate::system::identity(n);
+        let mut skew = Skew::shift(origin, n);
         for (&k, column) in free.iter().zip(reduced.exact_columns()) {
-            free.iter().zip(column).for_each(|(&j, entry)| columns[k][j] = entry);
+            free.iter().zip(column).for_each(|(&j, entry)| skew.columns[k][j] = entry);
         }
-        Skew { origin, columns }
+        skew
     }
 }
 
@@ -79,10 +86,13 @@ impl Lattice {
         let nearby = lead.around(&origin, free);
         let gram = nearby.hessian.into_owned();
         let mut reduced = reduction::reduce(gram.clone(), Strength::Plain, meter)?;
-        let (mut near, depth) = reduced.nearest_point(&nearby.slope, nearby.value);
-        if predict_nodes(&reduced.lengths[..d], depth) > (2 * d * d * d) as f64 {
+        let Nearest { point: mut near, depth, height } = reduced.nearest_point(&nearby.slope, nearby.value);
+        // Without constraints that point is feasible, so the ellipsoid shrinks to it at once.
+        let depth = if model.is_unconstrained() { depth.min(height) } else { depth };
+        let first_prediction = predict_nodes(&reduced.lengths[..d], depth);
+        if first_prediction > (2 * d * d * d) as f64 {
             reduced = reduction::reduce(gram, Strength::Deep, meter)?;
-            near = reduced.nearest_point(&nearby.slope, nearby.value).0;
+            near = reduced.nearest_point(&nearby.slope, nearby.value).point;
         }
 
         let mut basis = Matrix::zeros(d, n);
@@ -100,7 +110,8 @@ impl Lattice {
         let lead = lead.in_basis(&basis, &columns, &origin, meter)?;
 
         let (mut lane_curves, mut lanes) = (Vec::new(), Vec::new());
-        for (c, weight) in curves_for_lanes(ellipsoid) {
+        let lanes_pay = first_prediction > (3 * d * d) as f64;
+        for (c, weight) in if lanes_pay { curves_for_lanes(ellipsoid) } else { Vec::new() } {
             let mut lane = lead.clone();
             lane.add(weight, &model.curves[c].quadric.in_basis(&basis, &columns, &origin, meter)?);
             lane.add_constant(if c == 0 { weight * level.constant } else { 0.0 });
@@ -142,10 +153,10 @@ impl Lattice {
             origin,
             lanes: width,
             couplings,
-            pivots: (0..d).map(|k| std::array::from_fn(|i| lane(i).factor.pivots[k])).collect(),
-            centres: (0..d).map(|k| std::array::from_fn(|i| lane(i).centre[k])).collect(),
-            room: std::array::from_fn(|i| lane(i).room),
-            room_per_level: std::array::from_fn(|i| ellipsoid.curve_weights()[0] + added(i)),
+            pivots: (0..d).map(|k| each(|i| lane(i).factor.pivots[k])).collect(),
+            centres: (0..d).map(|k| each(|i| lane(i).centre[k])).collect(),
+            room: each(|i| lane(i).room),
+            room_per_level: each(|i| ellipsoid.curve_weights()[0] + added(i)),
             level_constant: level.exact_constant.clone(),
             guards,
             lane_curves,
@@ -156,11 +167,16 @@ impl Lattice {
 
     /// The exact change of variables to this basis and origin.
     pub fn skew(&self, free: &[usize], n: usize) -> Skew {
-        let mut columns = crate::system::identity(n);
+        let mut skew = Skew::shift(self.origin.clone(), n);
         for (k, &j) in free.iter().enumerate() {
-            columns[j] = self.basis[k][..n].iter().map(|&entry| Int::from(entry as i64)).collect();
+            skew.columns[j] = self.basis[k][..n].iter().map(|&entry| Int::from(entry as i64)).collect();
         }
-        Skew { origin: self.origin.clone(), columns }
+        skew
+    }
+
+    /// Whether the basis only reorders the variables.
+    pub fn keeps_the_axes(&self) -> bool {
+        self.basis.cells.iter().filter(|entry| **entry != 0.0).count() == self.basis.rows
     }
 
     /// Writes the steps that close the region, once the enumeration has offered every point.
@@ -192,7 +208,7 @@ impl Lattice {
 /// The curves that matter most to the lead, with the weight to add to each.
 fn curves_for_lanes(ellipsoid: &Ellipsoid) -> Vec<(usize, f64)> {
     let (model, weights) = (ellipsoid.region.model, ellipsoid.curve_weights());
-    if model.is_unconstrained() || ellipsoid.free.len() < 5 {
+    if model.is_unconstrained() {
         return Vec::new();
     }
     let share = |c: usize| weights[c] * model.curves[c].quadric.squares.iter().sum::<f64>();

@@ -31,6 +31,13 @@ mod view;
 
 use latus_core::{Budget, Int, NotConvex, Outcome, Point, Problem, Rational, Status};
 
+/// For the benchmark against the linear-algebra libraries.
+#[doc(hidden)]
+pub mod kernels {
+    pub use crate::linear::{Factor, Matrix};
+    pub use crate::meter::Meter;
+}
+
 use crate::meter::Meter;
 use crate::presolve::load::{Refusal, load};
 use crate::proof::Proof;
@@ -123,11 +130,4 @@ fn with_claim(outcome: &Outcome, rays: &[Vec<Int>], mut steps: Vec<u8>) -> Optio
     header.step("nodes", |line| line.word(outcome.nodes));
     steps.splice(..0, header.text);
     Some(steps)
-}
-
-pub(crate) fn tune(i: usize, default: f64) -> f64 {
-    static T: std::sync::LazyLock<Vec<Option<f64>>> = std::sync::LazyLock::new(|| {
-        (0..30).map(|i| std::env::var(format!("T{i}")).ok().map(|v| v.parse().unwrap())).collect()
-    });
-    T[i].unwrap_or(default)
 }

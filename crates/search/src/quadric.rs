@@ -9,7 +9,7 @@ use std::borrow::Cow;
 
 use latus_core::Stopped;
 
-use crate::linear::{Factor, Matrix, abs_dot, axpy, combine, dot, update, vector, vectorised, zeros};
+use crate::linear::{Factor, Matrix, abs_dot, axpy, combine, dot, larger, update, vector, vectorised, zeros};
 use crate::meter::Meter;
 use crate::scalar::UNDERFLOW;
 
@@ -193,8 +193,11 @@ impl Quadric {
         let d = self.hessian.rows;
         let spread = 2.0 * (d + 1) as f64;
         let mut constant_error = self.constant_size;
+        // Any t is valid, and the best is about the extent of the ellipsoid.
+        let fall = |j: usize| self.slope[j] * self.slope[j] / self.hessian[j][j];
+        let rough_depth = 2.0 * self.constant.abs() + (0..d).map(fall).sum::<f64>();
         let errors = vector(d, |j| {
-            let extent = (2.0 * self.constant_size / self.hessian[j][j]).sqrt().clamp(1.0, 1e15);
+            let extent = larger((rough_depth / self.hessian[j][j]).sqrt(), 1.0).min(1e15);
             constant_error += self.slope_size[j] * extent;
             epsilon * (spread * self.squares[j] + self.slope_size[j] / extent) + UNDERFLOW
         });

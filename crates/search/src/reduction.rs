@@ -8,12 +8,14 @@ use std::sync::Arc;
 
 use latus_core::{Int, Stopped};
 
-use crate::linear::{Factor, Matrix, axpy, dot, keep_loop, lanes, lanes_mut, larger, nearest, vector, vectorised};
+use crate::linear::{
+    Factor, Matrix, axpy, dot, each, keep_loop, lanes, lanes_mut, larger, nearest, vector, vectorised,
+};
 use crate::meter::Meter;
 use crate::scalar::EXACT;
 
 /// A swap has to shrink a Gram–Schmidt length by this factor.
-const LOVASZ: f64 = 0.95;
+const LOVASZ: f64 = 0.85;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Strength {
@@ -32,6 +34,16 @@ pub struct Reduced {
     pub lengths: Vec<f64>,
     /// The largest magnitudes that the basis has held.
     peak: [f64; 4],
+}
+
+/// A lattice point near the minimum of a quadratic.
+pub struct Nearest {
+    /// In the reduced basis.
+    pub point: Vec<f64>,
+    /// How far the minimum is below 0.
+    pub depth: f64,
+    /// How far the point is above the minimum.
+    pub height: f64,
 }
 
 /// The last reduction on this thread. Instances that share a matrix come one after another.
@@ -102,9 +114,8 @@ impl Reduced {
         (0..n).map(|k| self.basis[k][..n].iter().map(|&entry| Int::from(entry as i64)).collect()).collect()
     }
 
-    /// For `½·xᵀGx + slope·x + value`: a lattice point near its minimum, in the new basis, by Babai's nearest plane, and
-    /// how far below 0 that minimum is.
-    pub fn nearest_point(&self, slope: &[f64], value: f64) -> (Vec<f64>, f64) {
+    /// Babai's nearest plane, for `½·xᵀGx + slope·x + value`.
+    pub fn nearest_point(&self, slope: &[f64], value: f64) -> Nearest {
         let n = self.basis.rows;
         let mut along = vector(n, |_| 0.0);
         (0..n).for_each(|k| along[k] = -dot(&self.basis[k], slope) - dot(&self.mu[k], &along));
@@ -115,7 +126,8 @@ impl Reduced {
             point[k] = nearest(along[k]);
             axpy(&mut along, -point[k], &self.mu[k]);
         }
-        (point, depth)
+        let height = (0..n).map(|k| 0.5 * self.lengths[k] * along[k] * along[k]).sum();
+        Nearest { point, depth, height }
     }
 
     /// Subtracts the nearest multiple of vector j from vector k > j.
@@ -129,9 +141,16 @@ impl Reduced {
         axpy(&mut from_k[..(j & !3) + 4], -quotient, &before[j * stride..]);
         let (before, from_k) = self.basis.cells.split_at_mut(k * stride);
         for (into, from) in lanes_mut(&mut from_k[..stride]).iter_mut().zip(lanes(&before[j * stride..])) {
-            *into = std::array::from_fn(|i| into[i] - quotient * from[i]);
-            self.peak = std::array::from_fn(|i| larger(into[i].abs(), self.peak[i]));
+            *into = each(|i| into[i] - quotient * from[i]);
+            self.peak = each(|i| larger(into[i].abs(), self.peak[i]));
             keep_loop();
+        }
+    }
+
+    #[inline(always)]
+    fn reduce_by_all_before(&mut self, k: usize, end: usize) {
+        for j in (0..end).rev() {
+            self.size_reduce(k, j);
         }
     }
 
@@ -172,14 +191,14 @@ impl Reduced {
             // The other coefficients do not affect the swaps, so they are reduced only to keep them small.
             self.size_reduce(k, k - 1);
             if mu.abs() > 1.5 {
-                (0..k - 1).rev().for_each(|j| self.size_reduce(k, j));
+                self.reduce_by_all_before(k, k - 1);
             }
             self.swap(k);
             (k, swaps_left) = ((k - 1).max(1), swaps_left - 1);
             meter.spend(25 + n)?;
         }
         for k in 1..n {
-            (0..k).rev().for_each(|j| self.size_reduce(k, j));
+            self.reduce_by_all_before(k, k);
             meter.spend(k * (4 + n / 8))?;
         }
         Ok(())
@@ -191,7 +210,7 @@ impl Reduced {
         let n = self.basis.rows;
         let (mut k, mut moves_left) = (1, 20 * n * n);
         while k < n && moves_left > 0 {
-            (0..k).rev().for_each(|j| self.size_reduce(k, j));
+            self.reduce_by_all_before(k, k);
             let (mut length, mut change) = (self.lengths[k], 1.0);
             let (mut place, mut best) = (k, 0.99);
             for i in (0..k).rev() {
@@ -201,7 +220,9 @@ impl Reduced {
                     (place, best) = (i, change);
                 }
             }
-            (place + 1..=k).rev().for_each(|i| self.swap(i));
+            for i in (place + 1..k + 1).rev() {
+                self.swap(i);
+            }
             meter.spend(6 * k + (k - place) * (20 + n))?;
             (k, moves_left) = if place < k { (place.max(1), moves_left - 1) } else { (k + 1, moves_left) };
         }

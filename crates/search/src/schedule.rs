@@ -1,5 +1,5 @@
 //! Chooses the cutoff of each round. A loose cutoff costs a high power of its gap, so the gap starts where the first
-//! point is expected and grows by steps that multiply the work by about four.
+//! point is expected and grows by steps that multiply the work by a constant.
 
 use std::f64::consts::{LN_2, TAU};
 
@@ -11,6 +11,12 @@ use crate::meter::Meter;
 use crate::model::unit;
 use crate::scalar::{exp, ln};
 use crate::view::View;
+
+/// The work of a round over that of the one before. `latus-bench throughput` chose both constants.
+const GROWTH: f64 = 6.0;
+
+/// The logarithm of how many times too many points the first round expects, since a second round costs its set-up again.
+const SPARE_POINTS: f64 = 3.5;
 
 pub struct Schedule {
     /// The relaxation's value, from which gaps are measured.
@@ -48,9 +54,9 @@ impl Schedule {
         let growth = self.last.map(|(before, step)| (ln((work + 500) as f64 / (before + 500) as f64), step));
         self.stagnant = if growth.is_some_and(|(growth, _)| growth < 0.1) { self.stagnant + 1 } else { 0 };
         // Up to the cost of its set-up, a round's work is as good as free.
-        let wanted = ln(crate::tune(5, 4.0) * (1.0 + setup_work as f64 / (work + setup_work / 8 + 1) as f64));
+        let wanted = ln(GROWTH * (1.0 + setup_work as f64 / (work + setup_work / 8 + 1) as f64));
         let step = match growth {
-            None => wanted / (crate::tune(6, 0.7) * self.power + 1.0),
+            None => wanted / (0.7 * self.power + 1.0),
             Some((growth, step)) => (step * wanted / growth.max(1e-3)).clamp(0.3 * step, 1.5 * step),
         };
         let step = step.clamp(0.02, LN_2 * f64::from(2 << self.stagnant.min(7)));
@@ -106,7 +112,7 @@ fn first_gap(view: &View, wanted: usize, meter: &mut Meter) -> Result<(f64, f64)
     };
 
     let typical: f64 = lagrangian.tangents[0].slope.iter().chain(&objective.squares).map(|v| v.abs()).sum();
-    let target = ln(wanted as f64) + crate::tune(7, 1.0);
+    let target = ln(wanted as f64) + SPARE_POINTS;
     let (mut log_temperature, mut power) = (ln(0.1 * typical / n as f64), 0.6 * n as f64);
     let mut sum = log_sum(exp(log_temperature))?;
     for probe in 0..12 {

@@ -4,6 +4,7 @@ use latus_core::{Int, Status};
 
 use crate::explorer::{Strategy, rounded};
 use crate::incumbents::Incumbents;
+use crate::linear::largest;
 use crate::meter::Meter;
 use crate::pseudocosts::PseudoCosts;
 use crate::round::{Plan, Round};
@@ -13,7 +14,7 @@ use crate::system::{Row, System};
 use crate::view::{Setback, View};
 
 /// The favourite strategy works alone for this long in each round.
-const HEAD_START: u64 = 400_000;
+const HEAD_START: u64 = 200_000;
 
 /// After this much work the search makes sure of a bound and looks for good points, in case a limit stops it.
 const FIRST_CHECKPOINT: u64 = 3_000_000;
@@ -41,10 +42,10 @@ enum Ending {
 struct Search<'a, 'b> {
     base: &'a System,
     fraction_bits: i64,
-    /// One per strategy if there are equations, which enumeration removes and branching keeps; else only the first.
+    /// The strategies share the first, until enumeration removes equations or changes the variables.
     views: [Option<View<'a>>; 2],
     has_equations: bool,
-    straightenings: u32,
+    straightenings: [u32; 2],
     incumbents: Incumbents,
     floor: Option<Floor>,
     favourite: Strategy,
@@ -64,7 +65,7 @@ pub fn search(base: &System, fraction_bits: i64, effort: Effort, meter: &mut Met
         fraction_bits,
         views: [None, None],
         has_equations: base.rows.iter().any(Row::is_equation),
-        straightenings: 0,
+        straightenings: [0; 2],
         incumbents: Incumbents::new(effort.points),
         floor: None,
         favourite: Strategy::Enumerate,
@@ -92,7 +93,7 @@ impl<'a> Search<'a, '_> {
     fn run(&mut self) -> Result<(), Setback> {
         let first = self.open_view(Strategy::Enumerate)?;
         let view = self.views[first].as_mut().expect("just opened");
-        if view.model.is_linear() && crate::tune(8, 1.0) > 0.0 {
+        if view.model.is_linear() {
             self.favourite = Strategy::Branch;
         }
         if view.root.converged && !view.model.is_unconstrained() {
@@ -163,7 +164,7 @@ impl<'a> Search<'a, '_> {
     }
 
     fn open_view(&mut self, strategy: Strategy) -> Result<usize, Setback> {
-        let index = usize::from(self.has_equations && strategy == Strategy::Branch);
+        let index = usize::from((self.has_equations || self.views[1].is_some()) && strategy == Strategy::Branch);
         if self.views[index].is_none() {
             let eliminate = self.has_equations && strategy == Strategy::Enumerate;
             self.views[index] = Some(View::new(self.base, self.fraction_bits, eliminate, self.meter)?);
@@ -176,17 +177,25 @@ impl<'a> Search<'a, '_> {
     fn start(&mut self, strategy: Strategy, ceiling: &Int, may_straighten: bool) -> Result<Option<Round>, Setback> {
         let index = self.open_view(strategy)?;
         for attempt in 0.. {
-            let may_straighten = may_straighten && self.straightenings < MOST_STRAIGHTENINGS;
+            let may_straighten = may_straighten && self.straightenings[index] < MOST_STRAIGHTENINGS;
             let view = self.views[index].as_ref().expect("just opened");
             let (certify, costs) = (self.base.proof.on, self.costs.clone());
-            let tolerate_blur = !may_straighten || attempt >= 2;
+            let tolerate_blur = !may_straighten || attempt >= 3;
             let plan = Plan { strategy, ceiling: ceiling.clone(), certify, tolerate_blur, costs };
             match Round::start(view, plan, &mut self.incumbents, self.meter)? {
                 Ok(round) => return Ok(Some(round)),
-                Err(skew) if may_straighten => self.views[index] = Some(view.straightened(&skew, self.meter)?),
+                Err(skew) if may_straighten => {
+                    // A shift is often enough, and it keeps the bounds as bounds.
+                    let with_basis = attempt > 0 || largest(&skew.origin) < 8.0;
+                    let straightened = view.straightened(&skew, with_basis, self.meter)?;
+                    let earlier = self.views[index].replace(straightened);
+                    if with_basis && strategy == Strategy::Enumerate && !self.has_equations {
+                        self.views[1] = self.views[1].take().or(earlier).filter(|_| !skew.suits_branching);
+                    }
+                }
                 Err(_) => break,
             }
-            self.straightenings += 1;
+            self.straightenings[index] += 1;
         }
         Ok(None)
     }
@@ -237,7 +246,7 @@ impl<'a> Search<'a, '_> {
                 let ending = Ending::Completed { setup_work: round.setup_work, work: round.work };
                 self.conclude(strategies[turn], rounds[turn].take().expect("it is done"), &schedule.cutoff)?;
                 if !is_alone {
-                    self.lead = if turn == 0 { (2 * self.lead + 1).min(15) } else { 2 };
+                    self.lead = if turn == 0 { (4 * self.lead).min(16) } else { 3 };
                     self.favourite = strategies[turn];
                 }
                 return Ok(ending);

@@ -48,11 +48,13 @@ impl<'a> View<'a> {
     }
 
     /// The view after an exact change of variables that floats have proposed.
-    pub fn straightened(&self, skew: &Skew, meter: &mut Meter) -> Result<View<'a>, Setback> {
+    pub fn straightened(&self, skew: &Skew, with_basis: bool, meter: &mut Meter) -> Result<View<'a>, Setback> {
         let mut system = System::clone(&self.system);
         locate::shift_to(&mut system, &skew.origin, 0, meter)?;
-        system.rebase(&skew.columns, meter)?;
-        presolve(&mut system, |system| tidy(system, meter))?;
+        if with_basis {
+            system.rebase(&skew.columns, meter)?;
+            presolve(&mut system, |system| tidy(system, meter))?;
+        }
         Ok(View::located(Cow::Owned(system), self.fraction_bits, meter)?)
     }
 
@@ -69,10 +71,10 @@ impl<'a> View<'a> {
                 _ => warm.solve(&model, &model.bounds, &Goal::ROOT, meter)?,
             };
             let is_near = largest(&root.point) <= NEAR;
-            if root.converged && !is_near && shifts_left > 0 {
+            if !is_near && shifts_left > 0 && largest(&root.point).is_finite() {
                 locate::shift_to(system.to_mut(), &root.point, 0, meter)?;
                 shifts_left -= 1;
-            } else if may_climb && !(root.converged && is_near) && model.bounds.widest() > NEAR {
+            } else if may_climb && (!is_near || !root.converged && model.is_coarse) && model.bounds.widest() > NEAR {
                 locate::climb_ladder(system.to_mut(), meter)?;
                 (shifts_left, may_climb) = (1, false);
             } else {

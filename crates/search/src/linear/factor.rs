@@ -2,7 +2,7 @@
 
 use latus_core::Stopped;
 
-use super::{Matrix, axpy, combine, dot, keep_loop, lanes_mut, vectorised, zeros};
+use super::{Matrix, axpy, combine, dot, each, keep_loop, lanes_mut, vectorised, zeros};
 use crate::meter::Meter;
 
 #[derive(Clone)]
@@ -44,7 +44,7 @@ impl Factor {
                     let inverse = 1.0 / pivot;
                     for (c, lane) in lanes_mut(row).iter_mut().enumerate() {
                         let kept = if c == i / 4 { RIGHT_OF[i % 4] } else { [if c > i / 4 { !0 } else { 0 }; 4] };
-                        *lane = std::array::from_fn(|j| f64::from_bits((lane[j] * inverse).to_bits() & kept[j]));
+                        *lane = each(|j| f64::from_bits((lane[j] * inverse).to_bits() & kept[j]));
                         keep_loop();
                     }
                     meter.spend(15 + i * (n - i) / 6)?;

@@ -5,7 +5,6 @@
 
 mod factor;
 
-use std::array::from_fn;
 use std::ops::{Index, IndexMut};
 
 pub use factor::Factor;
@@ -23,6 +22,16 @@ pub fn vectorised<T>(code: impl FnOnce() -> T) -> T {
         return avx2.vectorize(code);
     }
     code()
+}
+
+/// Like `std::array::from_fn`, which is not always inlined and then loses the vector instructions.
+#[inline(always)]
+pub fn each<const N: usize>(mut entry: impl FnMut(usize) -> f64) -> [f64; N] {
+    let mut entries = [0.0; N];
+    for i in 0..N {
+        entries[i] = entry(i);
+    }
+    entries
 }
 
 #[inline(always)]
@@ -68,7 +77,7 @@ pub fn lanes_mut(values: &mut [f64]) -> &mut [Lane] {
 fn sum_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     let mut sum = [0.0; 4];
     for (a, b) in lanes(a).iter().zip(lanes(b)) {
-        sum = from_fn(|i| sum[i] + term(a[i], b[i]));
+        sum = each(|i| sum[i] + term(a[i], b[i]));
     }
     (sum[0] + sum[2]) + (sum[1] + sum[3])
 }
@@ -89,7 +98,7 @@ pub fn abs_dot(a: &[f64], b: &[f64]) -> f64 {
 pub fn largest_product(a: &[f64], b: &[f64]) -> f64 {
     let mut most = [0.0; 4];
     for (a, b) in lanes(a).iter().zip(lanes(b)) {
-        most = from_fn(|i| larger(most[i], (a[i] * b[i]).abs()));
+        most = each(|i| larger(most[i], (a[i] * b[i]).abs()));
     }
     larger(larger(most[0], most[2]), larger(most[1], most[3]))
 }
@@ -102,7 +111,7 @@ pub fn largest(a: &[f64]) -> f64 {
 #[inline(always)]
 pub fn update(out: &mut [f64], a: &[f64], rule: impl Fn(f64, f64) -> f64) {
     for (out, a) in lanes_mut(out).iter_mut().zip(lanes(a)) {
-        *out = from_fn(|i| rule(out[i], a[i]));
+        *out = each(|i| rule(out[i], a[i]));
         keep_loop();
     }
 }
@@ -125,10 +134,12 @@ pub fn combine(out: &mut [f64], weights: &[f64], cells: &[f64], stride: usize) {
     /// N lanes stay in registers over the whole sum.
     #[inline(always)]
     fn block<const N: usize>(out: &mut [Lane], weights: &[f64], cells: &[Lane], mut at: usize, step: usize) {
-        let mut sums: [Lane; N] = from_fn(|c| out[c]);
+        let mut sums: [Lane; N] = *out.first_chunk().expect("the caller has counted the lanes");
         for weight in weights {
             let row = &cells[at..at + N];
-            sums = from_fn(|c| from_fn(|i| sums[c][i] + weight * row[c][i]));
+            for c in 0..N {
+                sums[c] = each(|i| sums[c][i] + weight * row[c][i]);
+            }
             at += step;
         }
         out[..N].copy_from_slice(&sums);

@@ -1,6 +1,8 @@
 //! The continuous relaxation. It only proposes a point and multipliers: nothing rests on their accuracy.
 
+mod barrier;
 pub mod interior;
+mod newton;
 pub mod simplex;
 
 use latus_core::Stopped;
@@ -47,7 +49,7 @@ pub struct Goal {
 }
 
 impl Goal {
-    pub const ROOT: Goal = Goal { cutoff: f64::INFINITY, accuracy: 3e-3, looseness: 1e-8 };
+    pub const ROOT: Goal = Goal { cutoff: f64::INFINITY, accuracy: 0.02, looseness: 1e-8 };
 }
 
 /// What a solver keeps in order to start warm on a smaller box.
