@@ -251,3 +251,12 @@ fn a_failure_names_its_line_and_step() {
     let failure = verify(&problem, proof.replace("1*f0", "0*f0").as_bytes()).unwrap_err();
     assert_eq!((failure.line, &*failure.reason), (4, "`empty`: the sum is not positive all over the box"));
 }
+
+#[test]
+fn the_worked_example_of_the_manual_verifies() {
+    let (_, example) = include_str!("../../../docs/certificates.md").split_once("\"hu-1\"\n").unwrap();
+    let book = include_str!("../../../datasets/book.csv");
+    let problem = read(&book[..book.find("hu-2a").unwrap()]);
+    let proof = example.split_once("end\n").unwrap().0;
+    assert_eq!(verify(&problem, proof.as_bytes()), Ok(Claim::Optimal((-8).into())));
+}
