@@ -91,3 +91,29 @@ fn optima_that_differ_by_one_part_in_a_quintillion_are_told_apart() {
         solvers.compare(&small).unwrap_or_else(|fault| panic!("seed {seed}, squares: {fault}"));
     }
 }
+
+/// Each needs an exact change of variables before floats can see its structure.
+#[test]
+fn long_coefficients_that_hide_a_lattice_are_finished_and_proved() {
+    let (solvers, mut random) = (Solvers::default(), fastrand::Rng::with_seed(1));
+    let cells = |values: &[u128]| values.iter().map(|value| format!(",{value}")).collect::<String>();
+    let header = |n: usize| (0..n).fold("kind,constant,rhs".to_owned(), |header, j| format!("{header},x{j}"));
+    let optimum = |csv: String| solvers.certified(&read(&csv)).unwrap().bound.unwrap();
+
+    let weights: Vec<u128> = (0..30).map(|_| random.u128(..1 << 34)).collect();
+    let sum: u128 = weights.iter().step_by(2).sum();
+    let subset_sum = format!("{}\n=,,{sum}{}\nupper,,{}", header(30), cells(&weights), cells(&[1; 30])) + "\n";
+    assert_eq!(optimum(subset_sum), Rational::ZERO);
+
+    // The planted point misses each of the twelve short squares by a half, and no integer does better.
+    let weights: Vec<u128> = (0..12).map(|_| random.u128(..1 << 100)).collect();
+    let mut closest =
+        format!("{}\nmin\nsquare,-{},{}\n", header(12), weights[..5].iter().sum::<u128>(), cells(&weights));
+    (0..12).for_each(|j| closest += &format!("square,-1/2,{},1\n", ",".repeat(j)));
+    assert_eq!(optimum(format!("{closest}lower,,{}\n", ",-inf".repeat(12))), 3.into());
+
+    let prices: Vec<u128> = (0..8).map(|_| 10_000 * random.u128(1..=9) + random.u128(..19) - 9).collect();
+    let total = 900 * prices[0] + 400 * prices[1];
+    let knapsack = format!("{}\nmin,,{}\n=,,{total}{}\n", header(8), cells(&[1, 2, 3, 4, 5, 6, 7, 8]), cells(&prices));
+    assert!(optimum(knapsack) <= 1700.into());
+}

@@ -209,7 +209,7 @@ fn widened(a: &Int, b: &Int, operation: fn(&BigInt, &BigInt) -> BigInt) -> Int {
     })
 }
 
-/// Euclid's steps: the binary algorithm of `BigInt` is slow on operands of unlike length.
+/// Euclid's steps, many at a time on long operands. The binary algorithm of `BigInt` takes a pass for each bit.
 #[cold]
 fn big_gcd(a: &Int, b: &Int) -> Int {
     let (mut a, mut b) = (a.abs(), b.abs());
@@ -217,10 +217,30 @@ fn big_gcd(a: &Int, b: &Int) -> Int {
         if let (Small(_), Small(_)) = (&a.0, &b.0) {
             return a.gcd(&b);
         }
-        a = widened(&a, &b, |a, b| a % b);
-        std::mem::swap(&mut a, &mut b);
+        if a.bits() > 256 {
+            (a, b) = lehmer_steps(a, b);
+        }
+        if !b.is_zero() {
+            a = widened(&a, &b, |a, b| a % b);
+            std::mem::swap(&mut a, &mut b);
+        }
     }
     a
+}
+
+/// Applies the steps of Euclid's algorithm that the leading bits suggest. They are unimodular, so the gcd stays even
+/// where a quotient is off.
+fn lehmer_steps(a: Int, b: Int) -> (Int, Int) {
+    let dropped = a.bits().max(b.bits()) as i64 - 120;
+    let leading = |value: &Int| value.shifted(-dropped).to_i128().expect("120 bits are left");
+    // Each row is a remainder of the leading parts, with its multiples of a and b. Those stay below 2⁵⁸.
+    let (mut first, mut second) = ([leading(&a), 1, 0], [leading(&b), 0, 1]);
+    while second[0] >> 62 > 0 {
+        let quotient = first[0] / second[0];
+        (first, second) = (second, std::array::from_fn(|k| first[k] - quotient * second[k]));
+    }
+    let combined = |row: [i128; 3]| (&a * Int::from(row[1]) + &b * Int::from(row[2])).abs();
+    (combined(first), combined(second))
 }
 
 impl Default for Int {
@@ -362,6 +382,18 @@ mod tests {
             let mut sum = x.clone();
             sum.add_product(&x, &y);
             assert_eq!(sum.to_big(), a + a * b);
+        }
+    }
+
+    #[test]
+    fn the_gcd_of_long_numbers_agrees_with_bigint() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for round in 0..300 {
+            let mut long =
+                || BigInt::from_signed_bytes_le(&Vec::from_iter((0..random.usize(..150)).map(|_| random.u8(..))));
+            let (common, a, b) = (long(), long(), long());
+            let (a, b) = (a * &common, b * &common);
+            assert_eq!(Int::from(a.clone()).gcd(&b.clone().into()), a.gcd(&b).into(), "round {round}");
         }
     }
 }

@@ -51,6 +51,9 @@ impl Polynomial {
             result.constant.add_product(&weighted, &form.constant);
             let twice = &weighted + &weighted;
             result.linear.iter_mut().zip(&form.coefficients).for_each(|(sum, a)| sum.add_product(&twice, a));
+            if twice.to_i64().is_none() {
+                budget.check()?;
+            }
         }
         result.hessian = hessian_of_squares(squares, &weights, n, budget)?;
         for product in products {
@@ -147,9 +150,9 @@ fn hessian_of_squares(squares: &[Square], weights: &[Int], n: usize, budget: &Bu
     let bits = squares.iter().zip(weights).map(term_bits).max().unwrap_or(0) + Int::from(squares.len()).bits() + 1;
     const FITS: &str = "the bound on the entries covers each factor";
     match bits {
-        ..=63 => sum_outer_products(squares, weights, n, budget, |v| v.to_i64().expect(FITS)),
-        64..=127 => sum_outer_products(squares, weights, n, budget, |v| v.to_i128().expect(FITS)),
-        _ => sum_outer_products(squares, weights, n, budget, Int::clone),
+        ..=63 => sum_outer_products(squares, weights, n, 1, budget, |v| v.to_i64().expect(FITS)),
+        64..=127 => sum_outer_products(squares, weights, n, 1, budget, |v| v.to_i128().expect(FITS)),
+        _ => sum_outer_products(squares, weights, n, (bits as usize / 128).pow(2), budget, Int::clone),
     }
 }
 
@@ -157,6 +160,7 @@ fn sum_outer_products<T: Clone + Default + PartialEq + AddAssign + Mul<Output = 
     squares: &[Square],
     weights: &[Int],
     n: usize,
+    work_per_product: usize,
     budget: &Budget,
     narrow: impl Fn(&Int) -> T,
 ) -> Result<Vec<Int>, Stopped> {
@@ -169,7 +173,7 @@ fn sum_outer_products<T: Clone + Default + PartialEq + AddAssign + Mul<Output = 
         for i in (0..n).filter(|&i| form[i] != T::default()) {
             let factor = twice.clone() * form[i].clone();
             triangle[i * n..=i * n + i].iter_mut().zip(&*form).for_each(|(sum, a)| *sum += factor.clone() * a.clone());
-            work += i;
+            work += (i + 1) * work_per_product;
             if work > CHECK_EVERY {
                 work = 0;
                 budget.check()?;

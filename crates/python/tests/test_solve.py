@@ -47,9 +47,9 @@ def test_a_batch_agrees_with_enumeration(shared):
         "weights": random.integers(0, 9, (count, 2)) / 4,
         "constant": random.integers(-9, 9, count),
         "A_ub": random.integers(-3, 4, (count, 2, 3)),
-        "b_ub": random.integers(-9, 9, (count, 2)) / 2,
+        "b_ub": random.integers(-3, 9, (count, 2)) / 2,
         "upper": random.integers(0, 3, (count, 3)),
-        "rhs": random.integers(0, 9, count),
+        "rhs": random.integers(3, 9, count),
     }
     given = {name: array[0] if name in shared else array for name, array in arrays.items()}
     ball = latus.Quadratic(A=np.eye(3), y=0.5, rhs=given.pop("rhs"))

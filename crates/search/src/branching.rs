@@ -7,6 +7,7 @@ use crate::ellipsoid::{Ellipsoid, Region};
 use crate::explorer::{Explorer, Open, rounded};
 use crate::lattice::Lattice;
 use crate::linear::nearest;
+use crate::model::LARGEST_LATTICE;
 use crate::proof::Fact;
 use crate::pseudocosts::Move;
 use crate::relaxation::{Goal, Relaxed, Warm};
@@ -120,6 +121,11 @@ impl Explorer<'_, '_> {
     }
 
     fn enumerates_if_small(&mut self, region: Region) -> Result<bool, Stopped> {
+        if region.model.variables > LARGEST_LATTICE
+            && (region.model.is_linear() || region.bounds.free_variables().len() > LARGEST_LATTICE / 4)
+        {
+            return Ok(false);
+        }
         let mut ellipsoid = Ellipsoid::new(region);
         let d = ellipsoid.free.len() as f64;
         let is_borderline = |volume: f64| (SMALL - 3.0..SMALL + 0.4 * d).contains(&volume);

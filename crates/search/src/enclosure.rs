@@ -145,7 +145,7 @@ fn walls(model: &Model, level: &Level, bounds: &Bounds, inside: &[f64]) -> Vec<W
 }
 
 /// Damped Newton steps on `−Σ log(−g)`. Returns the barrier's last Hessian.
-fn find_centre(walls: &[Wall], centre: &mut Vec<f64>, n: usize, meter: &mut Meter) -> Result<Matrix, Stopped> {
+fn find_centre(walls: &[Wall], centre: &mut [f64], n: usize, meter: &mut Meter) -> Result<Matrix, Stopped> {
     let mut hessian = Matrix::zeros(n, n);
     for _ in 0..400 {
         let (mut descent, mut gradients) = (zeros(n), Matrix::zeros(walls.len(), n));

@@ -125,9 +125,9 @@ impl<'a, 'b> Explorer<'a, 'b> {
         }
         let is_wide = !model.is_unconstrained() && bounds.widest() > NARROW;
         // A wide region with few points is thin in some direction, and branching needs that to be a variable.
-        let is_oblique = |lattice: &Lattice| is_wide && lattice.predicted_nodes > VAST && !lattice.keeps_the_axes();
+        let is_thin = |lattice: &Lattice| is_wide && lattice.predicted_nodes > VAST && lattice.is_oblique();
         let skew = match Lattice::new(&ellipsoid, self.meter)? {
-            Ok(lattice) if tolerate_blur || !lattice.is_blurred && !is_oblique(&lattice) => {
+            Ok(lattice) if tolerate_blur || !lattice.is_blurred && !is_thin(&lattice) => {
                 self.begin_walk(lattice, &ellipsoid);
                 return Ok(Ok(()));
             }

@@ -8,7 +8,7 @@
 use latus_core::{Int, Stopped};
 
 use crate::ellipsoid::{Ellipsoid, Region, Source};
-use crate::linear::{Lane, Matrix, abs_dot, axpy, combine, each, padded, update, vector, vectorised, zeros};
+use crate::linear::{Lane, Matrix, abs_dot, axpy, combine, each, largest, padded, update, vector, vectorised, zeros};
 use crate::meter::Meter;
 use crate::proof::Proof;
 use crate::quadric::{Quadric, Squares};
@@ -174,9 +174,9 @@ impl Lattice {
         skew
     }
 
-    /// Whether the basis only reorders the variables.
-    pub fn keeps_the_axes(&self) -> bool {
-        self.basis.cells.iter().filter(|entry| **entry != 0.0).count() == self.basis.rows
+    /// Whether the variables themselves are far from a reduced basis.
+    pub fn is_oblique(&self) -> bool {
+        largest(&self.basis.cells) > 4.0
     }
 
     /// Writes the steps that close the region, once the enumeration has offered every point.

@@ -10,6 +10,9 @@ use crate::quadric::Quadric;
 use crate::scalar::{EXACT, HUGE, LEAST_SIZE, power_of_two, scaled};
 use crate::system::{Side, System};
 
+/// Beyond this many variables, a reduction takes long and leaves a tree that no enumeration finishes.
+pub const LARGEST_LATTICE: usize = 256;
+
 /// The ends of a row, infinite where it has none. The floats are the exact values times `2^exponent`.
 #[derive(Clone)]
 pub struct Ends {
@@ -109,6 +112,10 @@ impl Model {
 
     pub fn is_linear(&self) -> bool {
         self.curves.len() == 1 && self.objective().quadric.is_linear()
+    }
+
+    pub fn is_too_large_to_enumerate(&self) -> bool {
+        self.variables > LARGEST_LATTICE && !self.is_unconstrained()
     }
 
     /// Whether this is a closest-vector problem.

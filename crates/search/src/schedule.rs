@@ -82,6 +82,11 @@ fn first_gap(view: &View, wanted: usize, meter: &mut Meter) -> Result<(f64, f64)
         return Ok((0.25 * objective.squares.iter().sum::<f64>(), n as f64 / 2.0));
     }
     let lagrangian = Lagrangian::new(model, root, &view.level(&Int::ZERO));
+    let typical: f64 = lagrangian.tangents[0].slope.iter().chain(&objective.squares).map(|v| v.abs()).sum();
+    if model.is_too_large_to_enumerate() {
+        // The determinants would cost more than the early rounds that they save.
+        return Ok((0.01 * typical / n as f64, 4.0));
+    }
     let constraints = model.curves.len() - 1;
     let mut forms = Matrix::zeros(constraints + model.rows.rows, n);
     (0..constraints).for_each(|c| forms[c].copy_from_slice(&lagrangian.tangents[c + 1].slope));
@@ -111,7 +116,6 @@ fn first_gap(view: &View, wanted: usize, meter: &mut Meter) -> Result<(f64, f64)
         Ok(0.5 * (n as f64 * ln(TAU) - factor.log_determinant()))
     };
 
-    let typical: f64 = lagrangian.tangents[0].slope.iter().chain(&objective.squares).map(|v| v.abs()).sum();
     let target = ln(wanted as f64) + SPARE_POINTS;
     let (mut log_temperature, mut power) = (ln(0.1 * typical / n as f64), 0.6 * n as f64);
     let mut sum = log_sum(exp(log_temperature))?;

@@ -6,6 +6,7 @@ use crate::explorer::{Strategy, rounded};
 use crate::incumbents::Incumbents;
 use crate::linear::largest;
 use crate::meter::Meter;
+use crate::model::LARGEST_LATTICE;
 use crate::pseudocosts::PseudoCosts;
 use crate::round::{Plan, Round};
 use crate::schedule::Schedule;
@@ -42,9 +43,9 @@ enum Ending {
 struct Search<'a, 'b> {
     base: &'a System,
     fraction_bits: i64,
-    /// The strategies share the first, until enumeration removes equations or changes the variables.
+    /// Enumeration's has no equations. Branching has the second where other variables suit it better.
     views: [Option<View<'a>>; 2],
-    has_equations: bool,
+    share_a_view: bool,
     straightenings: [u32; 2],
     incumbents: Incumbents,
     floor: Option<Floor>,
@@ -64,7 +65,7 @@ pub fn search(base: &System, fraction_bits: i64, effort: Effort, meter: &mut Met
         base,
         fraction_bits,
         views: [None, None],
-        has_equations: base.rows.iter().any(Row::is_equation),
+        share_a_view: base.variables() > LARGEST_LATTICE || !base.rows.iter().any(Row::is_equation),
         straightenings: [0; 2],
         incumbents: Incumbents::new(effort.points),
         floor: None,
@@ -93,7 +94,8 @@ impl<'a> Search<'a, '_> {
     fn run(&mut self) -> Result<(), Setback> {
         let first = self.open_view(Strategy::Enumerate)?;
         let view = self.views[first].as_mut().expect("just opened");
-        if view.model.is_linear() {
+        view.untangle(self.meter)?;
+        if view.model.is_linear() || view.model.is_too_large_to_enumerate() {
             self.favourite = Strategy::Branch;
         }
         if view.root.converged && !view.model.is_unconstrained() {
@@ -164,16 +166,16 @@ impl<'a> Search<'a, '_> {
     }
 
     fn open_view(&mut self, strategy: Strategy) -> Result<usize, Setback> {
-        let index = usize::from((self.has_equations || self.views[1].is_some()) && strategy == Strategy::Branch);
+        let index = usize::from(!self.share_a_view && strategy == Strategy::Branch);
         if self.views[index].is_none() {
-            let eliminate = self.has_equations && strategy == Strategy::Enumerate;
+            let eliminate = !self.share_a_view && strategy == Strategy::Enumerate;
             self.views[index] = Some(View::new(self.base, self.fraction_bits, eliminate, self.meter)?);
         }
         Ok(index)
     }
 
     /// Starts a round, or returns `None` if floats cannot cope with this strategy. It changes the view's variables, if
-    /// that helps and `may_straighten` says that no round is under way.
+    /// that helps and `may_straighten` allows it.
     fn start(&mut self, strategy: Strategy, ceiling: &Int, may_straighten: bool) -> Result<Option<Round>, Setback> {
         let index = self.open_view(strategy)?;
         for attempt in 0.. {
@@ -189,8 +191,11 @@ impl<'a> Search<'a, '_> {
                     let with_basis = attempt > 0 || largest(&skew.origin) < 8.0;
                     let straightened = view.straightened(&skew, with_basis, self.meter)?;
                     let earlier = self.views[index].replace(straightened);
-                    if with_basis && strategy == Strategy::Enumerate && !self.has_equations {
-                        self.views[1] = self.views[1].take().or(earlier).filter(|_| !skew.suits_branching);
+                    if with_basis && strategy == Strategy::Enumerate {
+                        let own = if self.share_a_view { earlier } else { self.views[1].take() };
+                        self.share_a_view = skew.suits_branching && !self.base.has_mostly_few_values();
+                        self.views[1] = own.filter(|_| !self.share_a_view);
+                        self.costs = PseudoCosts::default();
                     }
                 }
                 Err(_) => break,
@@ -224,7 +229,10 @@ impl<'a> Search<'a, '_> {
     fn race(&mut self, schedule: &Schedule) -> Result<Ending, Setback> {
         let strategies = [self.favourite, rival_of(self.favourite)];
         let mut rounds: [Option<Round>; 2] = [None, None];
-        let mut is_out = [false, self.views[0].as_ref().is_some_and(|view| view.model.is_unconstrained())];
+        let mut is_out = [
+            false,
+            self.views[0].iter().any(|view| view.model.is_unconstrained() || view.model.is_too_large_to_enumerate()),
+        ];
         let mut overtaken_below = None;
         loop {
             let work = |i: usize| rounds[i].as_ref().map_or(0, |round| round.setup_work + round.work);
@@ -235,7 +243,12 @@ impl<'a> Search<'a, '_> {
             };
             let is_alone = rounds[1 - turn].is_none();
             let Some(round) = &mut rounds[turn] else {
-                rounds[turn] = self.start(strategies[turn], &schedule.cutoff, is_alone)?;
+                let before = self.straightenings;
+                rounds[turn] = self.start(strategies[turn], &schedule.cutoff, true)?;
+                if self.straightenings != before {
+                    // It may have been in variables that are gone.
+                    rounds[1 - turn] = None;
+                }
                 is_out[turn] = rounds[turn].is_none();
                 continue;
             };

@@ -94,6 +94,12 @@ impl System {
         !objective.is_linear() || !objective.linear.iter().all(Int::is_zero)
     }
 
+    /// Whether most variables have only a few values each, which makes them good to branch on.
+    pub fn has_mostly_few_values(&self) -> bool {
+        let widths = self.lower.iter().zip(&self.upper).filter_map(|(low, high)| Some(high.as_ref()? - low.as_ref()?));
+        2 * widths.filter(|width| width.bits() <= 4).count() > self.variables()
+    }
+
     pub fn drop_objective(&mut self) {
         self.objective.polynomial.hessian.clear();
         self.objective.polynomial.linear.fill(Int::ZERO);

@@ -13,7 +13,8 @@ use crate::model::Model;
 use crate::presolve::locate::{self, NEAR};
 use crate::presolve::{equations, tidy::tidy};
 use crate::proof::Proof;
-use crate::relaxation::{Goal, Relaxed, Warm};
+use crate::reduction::{self, Strength};
+use crate::relaxation::{Goal, Relaxed, Warm, interior};
 use crate::scalar::{scaled, unscaled};
 use crate::system::{Halt, System};
 
@@ -62,7 +63,7 @@ impl<'a> View<'a> {
         if let Some(corner) = locate::far_corner(&system) {
             system.to_mut().shift(corner, meter)?;
         }
-        let (mut shifts_left, mut may_climb) = (4, true);
+        let (mut last_shift, mut may_climb) = (f64::INFINITY, true);
         loop {
             let model = Model::new(&system, 0, meter)?;
             let mut warm = Warm::cold(&model);
@@ -70,17 +71,46 @@ impl<'a> View<'a> {
                 0 => Relaxed { converged: true, ..Relaxed::at(zeros(0), &model) },
                 _ => warm.solve(&model, &model.bounds, &Goal::ROOT, meter)?,
             };
-            let is_near = largest(&root.point) <= NEAR;
-            if !is_near && shifts_left > 0 && largest(&root.point).is_finite() {
-                locate::shift_to(system.to_mut(), &root.point, 0, meter)?;
-                shifts_left -= 1;
-            } else if may_climb && (!is_near || !root.converged && model.is_coarse) && model.bounds.widest() > NEAR {
+            let is_wide = model.bounds.widest() > NEAR;
+            // The simplex method looks only so far, and where it ends without a point says nothing.
+            let scouted = (model.is_linear() && !root.converged && is_wide)
+                .then(|| interior::solve(&model, &model.bounds, &Goal::ROOT, None, meter))
+                .transpose()?;
+            let Relaxed { point, converged, .. } = scouted.as_ref().unwrap_or(&root);
+            let distance = largest(point);
+            if distance > NEAR && distance < 0.1 * last_shift {
+                locate::shift_to(system.to_mut(), point, 0, meter)?;
+                last_shift = distance;
+            } else if may_climb && is_wide && (distance > NEAR || !converged && model.is_coarse) {
                 locate::climb_ladder(system.to_mut(), meter)?;
-                (shifts_left, may_climb) = (1, false);
+                (last_shift, may_climb) = (f64::INFINITY, false);
             } else {
                 return Ok(View { system, fraction_bits, model, root, warm });
             }
         }
+    }
+
+    /// Reduces the basis of a closest-vector problem that floats cannot resolve, some digits at a time.
+    pub fn untangle(&mut self, meter: &mut Meter) -> Result<(), Setback> {
+        let length = |view: &View| -> u64 {
+            let objective = &view.system.objective.polynomial;
+            (0..objective.variables()).map(|j| objective.hessian_row(j)[j].bits()).sum()
+        };
+        while self.model.is_unconstrained() && !self.model.is_linear() {
+            let (n, objective) = (self.model.variables, &self.model.objective().quadric);
+            let reduced = reduction::reduce(objective.hessian.clone(), Strength::Plain, meter)?;
+            let resolution = 1e-9 * largest(&objective.squares);
+            if reduced.lengths[..n].iter().all(|&length| length > resolution) {
+                break;
+            }
+            let skew = Skew::new(self.root.point.clone(), &reduced, &Vec::from_iter(0..n), n);
+            let shorter = self.straightened(&skew, true, meter)?;
+            if length(&shorter) >= length(self) {
+                break;
+            }
+            *self = shorter;
+        }
+        Ok(())
     }
 
     /// Solves the root relaxation again, as closely as floats can.

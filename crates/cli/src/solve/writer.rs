@@ -37,6 +37,9 @@ pub struct Writer {
     progress: Progress<5>,
     first_error: Option<Box<str>>,
     cancel: Cancel,
+    /// Ctrl-C also ends a program that feeds standard input, perhaps in the middle of an instance, and a worker can
+    /// finish that before the signal is noted. So the latest result waits for the main thread, which gets the signal.
+    latest: Option<Finished>,
 }
 
 impl Writer {
@@ -70,8 +73,16 @@ impl Writer {
         if args.trace {
             progress.clear();
         }
-        let writer =
-            Writer { results, certificates, journal: None, input_hash: 0, progress, first_error: None, cancel };
+        let writer = Writer {
+            results,
+            certificates,
+            journal: None,
+            input_hash: 0,
+            progress,
+            first_error: None,
+            cancel,
+            latest: None,
+        };
         if args.resume && !writer.is_resumable() {
             return Err(Fatal::Usage("--resume needs regular files as --output and --certificates".into()));
         }
@@ -112,10 +123,15 @@ impl Writer {
         Ok(start.rest_of_piece)
     }
 
+    /// Runs on the main thread.
     pub fn tick(&mut self) -> Result<(), Fatal> {
         if let Some(signal) = signals::received() {
             self.checkpoint()?;
             self.progress.interrupt(signal, self.how_to_go_on());
+        }
+        if let Some(latest) = self.latest.take() {
+            self.record(latest)?;
+            self.flush()?;
         }
         self.progress.redraw();
         Ok(())
@@ -140,6 +156,29 @@ impl Writer {
             Some(_) => "to go on, repeat the command with --resume",
             None => "a run that writes to -o FILE can go on with --resume",
         }
+    }
+
+    fn record(&mut self, finished: Finished) -> Result<(), Fatal> {
+        let outcome = match finished.status {
+            Ok(Status::Optimal) => 0,
+            Ok(Status::Infeasible) => 1,
+            Ok(Status::Unbounded) => 2,
+            Ok(Status::Limit) => 3,
+            Err(message) => {
+                self.first_error.get_or_insert(message);
+                4
+            }
+        };
+        self.progress.count(outcome, finished.input_bytes);
+        self.input_hash = resume::chain(self.input_hash, finished.fingerprint);
+        self.results.push(&finished.lines);
+        if let Some(certificates) = &mut self.certificates {
+            certificates.push(&finished.certificate);
+        }
+        if self.results.is_full() || self.certificates.as_ref().is_some_and(Output::is_full) {
+            self.flush()?;
+        }
+        Ok(())
     }
 
     /// A result never reaches its file before its certificate, nor a checkpoint before either.
@@ -179,30 +218,10 @@ impl Sink<Finished> for Writer {
     }
 
     fn accept(&mut self, finished: Finished) -> Result<(), Fatal> {
-        // Ctrl-C also ends a program that feeds standard input, perhaps in the middle of this instance.
         if signals::received().is_some() {
             return Ok(());
         }
-        let outcome = match finished.status {
-            Ok(Status::Optimal) => 0,
-            Ok(Status::Infeasible) => 1,
-            Ok(Status::Unbounded) => 2,
-            Ok(Status::Limit) => 3,
-            Err(message) => {
-                self.first_error.get_or_insert(message);
-                4
-            }
-        };
-        self.progress.count(outcome, finished.input_bytes);
-        self.input_hash = resume::chain(self.input_hash, finished.fingerprint);
-        self.results.push(&finished.lines);
-        if let Some(certificates) = &mut self.certificates {
-            certificates.push(&finished.certificate);
-        }
-        if self.results.is_full() || self.certificates.as_ref().is_some_and(Output::is_full) {
-            self.flush()?;
-        }
-        Ok(())
+        self.latest.replace(finished).map_or(Ok(()), |earlier| self.record(earlier))
     }
 
     fn flush(&mut self) -> Result<(), Fatal> {

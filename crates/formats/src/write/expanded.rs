@@ -68,6 +68,9 @@ impl Expanded {
         if !model.objective.values().all(is_decimal) {
             model.carry_objective();
         }
+        if rules == Rules::Lp && !model.objective.constant.is_zero() {
+            model.carry_constant();
+        }
         model.make_names_safe(rules);
         Ok(model)
     }
@@ -109,6 +112,13 @@ impl Expanded {
         terms.linear.insert(variable, -Rational::ONE);
         let relation = if self.sense == Sense::Minimize { Relation::AtMost } else { Relation::AtLeast };
         self.add_row("objdef".into(), terms, relation, &Rational::ZERO);
+    }
+
+    /// LP readers disagree on a bare constant in the objective, so it becomes the cost of a variable fixed at 1.
+    fn carry_constant(&mut self) {
+        self.objective.linear.insert(self.columns.len(), std::mem::take(&mut self.objective.constant));
+        let one = Some(Rational::ONE);
+        self.columns.push(Column { name: "objconst".into(), lower: one.clone(), upper: one, is_integer: false });
     }
 
     fn make_names_safe(&mut self, rules: Rules) {

@@ -16,11 +16,10 @@ pub fn write(out: &mut impl Write, model: &Expanded) -> io::Result<()> {
     let name = |j: usize| model.columns[j].name.as_str();
 
     writeln!(out, "{}", if model.sense == Sense::Minimize { "Minimize" } else { "Maximize" })?;
-    let Terms { constant, linear, .. } = &model.objective;
+    let linear = &model.objective.linear;
     // Readers number the variables as they meet them, so all of them come first, in order.
     let costs = (0..model.columns.len()).map(|j| term(linear.get(&j).unwrap_or(&Rational::ZERO), name(j)));
-    let constant = Some(constant).filter(|constant| !constant.is_zero()).map(|constant| term(constant, ""));
-    let pieces = costs.chain(bracket(model, &model.objective, 2)).chain(constant);
+    let pieces = costs.chain(bracket(model, &model.objective, 2));
     write_wrapped(out, &format!(" {}:", model.objective_name), pieces)?;
 
     writeln!(out, "Subject To")?;
@@ -49,7 +48,7 @@ pub fn write(out: &mut impl Write, model: &Expanded) -> io::Result<()> {
 
 fn term(value: &Rational, monomial: &str) -> String {
     let (sign, size) = if value.is_negative() { ('-', -value) } else { ('+', value.clone()) };
-    format!("{sign} {} {monomial}", exact(&size)).trim_end().to_owned()
+    format!("{sign} {} {monomial}", exact(&size))
 }
 
 /// The quadratic terms, in a bracket that is divided by `divisor`.

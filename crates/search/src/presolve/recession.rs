@@ -105,13 +105,37 @@ fn find_ray(system: &System, meter: &mut Meter) -> Result<Option<Vec<Int>>, Stop
     }
     let rounding = (open.len() * (open.len() + system.curves.len() + 6)) as f64 * 2.0 * f64::EPSILON;
     (0..open.len()).for_each(|k| curvature.upper[k][k] *= 1.0 - rounding);
-    if curvature.compute(meter)? {
+    if curvature.compute(meter)? || has_regular_curvature(system, &open, meter)? {
         return Ok(None);
     }
     let Some(on_open) = Cone::new(system, &open, meter)?.ray(meter)? else { return Ok(None) };
     let mut direction = vec![Int::ZERO; system.variables()];
     open.iter().zip(on_open).for_each(|(&j, value)| direction[j] = value);
     Ok(Some(direction))
+}
+
+/// Whether the sum of the matrices is regular modulo a prime, which proves it regular and keeps the numbers short.
+fn has_regular_curvature(system: &System, open: &[usize], meter: &mut Meter) -> Result<bool, Stopped> {
+    const PRIME: i64 = (1 << 31) - 1;
+    let prime = Int::from(PRIME);
+    let residue = |value: &Int| (value - value.div_floor(&prime) * &prime).to_i64().expect("it is below the prime");
+    let curved = system.polynomials().filter(|polynomial| !polynomial.is_linear());
+    let mut rows: Vec<Vec<i64>> = Vec::new();
+    for &i in open {
+        let entry = |&j: &usize| curved.clone().map(|curve| residue(&curve.hessian_row(i)[j])).sum::<i64>() % PRIME;
+        let mut row: Vec<i64> = open.iter().map(entry).collect();
+        // A definite matrix needs no exchange of rows, unless the prime happens to divide a leading minor.
+        for (k, earlier) in rows.iter().enumerate() {
+            let (scale, factor) = (earlier[k], row[k]);
+            row[k..].iter_mut().zip(&earlier[k..]).for_each(|(a, b)| *a = (*a * scale - b * factor) % PRIME);
+        }
+        meter.spend_exact(open.len() * (1 + rows.len()))?;
+        if row[rows.len()] == 0 {
+            return Ok(false);
+        }
+        rows.push(row);
+    }
+    Ok(true)
 }
 
 /// The variables that the signs of the bounds and coefficients do not hold at 0 in every ray.
