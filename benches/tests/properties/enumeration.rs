@@ -19,10 +19,10 @@ fn both_methods_and_the_best_points_agree_with_enumeration() {
 #[test]
 fn problems_that_floats_find_hard_are_finished_and_proved() {
     let solvers = Solvers::default();
-    for seed in [9674, 12384, 29603, 48378, 57569, 65029, 96796, 96828, 100883, 204981] {
+    for seed in [9674, 12384, 29603, 48378, 57569, 65029, 96796, 96828, 100883, 199904, 204981, 620763] {
         solvers.compare(&Small::new(seed)).unwrap_or_else(|fault| panic!("seed {seed}: {fault}"));
     }
-    for seed in [18090, 20410, 34760, 44210, 77270, 100210, 102250, 285160, 359460, 444870] {
+    for seed in [18090, 20410, 34760, 44210, 77270, 100210, 102250, 285160, 359460, 444870, 472760] {
         solvers.certified(&unboxed(seed)).unwrap_or_else(|fault| panic!("seed {seed}: {fault}"));
     }
 }
@@ -116,4 +116,25 @@ fn long_coefficients_that_hide_a_lattice_are_finished_and_proved() {
     let total = 900 * prices[0] + 400 * prices[1];
     let knapsack = format!("{}\nmin,,{}\n=,,{total}{}\n", header(8), cells(&[1, 2, 3, 4, 5, 6, 7, 8]), cells(&prices));
     assert!(optimum(knapsack) <= 1700.into());
+}
+
+#[test]
+fn terms_of_very_different_scales_are_finished_and_proved() {
+    let cases = [
+        ("kind,rhs,x,y,z\nmax,,1e20,1,2\n<=,1000000.5,1,0,0\n<=,5000000,2,3,7\n", "100000000000000000001000000"),
+        (
+            "kind,weight,constant,x,y\nmin\nsquare,,-0.3,1,1\nsquare,1e40,-0.4,0,1\nlower,,,-inf,-inf\n",
+            "1600000000000000000000000000000000000000.09",
+        ),
+        ("kind,rhs,x,y,z\nmin,,1,1,0\n>=,1e15,2,2,1e-15\nupper,,,,5\n", "500000000000000"),
+        // The least x for which x·√2 is this little above an integer.
+        (
+            "kind,rhs,x,y\nmin,,1,0\nlower,,1\n>=,0,1.414213562373095048801688724209698,-1\n\
+             <=,1e-12,1.414213562373095048801688724209698,-1\n",
+            "886731088897",
+        ),
+    ];
+    for (csv, optimum) in cases {
+        assert_eq!(Solvers::default().certified(&read(csv)).unwrap().bound.unwrap().to_string(), optimum);
+    }
 }

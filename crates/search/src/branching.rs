@@ -52,7 +52,10 @@ impl Explorer<'_, '_> {
             return Ok(());
         };
 
-        let (j, at) = self.choose_split(&bounds, &warm, &relaxed)?;
+        let Some((j, at)) = self.choose_split(&bounds, &warm, &relaxed)? else {
+            let is_any_fixed = (0..bounds.variables).any(|j| bounds.width(j) == 0.0);
+            return if is_any_fixed { self.descend(&bounds) } else { Err(Stopped) };
+        };
         let below = floor(at).min(bounds.upper[j] - 1.0);
         let mut children = [(Fact::Upper(j), below, false), (Fact::Lower(j), below + 1.0, true)];
         if at - below > 0.4 {
@@ -87,6 +90,9 @@ impl Explorer<'_, '_> {
         if bounds.propagate(model, &mut self.task.proof, self.meter)?.is_none() || self.closes_as_leaf(bounds)? {
             return Ok(None);
         }
+        if self.is_out_of_scale(bounds) {
+            return self.descend(bounds).map(|()| None);
+        }
         let relaxed = warm.solve(model, bounds, &self.goal(), self.meter)?;
         made_by.into_iter().for_each(|child| self.observe(child, &relaxed));
         let tolerance = if model.is_linear() { 1e-6 } else { 0.2 };
@@ -103,7 +109,7 @@ impl Explorer<'_, '_> {
         if self.closes_as_leaf(bounds)? {
             return Ok(None);
         }
-        if !model.is_linear() || bounds.widest() > 64.0 {
+        if (!model.is_linear() || bounds.widest() > 64.0) && bounds.widest().is_finite() {
             let region = Region { model, bounds, level: &level, relaxed: &relaxed, lagrangian: &lagrangian, gap };
             if self.enumerates_if_small(region)? {
                 return Ok(None);
@@ -140,12 +146,24 @@ impl Explorer<'_, '_> {
         Ok(true)
     }
 
-    /// The variable to split, and the relaxation's value for it.
-    fn choose_split(&mut self, bounds: &Bounds, warm: &Warm, relaxed: &Relaxed) -> Result<(usize, f64), Stopped> {
+    /// The variable to split, and the relaxation's value for it. `None` if the box is endless and no split will help.
+    fn choose_split(
+        &mut self,
+        bounds: &Bounds,
+        warm: &Warm,
+        relaxed: &Relaxed,
+    ) -> Result<Option<(usize, f64)>, Stopped> {
         let model = &self.view.model;
         let may_try = self.task.costs.observations() >= OBSERVATIONS_BEFORE_TRIALS && warm.bytes() <= LARGEST_COPIED;
         let mut trials_left = if may_try { TRIALS_PER_NODE } else { 0 };
-        let (mut best, mut best_score) = ((0, 0.0), -f64::INFINITY);
+        let (mut best, mut best_score) = (None, -f64::INFINITY);
+        // In an endless box no bound closes a node, so the aim is to fix the narrowest variable.
+        if bounds.widest().is_infinite() {
+            let finite = bounds.free_variables().into_iter().filter(|&j| bounds.width(j).is_finite());
+            let narrowest = finite.min_by(|&i, &j| bounds.width(i).total_cmp(&bounds.width(j)));
+            let is_any_fixed = (0..bounds.variables).any(|j| bounds.width(j) == 0.0);
+            return Ok(narrowest.filter(|_| !is_any_fixed).map(|j| (j, bounds.clamp(j, relaxed.point[j]))));
+        }
         for j in (0..model.variables).filter(|&j| bounds.width(j) > 0.0) {
             let at = bounds.clamp(j, relaxed.point[j]);
             let (below, fraction) = (floor(at), at - floor(at));
@@ -164,8 +182,8 @@ impl Explorer<'_, '_> {
             // At an integer point the narrowest variable goes first: it may be a switch that a big M hides.
             let is_integer = !(1e-9..1.0 - 1e-9).contains(&fraction);
             let score = if is_integer { -bounds.width(j) } else { self.task.costs.score(j, fraction) };
-            if score > best_score {
-                (best, best_score) = ((j, at), score);
+            if best.is_none() || score > best_score {
+                (best, best_score) = (Some((j, at)), score);
             }
         }
         Ok(best)

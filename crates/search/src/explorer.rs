@@ -93,9 +93,14 @@ impl<'a, 'b> Explorer<'a, 'b> {
         self.meter.nodes += 1;
         let mut gap = f64::INFINITY;
         let lagrangian = Lagrangian::new(model, root, &self.level);
-        if model.variables == 0 || !model.is_unconstrained() {
+        if model.variables == 0 || !model.is_unconstrained() || strategy == Strategy::Branch {
             match self.narrow_down(&mut bounds, tolerate_blur)? {
                 Ok(true) => {}
+                // Branching can go on as long as some variable has few values.
+                Err(_)
+                    if strategy == Strategy::Branch
+                        && tolerate_blur
+                        && (0..model.variables).any(|j| bounds.width(j) <= NARROW) => {}
                 closed_or_skew => return Ok(closed_or_skew.map(drop)),
             }
             match lagrangian.tighten(model, root, &mut bounds, &mut self.task.proof) {

@@ -19,6 +19,9 @@ use crate::system::identity;
 /// In a lane, a curve has this many times the weight that the lead gives it.
 const EMPHASIS: f64 = 3.0;
 
+/// The checker enumerates in machine integers, which hold no wider range of scales than this.
+const WIDEST_RANGE: f64 = 1e25;
+
 pub struct Lattice {
     pub basis: Matrix,
     pub origin: Vec<f64>,
@@ -123,7 +126,10 @@ impl Lattice {
         let Some(lead) = Quadric::into_squares(lead, model.epsilon, meter)? else { return skew(origin) };
         let extents = extents(&lead);
         let reach = vector(n, |j| origin[j].abs() + abs_dot(&columns[j], &extents));
-        if !reach.iter().chain(&extents).all(|&reach| reach < EXACT) {
+        let pivots = &lead.factor.pivots[..d];
+        let least_pivot = pivots.iter().copied().fold(f64::INFINITY, f64::min);
+        let is_in_range = pivots.iter().sum::<f64>() + lead.room.abs() < WIDEST_RANGE * least_pivot;
+        if !is_in_range || !reach.iter().chain(&extents).all(|&reach| reach < EXACT) {
             return skew(origin);
         }
         let guards = vectorised(
@@ -131,8 +137,6 @@ impl Lattice {
             || Guards::new(ellipsoid, &lead, &reduced.basis, &origin, [&extents, &reach], meter),
         )?;
 
-        let pivots = &lead.factor.pivots[..d];
-        let least_pivot = pivots.iter().copied().fold(f64::INFINITY, f64::min);
         let (is_blurred, predicted_nodes) =
             (lead.allowance > 0.01 * lead.room.max(least_pivot), predict_nodes(pivots, 0.5 * lead.room));
         lanes.insert(0, lead);

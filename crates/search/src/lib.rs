@@ -5,6 +5,7 @@
 
 mod bounds;
 mod branching;
+mod descent;
 mod ellipsoid;
 mod enclosure;
 mod enumeration;
@@ -28,6 +29,7 @@ mod search;
 mod solver;
 mod system;
 mod view;
+mod views;
 
 use latus_core::{Budget, Int, NotConvex, Outcome, Point, Problem, Rational, Status};
 

@@ -6,22 +6,19 @@ use crate::explorer::{Strategy, rounded};
 use crate::incumbents::Incumbents;
 use crate::linear::largest;
 use crate::meter::Meter;
-use crate::model::LARGEST_LATTICE;
 use crate::pseudocosts::PseudoCosts;
 use crate::round::{Plan, Round};
 use crate::schedule::Schedule;
 use crate::solver::{self, Effort, Verdict};
-use crate::system::{Row, System};
-use crate::view::{Setback, View};
+use crate::system::System;
+use crate::view::Setback;
+use crate::views::Views;
 
 /// The favourite strategy works alone for this long in each round.
 const HEAD_START: u64 = 200_000;
 
 /// After this much work the search makes sure of a bound and looks for good points, in case a limit stops it.
 const FIRST_CHECKPOINT: u64 = 3_000_000;
-
-/// Exact changes of variables that floats may ask for.
-const MOST_STRAIGHTENINGS: u32 = 24;
 
 /// No point has a value up to the cutoff, except for the incumbents.
 struct Floor {
@@ -43,10 +40,7 @@ enum Ending {
 struct Search<'a, 'b> {
     base: &'a System,
     fraction_bits: i64,
-    /// Enumeration's has no equations. Branching has the second where other variables suit it better.
-    views: [Option<View<'a>>; 2],
-    share_a_view: bool,
-    straightenings: [u32; 2],
+    views: Views<'a>,
     incumbents: Incumbents,
     floor: Option<Floor>,
     favourite: Strategy,
@@ -61,19 +55,23 @@ struct Search<'a, 'b> {
 
 /// The system's values are its objective plus its offset, over `2^fraction_bits`. Its frame has no changes.
 pub fn search(base: &System, fraction_bits: i64, effort: Effort, meter: &mut Meter) -> Verdict {
+    let started_at = meter.work;
+    let views = match Views::new(base, fraction_bits, meter) {
+        Ok(views) => views,
+        Err(Setback::Empty(proof)) => return Verdict::infeasible(proof.text),
+        Err(Setback::Stopped) => return Verdict::stopped(),
+    };
     let mut search = Search {
         base,
         fraction_bits,
-        views: [None, None],
-        share_a_view: base.variables() > LARGEST_LATTICE || !base.rows.iter().any(Row::is_equation),
-        straightenings: [0; 2],
+        views,
         incumbents: Incumbents::new(effort.points),
         floor: None,
         favourite: Strategy::Enumerate,
         lead: 1,
         costs: PseudoCosts::default(),
         checkpoints: 0,
-        started_at: meter.work,
+        started_at,
         effort,
         meter,
     };
@@ -92,9 +90,7 @@ pub fn search(base: &System, fraction_bits: i64, effort: Effort, meter: &mut Met
 
 impl<'a> Search<'a, '_> {
     fn run(&mut self) -> Result<(), Setback> {
-        let first = self.open_view(Strategy::Enumerate)?;
-        let view = self.views[first].as_mut().expect("just opened");
-        view.untangle(self.meter)?;
+        let view = &mut self.views.main;
         if view.model.is_linear() || view.model.is_too_large_to_enumerate() {
             self.favourite = Strategy::Branch;
         }
@@ -153,6 +149,8 @@ impl<'a> Search<'a, '_> {
             self.incumbents.insert(found);
         }
         match verdict.status {
+            // Floats may cope with the region below a cutoff where they could not with all of it.
+            Status::Limit if self.meter.budget.check().is_ok() && self.remaining_effort().work > 0 => Ok(false),
             Status::Limit => Err(Setback::Stopped),
             Status::Infeasible => {
                 Err(Setback::Empty(crate::proof::Proof { text: verdict.proof, ..self.base.proof.sequel() }))
@@ -165,61 +163,41 @@ impl<'a> Search<'a, '_> {
         Effort { work: self.effort.work.saturating_sub(self.meter.work - self.started_at), ..self.effort }
     }
 
-    fn open_view(&mut self, strategy: Strategy) -> Result<usize, Setback> {
-        let index = usize::from(!self.share_a_view && strategy == Strategy::Branch);
-        if self.views[index].is_none() {
-            let eliminate = !self.share_a_view && strategy == Strategy::Enumerate;
-            self.views[index] = Some(View::new(self.base, self.fraction_bits, eliminate, self.meter)?);
-        }
-        Ok(index)
-    }
-
     /// Starts a round, or returns `None` if floats cannot cope with this strategy. It changes the view's variables, if
     /// that helps and `may_straighten` allows it.
     fn start(&mut self, strategy: Strategy, ceiling: &Int, may_straighten: bool) -> Result<Option<Round>, Setback> {
-        let index = self.open_view(strategy)?;
         for attempt in 0.. {
-            let may_straighten = may_straighten && self.straightenings[index] < MOST_STRAIGHTENINGS;
-            let view = self.views[index].as_ref().expect("just opened");
+            let may_straighten = may_straighten && self.views.may_straighten(strategy);
             let (certify, costs) = (self.base.proof.on, self.costs.clone());
             let tolerate_blur = !may_straighten || attempt >= 3;
             let plan = Plan { strategy, ceiling: ceiling.clone(), certify, tolerate_blur, costs };
-            match Round::start(view, plan, &mut self.incumbents, self.meter)? {
+            match Round::start(self.views.open(strategy, self.meter)?, plan, &mut self.incumbents, self.meter)? {
                 Ok(round) => return Ok(Some(round)),
                 Err(skew) if may_straighten => {
                     // A shift is often enough, and it keeps the bounds as bounds.
                     let with_basis = attempt > 0 || largest(&skew.origin) < 8.0;
-                    let straightened = view.straightened(&skew, with_basis, self.meter)?;
-                    let earlier = self.views[index].replace(straightened);
-                    if with_basis && strategy == Strategy::Enumerate {
-                        let own = if self.share_a_view { earlier } else { self.views[1].take() };
-                        self.share_a_view = skew.suits_branching && !self.base.has_mostly_few_values();
-                        self.views[1] = own.filter(|_| !self.share_a_view);
-                        self.costs = PseudoCosts::default();
-                    }
+                    self.views.straighten(strategy, &skew, with_basis, self.meter)?;
                 }
                 Err(_) => break,
             }
-            self.straightenings[index] += 1;
         }
         Ok(None)
     }
 
     fn wave(&mut self, strategy: Strategy, round: &mut Round) -> Result<(), Setback> {
-        let index = self.open_view(strategy)?;
-        round.wave(self.views[index].as_ref().expect("just opened"), &mut self.incumbents, self.meter)?;
+        round.wave(self.views.open(strategy, self.meter)?, &mut self.incumbents, self.meter)?;
         if self.remaining_effort().work == 0 { Err(Setback::Stopped) } else { Ok(()) }
     }
 
     /// Keeps what a round that is done has proved.
     fn conclude(&mut self, strategy: Strategy, round: Round, ceiling: &Int) -> Result<(), Setback> {
-        let (index, cutoff) = (self.open_view(strategy)?, self.incumbents.capped(ceiling));
+        let (view, cutoff) = (self.views.open(strategy, self.meter)?, self.incumbents.capped(ceiling));
         let (mut proof, costs) = round.finish();
         if strategy == Strategy::Branch {
             self.costs = costs;
         }
         if self.floor.as_ref().is_none_or(|floor| floor.cutoff < cutoff) {
-            proof.splice(..0, self.views[index].iter().flat_map(|view| &view.system.proof.text).copied());
+            proof.splice(..0, view.system.proof.text.iter().copied());
             self.floor = Some(Floor { cutoff, proof });
         }
         Ok(())
@@ -229,23 +207,27 @@ impl<'a> Search<'a, '_> {
     fn race(&mut self, schedule: &Schedule) -> Result<Ending, Setback> {
         let strategies = [self.favourite, rival_of(self.favourite)];
         let mut rounds: [Option<Round>; 2] = [None, None];
-        let mut is_out = [
-            false,
-            self.views[0].iter().any(|view| view.model.is_unconstrained() || view.model.is_too_large_to_enumerate()),
-        ];
-        let mut overtaken_below = None;
+        let mut is_out = [false, self.views.main.model.is_too_large_to_enumerate()];
+        let (mut overtaken_below, mut has_started_over) = (None, false);
         loop {
             let work = |i: usize| rounds[i].as_ref().map_or(0, |round| round.setup_work + round.work);
             let turn = match is_out {
-                [true, true] => return Err(Setback::Stopped),
-                [false, false] => usize::from(work(0) > HEAD_START + self.lead * work(1)),
+                [true, true] if std::mem::replace(&mut has_started_over, true) => return Err(Setback::Stopped),
+                [true, true] => {
+                    self.views.start_over();
+                    is_out = strategies.map(|strategy| strategy == Strategy::Enumerate);
+                    continue;
+                }
+                [false, false] => {
+                    usize::from(work(0) > HEAD_START + self.lead * work(1) && !self.views.is_plain_lattice())
+                }
                 [first_is_out, _] => usize::from(first_is_out),
             };
             let is_alone = rounds[1 - turn].is_none();
             let Some(round) = &mut rounds[turn] else {
-                let before = self.straightenings;
+                let before = self.views.straightenings;
                 rounds[turn] = self.start(strategies[turn], &schedule.cutoff, true)?;
-                if self.straightenings != before {
+                if self.views.straightenings != before {
                     // It may have been in variables that are gone.
                     rounds[1 - turn] = None;
                 }
@@ -258,6 +240,7 @@ impl<'a> Search<'a, '_> {
             if round.is_done() {
                 let ending = Ending::Completed { setup_work: round.setup_work, work: round.work };
                 self.conclude(strategies[turn], rounds[turn].take().expect("it is done"), &schedule.cutoff)?;
+                self.views.straightenings = [0; 2];
                 if !is_alone {
                     self.lead = if turn == 0 { (4 * self.lead).min(16) } else { 3 };
                     self.favourite = strategies[turn];
@@ -268,7 +251,7 @@ impl<'a> Search<'a, '_> {
             let threshold = overtaken_below.get_or_insert_with(|| schedule.scaled(&schedule.cutoff, 0.75));
             let crowded = round.improvements > 64 + 16 * self.effort.points as u64;
             let is_obsolete = |cutoff: Int| cutoff < schedule.cutoff && (crowded || cutoff < *threshold);
-            let is_rigid = !is_out[1] && strategies[turn] == Strategy::Enumerate;
+            let is_rigid = !is_out[1] && !self.views.is_plain_lattice() && strategies[turn] == Strategy::Enumerate;
             if self.is_proved() || (is_rigid || crowded) && self.incumbents.cutoff().is_some_and(is_obsolete) {
                 return Ok(Ending::Overtaken { crowded });
             }
@@ -285,9 +268,9 @@ impl<'a> Search<'a, '_> {
         if !self.base.has_objective() {
             return Ok(());
         }
-        let is_unconstrained = self.views[0].as_ref().is_some_and(|view| view.model.is_unconstrained());
+        let is_unconstrained = self.views.main.model.is_unconstrained();
         if self.floor.is_none() {
-            let view = self.views[0].as_ref().expect("the first view is open");
+            let view = &self.views.main;
             let doubt = 2.0 * view.root.doubt + 1e-6 * (1.0 + view.root.value.abs());
             let below_all = view.value_of(view.root.value - doubt) - Int::ONE;
             self.scout(if is_unconstrained { Strategy::Enumerate } else { Strategy::Branch }, &below_all, allowance)?;

@@ -37,6 +37,8 @@ pub struct View<'a> {
     pub model: Model,
     pub root: Relaxed,
     pub warm: Warm,
+    /// Whether floats can tell apart the points of this closest-vector problem.
+    pub is_resolved: bool,
 }
 
 impl<'a> View<'a> {
@@ -56,7 +58,7 @@ impl<'a> View<'a> {
             system.rebase(&skew.columns, meter)?;
             presolve(&mut system, |system| tidy(system, meter))?;
         }
-        Ok(View::located(Cow::Owned(system), self.fraction_bits, meter)?)
+        Ok(View { is_resolved: self.is_resolved, ..View::located(Cow::Owned(system), self.fraction_bits, meter)? })
     }
 
     fn located(mut system: Cow<'a, System>, fraction_bits: i64, meter: &mut Meter) -> Result<View<'a>, Stopped> {
@@ -85,7 +87,7 @@ impl<'a> View<'a> {
                 locate::climb_ladder(system.to_mut(), meter)?;
                 (last_shift, may_climb) = (f64::INFINITY, false);
             } else {
-                return Ok(View { system, fraction_bits, model, root, warm });
+                return Ok(View { system, fraction_bits, model, root, warm, is_resolved: true });
             }
         }
     }
@@ -106,11 +108,19 @@ impl<'a> View<'a> {
             let skew = Skew::new(self.root.point.clone(), &reduced, &Vec::from_iter(0..n), n);
             let shorter = self.straightened(&skew, true, meter)?;
             if length(&shorter) >= length(self) {
+                self.is_resolved = false;
                 break;
             }
             *self = shorter;
         }
         Ok(())
+    }
+
+    /// Whether this relaxation is absurdly far below that of an `earlier` view, which shows that floats are lost in this basis.
+    pub fn undercuts(&self, earlier: &View) -> bool {
+        let Relaxed { value, doubt, converged, .. } = earlier.root;
+        let least = earlier.value_of(value - 1e9 * (1.0 + doubt));
+        converged && self.model.has_objective && self.value_of(self.root.value) < least
     }
 
     /// Solves the root relaxation again, as closely as floats can.

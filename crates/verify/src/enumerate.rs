@@ -95,7 +95,12 @@ pub fn enumerate(
     budget: &Budget,
     mut exclude: impl FnMut(&[i64]) -> Checked,
 ) -> Checked {
-    let lead = quadratics.first().map_or(Ok(None), |lead| squares_below(lead, PRECISION, budget))?;
+    let first = quadratics.first().ok_or("no fact is an ellipsoid")?;
+    let lead = match squares_below(first, PRECISION, budget)? {
+        // The constant of an empty ellipsoid can dwarf its matrix.
+        None => squares_below(first, PRECISION + first.longest(), budget)?,
+        lead => lead,
+    };
     let lead = lead.ok_or("the first fact is not an ellipsoid")?;
     if lead.room < IBig::ZERO {
         return Ok(());

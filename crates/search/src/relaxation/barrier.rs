@@ -17,7 +17,7 @@ const STEPS_PER_ROUND: usize = 30;
 /// A constraint may stay loosened by this many steps.
 const NEGLIGIBLE: f64 = 1e-6;
 
-/// A slack that is this share of its loosening shows that the loosening cannot be taken back.
+/// A slack that is this share of its loosening, and far below a step, shows that the loosening cannot be taken back.
 const SQUEEZED: f64 = 1e-5;
 
 /// Starts again from the anchor. If there seems to be no feasible point, the multipliers are meant to show that.
@@ -69,7 +69,8 @@ fn take_back(newton: &mut Newton, loosenings: &mut [f64], mu: &mut f64, meter: &
         let share = |i: usize| sides[i].slack / loosenings[i];
         let loose = (0..sides.len()).filter(|&i| loosenings[i] > NEGLIGIBLE * sides[i].scale);
         let Some(squeezed) = loose.min_by(|&i, &j| share(i).total_cmp(&share(j))) else { return Ok(true) };
-        if share(squeezed) < SQUEEZED && squeezed_before.is_some_and(|(i, slack)| sides[i].slack < 0.8 * slack) {
+        let is_tight = share(squeezed) < SQUEEZED && sides[squeezed].slack < 0.01 * sides[squeezed].scale;
+        if is_tight && squeezed_before.is_some_and(|(i, slack)| sides[i].slack < 0.8 * slack) {
             break;
         }
         squeezed_before = Some((squeezed, sides[squeezed].slack));
