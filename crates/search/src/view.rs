@@ -120,7 +120,7 @@ impl<'a> View<'a> {
     pub fn undercuts(&self, earlier: &View) -> bool {
         let Relaxed { value, doubt, converged, .. } = earlier.root;
         let least = earlier.value_of(value - 1e9 * (1.0 + doubt));
-        converged && self.model.has_objective && self.value_of(self.root.value) < least
+        converged && self.root.converged && self.model.has_objective && self.value_of(self.root.value) < least
     }
 
     /// Solves the root relaxation again, as closely as floats can.
