@@ -55,7 +55,8 @@ fn term(value: &Rational, monomial: &str) -> String {
 fn bracket(model: &Expanded, terms: &Terms, divisor: i32) -> impl Iterator<Item = String> {
     let inner = terms.quadratic.iter().map(move |(&(i, j), value)| {
         let [first, second] = [i, j].map(|j| &model.columns[j].name);
-        let monomial = if i == j { format!("{first} ^ 2") } else { format!("{first} * {second}") };
+        // SCIP takes no blank after the caret.
+        let monomial = if i == j { format!("{first} ^2") } else { format!("{first} * {second}") };
         term(&(value * Rational::from(divisor)), &monomial)
     });
     let mark = |text: &str| (!terms.quadratic.is_empty()).then(|| text.to_owned());

@@ -157,7 +157,7 @@ Minimize
 Subject To
  c1: + 2 a_b + 7 _end <= 14
  a_b_upper: + 1 a_b <= 100000000000000000000
- objdef: + 1 a_b - 3 objvar + [ + 3 _end ^ 2 ] <= 0
+ objdef: + 1 a_b - 3 objvar + [ + 3 _end ^2 ] <= 0
 Bounds
  0 <= a_b <= +inf
  0 <= _end <= 2
