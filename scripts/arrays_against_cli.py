@@ -14,7 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -48,7 +48,7 @@ def write_csv(path: Path, count: int, arguments: Arguments) -> None:
     n = arguments["c" if "c" in arguments else "A"].shape[-1]
     names = [f"x{j + 1}" for j in range(n)]
 
-    def row(index: int, kind: str, rhs: object, parts: Arguments) -> Iterator[list[object]]:
+    def row(index: int, kind: str, rhs: object, parts: Mapping[str, Any]) -> Iterator[list[object]]:
         yield [kind, "", "", rhs, *(parts["c"][index] if parts.get("c") is not None else [0] * n)]
         if parts.get("Q") is not None:
             yield from (["product", name, "", "", *line] for name, line in zip(names, parts["Q"][index], strict=True))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, fields, is_dataclass, replace
 from typing import Any, TypedDict, TypeVar
 
@@ -165,7 +165,8 @@ class Shapes:
 
 
 def build(c: Numbers | None, problem: Problem, is_batch: bool) -> Model:
-    shapes, get = Shapes(is_batch), problem.get
+    shapes = Shapes(is_batch)
+    get: Callable[..., Any] = problem.get
     parts = Quadratic(rhs=0, c=c, Q=get("Q"), A=get("A"), y=get("y"), weights=get("weights"))
     objective = shapes.function("", parts, get("constant"))
     at_most = shapes.rows("A_ub", get("A_ub"), "b_ub", get("b_ub"))

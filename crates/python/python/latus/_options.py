@@ -65,7 +65,7 @@ def check_count(name: str, value: Any, least: int) -> None:
 
 def existing(paths: StrPath | Iterable[StrPath]) -> tuple[str, ...]:
     """The paths as text. One that does not exist raises FileNotFoundError."""
-    listed = tuple(map(os.fspath, [paths] if isinstance(paths, str | os.PathLike) else paths))
+    listed = tuple(os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths))
     for path in listed:
         os.stat(path)
     return listed

@@ -83,7 +83,7 @@ def fit(A: Numbers, y: Numbers, arguments: FitArguments) -> Arguments:
     for name, value in [("A", A), ("y", y)]:
         if value is None:
             raise ValueError(f"{name} is None; give an array")
-    return {"lower": None, **arguments, "A": A, "y": y}
+    return {"lower": None, **arguments, "A": A, "y": y, "Q": None, "maximize": False}
 
 
 def solve_file(
