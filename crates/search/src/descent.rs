@@ -34,9 +34,10 @@ impl Explorer<'_, '_> {
     pub fn descend(&mut self, bounds: &Bounds) -> Result<(), Stopped> {
         let mut system =
             System { frame: Frame::default(), proof: self.task.proof.sequel(), ..System::clone(&self.view.system) };
-        for (exact, own) in [(&mut system.lower, &bounds.lower), (&mut system.upper, &bounds.upper)] {
-            let finite = exact.iter_mut().zip(own).filter(|(_, own)| own.is_finite());
-            finite.for_each(|(exact, &own)| *exact = Some(Int::from(own as i64)));
+        let exact = |end: f64| end.is_finite().then(|| Int::from(end as i64));
+        for j in 0..bounds.variables {
+            system.lower[j] = system.lower[j].take().into_iter().chain(exact(bounds.lower[j])).max();
+            system.upper[j] = system.upper[j].take().into_iter().chain(exact(bounds.upper[j])).min();
         }
         // This may be one of a wave's tasks already.
         let budget = Budget { workers: &Serial, ..*self.meter.budget };
