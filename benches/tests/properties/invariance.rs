@@ -156,3 +156,19 @@ fn loosening_a_bound_that_does_not_bind_keeps_the_optimum() {
         changed
     });
 }
+
+#[test]
+fn a_matrix_that_the_last_instance_had_changes_neither_the_result_nor_the_proof() {
+    let report = |problem: &Problem| {
+        let report = latus_bench::crosscheck::solve(&Solvers::default().search, problem).unwrap();
+        (report.outcome, report.proof)
+    };
+    for mut problem in "channel-12".parse::<Set>().unwrap().problems(20, 1) {
+        for _ in ["in its box", "over all integers"] {
+            // What is remembered belongs to a thread, so a new one starts afresh.
+            let fresh = std::thread::scope(|scope| scope.spawn(|| report(&problem)).join().unwrap());
+            assert!(report(&problem) == fresh && report(&problem) == fresh);
+            (problem.lower, problem.upper) = (vec![None; 12], vec![None; 12]);
+        }
+    }
+}

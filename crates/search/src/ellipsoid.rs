@@ -101,6 +101,18 @@ impl<'a> Ellipsoid<'a> {
         Ellipsoid { region, free, strips, weights, anchor }
     }
 
+    /// The objective, plus this multiple of each variable's range. It is for a model with no other constraint.
+    pub fn plain(region: Region<'a>, range_weight: f64) -> Ellipsoid<'a> {
+        let free = region.bounds.free_variables();
+        let weights = free.iter().map(|_| range_weight).chain([1.0]).collect();
+        Ellipsoid { region, free, strips: Vec::new(), weights, anchor: region.relaxed.point.clone() }
+    }
+
+    /// Whether it is made of the objective and the box alone.
+    pub fn is_plain(&self) -> bool {
+        self.strips.is_empty() && self.region.model.curves.len() == 1 && self.region.model.has_objective
+    }
+
     fn split_weights(&self) -> (&[f64], &[f64], &[f64]) {
         let (variables, rest) = self.weights.split_at(self.free.len());
         let (strips, curves) = rest.split_at(self.strips.len());

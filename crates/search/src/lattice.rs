@@ -90,8 +90,8 @@ impl Lattice {
         let gram = nearby.hessian.into_owned();
         let mut reduced = reduction::reduce(gram.clone(), Strength::Plain, meter)?;
         let Nearest { point: mut near, depth, height } = reduced.nearest_point(&nearby.slope, nearby.value);
-        // Without constraints that point is feasible, so the ellipsoid shrinks to it at once.
-        let depth = if model.is_unconstrained() { depth.min(height) } else { depth };
+        // With only the objective to lead it, the ellipsoid soon shrinks to about that point.
+        let depth = if ellipsoid.is_plain() { depth.min(height) } else { depth };
         let first_prediction = predict_nodes(&reduced.lengths[..d], depth);
         if first_prediction > (2 * d * d * d) as f64 {
             reduced = reduction::reduce(gram, Strength::Deep, meter)?;
@@ -212,7 +212,7 @@ impl Lattice {
 /// The curves that matter most to the lead, with the weight to add to each.
 fn curves_for_lanes(ellipsoid: &Ellipsoid) -> Vec<(usize, f64)> {
     let (model, weights) = (ellipsoid.region.model, ellipsoid.curve_weights());
-    if model.is_unconstrained() {
+    if ellipsoid.is_plain() {
         return Vec::new();
     }
     let share = |c: usize| weights[c] * model.curves[c].quadric.squares.iter().sum::<f64>();

@@ -11,6 +11,7 @@ mod enclosure;
 mod enumeration;
 mod explorer;
 mod frame;
+mod glance;
 mod incumbents;
 mod lattice;
 mod linear;

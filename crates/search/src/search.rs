@@ -3,6 +3,7 @@
 use latus_core::{Int, Status};
 
 use crate::explorer::{Strategy, rounded};
+use crate::glance::glance;
 use crate::incumbents::Incumbents;
 use crate::linear::largest;
 use crate::meter::Meter;
@@ -56,6 +57,11 @@ struct Search<'a, 'b> {
 /// The system's values are its objective plus its offset, over `2^fraction_bits`. Its frame has no changes.
 pub fn search(base: &System, fraction_bits: i64, effort: Effort, meter: &mut Meter) -> Verdict {
     let started_at = meter.work;
+    match if effort.points == 1 && fraction_bits == 0 { glance(base, meter) } else { Ok(None) } {
+        Ok(Some(verdict)) => return verdict,
+        Ok(None) => {}
+        Err(_) => return Verdict::stopped(),
+    }
     let views = match Views::new(base, fraction_bits, meter) {
         Ok(views) => views,
         Err(Setback::Empty(proof)) => return Verdict::infeasible(proof.text),

@@ -50,6 +50,11 @@ impl<'a> View<'a> {
         Ok(View::located(system, fraction_bits, meter)?)
     }
 
+    /// The system as it is, with a root that is only a point to start from.
+    pub fn unrelaxed(system: &'a System, root: Relaxed, warm: Warm, model: Model) -> View<'a> {
+        View { system: Cow::Borrowed(system), fraction_bits: 0, model, root, warm, is_resolved: true }
+    }
+
     /// The view after an exact change of variables that floats have proposed.
     pub fn straightened(&self, skew: &Skew, with_basis: bool, meter: &mut Meter) -> Result<View<'a>, Setback> {
         let mut system = System::clone(&self.system);
