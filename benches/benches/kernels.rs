@@ -54,7 +54,7 @@ fn parallel(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("parallel");
     group.sample_size(30);
     let words = [128, 256, 384, 512, 1024, 2048].map(|side| (Numbers::Words(Kernel::fastest()), side));
-    for (numbers, side) in words.into_iter().chain([16, 32, 128].map(|side| (Numbers::Big(128), side))) {
+    for (numbers, side) in words.into_iter().chain([32, 80, 128].map(|side| (Numbers::Big(128), side))) {
         let mut dense = Dense::new(side, side, numbers);
         for threads in [1, 2] {
             let id = id(format!("{}, {threads} threads", numbers.name()), (side, side));

@@ -26,9 +26,9 @@ pub fn run(out: &mut impl Write) -> io::Result<()> {
     drop((dense, plain));
 
     let sides = [128, 192, 256, 320, 384, 512, 1024, 2048, 4096].map(|side| (words, side));
-    let small_big = [32, 64, 128].map(|side| (Numbers::Big(8), side));
+    let small_big = [64, 128, 192, 256].map(|side| (Numbers::Big(8), side));
     for (numbers, side) in
-        sides.into_iter().chain(small_big).chain([16, 24, 32, 128].map(|side| (Numbers::Big(128), side)))
+        sides.into_iter().chain(small_big).chain([32, 64, 80, 128].map(|side| (Numbers::Big(128), side)))
     {
         let [mut shared, mut alone] = [(); 2].map(|()| Dense::new(side, side, numbers));
         let times = with_workers(2, |workers| race([&mut || shared.pivot_on(workers), &mut || alone.pivot()]));

@@ -89,6 +89,9 @@ pub(super) fn is_half(magnitude: u64) -> bool {
     magnitude <= i32::MAX as u64
 }
 
+/// In words. The `beyond the caches` benchmark chose it.
+const LONG_ROW: usize = 2048;
+
 /// Step 4: `row += row[column] · cut` for each row. Gives a bound on the magnitudes in the pivot column.
 pub(super) struct Pivot<'a> {
     pub rows: &'a mut [i64],
@@ -104,8 +107,21 @@ impl Job for Pivot<'_> {
     #[inline(always)]
     fn run(self, lanes: impl Lanes) -> u64 {
         let mut column_bound = 0;
-        let mut rest = self.rows;
-        while let Some((row, after)) = rest.split_at_mut_checked(self.cut.len()) {
+        let (mut rest, stride) = (self.rows, self.cut.len());
+        // A long cut and a row would push each other out of the first cache, so four rows share each piece of it.
+        while stride >= LONG_ROW && rest.len() >= 4 * stride {
+            let group;
+            (group, rest) = rest.split_at_mut(4 * stride);
+            let factors = [0, 1, 2, 3].map(|k| group[k * stride + self.column]);
+            column_bound = factors.iter().fold(column_bound, |bound, factor| bound | factor.unsigned_abs());
+            let (pieces, halves) = (group.as_chunks_mut::<8>().0, is_half(column_bound | self.cut_bound));
+            for (j, piece) in self.cut.as_chunks::<8>().0.iter().enumerate().filter(|_| factors != [0; 4]) {
+                for k in 0..4 {
+                    lanes.add_multiple(&mut pieces[k * stride / 8 + j], piece, factors[k], halves);
+                }
+            }
+        }
+        while let Some((row, after)) = rest.split_at_mut_checked(stride) {
             let factor = row[self.column];
             if factor != 0 {
                 column_bound |= factor.unsigned_abs();

@@ -13,7 +13,7 @@ use crate::Stopped;
 use crate::budget::Meter;
 
 /// The size from which a pivot is spread over idle cores. The `parallel` benchmark chose it.
-const PARALLEL_CELLS: usize = 1 << 16;
+const PARALLEL_CELLS: usize = 100_000;
 const BLOCK_CELLS: usize = 1 << 13;
 
 /// The largest magnitude of an entry. Leaving out `i64::MIN` makes negation safe.
@@ -77,7 +77,8 @@ impl Narrow {
         } else {
             meter.budget.check()?;
             let column_bound = AtomicU64::new(0);
-            let block_cells = (cells.len() / 64).clamp(BLOCK_CELLS, 16 * BLOCK_CELLS);
+            let block_cells =
+                (cells.len() / 64).clamp(BLOCK_CELLS, 16 * BLOCK_CELLS).next_multiple_of(4 * layout.stride);
             blocks::for_each(cells, layout.stride, block_cells, meter.budget, |rows| {
                 column_bound.fetch_or(kernel.run(Pivot { rows, cut, cut_bound, column }), Ordering::Relaxed);
                 Ok(())

@@ -137,7 +137,8 @@ fn every_kernel_agrees_with_plain_arithmetic_and_widens_only_on_overflow() {
     let (mut large_in_words, mut overflowed, mut came_back) = (0, 0, 0);
     for seed in 0..3000 {
         let random = &mut Rng::with_seed(seed);
-        let columns = random.choice([2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 25]).unwrap();
+        let usual = random.choice([2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 25]).unwrap();
+        let columns = if seed % 40 == 0 { 2050 } else { usual };
         let bits = random.choice([4, 8, 14, 26, 30, 31, 32, 33, 50, 58, 60, 61, 62, 63]).unwrap();
         let rows = random.usize(1..7);
         let mut plain = random_plain(random, rows, columns, bits);
@@ -214,7 +215,7 @@ impl Workers for TwoThreads {
 
 #[test]
 fn row_parallel_pivots_agree_with_plain_arithmetic() {
-    for (seed, (rows, columns, bits)) in [(1101, 131, 20), (1101, 131, 59), (90, 45, 63)].into_iter().enumerate() {
+    for (seed, (rows, columns, bits)) in [(1101, 131, 20), (1101, 131, 59), (200, 90, 63), (51, 2050, 20)].into_iter().enumerate() {
         let random = &mut Rng::with_seed(seed as u64);
         let mut plain = random_plain(random, rows, columns, bits);
         let (mut tableau, workers) = (plain.tableau(), TwoThreads(AtomicUsize::new(0)));

@@ -10,7 +10,7 @@ use crate::budget::Meter;
 use crate::{Int, Stopped};
 
 /// The size, in words, from which a pivot is spread over idle cores. The `parallel` benchmark chose it.
-const PARALLEL_WORDS: usize = 1 << 12;
+const PARALLEL_WORDS: usize = 1 << 16;
 const BLOCK_CELLS: usize = 1 << 8;
 
 pub(super) struct Wide {
