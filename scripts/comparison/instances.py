@@ -94,10 +94,10 @@ def assemble(name: str, lines: list[dict[str, str]]) -> Instance:
         elif kind == "product":
             row.add_product(sign * weight, {(variables.index(line["name"]),): Fraction(1)}, form)
         else:
-            sign = {"min": 1, "max": -1, "<=": 1, ">=": -1, "=": 1}[kind]
+            sign = -1 if kind in ("max", ">=") else 1
             row = Function({monomial: sign * c for monomial, c in form.items()})
             if kind in ("min", "max"):
                 instance.cost, instance.sign = row, sign
             else:
-                (instance.zero if kind == "=" else instance.at_most_zero).append(row)
+                (instance.zero if kind in ("=", "eq") else instance.at_most_zero).append(row)
     return instance
