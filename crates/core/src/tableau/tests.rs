@@ -215,7 +215,9 @@ impl Workers for TwoThreads {
 
 #[test]
 fn row_parallel_pivots_agree_with_plain_arithmetic() {
-    for (seed, (rows, columns, bits)) in [(1101, 131, 20), (1101, 131, 59), (200, 90, 63), (51, 2050, 20)].into_iter().enumerate() {
+    for (seed, (rows, columns, bits)) in
+        [(1101, 131, 20), (1101, 131, 59), (200, 90, 63), (51, 2050, 20)].into_iter().enumerate()
+    {
         let random = &mut Rng::with_seed(seed as u64);
         let mut plain = random_plain(random, rows, columns, bits);
         let (mut tableau, workers) = (plain.tableau(), TwoThreads(AtomicUsize::new(0)));
