@@ -28,7 +28,7 @@ fn a_hard_instance_gives_the_same_points_counts_and_proof_on_any_number_of_threa
 /// Where the clock stops the search varies, and what is asserted holds wherever it does.
 #[test]
 fn whatever_a_stopped_search_claims_is_proved() {
-    for set in ["closest-120", "allocation-150", "linear-150", "parabolic-60"] {
+    for set in ["closest-120", "allocation-150", "linear-240", "parabolic-60"] {
         for milliseconds in [0, 3, 200] {
             let settings = Settings::default().time_limit(Some(Duration::from_millis(milliseconds))).certify(true);
             let problem = problem(set);

@@ -155,7 +155,7 @@ impl Explorer<'_, '_> {
     ) -> Result<Option<(usize, f64)>, Stopped> {
         let model = &self.view.model;
         let may_try = self.task.costs.observations() >= OBSERVATIONS_BEFORE_TRIALS && warm.bytes() <= LARGEST_COPIED;
-        let mut trials_left = if may_try { TRIALS_PER_NODE } else { 0 };
+        let mut trials_left = if may_try && !self.task.is_diving { TRIALS_PER_NODE } else { 0 };
         let (mut best, mut best_score) = (None, -f64::INFINITY);
         // In an endless box no bound closes a node, so the aim is to fix the narrowest variable.
         if bounds.widest().is_infinite() {

@@ -46,11 +46,20 @@ pub struct Task {
     pub spare: Option<Warm>,
     pub found: Incumbents,
     pub improvements: u64,
+    pub is_diving: bool,
 }
 
 impl Task {
     pub fn new(proof: Proof, costs: PseudoCosts, wanted: usize) -> Task {
-        Task { stack: Vec::new(), proof, costs, spare: None, found: Incumbents::new(wanted), improvements: 0 }
+        Task {
+            stack: Vec::new(),
+            proof,
+            costs,
+            spare: None,
+            found: Incumbents::new(wanted),
+            improvements: 0,
+            is_diving: false,
+        }
     }
 
     /// Gives away the work that would come last.

@@ -61,6 +61,11 @@ impl Round {
         Ok(Ok(round))
     }
 
+    /// From now on it heads for a first point: one task, and no trial solves.
+    pub fn dive(&mut self) {
+        self.tasks[0].is_diving = true;
+    }
+
     pub fn is_done(&self) -> bool {
         self.tasks.len() == 1 && self.tasks[0].stack.is_empty()
     }
@@ -81,7 +86,8 @@ impl Round {
         self.merge(view, incumbents);
         outcome?;
 
-        let wanted = (1 + (self.work / WORK_PER_TASK) as usize).min(MOST_TASKS);
+        let most = if self.tasks[0].is_diving { 1 } else { MOST_TASKS };
+        let wanted = (1 + (self.work / WORK_PER_TASK) as usize).min(most);
         // The last tasks hold the largest subtrees.
         for i in (0..self.tasks.len()).rev() {
             if self.tasks.len() < wanted

@@ -277,12 +277,22 @@ impl<'a> Search<'a, '_> {
         let is_unconstrained = self.views.main.model.is_unconstrained();
         if self.floor.is_none() {
             let view = &self.views.main;
-            let doubt = 2.0 * view.root.doubt + 1e-6 * (1.0 + view.root.value.abs());
+            let doubt = 2.0 * view.root.doubt + 1e-9 * (1.0 + view.root.value.abs());
             let below_all = view.value_of(view.root.value - doubt) - Int::ONE;
             self.scout(if is_unconstrained { Strategy::Enumerate } else { Strategy::Branch }, &below_all, allowance)?;
         }
         if is_unconstrained {
             return Ok(());
+        }
+        if self.incumbents.points.is_empty() {
+            // Rounding down suits packing rows, and rounding up covering ones.
+            let view = &self.views.main;
+            for push in [-0.499, 0.499] {
+                let pushed: Vec<f64> = view.root.point.iter().map(|x| x + push).collect();
+                view.accept(rounded(&pushed, &view.model.bounds), None)
+                    .into_iter()
+                    .for_each(|found| self.incumbents.insert(found));
+            }
         }
         let ceiling = match self.incumbents.cutoff() {
             Some(cutoff) if cutoff <= schedule.cutoff => return Ok(()),
@@ -298,7 +308,11 @@ impl<'a> Search<'a, '_> {
     fn scout(&mut self, strategy: Strategy, ceiling: &Int, allowance: u64) -> Result<(), Setback> {
         let Some(mut round) = self.start(strategy, ceiling, false)? else { return Ok(()) };
         // A first point is worth more than a better one.
-        let allowance = if self.incumbents.points.is_empty() { 4 * allowance } else { allowance };
+        let has_no_point = self.incumbents.points.is_empty();
+        let allowance = if has_no_point { 4 * allowance } else { allowance };
+        if has_no_point {
+            round.dive();
+        }
         while !round.is_done() && round.work < allowance {
             self.wave(strategy, &mut round)?;
         }
