@@ -41,7 +41,9 @@ enum Command {
 }
 
 #[derive(clap::Args)]
-struct SolverArgs {
+struct RunArgs {
+    #[arg(long, default_value = "1")]
+    seed: u64,
     #[arg(long, value_name = "auto|witzgall|search", default_value = "auto", value_parser = method)]
     method: Method,
     /// 0 is one per core
@@ -52,10 +54,10 @@ struct SolverArgs {
     time_limit: Duration,
 }
 
-impl SolverArgs {
-    fn solver(&self, certify: bool) -> Fallible<Solver> {
+impl RunArgs {
+    fn solver(&self) -> Fallible<Solver> {
         let settings = Settings::default().method(self.method).threads(self.threads);
-        Ok(Solver::new(settings.time_limit(Some(self.time_limit)).certify(certify))?)
+        Ok(Solver::new(settings.time_limit(Some(self.time_limit)))?)
     }
 }
 

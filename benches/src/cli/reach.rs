@@ -9,7 +9,7 @@ use latus_core::Status;
 use latus_engine::Solver;
 use latus_engine::internal::solve_alone;
 
-use crate::{Fallible, SolverArgs, figure, heading};
+use crate::{Fallible, RunArgs, figure, heading};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,15 +21,13 @@ pub struct Args {
     /// The largest size to try
     #[arg(long, value_name = "VARIABLES", default_value = "200")]
     most: usize,
-    #[arg(long, default_value = "1")]
-    seed: u64,
     #[command(flatten)]
-    solver: SolverArgs,
+    run: RunArgs,
 }
 
 /// Sizes rise by about an eighth, up to the first at which an instance stops.
 pub fn run(args: Args, out: &mut impl Write) -> Fallible {
-    let solver = args.solver.solver(false)?;
+    let solver = args.run.solver()?;
     heading(out, &["Family", "Variables solved", "Slowest, seconds", "First stop at"])?;
     for &family in if args.families.is_empty() { &Family::ALL[..] } else { &args.families } {
         let (mut solved, mut first_stop) = ("none | ".to_owned(), "none".to_owned());
@@ -49,7 +47,7 @@ pub fn run(args: Args, out: &mut impl Write) -> Fallible {
 /// The seconds of the set's slowest instance, or `None` as soon as one stops at a limit.
 fn slowest(solver: &Solver, set: Set, args: &Args) -> Fallible<Option<f64>> {
     let mut slowest = 0.0f64;
-    for problem in set.problems(args.count.get(), args.seed) {
+    for problem in set.problems(args.count.get(), args.run.seed) {
         let started = Instant::now();
         let report = solve_alone(solver, &problem).map_err(|failure| format!("{set}: {failure:?}"))?;
         if report.outcome.status == Status::Limit {

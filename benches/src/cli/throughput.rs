@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use latus_bench::{Set, batch};
 
-use crate::{Fallible, SolverArgs, figure, heading, seconds};
+use crate::{Fallible, RunArgs, figure, heading, seconds};
 
 /// A batch stops growing at this size, however quick it is.
 const MOST_BYTES: usize = 64 << 20;
@@ -18,19 +18,17 @@ pub struct Args {
     /// The batch grows until it takes about this long
     #[arg(long, default_value = "0.5", value_parser = seconds)]
     seconds: Duration,
-    #[arg(long, default_value = "1")]
-    seed: u64,
     #[command(flatten)]
-    solver: SolverArgs,
+    run: RunArgs,
 }
 
 pub fn run(args: Args, out: &mut impl Write) -> Fallible {
-    let solver = args.solver.solver(false)?;
+    let solver = args.run.solver()?;
     heading(out, &["Set", "Instances", "Stopped", "µs each", "Instances/s", "Pivots/s", "Nodes/s"])?;
     for set in if args.sets.is_empty() { Set::standard() } else { args.sets } {
         let mut count = 1;
         let (totals, time) = loop {
-            let csv: Arc<[u8]> = set.csv(count, args.seed).into();
+            let csv: Arc<[u8]> = set.csv(count, args.run.seed).into();
             let started = Instant::now();
             let totals = batch::solve_all(&solver, batch::in_memory(&csv))?;
             let time = started.elapsed();

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf, is_separator};
 use std::{fs, io};
 
 use latus_engine::Solver;
-use latus_engine::internal::{Inputs, Piece, Shard};
+use latus_engine::internal::{Inputs, Piece};
 use latus_formats::write::{CsvWriter, Named, OutputFile, write_lp, write_mps};
 use latus_formats::{Format, Instance};
 
@@ -66,15 +66,9 @@ impl Job<'_> {
     /// The instances that were asked for, each as a piece of its own.
     fn chosen(&self, inputs: Inputs) -> Result<impl Iterator<Item = Piece> + use<>, Fatal> {
         let wanted = self.args.instance.clone();
-        let singles =
-            inputs.pieces(Shard::ALL).flat_map(|piece| (0..piece.count()).map(move |i| piece.slice(i..i + 1)));
-        // An instance with no text is a refusal of the file, which may be what hides the name.
-        let is_wanted = move |piece: &Piece| {
-            wanted
-                .as_ref()
-                .is_none_or(|name| *name == piece.name(0) || piece.text(0).iter().all(|text| text.is_empty()))
-        };
-        let mut chosen = singles.filter(is_wanted).peekable();
+        let is_wanted =
+            move |piece: &Piece| wanted.as_ref().is_none_or(|name| *name == piece.name(0) || piece.is_refused_file(0));
+        let mut chosen = inputs.singles().filter(is_wanted).peekable();
         let name = self.args.instance.as_ref().map_or(String::new(), |name| format!(" named {name}"));
         match chosen.peek() {
             Some(_) => Ok(chosen),

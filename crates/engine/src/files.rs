@@ -131,6 +131,11 @@ impl Inputs {
         });
         pieces.filter(|piece| piece.count > 0)
     }
+
+    /// Every instance as a piece of its own.
+    pub fn singles(self) -> impl Iterator<Item = Piece> {
+        self.pieces(Shard::ALL).flat_map(|piece| (0..piece.count()).map(move |i| piece.slice(i..i + 1)))
+    }
 }
 
 fn list_folder(folder: &Path) -> io::Result<Vec<PathBuf>> {
@@ -197,6 +202,11 @@ impl Piece {
     /// The bytes that define the instance: the file's header, and its own lines.
     pub fn text(&self, index: usize) -> [&[u8]; 2] {
         [self.chunk.header(), self.chunk.text(self.position(index))]
+    }
+
+    /// Whether this entry is no instance but the refusal of its file, which may be what hides a name.
+    pub fn is_refused_file(&self, index: usize) -> bool {
+        self.text(index).iter().all(|text| text.is_empty())
     }
 
     /// Parses an instance. The error is the message for its result line.

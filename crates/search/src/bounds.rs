@@ -61,6 +61,10 @@ impl Bounds {
         (0..self.variables).map(|j| self.width(j)).fold(0.0, larger)
     }
 
+    pub fn fixes_any(&self) -> bool {
+        (0..self.variables).any(|j| self.width(j) == 0.0)
+    }
+
     pub fn is_everything(&self) -> bool {
         (0..self.variables).all(|j| self.lower[j].is_infinite() && self.upper[j].is_infinite())
     }

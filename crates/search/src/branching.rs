@@ -53,8 +53,7 @@ impl Explorer<'_, '_> {
         };
 
         let Some((j, at)) = self.choose_split(&bounds, &warm, &relaxed)? else {
-            let is_any_fixed = (0..bounds.variables).any(|j| bounds.width(j) == 0.0);
-            return if is_any_fixed { self.descend(&bounds) } else { Err(Stopped) };
+            return if bounds.fixes_any() { self.descend(&bounds) } else { Err(Stopped) };
         };
         let below = floor(at).min(bounds.upper[j] - 1.0);
         let mut children = [(Fact::Upper(j), below, false), (Fact::Lower(j), below + 1.0, true)];
@@ -153,17 +152,16 @@ impl Explorer<'_, '_> {
         warm: &Warm,
         relaxed: &Relaxed,
     ) -> Result<Option<(usize, f64)>, Stopped> {
-        let model = &self.view.model;
-        let may_try = self.task.costs.observations() >= OBSERVATIONS_BEFORE_TRIALS && warm.bytes() <= LARGEST_COPIED;
-        let mut trials_left = if may_try && !self.task.is_diving { TRIALS_PER_NODE } else { 0 };
-        let (mut best, mut best_score) = (None, -f64::INFINITY);
         // In an endless box no bound closes a node, so the aim is to fix the narrowest variable.
         if bounds.widest().is_infinite() {
             let finite = bounds.free_variables().into_iter().filter(|&j| bounds.width(j).is_finite());
             let narrowest = finite.min_by(|&i, &j| bounds.width(i).total_cmp(&bounds.width(j)));
-            let is_any_fixed = (0..bounds.variables).any(|j| bounds.width(j) == 0.0);
-            return Ok(narrowest.filter(|_| !is_any_fixed).map(|j| (j, bounds.clamp(j, relaxed.point[j]))));
+            return Ok(narrowest.filter(|_| !bounds.fixes_any()).map(|j| (j, bounds.clamp(j, relaxed.point[j]))));
         }
+        let model = &self.view.model;
+        let may_try = self.task.costs.observations() >= OBSERVATIONS_BEFORE_TRIALS && warm.bytes() <= LARGEST_COPIED;
+        let mut trials_left = if may_try && !self.task.is_diving { TRIALS_PER_NODE } else { 0 };
+        let (mut best, mut best_score) = (None, -f64::INFINITY);
         for j in (0..model.variables).filter(|&j| bounds.width(j) > 0.0) {
             let at = bounds.clamp(j, relaxed.point[j]);
             let (below, fraction) = (floor(at), at - floor(at));

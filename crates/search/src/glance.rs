@@ -10,10 +10,7 @@ use crate::bounds::Lagrangian;
 use crate::ellipsoid::{Ellipsoid, Region};
 use crate::explorer::{Explorer, Task, rounded};
 use crate::lattice::Lattice;
-use crate::linear::vector;
 use crate::meter::Meter;
-use crate::model::Model;
-use crate::relaxation::{Relaxed, Warm};
 use crate::solver::Verdict;
 use crate::system::System;
 use crate::view::View;
@@ -35,11 +32,9 @@ pub fn glance(system: &System, meter: &mut Meter) -> Result<Option<Verdict>, Sto
     if n > MOST_VARIABLES || !is_box_only || !system.lower.iter().chain(&system.upper).all(is_small) {
         return Ok(None);
     }
-    let model = Model::new(system, 0, meter)?;
-    let middle = vector(n, |j| 0.5 * (model.bounds.lower[j] + model.bounds.upper[j]));
-    let view = View::unrelaxed(system, Relaxed::at(middle, &model), Warm::Interior(None), model);
+    let view = View::unrelaxed(system, meter)?;
     let View { model, root, .. } = &view;
-    let Some(first) = view.accept(rounded(&root.point, &model.bounds), None) else { return Ok(None) };
+    let Some(first) = view.rounded_root(0.0) else { return Ok(None) };
 
     let mut task = Task::new(system.proof.sequel(), Default::default(), 1);
     let cutoff = &first.value - Int::ONE;

@@ -41,8 +41,6 @@ pub struct Model {
     pub curves: Vec<ScaledCurve>,
     pub has_objective: bool,
     pub bounds: Bounds,
-    /// Whether some constant is too large against its coefficients for floats to see a step next to it.
-    pub is_coarse: bool,
     /// Rounding errors stay below this share of the sum of the magnitudes of the terms. No chain of operations, from
     /// the conversion to a comparison, is longer than 8 times the count of variables, rows and curves plus 8; each
     /// loses 2⁻⁵³ at most, and this is twice their total.
@@ -90,11 +88,7 @@ impl Model {
             let value = |j: usize| bounds[j].as_ref().map(|bound| scaled(bound, -zoom));
             vector(n, |j| value(j).filter(|value| value.abs() < EXACT).unwrap_or(none))
         };
-        let is_far = |value: f64| value.is_finite() && value.abs() > EXACT;
-        let is_curve_far =
-            |ScaledCurve { quadric, .. }: &ScaledCurve| is_far(quadric.constant) || is_far(largest(&quadric.slope));
         Ok(Model {
-            is_coarse: ends.iter().any(|ends| is_far(ends.low) || is_far(ends.high)) || curves.iter().any(is_curve_far),
             variables: n,
             rows,
             row_sizes,
@@ -112,6 +106,13 @@ impl Model {
 
     pub fn is_linear(&self) -> bool {
         self.curves.len() == 1 && self.objective().quadric.is_linear()
+    }
+
+    /// Whether some constant is too large against its coefficients for floats to see a step next to it.
+    pub fn is_coarse(&self) -> bool {
+        let of_rows = self.ends.iter().flat_map(|ends| [ends.low, ends.high]);
+        let of_curves = self.curves.iter().flat_map(|curve| [curve.quadric.constant, largest(&curve.quadric.slope)]);
+        of_rows.chain(of_curves).any(|value| value.is_finite() && value.abs() > EXACT)
     }
 
     pub fn is_too_large_to_enumerate(&self) -> bool {

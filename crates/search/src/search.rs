@@ -2,7 +2,7 @@
 
 use latus_core::{Int, Status};
 
-use crate::explorer::{Strategy, rounded};
+use crate::explorer::Strategy;
 use crate::glance::glance;
 use crate::incumbents::Incumbents;
 use crate::linear::largest;
@@ -101,8 +101,7 @@ impl<'a> Search<'a, '_> {
             self.favourite = Strategy::Branch;
         }
         if view.root.converged && !view.model.is_unconstrained() {
-            let nearest = rounded(&view.root.point, &view.model.bounds);
-            view.accept(nearest, None).into_iter().for_each(|found| self.incumbents.insert(found));
+            view.rounded_root(0.0).into_iter().for_each(|found| self.incumbents.insert(found));
         }
         let mut schedule = Schedule::new(view, self.effort.points, self.meter)?;
         let has_objective = self.base.has_objective();
@@ -286,13 +285,8 @@ impl<'a> Search<'a, '_> {
         }
         if self.incumbents.points.is_empty() {
             // Rounding down suits packing rows, and rounding up covering ones.
-            let view = &self.views.main;
-            for push in [-0.499, 0.499] {
-                let pushed: Vec<f64> = view.root.point.iter().map(|x| x + push).collect();
-                view.accept(rounded(&pushed, &view.model.bounds), None)
-                    .into_iter()
-                    .for_each(|found| self.incumbents.insert(found));
-            }
+            let roundings = [-0.499, 0.499].into_iter().filter_map(|push| self.views.main.rounded_root(push));
+            roundings.for_each(|found| self.incumbents.insert(found));
         }
         let ceiling = match self.incumbents.cutoff() {
             Some(cutoff) if cutoff <= schedule.cutoff => return Ok(()),

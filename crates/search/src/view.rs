@@ -5,9 +5,10 @@ use std::borrow::Cow;
 use latus_core::{Int, Stopped};
 
 use crate::bounds::Level;
+use crate::explorer::rounded;
 use crate::incumbents::Found;
 use crate::lattice::Skew;
-use crate::linear::{largest, zeros};
+use crate::linear::{largest, vector, zeros};
 use crate::meter::Meter;
 use crate::model::Model;
 use crate::presolve::locate::{self, NEAR};
@@ -50,9 +51,12 @@ impl<'a> View<'a> {
         Ok(View::located(system, fraction_bits, meter)?)
     }
 
-    /// The system as it is, with a root that is only a point to start from.
-    pub fn unrelaxed(system: &'a System, root: Relaxed, warm: Warm, model: Model) -> View<'a> {
-        View { system: Cow::Borrowed(system), fraction_bits: 0, model, root, warm, is_resolved: true }
+    /// A system with a finite box as it is, with the middle of the box in place of a relaxation.
+    pub fn unrelaxed(system: &'a System, meter: &mut Meter) -> Result<View<'a>, Stopped> {
+        let model = Model::new(system, 0, meter)?;
+        let middle = vector(model.variables, |j| 0.5 * (model.bounds.lower[j] + model.bounds.upper[j]));
+        let (root, warm) = (Relaxed::at(middle, &model), Warm::cold(&model));
+        Ok(View { system: Cow::Borrowed(system), fraction_bits: 0, model, root, warm, is_resolved: true })
     }
 
     /// The view after an exact change of variables that floats have proposed.
@@ -88,7 +92,7 @@ impl<'a> View<'a> {
             if distance > NEAR && distance < 0.1 * last_shift {
                 locate::shift_to(system.to_mut(), point, 0, meter)?;
                 last_shift = distance;
-            } else if may_climb && is_wide && (distance > NEAR || !converged && model.is_coarse) {
+            } else if may_climb && is_wide && (distance > NEAR || !converged && model.is_coarse()) {
                 locate::climb_ladder(system.to_mut(), meter)?;
                 (last_shift, may_climb) = (f64::INFINITY, false);
             } else {
@@ -160,6 +164,12 @@ impl<'a> View<'a> {
         let value = (objective.polynomial.value(&x) + &frame.offset).shifted(-self.fraction_bits);
         let is_good = cutoff.is_none_or(|cutoff| value <= *cutoff) && self.system.is_feasible(&x);
         is_good.then(|| Found { value, point: frame.point(x) })
+    }
+
+    /// The root's point, pushed by this much and rounded, if that is feasible.
+    pub fn rounded_root(&self, push: f64) -> Option<Found> {
+        let pushed: Vec<f64> = self.root.point.iter().map(|x| x + push).collect();
+        self.accept(rounded(&pushed, &self.model.bounds), None)
     }
 
     /// The work of `accept`.

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use latus_core::{Outcome, Problem, Status};
 use latus_engine::Solver;
-use latus_engine::internal::{Failure, Inputs, Piece, Shard, solve_alone};
+use latus_engine::internal::{Failure, Inputs, Piece, solve_alone};
 use latus_formats::write::OutputFile;
 
 use self::walk::Walk;
@@ -84,8 +84,7 @@ fn solve(problem: &Problem, pivot_limit: u64) -> Result<(Walk, Outcome), Failure
 /// The named instance, or the only one.
 fn chosen(inputs: Inputs, args: &Args) -> Result<Piece, Fatal> {
     let input = args.input.display();
-    let mut singles =
-        inputs.pieces(Shard::ALL).flat_map(|piece| (0..piece.count()).map(move |i| piece.slice(i..i + 1)));
+    let mut singles = inputs.singles();
     let Some(name) = &args.instance else {
         return match (singles.next(), singles.next()) {
             (Some(only), None) => Ok(only),
@@ -96,12 +95,11 @@ fn chosen(inputs: Inputs, args: &Args) -> Result<Piece, Fatal> {
             (None, _) => Err(Fatal::Failed(format!("{input} has no instance"))),
         };
     };
-    // An instance with no text is a refusal of the file, which may be what hides the name.
     let mut refusal = None;
     for piece in singles {
         if piece.name(0) == *name {
             return Ok(piece);
-        } else if piece.text(0).iter().all(|text| text.is_empty()) {
+        } else if piece.is_refused_file(0) {
             refusal = refusal.or(piece.read(0).err());
         }
     }
