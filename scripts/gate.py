@@ -3,8 +3,8 @@
 
     scripts/gate.py                                        the project's sets against benches/gate.json
     scripts/gate.py --refresh                              accept the present counts
-    scripts/gate.py mine.csv --baseline mine.json --refresh
-    scripts/gate.py mine.csv --baseline mine.json
+    scripts/gate.py mine/ --baseline mine.json --refresh   your own files, or folders of them
+    scripts/gate.py mine/ --baseline mine.json --summary table.md
 
 Work is instructions under callgrind, pivots and nodes. Valgrind hides AVX-512, so the instructions are those of the
 AVX2 path. The profiles stay in target/gate, for callgrind_annotate.
@@ -13,6 +13,7 @@ AVX2 path. The profiles stay in target/gate, for callgrind_annotate.
 from __future__ import annotations
 
 import argparse
+import functools
 import hashlib
 import json
 import os
@@ -22,7 +23,9 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -33,6 +36,9 @@ TOLERANCE_PERCENT = 5
 COUNTERS = ("instructions", "pivots", "nodes")
 FOLDER = ROOT / "target" / "gate"
 SEED = 1
+INSTANCE_FILE = re.compile(r"(?!\._|~\$).*\.(csv|lp|mps)(\.gz)?", re.IGNORECASE)
+# The name of a method, which every build of the solver holds, with or without symbols.
+SOLVER_MARK = b"witzgall"
 
 # Set, instances, flags. The counts give each case some tens of millions of instructions, far above the start-up's.
 CASES = [
@@ -95,17 +101,64 @@ def install_valgrind() -> None:
     subprocess.run([*apt, "install", "-y", "--no-install-recommends", "valgrind"], check=True)
 
 
+def find_program(name: str) -> Path:
+    """As a shell finds it: a name with a slash is a path, and any other is looked up on PATH."""
+    found = shutil.which(name)
+    if not found:
+        hint = f"; for the file in this folder write ./{name}" if os.sep not in name and Path(name).is_file() else ""
+        raise GateError(f"--latus {name} is no program that can be run{hint}")
+    return Path(found).absolute()
+
+
+def instance_files(path: Path) -> list[Path]:
+    """A folder stands for the CSV, LP and MPS files directly in it, as it does for latus."""
+    if not path.is_dir():
+        if not path.is_file():
+            raise GateError(f"{path} is neither a file nor a folder")
+        return [path]
+    files = sorted(file for file in path.iterdir() if INSTANCE_FILE.fullmatch(file.name) and not file.is_dir())
+    if not files:
+        raise GateError(f"{path} has no CSV, LP or MPS file")
+    return files
+
+
+@functools.cache
+def holds_solver(path: Path) -> bool:
+    return path.is_file() and SOLVER_MARK in path.read_bytes()
+
+
+def solver_profile(case: Case, profiles: list[Path]) -> str:
+    """The profile of the one process that ran the solver. The others are those of a wrapper and its commands."""
+    found = []
+    for profile in profiles:
+        text = profile.read_text(errors="surrogateescape")
+        objects = map(Path, re.findall(r"^c?ob=\(\d+\) (.+)", text, re.MULTILINE))
+        found += [(text, path) for path in objects if holds_solver(path)]
+    if len(found) != 1:
+        raise GateError(f"{case.name}: the solver ran in {len(found)} processes under callgrind; give its binary")
+    text, path = found[0]
+    if ".so" in path.suffixes:
+        raise GateError(
+            f"{case.name}: this latus runs inside Python, whose instructions would hide the solver's; "
+            "give the binary that cargo builds, or leave --latus out"
+        )
+    return text
+
+
 def measure(latus: Path, case: Case) -> Counts:
-    profile = FOLDER / (re.sub(r"\W+", "-", case.name).strip("-")[-150:] + ".callgrind")
-    valgrind = ["valgrind", "--quiet", "--tool=callgrind", f"--callgrind-out-file={profile}"]
     solve = [str(latus), "solve", str(case.path), "--threads", "1", "--format", "jsonl", *case.flags]
-    run = subprocess.run(valgrind + solve, check=False, capture_output=True, text=True)
-    if run.returncode not in (0, 3):
-        raise GateError(f"{case.name}: latus ended with code {run.returncode}: {run.stderr.strip()}")
+    with tempfile.TemporaryDirectory() as scratch:
+        callgrind = ["--tool=callgrind", "--trace-children=yes", f"--callgrind-out-file={scratch}/%p"]
+        run = subprocess.run(["valgrind", "--quiet", *callgrind, *solve], check=False, capture_output=True, text=True)
+        if run.returncode not in (0, 3):
+            raise GateError(f"{case.name}: latus ended with code {run.returncode}: {run.stderr.strip()}")
+        profile = solver_profile(case, list(Path(scratch).iterdir()))
+    stem = re.sub(r"\W+", "-", case.name).strip("-")[-150:]
+    (FOLDER / f"{stem}.callgrind").write_text(profile, errors="surrogateescape")
     results = [json.loads(line) for line in run.stdout.split("\n") if line]
     if any("time limit" in (result["message"] or "") for result in results):
         raise GateError(f"{case.name}: an instance met the time limit, so the counts would depend on the clock")
-    total = re.search(r"^summary: (\d+)", profile.read_text(errors="replace"), re.MULTILINE)
+    total = re.search(r"^summary: (\d+)", profile, re.MULTILINE)
     if not total or not results:
         raise GateError(f"{case.name}: nothing was counted")
     # The lines that --best adds repeat their instance's counts.
@@ -120,8 +173,10 @@ def measure(latus: Path, case: Case) -> Counts:
     )
 
 
-def faults(now: Counts, then: Counts | None) -> list[str]:
+def faults(now: Counts | None, then: Counts | None) -> list[str]:
     """Why a case fails; empty if it passes."""
+    if now is None:
+        return ["in the baseline, but not run"]
     if then is None:
         return ["not in the baseline"]
     if now.input != then.input:
@@ -130,21 +185,50 @@ def faults(now: Counts, then: Counts | None) -> list[str]:
     return [f"more {counter}" for counter in worse] + ["other answers"] * (now.answers != then.answers)
 
 
-def report(counts: dict[str, Counts], baseline: dict[str, Counts]) -> int:
+def table(counts: dict[str, Counts], baseline: dict[str, Counts], is_subset: bool) -> list[list[str]]:
+    """A header, and a row for each case of the run or the baseline, which ends with its verdict."""
+    rows = [["case", *(title for counter in COUNTERS for title in (counter, "change")), "verdict"]]
+    for name in {**counts, **baseline}:
+        now, then = counts.get(name), baseline.get(name)
+        row = [name]
+        for counter in COUNTERS:
+            new, old = getattr(now, counter, 0), getattr(then, counter, 0)
+            row += [f"{new:,}", f"{new / old - 1:+.1%}" if old else ""] if now else ["", ""]
+        found = faults(now, then)
+        rows.append([*row, "not run" if is_subset and not now else f"FAILED: {', '.join(found)}" if found else "ok"])
+    return rows
+
+
+def as_text(rows: list[list[str]]) -> str:
+    first, *widths, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return "\n".join(
+        "  ".join([name.ljust(first), *map(str.rjust, numbers, widths), verdict]) for name, *numbers, verdict in rows
+    )
+
+
+def as_markdown(rows: list[list[str]]) -> str:
+    header, *body = ([re.sub(r"([\\|*_`<\[])", r"\\\1", cell) for cell in row] for row in rows)
+    rule = ["---", *["---:"] * (len(header) - 2), "---"]
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *body])
+
+
+def report(
+    counts: dict[str, Counts], baseline: dict[str, Counts], is_subset: bool = False, summary: Path | None = None
+) -> int:
     """Prints a line for each case, and returns how many fail."""
-
-    def cell(name: str, counter: str) -> str:
-        now, then = getattr(counts[name], counter), getattr(baseline.get(name), counter, 0)
-        return f"{now:>14,} {f'{now / then - 1:+.1%}' if then else '':>7}"
-
-    width = max(map(len, counts))
-    print(" " * width, *(f"{counter:>14} {'':>7}" for counter in COUNTERS))
-    failed = 0
-    for name, now in counts.items():
-        found = faults(now, baseline.get(name))
-        failed += bool(found)
-        print(name.ljust(width), *(cell(name, c) for c in COUNTERS), "FAILED: " + ", ".join(found) if found else "ok")
+    rows = table(counts, baseline, is_subset)
+    passed, failed, skipped = (sum(row[-1].startswith(word) for row in rows) for word in ("ok", "FAILED", "not run"))
+    total = f"gate: {passed} passed, {failed} failed" + (f", {skipped} not run" if skipped else "")
+    print(as_text(rows), total, sep="\n")
+    append(summary, f"### latus {total}\n\n{as_markdown(rows)}")
     return failed
+
+
+def append(summary: Path | None, text: str) -> None:
+    """Other steps of a CI job write to the same summary."""
+    if summary:
+        with summary.open("a", encoding="utf-8", errors="replace") as file:
+            file.write(f"\n{text}\n")
 
 
 def read_baseline(path: Path) -> dict[str, Counts]:
@@ -166,25 +250,29 @@ def write_baseline(path: Path, counts: dict[str, Counts]) -> None:
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("files", nargs="*", type=Path, help="your own instance files, in place of the project's sets")
+    parser.add_argument("files", nargs="*", type=Path, help="your own files or folders, in place of the project's sets")
     parser.add_argument("--baseline", type=Path, help="the file of accepted counts")
     parser.add_argument("--refresh", action="store_true", help="write the baseline instead of checking it")
     parser.add_argument("--flags", type=shlex.split, default=[], help="for latus solve, as in --flags='--best 2'")
-    parser.add_argument("--latus", type=Path, help="the binary to measure; by default a release build of this checkout")
+    parser.add_argument("--latus", help="the binary to measure, or a script that runs it; by default this checkout's")
+    parser.add_argument("--subset", action="store_true", help="list the baseline's other cases without failing them")
+    parser.add_argument("--summary", type=Path, metavar="FILE", help="append the table to this file, as Markdown")
     args = parser.parse_args()
     if args.files and not args.baseline:
         parser.error("your own files need a --baseline of their own")
+    if args.subset and args.refresh:
+        parser.error("--refresh replaces the whole baseline, so it cannot be combined with --subset")
     return args
 
 
-def main() -> int:
-    args = parse_arguments()
+def run(args: argparse.Namespace) -> int:
     baseline_path = args.baseline or ROOT / "benches" / "gate.json"
     baseline = {} if args.refresh else read_baseline(baseline_path)
+    files = [file for path in args.files for file in instance_files(path)]
+    latus = find_program(args.latus) if args.latus is not None else build("latus")
     install_valgrind()
     FOLDER.mkdir(parents=True, exist_ok=True)
-    latus = args.latus or build("latus")
-    cases = [Case(str(path), path, args.flags) for path in args.files] or [
+    cases = [Case(str(path), path, args.flags) for path in files] or [
         Case(f"{name} {flags}".strip(), generate(name, count, SEED, FOLDER), flags.split() + args.flags)
         for name, count, flags in CASES
     ]
@@ -194,15 +282,21 @@ def main() -> int:
         write_baseline(baseline_path, counts)
         print(f"wrote {len(counts)} cases to {baseline_path}")
         return 0
-    failed = report(counts, baseline)
-    print(f"gate: {len(counts) - failed} passed, {failed} failed")
+    failed = report(counts, baseline, args.subset, args.summary)
     if failed:
         print("If the change is meant, repeat the command with --refresh and commit the baseline.")
     return int(failed > 0)
 
 
-if __name__ == "__main__":
+def main() -> int | str:
+    args = parse_arguments()
     try:
-        sys.exit(main())
-    except (GateError, OSError, subprocess.CalledProcessError) as problem:
-        sys.exit(f"error: {problem}")
+        return run(args)
+    except (GateError, OSError, json.JSONDecodeError, subprocess.CalledProcessError) as problem:
+        with suppress(OSError):
+            append(args.summary, f"### latus gate: not measured\n\n{problem}")
+        return f"error: {problem}"
+
+
+if __name__ == "__main__":
+    sys.exit(main())
