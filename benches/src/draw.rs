@@ -62,7 +62,7 @@ pub fn with_squares(linear: Affine, squares: Vec<Square>) -> Expression {
 }
 
 pub fn row(expression: impl Into<Expression>, relation: Relation, rhs: impl Into<Rational>) -> Constraint {
-    Constraint { name: String::new(), expression: expression.into(), relation, rhs: rhs.into() }
+    Constraint::new(expression.into(), relation, rhs.into())
 }
 
 pub fn all(count: usize, bound: i64) -> Vec<Option<Rational>> {

@@ -133,6 +133,7 @@ fn portfolio(draw: &mut Draw, n: usize) -> Problem {
         ],
         lower: all(n, 0),
         upper: all(n, 30),
+        ..Problem::new(n)
     }
 }
 

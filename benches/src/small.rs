@@ -46,7 +46,8 @@ impl Small {
         loop {
             let values: Vec<Int> = x.iter().copied().map(Int::from).collect();
             if self.problem.is_feasible(&values) {
-                points.push(Point { objective: self.problem.objective.value(&values), values });
+                let objective = self.problem.objective.value(&values);
+                points.push(Point::of_integers(values, objective));
             }
             let Some(j) = (0..x.len()).find(|&j| x[j] < self.upper[j]) else { break };
             x[..j].copy_from_slice(&self.lower[..j]);

@@ -89,7 +89,7 @@ fn a_unimodular_change_of_variables_keeps_the_optimum() {
             for (bound, relation) in
                 [(&mut changed.lower[j], Relation::AtLeast), (&mut changed.upper[j], Relation::AtMost)]
             {
-                let row = |rhs| Constraint { name: String::new(), expression: expression.clone(), relation, rhs };
+                let row = |rhs| Constraint::new(expression.clone(), relation, rhs);
                 changed.constraints.extend(bound.take().map(row));
             }
         }

@@ -16,6 +16,17 @@ pub struct NotConvex {
     /// Adding this multiple of each x² that has a product in the row (subtracting it, for `max` and `>=`) makes the row
     /// convex. `None` for an equation, which no shift mends.
     pub shift: Option<Rational>,
+    /// Why the search cannot take the row as one that is not convex. `None` from a method that takes no such rows.
+    pub obstacle: Option<Obstacle>,
+}
+
+/// A variable of a row's quadratic terms that keeps the row out of the class.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Obstacle {
+    /// It lacks a finite bound, stated or implied by linear rows.
+    Unbounded(usize),
+    /// It is continuous, and the row curves the wrong way in it even with the integers fixed.
+    Continuous(usize),
 }
 
 impl NotConvex {
@@ -26,7 +37,7 @@ impl NotConvex {
         polynomial: &Polynomial,
         denominator: &Int,
     ) -> NotConvex {
-        NotConvex { constraint, direction, shift: mending_shift(polynomial, denominator) }
+        NotConvex { constraint, direction, shift: mending_shift(polynomial, denominator), obstacle: None }
     }
 
     /// The error for a quadratic equation. Panics if `polynomial` is linear.
@@ -35,7 +46,7 @@ impl NotConvex {
         let on_diagonal = (0..n).map(|i| i * n + i);
         let cell = on_diagonal.chain(0..n * n).find(|&c| !polynomial.hessian[c].is_zero()).expect("a quadratic row");
         let direction = (0..n).map(|j| Int::from(i32::from(j == cell / n || j == cell % n))).collect();
-        NotConvex { constraint: Some(constraint), direction, shift: None }
+        NotConvex { constraint: Some(constraint), direction, shift: None, obstacle: None }
     }
 }
 

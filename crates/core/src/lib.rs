@@ -9,13 +9,16 @@ mod model;
 mod outcome;
 mod polynomial;
 mod rational;
+pub mod rigorous;
 pub mod tableau;
 pub mod witzgall;
 
 pub use budget::{Budget, Meter, Serial, Stopped, Workers};
-pub use convexity::NotConvex;
+pub use convexity::{NotConvex, Obstacle};
 pub use int::Int;
-pub use model::{Affine, Coefficients, Constraint, Expression, Problem, Product, Relation, Sense, Square};
+pub use model::{
+    Affine, Coefficients, Condition, Constraint, Expression, OrderedSet, Problem, Product, Relation, Sense, Square,
+};
 pub use outcome::{Outcome, Point, Status};
 pub use polynomial::Polynomial;
 pub use rational::Rational;

@@ -38,9 +38,12 @@ impl Affine {
         Rational::new(self.constant.clone(), self.denominator.clone())
     }
 
+    /// d times the numerator at the point x / d.
     #[inline]
-    fn numerator_at(&self, x: &[Int]) -> Int {
-        Int::dot(&self.coefficients, x) + &self.constant
+    fn numerator_at(&self, x: &[Int], d: &Int) -> Int {
+        let mut sum = Int::dot(&self.coefficients, x);
+        sum.add_product(&self.constant, d);
+        sum
     }
 
     /// The value, if the data are integers and nothing leaves a machine word.
@@ -100,8 +103,23 @@ impl Expression {
         if self.products.is_empty() { self.squares.iter().try_fold(self.linear.word_at(x)?, add) } else { None }
     }
 
+    /// The value at the point `numerators / denominator`, where the denominator is positive.
+    pub fn value_over(&self, numerators: &[Int], denominator: &Int) -> Rational {
+        if denominator.is_one() {
+            return self.value(numerators);
+        }
+        let (sum, over) = self.scaled_value(numerators, denominator);
+        Rational::new(sum, over * denominator * denominator)
+    }
+
     fn fraction_at(&self, x: &[Int]) -> Rational {
-        let (mut sum, mut denominator) = (self.linear.numerator_at(x), self.linear.denominator.clone());
+        let (sum, denominator) = self.scaled_value(x, &Int::ONE);
+        Rational::new(sum, denominator)
+    }
+
+    /// d² times the value at the point x / d, as a numerator and a positive denominator that are not reduced.
+    fn scaled_value(&self, x: &[Int], d: &Int) -> (Int, Int) {
+        let (mut sum, mut denominator) = (self.linear.numerator_at(x, d) * d, self.linear.denominator.clone());
         let mut add = |term: Int, over: Int| {
             if over == denominator {
                 sum += term;
@@ -112,13 +130,13 @@ impl Expression {
             }
         };
         for Square { weight, form } in &self.squares {
-            let inner = form.numerator_at(x);
+            let inner = form.numerator_at(x, d);
             add(weight.numerator() * &inner * &inner, weight.denominator() * &form.denominator * &form.denominator);
         }
         for Product { weight, variable, form } in self.products.iter().filter(|p| !x[p.variable].is_zero()) {
-            add(weight.numerator() * &x[*variable] * form.numerator_at(x), weight.denominator() * &form.denominator);
+            add(weight.numerator() * &x[*variable] * form.numerator_at(x, d), weight.denominator() * &form.denominator);
         }
-        Rational::new(sum, denominator)
+        (sum, denominator)
     }
 }
 
@@ -135,6 +153,13 @@ pub enum Relation {
     Equal,
 }
 
+/// Makes a constraint an indicator row, which has to hold only where a 0/1 variable has this value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Condition {
+    pub variable: usize,
+    pub value: bool,
+}
+
 #[derive(Clone, Debug)]
 pub struct Constraint {
     /// The author's label, or empty.
@@ -142,11 +167,32 @@ pub struct Constraint {
     pub expression: Expression,
     pub relation: Relation,
     pub rhs: Rational,
+    pub condition: Option<Condition>,
 }
 
 impl Constraint {
+    /// A constraint with no name, which always has to hold.
+    pub fn new(expression: Expression, relation: Relation, rhs: Rational) -> Constraint {
+        Constraint { name: String::new(), expression, relation, rhs, condition: None }
+    }
+
     pub fn holds(&self, x: &[Int]) -> bool {
-        let order = self.expression.value(x).cmp(&self.rhs);
+        self.holds_over(x, &Int::ONE)
+    }
+
+    /// Whether the constraint holds at the point x / d.
+    fn holds_over(&self, x: &[Int], d: &Int) -> bool {
+        if let Some(Condition { variable, value }) = self.condition
+            && x[variable] != *if value { d } else { &Int::ZERO }
+        {
+            return true;
+        }
+        let order = if d.is_one() {
+            self.expression.value(x).cmp(&self.rhs)
+        } else {
+            let (sum, over) = self.expression.scaled_value(x, d);
+            (sum * self.rhs.denominator()).cmp(&(self.rhs.numerator() * over * d * d))
+        };
         match self.relation {
             Relation::AtMost => order.is_le(),
             Relation::AtLeast => order.is_ge(),
@@ -155,7 +201,26 @@ impl Constraint {
     }
 }
 
-/// An optimisation problem over integer variables. A bound of `None` is infinite.
+/// A special ordered set: all of its members are 0 but at most `width` neighbours.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct OrderedSet {
+    /// The author's label, or empty.
+    pub name: String,
+    /// 1 for SOS1, and 2 for SOS2.
+    pub width: usize,
+    /// Distinct variables, in the order of their weights.
+    pub members: Vec<usize>,
+}
+
+impl OrderedSet {
+    fn holds(&self, x: &[Int]) -> bool {
+        let is_used = |&j: &usize| !x[j].is_zero();
+        let ends = self.members.iter().position(is_used).zip(self.members.iter().rposition(is_used));
+        ends.is_none_or(|(first, last)| last - first < self.width)
+    }
+}
+
+/// An optimisation problem. A bound of `None` is infinite.
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub sense: Sense,
@@ -163,32 +228,72 @@ pub struct Problem {
     pub constraints: Vec<Constraint>,
     pub lower: Vec<Option<Rational>>,
     pub upper: Vec<Option<Rational>>,
+    /// The variables that need not be integers; ascending.
+    pub continuous: Vec<usize>,
+    /// The variables that may also be 0, outside their bounds; ascending.
+    pub semi: Vec<usize>,
+    pub sets: Vec<OrderedSet>,
 }
 
 impl Problem {
     /// Minimise 0 over the non-negative integers.
     pub fn new(variables: usize) -> Problem {
-        Problem {
-            sense: Sense::Minimize,
-            objective: Affine::zero(variables).into(),
-            constraints: Vec::new(),
-            lower: vec![Some(Rational::ZERO); variables],
-            upper: vec![None; variables],
-        }
+        let objective = Affine::zero(variables).into();
+        let bounds = (vec![Some(Rational::ZERO); variables], vec![None; variables]);
+        Problem::over_integers(Sense::Minimize, objective, Vec::new(), bounds)
+    }
+
+    /// A problem with no continuous or semi variable and no ordered set. `bounds` has the lower ones first.
+    #[inline]
+    pub fn over_integers(
+        sense: Sense,
+        objective: Expression,
+        constraints: Vec<Constraint>,
+        bounds: (Vec<Option<Rational>>, Vec<Option<Rational>>),
+    ) -> Problem {
+        let (lower, upper) = bounds;
+        Problem { sense, objective, constraints, lower, upper, continuous: vec![], semi: vec![], sets: vec![] }
     }
 
     pub fn variables(&self) -> usize {
         self.lower.len()
     }
 
+    pub fn is_continuous(&self, variable: usize) -> bool {
+        self.continuous.binary_search(&variable).is_ok()
+    }
+
+    pub fn is_semi(&self, variable: usize) -> bool {
+        self.semi.binary_search(&variable).is_ok()
+    }
+
+    /// Whether there is an indicator row, a semi variable or an ordered set.
+    pub fn has_logic(&self) -> bool {
+        !self.semi.is_empty() || !self.sets.is_empty() || self.constraints.iter().any(|row| row.condition.is_some())
+    }
+
+    /// Whether there are only integer variables and no logic, as the tableau and the lattice search need.
+    pub fn is_pure_integer(&self) -> bool {
+        self.continuous.is_empty() && !self.has_logic()
+    }
+
     pub fn is_feasible(&self, x: &[Int]) -> bool {
-        let within_bounds = |(j, value): (usize, &Int)| {
-            self.lower[j].as_ref().is_none_or(|l| *value >= l.ceil())
-                && self.upper[j].as_ref().is_none_or(|u| *value <= u.floor())
+        self.is_feasible_over(x, &Int::ONE)
+    }
+
+    /// Whether the point x / d is feasible, where d is positive.
+    pub fn is_feasible_over(&self, x: &[Int], d: &Int) -> bool {
+        let against = |value: &Int, bound: &Rational| (value * bound.denominator()).cmp(&(bound.numerator() * d));
+        let is_allowed = |(j, value): (usize, &Int)| {
+            let within_bounds = self.lower[j].as_ref().is_none_or(|lower| against(value, lower).is_ge())
+                && self.upper[j].as_ref().is_none_or(|upper| against(value, upper).is_le());
+            (within_bounds || value.is_zero() && self.is_semi(j))
+                && (d.is_one() || self.is_continuous(j) || value.div_floor(d) * d == *value)
         };
         x.len() == self.variables()
-            && x.iter().enumerate().all(within_bounds)
-            && self.constraints.iter().all(|constraint| constraint.holds(x))
+            && x.iter().enumerate().all(is_allowed)
+            && self.constraints.iter().all(|constraint| constraint.holds_over(x, d))
+            && self.sets.iter().all(|set| set.holds(x))
     }
 }
 
@@ -211,5 +316,24 @@ mod tests {
             in_words += u32::from(expression.word_at(&x).is_some());
         }
         assert!((300..2700).contains(&in_words));
+    }
+
+    #[test]
+    fn a_fractional_point_is_judged_by_its_kinds_and_its_logic() {
+        let sum = Affine::new(&[Rational::ONE, Rational::ONE, Rational::ZERO], &Rational::ZERO);
+        let squared =
+            Expression { squares: vec![Square { weight: Rational::ONE, form: sum }], ..Affine::zero(3).into() };
+        assert_eq!(squared.value_over(&[1, 2, 0].map(Int::from), &Int::from(2)), Rational::new(9, 4));
+        let condition = Some(Condition { variable: 2, value: true });
+        let mut problem = Problem { continuous: vec![0, 1], semi: vec![1], ..Problem::new(3) };
+        problem.constraints.push(Constraint { condition, ..Constraint::new(squared, Relation::AtMost, 4.into()) });
+        problem.lower[1] = Some(Rational::ONE);
+        let allows = |problem: &Problem, halves: [i32; 3]| problem.is_feasible_over(&halves.map(Int::from), &2.into());
+        assert!(allows(&problem, [1, 3, 2]) && allows(&problem, [1, 0, 2]) && allows(&problem, [2, 3, 0]));
+        assert!(!allows(&problem, [2, 3, 2]), "the row is switched on");
+        assert!(!allows(&problem, [1, 1, 0]), "between 0 and the lower bound");
+        assert!(!allows(&problem, [1, 3, 1]), "half of an integer");
+        problem.sets.push(OrderedSet { name: String::new(), width: 2, members: vec![0, 1, 2] });
+        assert!(allows(&problem, [1, 3, 0]) && !allows(&problem, [1, 0, 2]));
     }
 }

@@ -5,6 +5,8 @@ use crate::{Int, Rational};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
     Optimal,
+    /// There is a point and a bound, and they are as close as was asked for.
+    WithinGap,
     Infeasible,
     Unbounded,
     Limit,
@@ -13,8 +15,22 @@ pub enum Status {
 /// A feasible point and its objective value.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Point {
+    /// The value of each variable, times `denominator`.
     pub values: Vec<Int>,
+    /// Positive, and 1 in a problem with no continuous variable. It need not be the least one.
+    pub denominator: Int,
     pub objective: Rational,
+}
+
+impl Point {
+    #[inline]
+    pub fn of_integers(values: Vec<Int>, objective: Rational) -> Point {
+        Point { values, denominator: Int::ONE, objective }
+    }
+
+    pub fn value(&self, variable: usize) -> Rational {
+        Rational::new(self.values[variable].clone(), self.denominator.clone())
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -75,10 +75,10 @@ pub fn contain_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
 /// Checks all that can be checked without a proof.
 fn check(problem: &Problem, outcome: &Outcome) -> Result<(), &'static str> {
     for point in &outcome.points {
-        if !problem.is_feasible(&point.values) {
+        if !problem.is_feasible_over(&point.values, &point.denominator) {
             return Err("returned an infeasible point");
         }
-        if problem.objective.value(&point.values) != point.objective {
+        if problem.objective.value_over(&point.values, &point.denominator) != point.objective {
             return Err("returned a point with a wrong objective value");
         }
     }
@@ -93,7 +93,7 @@ fn check(problem: &Problem, outcome: &Outcome) -> Result<(), &'static str> {
     let consistent = match (outcome.status, best, outcome.bound.as_ref()) {
         (Status::Optimal, Some(best), Some(bound)) => best == bound,
         (Status::Infeasible | Status::Unbounded, None, None) => true,
-        (Status::Limit, Some(best), Some(bound)) => no_worse(bound, best),
+        (Status::Limit | Status::WithinGap, Some(best), Some(bound)) => no_worse(bound, best),
         (status, ..) => status == Status::Limit,
     };
     if consistent { Ok(()) } else { Err("returned a status, a point and a bound that contradict each other") }
@@ -110,7 +110,7 @@ mod tests {
         let mut minimise_x = Problem::new(1);
         minimise_x.objective = Affine::new(&[Rational::ONE], &Rational::ZERO).into();
         let passes = |status, x: i32, objective: i32, bound: i32| {
-            let points = vec![Point { values: vec![x.into()], objective: objective.into() }];
+            let points = vec![Point::of_integers(vec![x.into()], objective.into())];
             check(&minimise_x, &Outcome { points, bound: Some(bound.into()), ..Outcome::new(status) }).is_ok()
         };
         assert!(passes(Status::Optimal, 0, 0, 0) && passes(Status::Limit, 2, 2, 0));
@@ -122,7 +122,7 @@ mod tests {
         assert!(check(&minimise_x, &Outcome::new(Status::Optimal)).is_err());
 
         let ranks = |xs: [i32; 2]| {
-            let points = xs.map(|x| Point { values: vec![x.into()], objective: x.into() }).into();
+            let points = xs.map(|x| Point::of_integers(vec![x.into()], x.into())).into();
             check(&minimise_x, &Outcome { points, ..Outcome::new(Status::Limit) }).is_ok()
         };
         assert!(ranks([0, 1]) && !ranks([1, 0]) && !ranks([1, 1]));

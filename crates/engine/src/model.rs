@@ -76,7 +76,7 @@ impl Model {
     pub(crate) fn to_problem(&self) -> Result<Problem, Error> {
         let constraint = |(expression, relation, rhs): &(Expression, Relation, Number)| {
             let expression = expression.to_dense(&self.variables)?;
-            Ok(Constraint { name: String::new(), expression, relation: *relation, rhs: rhs.0.clone() })
+            Ok(Constraint::new(expression, *relation, rhs.0.clone()))
         };
         Ok(Problem {
             sense: if self.maximize { Sense::Maximize } else { Sense::Minimize },
@@ -84,6 +84,9 @@ impl Model {
             constraints: self.constraints.iter().map(constraint).collect::<Result<_, Error>>()?,
             lower: self.lower.clone(),
             upper: self.upper.clone(),
+            continuous: Vec::new(),
+            semi: Vec::new(),
+            sets: Vec::new(),
         })
     }
 }

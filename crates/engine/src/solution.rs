@@ -17,6 +17,8 @@ pub enum Status {
     Unbounded,
     /// Stopped by a limit or a [`Cancel`](crate::Cancel). There may be a point and a bound.
     Limit,
+    /// The point is feasible, the bound is proved, and they differ by no more than the gap allows.
+    WithinGap,
 }
 
 impl fmt::Display for Status {
@@ -26,6 +28,7 @@ impl fmt::Display for Status {
             Status::Infeasible => "infeasible",
             Status::Unbounded => "unbounded",
             Status::Limit => "limit",
+            Status::WithinGap => "within-gap",
         })
     }
 }
@@ -45,6 +48,7 @@ impl Solution {
             latus_core::Status::Optimal => Status::Optimal,
             latus_core::Status::Infeasible => Status::Infeasible,
             latus_core::Status::Unbounded => Status::Unbounded,
+            latus_core::Status::WithinGap => Status::WithinGap,
             latus_core::Status::Limit => Status::Limit,
         }
     }
@@ -100,16 +104,16 @@ impl Point<'_> {
         Number(self.0.objective.clone())
     }
 
-    /// The integer value of a variable.
+    /// The value of a variable.
     ///
     /// # Panics
     /// If the solved model has no variable with this [index](Variable::index).
     pub fn value(self, variable: Variable) -> Number {
-        Number(self.0.values[variable.index()].clone().into())
+        Number(self.0.value(variable.index()))
     }
 
     /// The values of all variables, in the order in which they were made.
     pub fn values(self) -> Vec<Number> {
-        self.0.values.iter().map(|value| Number(value.clone().into())).collect()
+        (0..self.0.values.len()).map(|j| Number(self.0.value(j))).collect()
     }
 }

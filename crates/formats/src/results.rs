@@ -175,6 +175,7 @@ pub fn status_name(status: Status) -> &'static str {
     match status {
         Status::Optimal => "optimal",
         Status::Infeasible => "infeasible",
+        Status::WithinGap => "within-gap",
         Status::Unbounded => "unbounded",
         Status::Limit => "limit",
     }

@@ -62,8 +62,7 @@ impl Model {
         let linear = [(&self.at_most, Relation::AtMost), (&self.equal, Relation::Equal)];
         let linear = linear.into_iter().filter_map(|(rows, relation)| Some((rows.as_ref()?, relation)));
         let mut constraints = Vec::with_capacity(self.linear_rows() + self.quadratic.len());
-        let mut add =
-            |expression, relation, rhs| constraints.push(Constraint { name: String::new(), expression, relation, rhs });
+        let mut add = |expression, relation, rhs| constraints.push(Constraint::new(expression, relation, rhs));
         for (rows, relation) in linear {
             for row in 0..rows.count {
                 add(
@@ -83,6 +82,9 @@ impl Model {
             constraints,
             lower: bounds(&self.lower),
             upper: bounds(&self.upper),
+            continuous: Vec::new(),
+            semi: Vec::new(),
+            sets: Vec::new(),
         })
     }
 

@@ -192,7 +192,7 @@ pub fn restore(
     }
     let ([name, file, status, method, message], [pivots, nodes]) = (texts, work);
     let point = |(objective, values): (Bound<PyAny>, Vec<Bound<PyAny>>)| {
-        Ok(Point { objective: to_rational(&objective)?, values: values.iter().map(to_int).collect::<PyResult<_>>()? })
+        Ok(Point::of_integers(values.iter().map(to_int).collect::<PyResult<_>>()?, to_rational(&objective)?))
     };
     let points = points.into_iter().map(point).collect::<PyResult<_>>()?;
     let bound = bound.as_ref().map(to_rational).transpose()?;

@@ -77,7 +77,7 @@ pub fn solve(problem: &Problem, options: &Options, budget: &Budget) -> Result<An
         solver::solve(system, Effort { points: options.best.max(1), work: u64::MAX }, &mut meter);
 
     let value = |value: Int| Rational::new(value, denominator.clone());
-    let points = verdict.points.into_iter().map(|found| Point { values: found.point, objective: value(found.value) });
+    let points = verdict.points.into_iter().map(|found| Point::of_integers(found.point, value(found.value)));
     let (status, bound) = (verdict.status, verdict.bound.map(value));
     let mut outcome = Outcome { status, points: points.collect(), bound, pivots: 0, nodes: meter.nodes };
     let proof = if certify { with_claim(&outcome, &rays, verdict.proof) } else { None };
@@ -118,7 +118,7 @@ fn with_claim(outcome: &Outcome, rays: &[Vec<Int>], mut steps: Vec<u8>) -> Optio
         Status::Optimal => header.step("claim optimal", |line| line.word(&outcome.points[0].objective)),
         Status::Infeasible => header.step("claim infeasible", |_| {}),
         Status::Unbounded => header.step("claim unbounded", |_| {}),
-        Status::Limit => {
+        Status::Limit | Status::WithinGap => {
             let bound = outcome.bound.as_ref()?;
             header.step("claim bound", |line| line.word(bound));
         }

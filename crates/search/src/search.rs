@@ -156,7 +156,7 @@ impl<'a> Search<'a, '_> {
         match verdict.status {
             // Floats may cope with the region below a cutoff where they could not with all of it.
             Status::Limit if self.meter.budget.check().is_ok() && self.remaining_effort().work > 0 => Ok(false),
-            Status::Limit => Err(Setback::Stopped),
+            Status::Limit | Status::WithinGap => Err(Setback::Stopped),
             Status::Infeasible => {
                 Err(Setback::Empty(crate::proof::Proof { text: verdict.proof, ..self.base.proof.sequel() }))
             }

@@ -282,6 +282,7 @@ impl Page {
         let status = match outcome.status {
             Status::Optimal => "optimal",
             Status::Infeasible => "infeasible",
+            Status::WithinGap => "within the gap",
             Status::Unbounded => "unbounded",
             Status::Limit => "stopped at a limit",
         };

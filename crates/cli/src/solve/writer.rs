@@ -160,7 +160,7 @@ impl Writer {
 
     fn record(&mut self, finished: Finished) -> Result<(), Fatal> {
         let outcome = match finished.status {
-            Ok(Status::Optimal) => 0,
+            Ok(Status::Optimal | Status::WithinGap) => 0,
             Ok(Status::Infeasible) => 1,
             Ok(Status::Unbounded) => 2,
             Ok(Status::Limit) => 3,

@@ -43,7 +43,7 @@ pub(super) fn solve(problem: &Problem, ranges: &[Range], run: &mut Run) -> Resul
     if matches!(outcome.status, Status::Optimal | Status::Limit) {
         let value = |f: Int| &objective.unit * Rational::from(f) + &objective.offset;
         outcome.bound = bracket.bound.map(value);
-        outcome.points.extend(bracket.best.map(|(f, values)| Point { values, objective: value(f) }));
+        outcome.points.extend(bracket.best.map(|(f, values)| Point::of_integers(values, value(f))));
     }
     Ok(outcome)
 }
@@ -131,7 +131,7 @@ fn close(
 fn has_improving_ray(problem: &Problem, ranges: &[Range], run: &mut Run) -> Result<bool, Stopped> {
     let slope = |form: &Affine, relation, rhs: i64| {
         let form = Affine { coefficients: form.coefficients.clone(), constant: Int::ZERO, denominator: Int::ONE };
-        Constraint { name: String::new(), expression: form.into(), relation, rhs: rhs.into() }
+        Constraint::new(form.into(), relation, rhs.into())
     };
     let mut directions = Problem::new(problem.variables());
     directions.constraints.push(match problem.sense {

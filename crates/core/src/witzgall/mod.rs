@@ -123,7 +123,7 @@ impl Run<'_> {
         let bound = Rational::new(numerator, problem.objective.linear.denominator.clone());
         Ok(match end {
             Ok(End::Optimal) => {
-                let points = vec![Point { values: frame.point(&tableau), objective: bound.clone() }];
+                let points = vec![Point::of_integers(frame.point(&tableau), bound.clone())];
                 Outcome { points, bound: Some(bound), ..Outcome::new(Status::Optimal) }
             }
             Ok(End::Infeasible) => Outcome::new(Status::Infeasible),

@@ -22,7 +22,7 @@ fn quadratic(linear: &[i64], squares: &[(&[i64], i64)]) -> Expression {
 }
 
 fn row(expression: Expression, relation: Relation, rhs: impl Into<Rational>) -> Constraint {
-    Constraint { name: String::new(), expression, relation, rhs: rhs.into() }
+    Constraint::new(expression, relation, rhs.into())
 }
 
 fn problem(sense: Sense, objective: Expression, constraints: Vec<Constraint>) -> Problem {
@@ -74,7 +74,7 @@ fn the_first_example_passes_through_tables_16_4_to_16_9() {
         "-8 2 1 | 2 -1 0 | 2 1 -1 | 1 -4 2 | 0 1 0 | 4 0 -5 | 0 2 -1",
     ];
     assert_eq!(tables.0.into_inner(), book);
-    assert_eq!(outcome.points, [Point { values: vec![2.into(), 2.into()], objective: (-8).into() }]);
+    assert_eq!(outcome.points, [Point::of_integers(vec![2.into(), 2.into()], (-8).into())]);
     assert_eq!((outcome.status, outcome.pivots), (Status::Optimal, 4));
 }
 
@@ -196,7 +196,7 @@ fn results_and_bounds_agree_with_enumeration() {
         for pivot_limit in [random.u64(0..20), 20_000] {
             let options = Options { pivot_limit: Some(pivot_limit), rule, observer: None };
             let outcome = solve(&problem, &options, &Budget::UNLIMITED).unwrap();
-            for Point { values, objective } in &outcome.points {
+            for Point { values, objective, .. } in &outcome.points {
                 assert!(problem.is_feasible(values) && problem.objective.value(values) == *objective, "seed {seed}");
             }
             if outcome.status == Status::Limit {

@@ -122,7 +122,13 @@ impl Builder<'_> {
                     let no_rhs = "a constraint needs its `rhs`; fill it in, even if it is 0";
                     let rhs = line.rhs.ok_or_else(|| self.layout.fault_in(line.number, Role::Rhs, no_rhs))?;
                     let (name, rhs) = (self.names[line.name.clone()].to_owned(), rhs.rational(self.long));
-                    constraints.push(Constraint { name, expression: self.affine(line).into(), relation, rhs });
+                    constraints.push(Constraint {
+                        name,
+                        expression: self.affine(line).into(),
+                        relation,
+                        rhs,
+                        condition: None,
+                    });
                     self.add_quadratic(&mut constraints[row_lines.len() - 1].expression, &mut rest)?;
                     row_lines.push(line.number);
                 }
@@ -144,7 +150,7 @@ impl Builder<'_> {
             }
         }
         let (sense, objective) = objective.unwrap_or_else(|| (Sense::Minimize, Affine::zero(self.variables).into()));
-        Ok((Problem { sense, objective, constraints, lower, upper }, row_lines))
+        Ok((Problem::over_integers(sense, objective, constraints, (lower, upper)), row_lines))
     }
 
     /// Moves the squares and products at the front of `rest` into their row.

@@ -200,7 +200,13 @@ impl Model {
         let objective = expression(&self.objective, self.objective_line)?;
         let constraint = |row: &Row| {
             let (name, rhs) = (row.name.clone(), row.rhs.clone().reduced());
-            Ok(Constraint { name, expression: expression(&row.sum, row.line)?, relation: row.relation, rhs })
+            Ok(Constraint {
+                name,
+                expression: expression(&row.sum, row.line)?,
+                relation: row.relation,
+                rhs,
+                condition: None,
+            })
         };
         let problem = Problem {
             sense: self.sense,
@@ -208,6 +214,9 @@ impl Model {
             constraints: self.rows.iter().map(constraint).collect::<Result<_, Fault>>()?,
             lower: self.variables.iter().map(|variable| variable.lower.clone()).collect(),
             upper: self.variables.iter().map(|variable| variable.upper.clone()).collect(),
+            continuous: Vec::new(),
+            semi: Vec::new(),
+            sets: Vec::new(),
         };
         let lines = [self.objective_line].into_iter().chain(self.rows.iter().map(|row| row.line)).collect();
         Ok(Instance { problem, columns: Cow::Owned((0..n as u32).collect()), names: &self.names, file, lines })

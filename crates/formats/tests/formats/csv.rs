@@ -187,8 +187,12 @@ fn cells_agree_with_the_general_number_parser() {
 #[test]
 fn a_row_that_is_not_convex_is_described_in_the_names_of_the_file() {
     let text = format!("{HEADER}a,min,,,,,1,1\na,>=,risk,,,1,,\n");
-    let found =
-        NotConvex { constraint: Some(0), direction: vec![1.into(), (-2).into()], shift: Some(Rational::new(1, 100)) };
+    let found = NotConvex {
+        constraint: Some(0),
+        direction: vec![1.into(), (-2).into()],
+        shift: Some(Rational::new(1, 100)),
+        obstacle: None,
+    };
     let message = read_source(open("a.csv", text, &ReadOptions::default()), |read| read.not_convex(&found).to_string());
     for part in ["a.csv, line 3", "`risk` is not convex", "(x = 1, y = -2)", "subtracting 0.01"] {
         assert!(message[0].1.as_ref().unwrap().contains(part), "{message:?} lacks {part}");

@@ -63,6 +63,7 @@ fn problem(random: &mut fastrand::Rng) -> Problem {
         expression: expression(random, n),
         relation: random.choice([Relation::AtMost, Relation::AtLeast, Relation::Equal]).unwrap(),
         rhs: number(random),
+        condition: None,
     };
     Problem {
         sense: random.choice([Sense::Minimize, Sense::Maximize]).unwrap(),
@@ -70,6 +71,7 @@ fn problem(random: &mut fastrand::Rng) -> Problem {
         constraints: (0..random.usize(..3)).map(|_| constraint(random)).collect(),
         lower: (0..n).map(|_| random.bool().then(|| number(random))).collect(),
         upper: (0..n).map(|_| random.bool().then(|| number(random))).collect(),
+        ..Problem::new(n)
     }
 }
 
