@@ -3,48 +3,32 @@
 //! Floats propose, and only exact arithmetic or a proved error bound discards a point; docs/methods.md has the
 //! arguments. This crate has no stability promise of its own: programs depend on `latus-engine`.
 
-mod bounds;
-mod branching;
-mod descent;
-mod ellipsoid;
-mod enclosure;
-mod enumeration;
-mod explorer;
-mod frame;
-mod glance;
-mod incumbents;
+mod cuts;
+mod driver;
 mod lattice;
-mod linear;
-mod meter;
 mod model;
+mod numerics;
 mod presolve;
 mod proof;
-mod pseudocosts;
-mod quadric;
-mod reduction;
+mod propagate;
 mod relaxation;
-mod round;
-mod scalar;
-mod schedule;
-mod search;
-mod solver;
-mod system;
-mod view;
-mod views;
+mod rigorous;
+mod tree;
+mod work;
 
 use latus_core::{Budget, Int, NotConvex, Outcome, Point, Problem, Rational, Status};
 
 /// For the benchmark against the linear-algebra libraries.
 #[doc(hidden)]
 pub mod kernels {
-    pub use crate::linear::{Factor, Matrix};
-    pub use crate::meter::Meter;
+    pub use crate::numerics::{Factor, Matrix};
+    pub use crate::work::Meter;
 }
 
-use crate::meter::Meter;
-use crate::presolve::load::{Refusal, load};
+use crate::driver::solver::{Effort, Solved};
+use crate::model::load::{Refusal, load};
 use crate::proof::Proof;
-use crate::solver::{Effort, Solved};
+use crate::work::Meter;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
@@ -74,7 +58,7 @@ pub fn solve(problem: &Problem, options: &Options, budget: &Budget) -> Result<An
     };
     let mut meter = Meter::new(budget);
     let Solved { verdict, rays } =
-        solver::solve(system, Effort { points: options.best.max(1), work: u64::MAX }, &mut meter);
+        driver::solver::solve(system, Effort { points: options.best.max(1), work: u64::MAX }, &mut meter);
 
     let value = |value: Int| Rational::new(value, denominator.clone());
     let points = verdict.points.into_iter().map(|found| Point::of_integers(found.point, value(found.value)));

@@ -2,8 +2,8 @@
 
 use latus_core::{Int, Polynomial};
 
+use crate::model::system::System;
 use crate::proof::Proof;
-use crate::system::System;
 
 /// Up to this many variables, one search is cheaper than setting up several.
 const TOO_SMALL_TO_SPLIT: usize = 8;

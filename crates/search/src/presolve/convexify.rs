@@ -6,12 +6,12 @@
 use latus_core::convexity::{concave_direction, curved_variables};
 use latus_core::{Int, Polynomial, Stopped};
 
-use super::secants::add_two_roots;
-use crate::linear::{Factor, Matrix, dot, vector};
-use crate::meter::Meter;
+use crate::cuts::secants::add_two_roots;
+use crate::model::system::{Curve, Row, System};
+use crate::numerics::scalar::{scaled, unscaled};
+use crate::numerics::{Factor, Matrix, dot, vector};
 use crate::proof::Fact;
-use crate::scalar::{scaled, unscaled};
-use crate::system::{Curve, Row, System};
+use crate::work::Meter;
 
 /// The curvature is scaled up to this many bits, so that integer multiples are fine enough.
 const RESOLUTION_BITS: u64 = 14;

@@ -6,11 +6,11 @@
 use latus_core::{Int, Stopped};
 
 use super::tidy::tidy;
-use crate::linear::Matrix;
-use crate::meter::Meter;
-use crate::reduction::{self, Strength};
-use crate::scalar::scaled;
-use crate::system::{Halt, Row, System, identity};
+use crate::model::system::{Halt, Row, System, identity};
+use crate::numerics::Matrix;
+use crate::numerics::reduction::{self, Strength};
+use crate::numerics::scalar::scaled;
+use crate::work::Meter;
 
 /// Columns with longer entries are reduced, or they would grow with every equation.
 const SHORT_BITS: u64 = 5;

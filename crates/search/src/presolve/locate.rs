@@ -2,12 +2,12 @@
 
 use latus_core::{Int, Stopped};
 
-use crate::linear::{largest, zeros};
-use crate::meter::Meter;
-use crate::model::Model;
+use crate::model::image::Model;
+use crate::model::system::System;
+use crate::numerics::scalar::unscaled;
+use crate::numerics::{largest, zeros};
 use crate::relaxation::{Goal, Relaxed, interior};
-use crate::scalar::unscaled;
-use crate::system::System;
+use crate::work::Meter;
 
 /// A point this close to the origin needs no shift.
 pub const NEAR: f64 = 1024.0;

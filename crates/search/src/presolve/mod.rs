@@ -3,8 +3,6 @@
 pub mod blocks;
 pub mod convexify;
 pub mod equations;
-pub mod load;
 pub mod locate;
 pub mod recession;
-pub mod secants;
 pub mod tidy;

@@ -8,10 +8,10 @@
 use latus_core::{Coefficients, Int, Polynomial, Stopped};
 
 use super::tidy::tidy;
-use crate::frame::Change;
-use crate::linear::{Factor, Matrix};
-use crate::meter::Meter;
-use crate::system::{Halt, System, identity};
+use crate::model::frame::Change;
+use crate::model::system::{Halt, System, identity};
+use crate::numerics::{Factor, Matrix};
+use crate::work::Meter;
 
 #[derive(Default)]
 pub struct Rays {

@@ -3,9 +3,9 @@
 
 use latus_core::Int;
 
-use crate::meter::Meter;
+use crate::model::system::{Halt, Row, Side, System};
 use crate::proof::{Fact, Proof};
-use crate::system::{Halt, Row, Side, System};
+use crate::work::Meter;
 
 pub fn tidy(system: &mut System, meter: &mut Meter) -> Result<(), Halt> {
     let crossed = |(l, u): (&Option<Int>, &Option<Int>)| l.is_some() && u.is_some() && l > u;

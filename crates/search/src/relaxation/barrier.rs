@@ -8,8 +8,8 @@ use latus_core::Stopped;
 
 use super::newton::Newton;
 use super::{Goal, Relaxed};
-use crate::linear::{axpy, dot, larger};
-use crate::meter::Meter;
+use crate::numerics::{axpy, dot, larger};
+use crate::work::Meter;
 
 const MOST_ROUNDS: usize = 300;
 const STEPS_PER_ROUND: usize = 30;

@@ -4,10 +4,10 @@ use latus_core::Stopped;
 
 use super::newton::{Newton, Side};
 use super::{Goal, Relaxed, barrier};
-use crate::bounds::Bounds;
-use crate::linear::{axpy, larger, largest, vector, vectorised};
-use crate::meter::Meter;
-use crate::model::Model;
+use crate::model::image::Model;
+use crate::numerics::{axpy, larger, largest, vector, vectorised};
+use crate::propagate::bounds::Bounds;
+use crate::work::Meter;
 
 const MOST_STEPS: usize = 40;
 

@@ -8,9 +8,9 @@ pub mod simplex;
 use latus_core::Stopped;
 
 use self::simplex::Simplex;
-use crate::bounds::Bounds;
-use crate::meter::Meter;
-use crate::model::Model;
+use crate::model::image::Model;
+use crate::propagate::bounds::Bounds;
+use crate::work::Meter;
 
 #[derive(Clone)]
 pub struct Relaxed {

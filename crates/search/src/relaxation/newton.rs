@@ -7,11 +7,11 @@
 use latus_core::Stopped;
 
 use super::Relaxed;
-use crate::bounds::Bounds;
-use crate::linear::{Factor, Matrix, abs_dot, axpy, dot, larger, largest, padded, vector, zeros};
-use crate::meter::Meter;
-use crate::model::Model;
-use crate::quadric::Nearby;
+use crate::model::image::Model;
+use crate::numerics::{Factor, Matrix, abs_dot, axpy, dot, larger, largest, padded, vector, zeros};
+use crate::propagate::bounds::Bounds;
+use crate::rigorous::quadric::Nearby;
+use crate::work::Meter;
 
 /// `sign·(function − end) ≤ 0`. The functions are numbered: variables, padding, curves, rows.
 pub struct Side {

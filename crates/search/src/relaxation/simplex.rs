@@ -6,10 +6,10 @@
 use latus_core::Stopped;
 
 use super::Relaxed;
-use crate::bounds::Bounds;
-use crate::linear::{Matrix, axpy, dot, vector, vectorised, zeros};
-use crate::meter::Meter;
-use crate::model::Model;
+use crate::model::image::Model;
+use crate::numerics::{Matrix, axpy, dot, vector, vectorised, zeros};
+use crate::propagate::bounds::Bounds;
+use crate::work::Meter;
 
 /// Stands in for a variable's missing bound. An optimum that uses it does not count as converged.
 const FAR: f64 = 65_536.0;

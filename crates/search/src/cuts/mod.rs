@@ -1,0 +1,3 @@
+//! Valid inequalities, one file for each family.
+
+pub mod secants;

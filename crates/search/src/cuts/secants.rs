@@ -1,0 +1,85 @@
+//! Cuts for hollow balls: curves whose inside is mostly the space between lattice points.
+//!
+//! An integer x has `(x − k)(x − k − 1) ≥ 0` for every integer k. Subtracting such terms from a curve, as far as its
+//! diagonal dominance allows, leaves a convex curve that is tighter around the lattice cell that k names.
+
+use latus_core::{Int, Polynomial};
+
+use crate::model::system::{Curve, System};
+use crate::numerics::scalar::{EXACT, floor, scaled};
+
+/// The share of a curve's depth that the cut has to remove.
+const WORTHWHILE: f64 = 0.2;
+
+/// A multiple of `(x − k)(x − k − 1)`.
+pub struct Secant {
+    variable: usize,
+    weight: Int,
+    k: Int,
+}
+
+/// The curves that are worth cutting, each by its index, with its secants.
+pub fn find(system: &System) -> Vec<(usize, Vec<Secant>)> {
+    let convex = system.curves.iter().enumerate().filter(|(_, curve)| curve.convex);
+    convex.filter_map(|(i, curve)| Some((i, secants_at_centre(&curve.polynomial)?))).collect()
+}
+
+pub fn add(system: &mut System, cuts: Vec<(usize, Vec<Secant>)>) {
+    for (i, secants) in cuts {
+        let Curve { mut polynomial, fact, .. } = system.curves[i].clone();
+        for Secant { variable, weight, k } in &secants {
+            add_two_roots(&mut polynomial, *variable, &-weight, k);
+        }
+        polynomial.forget_zero_hessian();
+        let fact = system.proof.derive("sum", |line| {
+            line.term(1.0, 0, fact);
+            for Secant { variable, weight, k } in &secants {
+                line.int(weight);
+                line.times_gap(*variable, k);
+            }
+        });
+        system.curves.push(Curve { polynomial, fact, convex: true });
+    }
+}
+
+/// Adds `weight·(x − k)(x − k − 1)` to a polynomial that is not linear.
+pub fn add_two_roots(polynomial: &mut Polynomial, variable: usize, weight: &Int, k: &Int) {
+    let (n, next) = (polynomial.variables(), k + Int::ONE);
+    polynomial.hessian[variable * n + variable] += weight + weight;
+    polynomial.linear[variable] -= weight * (k + &next);
+    polynomial.constant += weight * k * next;
+}
+
+fn secants_at_centre(polynomial: &Polynomial) -> Option<Vec<Secant>> {
+    let n = polynomial.variables();
+    if n < 6 {
+        return None;
+    }
+    let mut weights = Vec::with_capacity(n);
+    for j in 0..n {
+        let row = polynomial.hessian_row(j);
+        let spare = row.iter().fold(row[j].shifted(1), |spare, entry| spare - entry.abs());
+        if spare.is_negative() {
+            return None;
+        }
+        weights.push(spare.shifted(-1));
+    }
+    // Gauss–Seidel sweeps find the centre, since the matrix is diagonally dominant.
+    let exponent = -(polynomial.hessian.iter().map(Int::bits).max()? as i64);
+    let float = |value: &Int| scaled(value, exponent);
+    let mut centre = vec![0.0; n];
+    for j in (0..30).flat_map(|_| 0..n).filter(|&j| !polynomial.hessian_row(j)[j].is_zero()) {
+        let row = polynomial.hessian_row(j);
+        let slope = float(&polynomial.linear[j]) + row.iter().zip(&centre).map(|(h, x)| float(h) * x).sum::<f64>();
+        centre[j] -= slope / float(&row[j]);
+    }
+    if !centre.iter().all(|x| x.abs() < EXACT) {
+        return None;
+    }
+    let depth =
+        -float(&polynomial.constant) - (0..n).map(|j| 0.5 * float(&polynomial.linear[j]) * centre[j]).sum::<f64>();
+    let removed = |j: usize| float(&weights[j]) * (centre[j] - floor(centre[j])) * (floor(centre[j]) + 1.0 - centre[j]);
+    let total: f64 = (0..n).map(removed).sum();
+    let secant = |j: usize| Secant { variable: j, weight: weights[j].clone(), k: Int::from(floor(centre[j]) as i64) };
+    (total > 0.0 && total > WORTHWHILE * depth).then(|| (0..n).filter(|&j| removed(j) > 0.0).map(secant).collect())
+}

@@ -1,0 +1,4 @@
+//! Tighter domains.
+
+pub mod bounds;
+pub mod enclosure;

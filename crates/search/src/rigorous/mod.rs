@@ -1,0 +1,3 @@
+//! Floats with a proved error.
+
+pub mod quadric;

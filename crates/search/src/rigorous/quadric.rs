@@ -1,0 +1,223 @@
+//! Quadratics in floating point that carry a bound on their own rounding error.
+//!
+//! A `Quadric` stands for an exact `q(x) = ½·xᵀHx + b·x + c`. Its *size* at x is
+//! `(Σ √squares[j]·|x[j]|)² + slope_size·|x| + constant_size`, which is at least the sum of the magnitudes of all terms
+//! that went into it. Sums, products and changes of basis keep that true. So the float coefficients give q(x) to within
+//! the size times the unit roundoff times the length of the longest chain of operations, which `Model::epsilon` covers.
+
+use std::borrow::Cow;
+
+use latus_core::Stopped;
+
+use crate::numerics::scalar::UNDERFLOW;
+use crate::numerics::{Factor, Matrix, abs_dot, axpy, combine, dot, larger, update, vector, vectorised, zeros};
+use crate::work::Meter;
+
+#[derive(Clone)]
+pub struct Quadric {
+    /// It has no rows if the function is linear.
+    pub hessian: Matrix,
+    pub slope: Vec<f64>,
+    pub constant: f64,
+    pub squares: Vec<f64>,
+    pub slope_size: Vec<f64>,
+    pub constant_size: f64,
+}
+
+/// `slope·x + constant`, whose size at x is `size·|x| + constant_size`.
+#[derive(Clone)]
+pub struct Plane {
+    pub slope: Vec<f64>,
+    pub constant: f64,
+    pub size: Vec<f64>,
+    pub constant_size: f64,
+}
+
+/// A quadratic in the displacement of some variables from a point, with no error bound.
+pub struct Nearby<'a> {
+    pub hessian: Cow<'a, Matrix>,
+    pub slope: Vec<f64>,
+    pub value: f64,
+}
+
+/// Wherever the exact quadratic is at most 0, `Σ pivots[i]·(y[i] + Σ upper[i][j]·y[j] − centre[i])² ≤ room`, and that
+/// stays true for each tail of the sum as floats compute it.
+pub struct Squares {
+    pub factor: Factor,
+    pub centre: Vec<f64>,
+    pub room: f64,
+    /// About how much of `room` is there for rounding errors.
+    pub allowance: f64,
+}
+
+impl Quadric {
+    pub fn zero(n: usize) -> Quadric {
+        let (slope, squares, slope_size) = (zeros(n), zeros(n), zeros(n));
+        Quadric { hessian: Matrix::zeros(n, n), slope, constant: 0.0, squares, slope_size, constant_size: 0.0 }
+    }
+
+    #[inline]
+    pub fn is_linear(&self) -> bool {
+        self.hessian.rows == 0
+    }
+
+    #[inline(always)]
+    fn gradient(&self, x: &[f64]) -> Vec<f64> {
+        let mut gradient = self.slope.clone();
+        self.hessian.add_rows_to(&mut gradient, x);
+        gradient
+    }
+
+    pub fn add_constant(&mut self, constant: f64) {
+        self.constant += constant;
+        self.constant_size += constant.abs();
+    }
+
+    pub fn add(&mut self, weight: f64, other: &Quadric) {
+        vectorised(
+            #[inline(always)]
+            || {
+                axpy(&mut self.hessian.cells, weight, &other.hessian.cells);
+                axpy(&mut self.slope, weight, &other.slope);
+                axpy(&mut self.squares, weight, &other.squares);
+                axpy(&mut self.slope_size, weight, &other.slope_size);
+            },
+        );
+        self.constant += weight * other.constant;
+        self.constant_size += weight * other.constant_size;
+    }
+
+    /// Adds `weight·(form·x − low)(form·x − high)`, where neither end is larger than `end_size`.
+    pub fn add_product(&mut self, weight: f64, form: &[f64], size: &[f64], [low, high]: [f64; 2], end_size: f64) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for i in (0..self.hessian.rows).filter(|&i| form[i] != 0.0) {
+                    axpy(&mut self.hessian[i], 2.0 * weight * form[i], form);
+                }
+                axpy(&mut self.slope, -weight * (low + high), form);
+                update(&mut self.squares, size, |sum, size| sum + weight.abs() * size * size);
+                axpy(&mut self.slope_size, 2.0 * weight.abs() * end_size, size);
+            },
+        );
+        self.constant += weight * low * high;
+        self.constant_size += weight.abs() * end_size * end_size;
+    }
+
+    /// Adds `weight·(x[j] − low)(x[j] − high)`.
+    pub fn add_range(&mut self, weight: f64, j: usize, [low, high]: [f64; 2]) {
+        self.hessian[j][j] += 2.0 * weight;
+        self.slope[j] -= weight * (low + high);
+        self.constant += weight * low * high;
+        self.squares[j] += weight.abs();
+        self.slope_size[j] += weight.abs() * (low.abs() + high.abs());
+        self.constant_size += (weight * low * high).abs();
+    }
+
+    /// The tangent at a point, which lies below a convex quadratic everywhere.
+    pub fn tangent(&self, point: &[f64]) -> Plane {
+        vectorised(
+            #[inline(always)]
+            || {
+                let (slope, mut size) = (self.gradient(point), self.slope_size.clone());
+                let (mut constant, mut constant_size) = (self.constant, self.constant_size);
+                if !self.is_linear() {
+                    let roots: Vec<f64> = self.squares.iter().map(|square| square.sqrt()).collect();
+                    let reach = abs_dot(&roots, point);
+                    axpy(&mut size, 2.0 * reach, &roots);
+                    constant -= 0.5 * (dot(&slope, point) - dot(&self.slope, point));
+                    constant_size += reach * reach + abs_dot(&self.slope_size, point);
+                }
+                Plane { slope, constant, size, constant_size }
+            },
+        )
+    }
+
+    /// The function of the displacement of the `free` variables from `anchor`.
+    pub fn around(&self, anchor: &[f64], free: &[usize]) -> Nearby<'_> {
+        let mut slope = vectorised(
+            #[inline(always)]
+            || self.gradient(anchor),
+        );
+        let value = self.constant + 0.5 * (dot(&slope, anchor) + dot(&self.slope, anchor));
+        let mut hessian = Cow::Borrowed(&self.hessian);
+        if free.len() < self.hessian.rows {
+            hessian = Cow::Owned(Matrix::from_fn(free.len(), free.len(), |i, j| self.hessian[free[i]][free[j]]));
+        }
+        (0..free.len()).for_each(|k| slope[k] = slope[free[k]]);
+        slope.truncate(crate::numerics::padded(free.len()));
+        slope[free.len()..].fill(0.0);
+        Nearby { hessian, slope, value }
+    }
+
+    /// The quadratic in y, where `x = origin + Σ y[k]·basis[k]`. Only the upper triangle of its matrix is filled.
+    /// `columns` is the transpose of `basis`.
+    pub fn in_basis(
+        &self,
+        basis: &Matrix,
+        columns: &Matrix,
+        origin: &[f64],
+        meter: &mut Meter,
+    ) -> Result<Quadric, Stopped> {
+        vectorised(
+            #[inline(always)]
+            || {
+                let (n, d) = (columns.rows, basis.rows);
+                let (mut result, gradient) = (Quadric::zero(d), self.gradient(origin));
+                let roots: Vec<f64> = self.squares.iter().map(|square| square.sqrt()).collect();
+                let reach = abs_dot(&roots, origin);
+                result.constant = self.constant + 0.5 * (dot(&gradient, origin) + dot(&self.slope, origin));
+                result.constant_size = self.constant_size + abs_dot(&self.slope_size, origin) + reach * reach;
+                columns.add_rows_to(&mut result.slope, &gradient);
+                let mut image = zeros(n);
+                for k in 0..d {
+                    image.fill(0.0);
+                    self.hessian.add_rows_to(&mut image, &basis[k]);
+                    combine(&mut result.hessian[k][k & !3..], &image[..n], &columns.cells[k & !3..], columns.stride);
+                    let root = abs_dot(&roots, &basis[k]);
+                    result.squares[k] = root * root;
+                    result.slope_size[k] = abs_dot(&self.slope_size, &basis[k]) + 2.0 * reach * root;
+                    meter.spend(30 + n * (n + d / 2) / 8)?;
+                }
+                Ok(result)
+            },
+        )
+    }
+
+    /// Completes the squares; `None` unless the matrix is still positive definite with the errors taken off.
+    ///
+    /// By Cauchy–Schwarz and `|y| ≤ (y²/t + t) / 2`, the size is at most a diagonal form plus a constant. The backward
+    /// error of the factorisation and the error of evaluating its terms have the same shape. Subtracting ε times all
+    /// that gives a quadratic that lies below the exact one everywhere.
+    pub fn into_squares(mut self, epsilon: f64, meter: &mut Meter) -> Result<Option<Squares>, Stopped> {
+        let d = self.hessian.rows;
+        let spread = 2.0 * (d + 1) as f64;
+        let mut constant_error = self.constant_size;
+        // Any t is valid, and the best is about the extent of the ellipsoid.
+        let fall = |j: usize| self.slope[j] * self.slope[j] / self.hessian[j][j];
+        let rough_depth = 2.0 * self.constant.abs() + (0..d).map(fall).sum::<f64>();
+        let errors = vector(d, |j| {
+            let extent = larger((rough_depth / self.hessian[j][j]).sqrt(), 1.0).min(1e15);
+            constant_error += self.slope_size[j] * extent;
+            epsilon * (spread * self.squares[j] + self.slope_size[j] / extent) + UNDERFLOW
+        });
+        (0..d).for_each(|j| self.hessian[j][j] -= 2.0 * errors[j]);
+        let mut factor = Factor::new(self.hessian);
+        if !factor.compute(meter)? {
+            return Ok(None);
+        }
+        let mut centre = self.slope;
+        factor.forward(&mut centre);
+        let (mut depth, mut distortion) = (0.0, 0.0);
+        for i in 0..d {
+            centre[i] /= -factor.pivots[i];
+            factor.pivots[i] *= 0.5;
+            depth += factor.pivots[i] * centre[i] * centre[i];
+            distortion += errors[i] / factor.pivots[i];
+        }
+        let allowance = epsilon * (constant_error + spread * depth) + UNDERFLOW;
+        let room = depth - self.constant + allowance;
+        let allowance = allowance + distortion * room.abs();
+        Ok(allowance.is_finite().then_some(Squares { factor, centre, room, allowance }))
+    }
+}
