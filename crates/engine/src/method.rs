@@ -49,7 +49,7 @@ pub(crate) fn solve(
         }
         pivots = outcome.pivots;
     }
-    let options = latus_search::Options { best: settings.best, certify: settings.certify };
+    let options = latus_search::Options { best: settings.best, certify: settings.certify, ..Default::default() };
     let latus_search::Answer { mut outcome, proof } = latus_search::solve(problem, &options, budget)?;
     outcome.pivots += pivots;
     Ok(Report { message: stop_reason(&outcome, None, budget), outcome, method: Method::Search, proof })

@@ -25,21 +25,28 @@ pub mod kernels {
     pub use crate::work::Meter;
 }
 
-use crate::driver::solver::{Effort, Solved};
+use crate::driver::solver::Solved;
+use crate::model::cutoff::{Gap, Wanted};
 use crate::model::load::{Refusal, load};
 use crate::proof::Proof;
 use crate::work::Meter;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Options {
     /// How many of the best points to find. With more than one there is no proof.
     pub best: usize,
     pub certify: bool,
+    /// The search ends as `Limit` after this much counted work, at the same place in every run. A unit is about a
+    /// nanosecond.
+    pub work_limit: Option<u64>,
+    /// The search may end as `Limit` once `|objective − bound| ≤ gap·max(|objective|, 0.001)`. It is ignored if several
+    /// points are wanted.
+    pub gap: Option<Rational>,
 }
 
 impl Default for Options {
     fn default() -> Options {
-        Options { best: 1, certify: false }
+        Options { best: 1, certify: false, work_limit: None, gap: None }
     }
 }
 
@@ -56,9 +63,10 @@ pub fn solve(problem: &Problem, options: &Options, budget: &Budget) -> Result<An
         Err(Refusal::NotConvex(error)) => return Err(error),
         Err(Refusal::Stopped) => return Ok(Answer { outcome: Outcome::new(Status::Limit), proof: None }),
     };
-    let mut meter = Meter::new(budget);
-    let Solved { verdict, rays } =
-        driver::solver::solve(system, Effort { points: options.best.max(1), work: u64::MAX }, &mut meter);
+    let mut meter = Meter::limited(budget, options.work_limit.unwrap_or(u64::MAX));
+    let gap = options.gap.as_ref().filter(|gap| gap.is_positive() && options.best <= 1);
+    let wanted = Wanted { points: options.best.max(1), gap: gap.map(|gap| Gap::new(gap, &denominator).into()) };
+    let Solved { verdict, rays } = driver::solver::solve(system, &wanted, &mut meter);
 
     let value = |value: Int| Rational::new(value, denominator.clone());
     let points = verdict.points.into_iter().map(|found| Point::of_integers(found.point, value(found.value)));
@@ -73,7 +81,7 @@ pub fn solve(problem: &Problem, options: &Options, budget: &Budget) -> Result<An
 
 /// A proof of what another method found, if the search confirms it within the budget.
 pub fn prove(problem: &Problem, outcome: &Outcome, budget: &Budget) -> Option<Vec<u8>> {
-    let own = solve(problem, &Options { best: 1, certify: true }, budget).ok()?;
+    let own = solve(problem, &Options { certify: true, ..Options::default() }, budget).ok()?;
     let proof = own.proof?;
     if outcome.status != Status::Limit {
         return (own.outcome.status == outcome.status && own.outcome.bound == outcome.bound).then_some(proof);

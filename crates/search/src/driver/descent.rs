@@ -5,7 +5,8 @@
 
 use latus_core::{Budget, Int, Serial, Status, Stopped};
 
-use crate::driver::solver::{self, Effort};
+use crate::driver::solver;
+use crate::model::cutoff::Wanted;
 use crate::model::frame::Frame;
 use crate::model::system::System;
 use crate::propagate::bounds::Bounds;
@@ -41,9 +42,8 @@ impl Explorer<'_, '_> {
         }
         // This may be one of a wave's tasks already.
         let budget = Budget { workers: &Serial, ..*self.meter.budget };
-        let mut meter = Meter::new(&budget);
-        let verdict =
-            solver::solve(system, Effort { points: self.task.found.wanted, work: u64::MAX }, &mut meter).verdict;
+        let mut meter = Meter::limited(&budget, self.meter.left());
+        let verdict = solver::solve(system, &Wanted::exactly(self.task.found.wanted.points), &mut meter).verdict;
         self.meter.nodes += meter.nodes;
         self.meter.spend(meter.work as usize)?;
         verdict.points.into_iter().try_for_each(|found| self.offer(found.point))?;

@@ -10,6 +10,7 @@ use crate::driver::solver::Verdict;
 use crate::driver::view::View;
 use crate::lattice::basis::Lattice;
 use crate::lattice::ellipsoid::{Ellipsoid, Region};
+use crate::model::cutoff::Wanted;
 use crate::model::system::System;
 use crate::propagate::bounds::Lagrangian;
 use crate::tree::explorer::{Explorer, Task, rounded};
@@ -36,9 +37,9 @@ pub fn glance(system: &System, meter: &mut Meter) -> Result<Option<Verdict>, Sto
     let View { model, root, .. } = &view;
     let Some(first) = view.rounded_root(0.0) else { return Ok(None) };
 
-    let mut task = Task::new(system.proof.sequel(), Default::default(), 1);
-    let cutoff = &first.value - Int::ONE;
+    let mut task = Task::new(system.proof.sequel(), Default::default(), Wanted::exactly(1));
     task.found.insert(first);
+    let cutoff = task.found.cutoff().expect("there is a point");
     let mut explorer = Explorer::new(&view, &mut task, cutoff, meter);
     let level = explorer.level.clone();
     let lagrangian = Lagrangian::new(model, root, &level);

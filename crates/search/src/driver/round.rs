@@ -9,9 +9,9 @@ use latus_core::{Int, Stopped};
 
 use crate::driver::view::View;
 use crate::lattice::basis::Skew;
+use crate::model::cutoff::Incumbents;
 use crate::proof::Proof;
 use crate::tree::explorer::{Explorer, Strategy, Task};
-use crate::tree::incumbents::Incumbents;
 use crate::tree::pseudocosts::PseudoCosts;
 use crate::work::Meter;
 
@@ -49,8 +49,8 @@ impl Round {
     ) -> Result<Result<Round, Skew>, Stopped> {
         let Plan { strategy, ceiling, certify, tolerate_blur, costs } = plan;
         let proof = Proof { on: certify, ..view.system.proof.sequel() };
-        let (mut task, before) = (Task::new(proof, costs, incumbents.wanted), meter.work);
-        let mut explorer = Explorer::new(view, &mut task, incumbents.capped(&ceiling), meter);
+        let (mut task, before) = (Task::new(proof, costs, incumbents.wanted.clone()), meter.work);
+        let mut explorer = Explorer::new(view, &mut task, incumbents.cutoff_within(&ceiling), meter);
         if !explorer.is_settled()
             && let Err(skew) = explorer.open_root(strategy, tolerate_blur)?
         {
@@ -77,7 +77,7 @@ impl Round {
     }
 
     pub fn wave(&mut self, view: &View, incumbents: &mut Incumbents, meter: &mut Meter) -> Result<(), Stopped> {
-        let (cutoff, before) = (incumbents.capped(&self.ceiling), meter.work);
+        let (cutoff, before) = (incumbents.cutoff_within(&self.ceiling), meter.work);
         let outcome = match &mut self.tasks[..] {
             [only] => Explorer::new(view, only, cutoff, meter).run(QUOTA),
             tasks => share(tasks, view, &cutoff, meter),
@@ -101,10 +101,12 @@ impl Round {
 
     fn merge(&mut self, view: &View, incumbents: &mut Incumbents) {
         for task in &mut self.tasks {
-            task.found.points.drain(..).for_each(|found| incumbents.insert(found));
+            task.found.points.drain(..).for_each(|found| _ = incumbents.insert(found));
             self.improvements += std::mem::take(&mut task.improvements);
         }
-        if !view.model.has_objective && view.level(&incumbents.capped(&self.ceiling)).exact_constant.is_positive() {
+        if !view.model.has_objective
+            && view.level(&incumbents.cutoff_within(&self.ceiling)).exact_constant.is_positive()
+        {
             self.tasks.truncate(1);
             let Task { stack, proof, .. } = &mut self.tasks[0];
             stack.clear();
@@ -125,8 +127,8 @@ impl Round {
 }
 
 fn share(tasks: &mut [Task], view: &View, cutoff: &Int, meter: &mut Meter) -> Result<(), Stopped> {
-    let budget = meter.budget;
-    let slots: Vec<_> = tasks.iter_mut().map(|task| Mutex::new((task, Meter::new(budget), Ok(())))).collect();
+    let (budget, left) = (meter.budget, meter.left());
+    let slots: Vec<_> = tasks.iter_mut().map(|task| Mutex::new((task, Meter::limited(budget, left), Ok(())))).collect();
     budget.workers.run(slots.len(), &|index| {
         let (task, meter, outcome) = &mut *slots[index].lock().expect("each slot is taken once");
         *outcome = budget.check().and_then(|()| Explorer::new(view, task, cutoff.clone(), meter).run(4 * QUOTA));
@@ -137,5 +139,5 @@ fn share(tasks: &mut [Task], view: &View, cutoff: &Int, meter: &mut Meter) -> Re
         (meter.work, meter.nodes) = (meter.work + own.work, meter.nodes + own.nodes);
         all = all.and(outcome);
     }
-    all
+    all.and_then(|()| meter.check())
 }

@@ -5,13 +5,13 @@ use latus_core::{Int, Status};
 use crate::driver::glance::glance;
 use crate::driver::round::{Plan, Round};
 use crate::driver::schedule::Schedule;
-use crate::driver::solver::{self, Effort, Verdict};
+use crate::driver::solver::{self, Verdict};
 use crate::driver::view::Setback;
 use crate::driver::views::Views;
+use crate::model::cutoff::{Incumbents, Wanted};
 use crate::model::system::System;
 use crate::numerics::largest;
 use crate::tree::explorer::Strategy;
-use crate::tree::incumbents::Incumbents;
 use crate::tree::pseudocosts::PseudoCosts;
 use crate::work::Meter;
 
@@ -50,14 +50,13 @@ struct Search<'a, 'b> {
     costs: PseudoCosts,
     checkpoints: u32,
     started_at: u64,
-    effort: Effort,
     meter: &'a mut Meter<'b>,
 }
 
 /// The system's values are its objective plus its offset, over `2^fraction_bits`. Its frame has no changes.
-pub fn search(base: &System, fraction_bits: i64, effort: Effort, meter: &mut Meter) -> Verdict {
+pub fn search(base: &System, fraction_bits: i64, wanted: Wanted, meter: &mut Meter) -> Verdict {
     let started_at = meter.work;
-    match if effort.points == 1 && fraction_bits == 0 { glance(base, meter) } else { Ok(None) } {
+    match if wanted.points == 1 && fraction_bits == 0 { glance(base, meter) } else { Ok(None) } {
         Ok(Some(verdict)) => return verdict,
         Ok(None) => {}
         Err(_) => return Verdict::stopped(),
@@ -71,26 +70,27 @@ pub fn search(base: &System, fraction_bits: i64, effort: Effort, meter: &mut Met
         base,
         fraction_bits,
         views,
-        incumbents: Incumbents::new(effort.points),
+        incumbents: Incumbents::new(wanted),
         floor: None,
         favourite: Strategy::Enumerate,
         lead: 1,
         costs: PseudoCosts::default(),
         checkpoints: 0,
         started_at,
-        effort,
         meter,
     };
     let outcome = search.run();
-    let Search { incumbents: Incumbents { points, .. }, floor, .. } = search;
-    let (cutoff, proof) = floor.map_or((None, Vec::new()), |floor| (Some(floor.cutoff), floor.proof));
-    let least =
-        |cutoff: Int| points.first().map(|best| best.value.clone()).into_iter().fold(cutoff + Int::ONE, Int::min);
+    let Search { incumbents, floor, .. } = search;
+    let (bound, proof) = floor.map_or((None, Vec::new()), |floor| (Some(incumbents.bound(&floor.cutoff)), floor.proof));
+    let points = incumbents.points;
+    let best = points.first().map(|best| best.value.clone());
     match outcome {
         Err(Setback::Empty(proof)) => Verdict::infeasible(proof.text),
-        Err(Setback::Stopped) => Verdict { status: Status::Limit, bound: cutoff.map(least), points, proof },
         Ok(()) if points.is_empty() => Verdict::infeasible(proof),
-        Ok(()) => Verdict { status: Status::Optimal, bound: Some(points[0].value.clone()), points, proof },
+        Ok(()) if incumbents.wanted.gap.is_none() || bound == best => {
+            Verdict { status: Status::Optimal, bound: best, points, proof }
+        }
+        Ok(()) | Err(Setback::Stopped) => Verdict { status: Status::Limit, bound, points, proof },
     }
 }
 
@@ -101,9 +101,9 @@ impl<'a> Search<'a, '_> {
             self.favourite = Strategy::Branch;
         }
         if view.root.converged && !view.model.is_unconstrained() {
-            view.rounded_root(0.0).into_iter().for_each(|found| self.incumbents.insert(found));
+            view.rounded_root(0.0).into_iter().for_each(|found| _ = self.incumbents.insert(found));
         }
-        let mut schedule = Schedule::new(view, self.effort.points, self.meter)?;
+        let mut schedule = Schedule::new(view, self.incumbents.wanted.points, self.meter)?;
         let has_objective = self.base.has_objective();
         let mut knows_feasibility = !has_objective;
         let mut doubts_feasibility = !view.root.converged;
@@ -127,7 +127,7 @@ impl<'a> Search<'a, '_> {
                 Ending::Completed { .. } if !has_objective => break,
                 Ending::Completed { setup_work, work } => schedule.widen(setup_work, work),
                 Ending::Overtaken { crowded } => {
-                    let cutoff = self.incumbents.capped(&schedule.cutoff);
+                    let cutoff = self.incumbents.cutoff_within(&schedule.cutoff);
                     let lower = if crowded { schedule.scaled(&cutoff, 1.0 / 16.0) } else { cutoff };
                     schedule.jump_to(self.floor.iter().map(|floor| &floor.cutoff + Int::ONE).fold(lower, Int::max));
                 }
@@ -146,7 +146,7 @@ impl<'a> Search<'a, '_> {
         let mut system = self.base.clone();
         system.drop_objective();
         system.frame = Default::default();
-        let verdict = solver::solve(system, self.remaining_effort(), self.meter).verdict;
+        let verdict = solver::solve(system, &Wanted::exactly(self.incumbents.wanted.points), self.meter).verdict;
         let count = verdict.points.len();
         for mut found in verdict.points {
             let value = self.base.objective.polynomial.value(&found.point) + &self.base.frame.offset;
@@ -155,17 +155,13 @@ impl<'a> Search<'a, '_> {
         }
         match verdict.status {
             // Floats may cope with the region below a cutoff where they could not with all of it.
-            Status::Limit if self.meter.budget.check().is_ok() && self.remaining_effort().work > 0 => Ok(false),
+            Status::Limit if self.meter.check().is_ok() => Ok(false),
             Status::Limit | Status::WithinGap => Err(Setback::Stopped),
             Status::Infeasible => {
                 Err(Setback::Empty(crate::proof::Proof { text: verdict.proof, ..self.base.proof.sequel() }))
             }
-            Status::Optimal | Status::Unbounded => Ok(count < self.effort.points),
+            Status::Optimal | Status::Unbounded => Ok(count < self.incumbents.wanted.points),
         }
-    }
-
-    fn remaining_effort(&self) -> Effort {
-        Effort { work: self.effort.work.saturating_sub(self.meter.work - self.started_at), ..self.effort }
     }
 
     /// Starts a round, or returns `None` if floats cannot cope with this strategy. It changes the view's variables, if
@@ -191,12 +187,12 @@ impl<'a> Search<'a, '_> {
 
     fn wave(&mut self, strategy: Strategy, round: &mut Round) -> Result<(), Setback> {
         round.wave(self.views.open(strategy, self.meter)?, &mut self.incumbents, self.meter)?;
-        if self.remaining_effort().work == 0 { Err(Setback::Stopped) } else { Ok(()) }
+        Ok(())
     }
 
     /// Keeps what a round that is done has proved.
     fn conclude(&mut self, strategy: Strategy, round: Round, ceiling: &Int) -> Result<(), Setback> {
-        let (view, cutoff) = (self.views.open(strategy, self.meter)?, self.incumbents.capped(ceiling));
+        let (view, cutoff) = (self.views.open(strategy, self.meter)?, self.incumbents.cutoff_within(ceiling));
         let (mut proof, costs) = round.finish();
         if strategy == Strategy::Branch {
             self.costs = costs;
@@ -254,7 +250,7 @@ impl<'a> Search<'a, '_> {
             }
 
             let threshold = overtaken_below.get_or_insert_with(|| schedule.scaled(&schedule.cutoff, 0.75));
-            let crowded = round.improvements > 64 + 16 * self.effort.points as u64;
+            let crowded = round.improvements > 64 + 16 * self.incumbents.wanted.points as u64;
             let is_obsolete = |cutoff: Int| cutoff < schedule.cutoff && (crowded || cutoff < *threshold);
             let is_rigid = !is_out[1] && !self.views.is_plain_lattice() && strategies[turn] == Strategy::Enumerate;
             if self.is_proved() || (is_rigid || crowded) && self.incumbents.cutoff().is_some_and(is_obsolete) {
@@ -286,7 +282,7 @@ impl<'a> Search<'a, '_> {
         if self.incumbents.points.is_empty() {
             // Rounding down suits packing rows, and rounding up covering ones.
             let roundings = [-0.499, 0.499].into_iter().filter_map(|push| self.views.main.rounded_root(push));
-            roundings.for_each(|found| self.incumbents.insert(found));
+            roundings.for_each(|found| _ = self.incumbents.insert(found));
         }
         let ceiling = match self.incumbents.cutoff() {
             Some(cutoff) if cutoff <= schedule.cutoff => return Ok(()),

@@ -4,24 +4,17 @@ use latus_core::{Int, Status};
 
 use crate::cuts::secants;
 use crate::driver::search::search;
+use crate::model::cutoff::{Found, Wanted};
 use crate::model::frame::Frame;
 use crate::model::system::{Halt, System};
 use crate::presolve::blocks;
 use crate::presolve::convexify::{convexify_curves, convexify_objective};
 use crate::presolve::recession::{Rays, remove_rays};
 use crate::presolve::tidy::{round_objective, tidy};
-use crate::tree::incumbents::Found;
 use crate::work::Meter;
 
 /// Each block gets this much work first, so that a limit in one hard block leaves a point for all.
 const FIRST_LOOK: u64 = 8_000_000;
-
-#[derive(Clone, Copy)]
-pub struct Effort {
-    /// How many of the best points are wanted.
-    pub points: usize,
-    pub work: u64,
-}
 
 /// A result in the variables and values of the system's frame.
 pub struct Verdict {
@@ -48,24 +41,24 @@ pub struct Solved {
     pub rays: Vec<Vec<Int>>,
 }
 
-pub fn solve(mut system: System, effort: Effort, meter: &mut Meter) -> Solved {
+pub fn solve(mut system: System, wanted: &Wanted, meter: &mut Meter) -> Solved {
     let rays = match tidy(&mut system, meter).and_then(|()| remove_rays(&mut system, meter)) {
         Ok(rays) => rays,
         Err(halt) => return Solved { verdict: halted(halt, system), rays: Vec::new() },
     };
     let Rays { directions, improving } = rays;
     // Along a ray there are as many equally good points as anyone wants.
-    let points = if directions.is_empty() { effort.points } else { 1 };
-    let mut verdict = solve_bounded(system, Effort { points, ..effort }, meter);
+    let points = if directions.is_empty() { wanted.points } else { 1 };
+    let mut verdict = solve_bounded(system, &Wanted { points, ..wanted.clone() }, meter);
     if improving && verdict.status != Status::Infeasible {
         verdict.bound = None;
         verdict.status = if verdict.points.is_empty() { Status::Limit } else { Status::Unbounded };
     } else if let (Some(direction), [_]) = (directions.first(), &verdict.points[..]) {
         let bytes = size_of::<Found>() + size_of_val(&direction[..]);
-        if meter.fits(effort.points.saturating_mul(bytes)).is_err() {
+        if meter.fits(wanted.points.saturating_mul(bytes)).is_err() {
             verdict.status = Status::Limit;
         }
-        while verdict.status == Status::Optimal && verdict.points.len() < effort.points {
+        while verdict.status == Status::Optimal && verdict.points.len() < wanted.points {
             let mut next = verdict.points[verdict.points.len() - 1].clone();
             next.point.iter_mut().zip(direction).for_each(|(x, d)| *x += d);
             verdict.points.push(next);
@@ -82,8 +75,8 @@ fn halted(halt: Halt, system: System) -> Verdict {
 }
 
 /// For a tidy system without rays.
-fn solve_bounded(mut system: System, effort: Effort, meter: &mut Meter) -> Verdict {
-    let blocks = if effort.points == 1 { blocks::independent_blocks(&system) } else { None };
+fn solve_bounded(mut system: System, wanted: &Wanted, meter: &mut Meter) -> Verdict {
+    let blocks = if wanted.points == 1 { blocks::independent_blocks(&system) } else { None };
     if blocks.is_none()
         && let Err(halt) = strengthen(&mut system, meter)
     {
@@ -92,11 +85,12 @@ fn solve_bounded(mut system: System, effort: Effort, meter: &mut Meter) -> Verdi
     round_objective(&mut system);
     let (frame, mut proof) = (std::mem::take(&mut system.frame), std::mem::take(&mut system.proof.text));
     let mut verdict = match blocks {
-        Some(blocks) => solve_blocks(&system, &blocks, effort, meter),
+        Some(blocks) => solve_blocks(&system, &blocks, meter),
         None => match convexify_objective(&mut system, meter) {
             Ok(fraction_bits) => {
                 proof.append(&mut system.proof.text);
-                search(&system, fraction_bits, effort, meter)
+                let gap = wanted.gap.as_ref().map(|gap| gap.before(&frame).into());
+                search(&system, fraction_bits, Wanted { gap, ..*wanted }, meter)
             }
             Err(_) => Verdict::stopped(),
         },
@@ -124,18 +118,19 @@ fn lift(mut verdict: Verdict, frame: &Frame) -> Verdict {
     verdict
 }
 
-fn solve_blocks(system: &System, blocks: &[Vec<usize>], effort: Effort, meter: &mut Meter) -> Verdict {
+fn solve_blocks(system: &System, blocks: &[Vec<usize>], meter: &mut Meter) -> Verdict {
     let mut verdicts: Vec<Verdict> = blocks.iter().map(|_| Verdict::stopped()).collect();
-    for work in [FIRST_LOOK.min(effort.work), effort.work] {
+    for work in [FIRST_LOOK, u64::MAX] {
         for (index, (block, verdict)) in blocks.iter().zip(&mut verdicts).enumerate() {
-            if verdict.status != Status::Limit || meter.budget.check().is_err() {
+            if verdict.status != Status::Limit || meter.check().is_err() {
                 continue;
             }
             // Each block before this one leaves one fact in the proof.
             let mut proof = system.proof.sequel();
             proof.facts += index as u32;
             let part = blocks::extract(system, block, proof);
-            let earlier = std::mem::replace(verdict, solve_bounded(part, Effort { work, ..effort }, meter));
+            let earlier =
+                std::mem::replace(verdict, meter.within(work, |meter| solve_bounded(part, &Wanted::exactly(1), meter)));
             if verdict.status == Status::Infeasible {
                 let mut proof = system.proof.sequel();
                 (0..=index).for_each(|_| proof.step("sum", |_| {}));

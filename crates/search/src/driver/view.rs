@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use latus_core::{Int, Stopped};
 
 use crate::lattice::basis::Skew;
+use crate::model::cutoff::Found;
 use crate::model::image::Model;
 use crate::model::system::{Halt, System};
 use crate::numerics::reduction::{self, Strength};
@@ -16,7 +17,6 @@ use crate::proof::Proof;
 use crate::propagate::bounds::Level;
 use crate::relaxation::{Goal, Relaxed, Warm, interior};
 use crate::tree::explorer::rounded;
-use crate::tree::incumbents::Found;
 use crate::work::Meter;
 
 pub enum Setback {

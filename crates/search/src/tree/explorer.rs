@@ -8,13 +8,13 @@ use crate::driver::view::View;
 use crate::lattice::basis::{Lattice, Skew};
 use crate::lattice::ellipsoid::{Ellipsoid, Region};
 use crate::lattice::enumeration::{Event, Walk};
+use crate::model::cutoff::{Incumbents, Wanted};
 use crate::numerics::nearest;
 use crate::proof::Proof;
 use crate::propagate::bounds::{Bounds, Finding, Lagrangian, Level};
 use crate::propagate::enclosure::enclose;
 use crate::relaxation::Warm;
 use crate::tree::branching::Node;
-use crate::tree::incumbents::Incumbents;
 use crate::tree::pseudocosts::PseudoCosts;
 use crate::work::Meter;
 
@@ -50,7 +50,7 @@ pub struct Task {
 }
 
 impl Task {
-    pub fn new(proof: Proof, costs: PseudoCosts, wanted: usize) -> Task {
+    pub fn new(proof: Proof, costs: PseudoCosts, wanted: Wanted) -> Task {
         Task {
             stack: Vec::new(),
             proof,
@@ -69,7 +69,10 @@ impl Task {
             [Open::Walk(walk)] => Open::Walk(walk.split()?),
             _ => self.stack.remove(0),
         };
-        Some(Task { stack: vec![open], ..Task::new(self.proof.sequel(), self.costs.clone(), self.found.wanted) })
+        Some(Task {
+            stack: vec![open],
+            ..Task::new(self.proof.sequel(), self.costs.clone(), self.found.wanted.clone())
+        })
     }
 
     pub fn bytes(&self) -> usize {
@@ -239,7 +242,7 @@ impl<'a, 'b> Explorer<'a, 'b> {
         if let Some(found) = self.view.accept(x, Some(&self.cutoff)) {
             self.task.found.insert(found);
             self.task.improvements += 1;
-            self.cutoff = self.task.found.capped(&self.cutoff);
+            self.cutoff = self.task.found.cutoff_within(&self.cutoff);
             self.level = self.view.level(&self.cutoff);
         }
         self.meter.spend(self.view.acceptance_work())

@@ -1,6 +1,5 @@
-//! Nodes, branching and incumbents.
+//! Nodes and branching.
 
 pub mod branching;
 pub mod explorer;
-pub mod incumbents;
 pub mod pseudocosts;
