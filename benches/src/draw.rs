@@ -25,6 +25,24 @@ impl Draw {
         self.0.u64(..count as u64) as usize
     }
 
+    pub fn one_in(&mut self, count: usize) -> bool {
+        self.index(count) == 0
+    }
+
+    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.index(choices.len())]
+    }
+
+    /// A positive integer with exactly this many digits.
+    pub fn digits(&mut self, count: i64) -> Int {
+        (1..count).fold(self.int(1..=9).into(), |number: Int, _| number * Int::from(10) + Int::from(self.int(0..=9)))
+    }
+
+    /// A number of either sign with this many digits.
+    pub fn signed(&mut self, digits: i64) -> Int {
+        self.digits(digits) * Int::from(self.pick(&[-1, 1]))
+    }
+
     pub fn between(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * (self.0.u64(..) >> 11) as f64 / (1u64 << 53) as f64
     }
@@ -41,6 +59,20 @@ pub fn dot(a: &[i64], b: &[i64]) -> i64 {
 
 pub fn rounded(value: f64) -> i64 {
     value.round() as i64
+}
+
+pub fn power_of_ten(exponent: i64) -> Rational {
+    let power = Int::from(10).pow(exponent.unsigned_abs() as u32);
+    if exponent < 0 { Rational::new(1, power) } else { power.into() }
+}
+
+/// The shortest decimal that reads back as this double.
+pub fn shortest(value: f64) -> Rational {
+    let text = format!("{value:e}");
+    let (mantissa, exponent) = text.split_once('e').expect("a finite double prints with an exponent");
+    let places = mantissa.split_once('.').map_or(0, |(_, part)| part.len() as i64);
+    let [digits, exponent] = [&mantissa.replace('.', ""), exponent].map(|part| part.parse::<i64>().expect("digits"));
+    Rational::from(digits) * power_of_ten(exponent - places)
 }
 
 /// `(coefficients·x + constant) / denominator`.
@@ -67,4 +99,15 @@ pub fn row(expression: impl Into<Expression>, relation: Relation, rhs: impl Into
 
 pub fn all(count: usize, bound: i64) -> Vec<Option<Rational>> {
     vec![Some(bound.into()); count]
+}
+
+pub fn exact<T: Clone + Into<Rational>>(values: &[T]) -> Vec<Rational> {
+    values.iter().cloned().map(T::into).collect()
+}
+
+/// `Σ coefficient·x[variable] + constant`, over n variables.
+pub fn sparse(n: usize, terms: impl IntoIterator<Item = (usize, Rational)>, constant: impl Into<Rational>) -> Affine {
+    let mut coefficients = vec![Rational::ZERO; n];
+    terms.into_iter().for_each(|(j, value)| coefficients[j] = &coefficients[j] + value);
+    Affine::new(&coefficients, &constant.into())
 }

@@ -4,12 +4,14 @@ pub mod batch;
 pub mod crosscheck;
 mod draw;
 mod families;
+pub mod known;
 pub mod pivots;
 mod set;
 pub mod small;
+pub mod transform;
 
 pub use families::Family;
-pub use set::Set;
+pub use set::{Set, write_csv};
 
 /// The allocator of the `latus` command, so that the benchmarks measure what users run.
 #[global_allocator]

@@ -42,13 +42,8 @@ impl Set {
 
     /// Streams instances named `p1`, `p2` and so on.
     pub fn write_csv(self, count: usize, seed: u64, out: &mut impl Write) -> io::Result<()> {
-        let names: Vec<String> = (1..=self.variables).map(|j| format!("x{j}")).collect();
-        let variables: &[&str] = &names.iter().map(String::as_str).collect::<Vec<_>>();
-        let mut writer = CsvWriter::new(out, variables)?;
-        for (problem, number) in self.problems(count, seed).zip(1u64..) {
-            writer.write(Named { name: &format!("p{number}"), problem: &problem, variables })?;
-        }
-        Ok(())
+        let named = (1u64..).map(|number| format!("p{number}")).zip(self.problems(count, seed));
+        write_csv(self.variables, named, out)
     }
 
     pub fn csv(self, count: usize, seed: u64) -> Vec<u8> {
@@ -56,6 +51,17 @@ impl Set {
         self.write_csv(count, seed, &mut bytes).expect("writing to memory cannot fail");
         bytes
     }
+}
+
+/// Writes named problems of n variables, which it calls `x1`, `x2` and so on.
+pub fn write_csv(n: usize, problems: impl Iterator<Item = (String, Problem)>, out: &mut impl Write) -> io::Result<()> {
+    let names: Vec<String> = (1..=n).map(|j| format!("x{j}")).collect();
+    let variables: &[&str] = &names.iter().map(String::as_str).collect::<Vec<_>>();
+    let mut writer = CsvWriter::new(out, variables)?;
+    for (name, problem) in problems {
+        writer.write(Named { name: &name, problem: &problem, variables })?;
+    }
+    Ok(())
 }
 
 impl FromStr for Family {

@@ -40,6 +40,11 @@ impl Small {
         Small { problem, lower, upper, is_convex }
     }
 
+    /// The problem within these bounds, which it need not state.
+    pub fn boxed(problem: Problem, lower: Vec<i64>, upper: Vec<i64>) -> Small {
+        Small { problem, lower, upper, is_convex: true }
+    }
+
     /// Every feasible point, best first.
     pub fn enumerate(&self) -> Vec<Point> {
         let (mut x, mut points) = (self.lower.clone(), Vec::new());

@@ -4,8 +4,8 @@ use std::io::Write;
 
 use latus_bench::crosscheck::Solvers;
 use latus_bench::small::{Small, unboxed};
+use latus_bench::write_csv;
 use latus_core::Problem;
-use latus_formats::write::{CsvWriter, Named};
 
 use crate::Fallible;
 
@@ -29,9 +29,7 @@ pub fn run(args: Args, out: &mut impl Write) -> Fallible {
     let mut report = |seed: u64, problem: &Problem, fault: String| {
         faults += 1;
         writeln!(out, "seed {seed}: {fault}")?;
-        let names: Vec<String> = (1..=problem.variables()).map(|j| format!("x{j}")).collect();
-        let variables: &[&str] = &names.iter().map(String::as_str).collect::<Vec<_>>();
-        CsvWriter::new(&mut *out, variables)?.write(Named { name: &format!("seed-{seed}"), problem, variables })
+        write_csv(problem.variables(), [(format!("seed-{seed}"), problem.clone())].into_iter(), &mut *out)
     };
     for seed in args.seed..args.seed.saturating_add(args.count) {
         let small = Small::new(seed);

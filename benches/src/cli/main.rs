@@ -2,6 +2,7 @@
 
 mod crosscheck;
 mod kernels;
+mod known;
 mod reach;
 mod throughput;
 
@@ -38,6 +39,8 @@ enum Command {
     Kernels,
     /// Compare both methods, --best and the certificates with enumeration, on random small instances
     Crosscheck(crosscheck::Args),
+    /// Solve and verify instances whose answers are known, and count the faults by kind
+    Known(known::Args),
 }
 
 #[derive(clap::Args)]
@@ -95,6 +98,7 @@ fn run(command: Command, out: &mut impl Write) -> Fallible {
         Command::Reach(args) => reach::run(args, out)?,
         Command::Kernels => kernels::run(out)?,
         Command::Crosscheck(args) => crosscheck::run(args, out)?,
+        Command::Known(args) => known::run(args, out)?,
     }
     Ok(())
 }

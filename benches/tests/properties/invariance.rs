@@ -4,7 +4,8 @@ use fastrand::Rng;
 use latus_bench::Set;
 use latus_bench::crosscheck::Solvers;
 use latus_bench::small::scaled;
-use latus_core::{Affine, Constraint, Expression, Int, Problem, Product, Rational, Relation, Square};
+use latus_bench::transform::{identity, in_basis, shifted};
+use latus_core::{Affine, Constraint, Expression, Int, Problem, Product, Rational, Relation};
 
 use crate::support::convex;
 
@@ -28,46 +29,6 @@ fn assert_invariant(change: impl Fn(&Problem, &[Int], &mut Rng) -> Problem) {
     }
 }
 
-/// The problem in y, where `x = origin + matrix·y`. The caller sees to the bounds.
-fn substituted(problem: &Problem, origin: &[Int], matrix: &[Vec<Int>]) -> Problem {
-    let n = origin.len();
-    let form = |old: &Affine| Affine {
-        coefficients: (0..n)
-            .map(|k| (0..n).fold(Int::ZERO, |sum, j| sum + &old.coefficients[j] * &matrix[j][k]))
-            .collect(),
-        constant: Int::dot(&old.coefficients, origin) + &old.constant,
-        denominator: old.denominator.clone(),
-    };
-    let expression = |old: &Expression| {
-        let linear = form(&old.linear);
-        let (mut slopes, mut constant) =
-            (Vec::from_iter((0..n).map(|k| linear.coefficient(k))), linear.constant_term());
-        let mut products = Vec::new();
-        for product in &old.products {
-            let (form, at_origin) =
-                (form(&product.form), &product.weight * Rational::from(origin[product.variable].clone()));
-            (0..n).for_each(|k| slopes[k] = &slopes[k] + &at_origin * form.coefficient(k));
-            constant = constant + at_origin * form.constant_term();
-            for (variable, entry) in matrix[product.variable].iter().enumerate().filter(|(_, entry)| !entry.is_zero()) {
-                products.push(Product {
-                    weight: &product.weight * Rational::from(entry.clone()),
-                    variable,
-                    form: form.clone(),
-                });
-            }
-        }
-        let squares = old.squares.iter().map(|square| Square { form: form(&square.form), ..square.clone() }).collect();
-        Expression { linear: Affine::new(&slopes, &constant), squares, products }
-    };
-    let constraint = |old: &Constraint| Constraint { expression: expression(&old.expression), ..old.clone() };
-    let constraints = problem.constraints.iter().map(constraint).collect();
-    Problem { objective: expression(&problem.objective), constraints, ..problem.clone() }
-}
-
-fn identity(n: usize) -> Vec<Vec<Int>> {
-    (0..n).map(|j| (0..n).map(|k| Int::from(i32::from(j == k))).collect()).collect()
-}
-
 fn power_of_ten(exponent: u32) -> Rational {
     Int::from(10).pow(exponent).into()
 }
@@ -83,17 +44,7 @@ fn a_unimodular_change_of_variables_keeps_the_optimum() {
                 matrix[into] = (0..n).map(|k| &matrix[into][k] + &factor * &matrix[from][k]).collect();
             }
         }
-        let mut changed = substituted(problem, &vec![Int::ZERO; n], &matrix);
-        for (j, row) in matrix.into_iter().enumerate() {
-            let expression = Expression::from(Affine { coefficients: row.into(), ..Affine::zero(n) });
-            for (bound, relation) in
-                [(&mut changed.lower[j], Relation::AtLeast), (&mut changed.upper[j], Relation::AtMost)]
-            {
-                let row = |rhs| Constraint::new(expression.clone(), relation, rhs);
-                changed.constraints.extend(bound.take().map(row));
-            }
-        }
-        changed
+        in_basis(problem, &matrix)
     });
 }
 
@@ -103,12 +54,7 @@ fn a_shift_by_ten_to_the_twenty_keeps_the_optimum() {
         let n = problem.variables();
         let far = |_| Int::from(10).pow(20) * Int::from([-1, 1, 1, 0][random.usize(..4)]) + Int::from(random.i32(..));
         let origin: Vec<Int> = (0..n).map(far).collect();
-        let mut changed = substituted(problem, &origin, &identity(n));
-        for bounds in [&mut changed.lower, &mut changed.upper] {
-            let moved = |(bound, at): (&Option<Rational>, &Int)| Some(bound.as_ref()? - Rational::from(at.clone()));
-            *bounds = bounds.iter().zip(&origin).map(moved).collect();
-        }
-        changed
+        shifted(problem, &origin)
     });
 }
 
@@ -142,6 +88,7 @@ fn loosening_a_bound_that_does_not_bind_keeps_the_optimum() {
                     expression.products.push(Product { weight: Rational::ONE, variable: j, form });
                     let rhs = -(low * high);
                     changed.constraints.push(Constraint {
+                        condition: None,
                         name: String::new(),
                         expression,
                         relation: Relation::AtMost,
