@@ -15,7 +15,7 @@ mod statement;
 mod steps;
 mod words;
 
-use latus_core::{Budget, Problem, Rational};
+use latus_core::{Budget, Point, Problem, Rational};
 
 use crate::knowledge::Knowledge;
 use crate::statement::Statement;
@@ -32,11 +32,20 @@ pub enum Claim {
     Bound(Rational),
 }
 
+/// A claim that holds, with the feasible point that the proof gives, if it gives one.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Verified {
+    pub claim: Claim,
+    pub point: Option<Point>,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Failure {
     /// Counted from 1 within the proof.
     pub line: usize,
     pub reason: String,
+    /// The time or memory limit ended the check, so the proof may yet be sound.
+    pub stopped: bool,
 }
 
 /// The error says why a step does not follow.
@@ -55,14 +64,25 @@ const NODE_FACTOR: u64 = 1000;
 const FREE_NODES: u64 = 1_000_000;
 
 pub fn verify(problem: &Problem, proof: &[u8], budget: &Budget) -> Result<Claim, Failure> {
+    check(problem, proof, budget).map(|verified| verified.claim)
+}
+
+/// Like [`verify`], and keeps the point.
+pub fn check(problem: &Problem, proof: &[u8], budget: &Budget) -> Result<Verified, Failure> {
     let mut lines = Lines { rest: proof, number: 0, keyword: "" };
-    check(problem, &mut lines, budget).map_err(|reason| {
+    replay(problem, &mut lines, budget).map_err(|reason| {
         let step = if lines.keyword.is_empty() { String::new() } else { format!("`{}`: ", lines.keyword) };
-        Failure { line: lines.number, reason: step + &reason }
+        Failure {
+            line: lines.number,
+            stopped: reason.contains("time limit") || reason.contains("memory limit"),
+            reason: step + &reason,
+        }
     })
 }
 
-fn check(problem: &Problem, lines: &mut Lines, budget: &Budget) -> Checked<Claim> {
+fn replay(problem: &Problem, lines: &mut Lines, budget: &Budget) -> Checked<Verified> {
+    require(problem.is_pure_integer(), "version 1 has integer variables only, and no logic")?;
+    let mut given = None;
     let mut words = lines.expect("claim")?;
     let claim = match words.next()? {
         "optimal" => Claim::Optimal(words.rational()?),
@@ -78,6 +98,9 @@ fn check(problem: &Problem, lines: &mut Lines, budget: &Budget) -> Checked<Claim
     if matches!(claim, Claim::Optimal(_) | Claim::Unbounded) {
         let point = lines.expect("point")?.whole_vector(problem.variables())?;
         statement.check_point(&point, value.is_some())?;
+        let values: Vec<_> =
+            point.iter().map(|x| x.to_string().parse().expect("an integer prints as digits")).collect();
+        given = Some(Point::of_integers(values.clone(), problem.objective.value(&values)));
     }
     if claim == Claim::Unbounded {
         while !statement.follow_ray(&lines.expect("ray")?.whole_vector(problem.variables())?)? {
@@ -95,7 +118,7 @@ fn check(problem: &Problem, lines: &mut Lines, budget: &Budget) -> Checked<Claim
         }
     }
     require(lines.next()?.is_none(), "the proof was complete before this line")?;
-    Ok(claim)
+    Ok(Verified { claim, point: given })
 }
 
 struct Lines<'a> {
