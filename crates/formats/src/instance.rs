@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use latus_core::{NotConvex, Problem, Relation, Sense};
+use latus_core::convexity::Obstacle;
+use latus_core::{NotConvex, Problem, Rational, Relation, Sense};
 use smallvec::SmallVec;
 
 use crate::ReadError;
@@ -20,12 +21,30 @@ pub struct Instance<'a> {
     pub(crate) names: &'a [String],
     pub(crate) file: &'a str,
     pub(crate) lines: RowLines,
+    pub(crate) prints_exactly: bool,
+}
+
+/// A model with the continuous variables that its integer view lacks.
+#[derive(Clone, Debug)]
+pub struct AsWritten<'a> {
+    /// Its columns are not those of the source.
+    pub instance: Instance<'a>,
+    /// For each variable of the integer view, the variable here and the factor that give its value.
+    pub printed: &'a [(usize, Rational)],
 }
 
 impl<'a> Instance<'a> {
     /// A problem that comes from no file. Its variables have the given columns of `names`.
     pub fn from_memory(problem: Problem, names: &'a [String], columns: &'a [u32]) -> Instance<'a> {
-        Instance { problem, columns: Cow::Borrowed(columns), names, file: "", lines: RowLines::new() }
+        let prints_exactly = problem.continuous.is_empty();
+        Instance { problem, columns: Cow::Borrowed(columns), names, file: "", lines: RowLines::new(), prints_exactly }
+    }
+
+    /// Whether values print exactly by default: there is no continuous variable but those that modelling tools add to
+    /// an integer model in LP or MPS.
+    #[inline]
+    pub fn prints_exactly(&self) -> bool {
+        self.prints_exactly
     }
 
     /// The name of a variable.
@@ -56,6 +75,9 @@ impl<'a> Instance<'a> {
         let relation = constraint.map(|(_, constraint)| constraint.relation);
         let is_flipped = relation.map_or(self.problem.sense == Sense::Maximize, |r| r == Relation::AtLeast);
         let mut cause = match relation {
+            Some(Relation::Equal) if found.obstacle.is_some() => {
+                format!("{row} is not convex: it is a quadratic equation, curved along {direction}")
+            }
             Some(Relation::Equal) => format!(
                 "{row} is not convex: it is a quadratic equation, curved along {direction}; make it an inequality"
             ),
@@ -64,6 +86,17 @@ impl<'a> Instance<'a> {
             }
             _ => format!("{row} is not convex: it curves down along {direction}"),
         };
+        match found.obstacle {
+            Some(Obstacle::Unbounded(j)) => {
+                let name = quoted(self.variable(j));
+                cause += &format!("; such a row needs finite bounds on its variables, so give {name} both bounds");
+            }
+            Some(Obstacle::Continuous(j)) => {
+                let name = quoted(self.variable(j));
+                cause += &format!("; it stays so with the integers fixed, because {name} is continuous");
+            }
+            None => {}
+        }
         if let Some(shift) = &found.shift {
             let (verb, preposition) = if is_flipped { ("subtracting", "from") } else { ("adding", "to") };
             cause += &format!(

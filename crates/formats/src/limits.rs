@@ -67,7 +67,7 @@ pub enum Exceeded {
 }
 
 /// What is left of [`CELLS`] for one instance.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Room(usize);
 
 impl Default for Room {

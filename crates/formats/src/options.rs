@@ -4,6 +4,8 @@ use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
 
+use crate::warnings::Warnings;
+
 /// Each `None` leaves the choice to the reader.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -14,6 +16,8 @@ pub struct ReadOptions {
     pub encoding: Option<Encoding>,
     /// Text that stands for an empty CSV cell, such as `NA`.
     pub empty: Option<String>,
+    /// Where warnings go; with `None` they are dropped.
+    pub warnings: Option<Warnings>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

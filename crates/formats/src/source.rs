@@ -9,9 +9,9 @@ use std::sync::Arc;
 use crate::csv::{self, Cutter};
 use crate::error::Fault;
 use crate::input::{Bytes, Input};
-use crate::options::without_gz;
-use crate::sparse::{ModelFile, guess_format};
-use crate::{Format, Instance, ReadError, ReadOptions, Scratch};
+use crate::model_file::{ModelFile, guess_format};
+use crate::origin::Origin;
+use crate::{AsWritten, Format, Instance, ReadError, ReadOptions, Scratch};
 
 /// The CSV, LP and MPS files directly in a folder, packed or not, in order of name.
 pub fn files_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
@@ -27,24 +27,6 @@ pub fn files_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
     }
     files.sort();
     Ok(files)
-}
-
-/// How messages and results refer to a file.
-#[derive(Clone, Debug)]
-pub(crate) struct Origin {
-    pub label: String,
-    /// The name of an instance that has none of its own.
-    pub stem: String,
-}
-
-impl Origin {
-    fn of(path: &Path) -> Origin {
-        if path == Path::new("-") {
-            return Origin { label: "standard input".into(), stem: "stdin".into() };
-        }
-        let stem = without_gz(path).file_stem().unwrap_or(path.as_os_str());
-        Origin { label: path.to_string_lossy().into(), stem: stem.to_string_lossy().into() }
-    }
 }
 
 /// An open file. One that cannot be read yields a single instance, which is the error.
@@ -64,13 +46,15 @@ impl Source {
         }
         match File::open(path) {
             Ok(file) => Source::new(path, file, options),
-            Err(error) => Source::refused(Origin::of(path), Fault::new(format_args!("cannot open the file: {error}"))),
+            Err(error) => {
+                Source::refused(Origin::new(path, None), Fault::new(format_args!("cannot open the file: {error}")))
+            }
         }
     }
 
     /// Reads `bytes` as if they were the file at `path`.
     pub fn new(path: &Path, bytes: impl Read + Send + 'static, options: &ReadOptions) -> Source {
-        let origin = Origin::of(path);
+        let origin = Origin::new(path, options.warnings.clone());
         let format = options.format.or_else(|| Format::of_path(path));
         Source::start(&origin, Box::new(bytes), format, options).unwrap_or_else(|fault| Source::refused(origin, fault))
     }
@@ -160,7 +144,16 @@ impl Chunk {
         }
     }
 
-    /// Parses an instance.
+    /// The model as its file has it, where [`Chunk::read`] gives its integer view. `None` for any other instance.
+    pub fn as_written(&self) -> Option<AsWritten<'_>> {
+        match &self.0 {
+            Contents::Model(file) => file.as_written(),
+            _ => None,
+        }
+    }
+
+    /// Parses an instance. An LP or MPS model whose continuous variables only carry a constant or the objective comes
+    /// as its *integer view*, without them: results print its columns, and certificates of version 1 speak of it.
     pub fn read(&self, index: usize, scratch: &mut Scratch) -> Result<Instance<'_>, ReadError> {
         match &self.0 {
             Contents::Csv(run) => run.read(index, scratch),

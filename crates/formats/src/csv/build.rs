@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
-use latus_core::{Affine, Coefficients, Constraint, Expression, Int, Problem, Product, Rational, Sense, Square};
+use latus_core::{
+    Affine, Coefficients, Condition, Constraint, Expression, Int, Problem, Product, Rational, Sense, Square,
+};
 
 use super::kind::Kind;
 use super::layout::{Layout, Role};
@@ -11,6 +13,7 @@ use crate::Instance;
 use crate::error::Fault;
 use crate::instance::RowLines;
 use crate::limits::{Exceeded, Room, VARIABLES};
+use crate::logic::{bad_condition, ordered_set, switch_value};
 use crate::number::{Fraction, POWERS_OF_TEN, affine, zeros};
 use crate::text::{VARIABLE_PREFIX, closest, quoted, strip_prefix_ignoring_case};
 
@@ -31,8 +34,9 @@ pub(super) fn build<'a>(layout: &'a Layout, first_line: u64, scratch: &mut Scrat
     let size = if variables > VARIABLES { Err(Exceeded::Variables) } else { room.take(lines.len() * variables) };
     size.map_err(|limit| Fault::on_line(first_line, limit))?;
     let builder = Builder { layout, lines, terms, long, names, indices, room, variables, fault: None };
-    let (problem, lines) = builder.problem(first_line)?;
-    Ok(Instance { problem, columns, names: &layout.variables, file: &layout.origin.label, lines })
+    let (problem, lines) = builder.problem(first_line, &columns)?;
+    let prints_exactly = problem.continuous.is_empty();
+    Ok(Instance { problem, columns, names: &layout.variables, file: &layout.origin.label, lines, prints_exactly })
 }
 
 /// The file's variables that the instance uses. Leaves the index of each in `scratch.indices`.
@@ -54,7 +58,7 @@ fn choose_variables<'a>(layout: &'a Layout, scratch: &mut Scratch) -> Result<Cow
         }
     };
     scratch.terms.iter().for_each(|term| add(term.variable));
-    for line in scratch.lines.iter().filter(|line| line.kind == Some(Kind::Product)) {
+    for line in scratch.lines.iter().filter(|line| matches!(line.kind, Some(Kind::Product | Kind::If))) {
         add(product_variable(layout, line, &scratch.names, 0)?);
     }
     used.sort_unstable();
@@ -62,7 +66,7 @@ fn choose_variables<'a>(layout: &'a Layout, scratch: &mut Scratch) -> Result<Cow
     Ok(Cow::Owned(used))
 }
 
-/// The variable that a `product` line names. The lines of a matrix come in order, so `guess` is usually right.
+/// The variable that a `product` or `if` line names. The lines of a matrix come in order, so `guess` is usually right.
 fn product_variable(layout: &Layout, line: &Line, names: &str, guess: usize) -> Result<u32, Fault> {
     let name = &names[line.name.clone()];
     if layout.variables.get(guess).is_some_and(|variable| variable == name) {
@@ -71,7 +75,10 @@ fn product_variable(layout: &Layout, line: &Line, names: &str, guess: usize) -> 
     let find = |name: &str| layout.variable_by_name.get(name).copied();
     find(name).or_else(|| find(strip_prefix_ignoring_case(name, VARIABLE_PREFIX)?.trim_start())).ok_or_else(|| {
         let cause = match closest(name, layout.variables.iter().take(1000).map(String::as_str)) {
-            _ if name.is_empty() => "a `product` line needs its variable in the `name` column; fill it in".into(),
+            _ if name.is_empty() => {
+                let kind = line.kind.map_or("", Kind::word);
+                format!("this `{kind}` line needs its variable in the `name` column; fill it in")
+            }
             Some(other) => format!("{} is not a variable; did you mean {}?", quoted(name), quoted(other)),
             None => format!("{} is not a variable; write the header of one", quoted(name)),
         };
@@ -93,14 +100,14 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn problem(mut self, first_line: u64) -> Result<(Problem, RowLines), Fault> {
+    fn problem(mut self, first_line: u64, columns: &[u32]) -> Result<(Problem, RowLines), Fault> {
         let count = self.lines.iter().filter(|line| matches!(line.kind, Some(Kind::Constraint(_)))).count();
         let (mut objective, mut constraints) = (None, Vec::with_capacity(count));
         let mut lower: Vec<_> = (0..self.variables).map(|_| Some(Rational::ZERO)).collect();
         let mut upper: Vec<_> = (0..self.variables).map(|_| None).collect();
         let mut row_lines = RowLines::from_elem(first_line, 1);
         let mut rest = self.lines;
-        let mut has_bounds = [false; 2];
+        let (mut has_bounds, mut has_declarations) = ([false; 2], false);
         while let [line, after @ ..] = rest {
             rest = after;
             match line.kind.expect("a scanned line has a kind") {
@@ -147,10 +154,87 @@ impl Builder<'_> {
                     }
                     self.set_bounds(line, is_upper, if is_upper { &mut upper } else { &mut lower })?;
                 }
+                Kind::If => {
+                    has_declarations = true;
+                    self.add_condition(line, &mut rest, constraints.last_mut())?;
+                }
+                Kind::Continuous | Kind::Semi | Kind::Sos1 | Kind::Sos2 => has_declarations = true,
             }
         }
         let (sense, objective) = objective.unwrap_or_else(|| (Sense::Minimize, Affine::zero(self.variables).into()));
-        Ok((Problem::over_integers(sense, objective, constraints, (lower, upper)), row_lines))
+        let mut problem = Problem::over_integers(sense, objective, constraints, (lower, upper));
+        if has_declarations {
+            self.declare(&mut problem)?;
+            if let Some((row, cause)) = bad_condition(&problem, |j| &self.layout.variables[columns[j] as usize]) {
+                return Err(Fault::on_line(row_lines[row + 1], cause));
+            }
+        }
+        Ok((problem, row_lines))
+    }
+
+    /// Reads an `if` line, and the squares and products after it, into the last constraint.
+    #[cold]
+    fn add_condition(&mut self, line: &Line, rest: &mut &[Line], row: Option<&mut Constraint>) -> Result<(), Fault> {
+        let fault = |role, cause: &str| self.layout.fault_in(line.number, role, cause);
+        let before = self.lines[..self.lines.len() - rest.len() - 1].iter().rev().filter_map(|line| line.kind);
+        let row = match ({ before }.find(|kind| !matches!(kind, Kind::Square | Kind::Product)), row) {
+            (Some(Kind::Constraint(_)), Some(row)) => row,
+            (Some(Kind::If), _) => return Err(fault(Role::Kind, "a second `if` for one constraint; keep one")),
+            _ => {
+                return Err(fault(
+                    Role::Kind,
+                    "this `if` does not follow a constraint; move it directly under its row",
+                ));
+            }
+        };
+        self.refuse_unused(line, [(Role::Weight, line.weight), (Role::Constant, line.constant)])?;
+        if let Some(term) = self.terms[line.terms.clone()].first() {
+            return Err(self.unused(line, Role::Variable(term.variable), &self.shown(term.value())));
+        }
+        let value = line.rhs.and_then(|rhs| switch_value(&rhs.rational(self.long)));
+        let value =
+            value.ok_or_else(|| fault(Role::Rhs, "an `if` line needs 0 or 1 as its `rhs`; write one of them"))?;
+        let variable = self.indices[product_variable(self.layout, line, self.names, 0)? as usize] as usize;
+        row.condition = Some(Condition { variable, value });
+
+        let mut more = Expression::from(Affine::zero(0));
+        self.add_quadratic(&mut more, rest)?;
+        row.expression.squares.append(&mut more.squares);
+        row.expression.products.append(&mut more.products);
+        Ok(())
+    }
+
+    /// Reads the `continuous`, `semi`, `sos1` and `sos2` lines.
+    fn declare(&self, problem: &mut Problem) -> Result<(), Fault> {
+        for line in self.lines {
+            let Some(kind @ (Kind::Continuous | Kind::Semi | Kind::Sos1 | Kind::Sos2)) = line.kind else { continue };
+            self.refuse_fixed_numbers(line)?;
+            let fault = |term: &Term, cause| self.layout.fault_in(line.number, Role::Variable(term.variable), cause);
+            let cells = self.terms[line.terms.clone()].iter().map(|term| match term.value() {
+                value if value.places == Value::INFINITE => {
+                    Err(fault(term, only_bounds_are_infinite(&self.shown(value))))
+                }
+                value => Ok((term, value.rational(self.long), self.indices[term.variable as usize] as usize)),
+            });
+            if matches!(kind, Kind::Sos1 | Kind::Sos2) {
+                let members = cells.map(|cell| cell.map(|(_, weight, j)| (weight, j))).collect::<Result<_, _>>()?;
+                let set = ordered_set(&self.names[line.name.clone()], if kind == Kind::Sos1 { 1 } else { 2 }, members);
+                problem.sets.push(set.map_err(|cause| Fault::on_line(line.number, cause))?);
+                continue;
+            }
+            self.refuse_name(line)?;
+            let marked = if kind == Kind::Semi { &mut problem.semi } else { &mut problem.continuous };
+            marked.reserve(line.terms.len());
+            for cell in cells {
+                let (term, value, j) = cell?;
+                let advice = "is no mark; write 1 for each such variable, and 0 or nothing for the others";
+                let refusal = || fault(term, format!("{} {advice}", quoted(&value.to_string())));
+                marked.extend(switch_value(&value).ok_or_else(refusal)?.then_some(j));
+            }
+            marked.sort_unstable();
+            marked.dedup();
+        }
+        Ok(())
     }
 
     /// Moves the squares and products at the front of `rest` into their row.
@@ -220,10 +304,7 @@ impl Builder<'_> {
     }
 
     fn set_bounds(&self, line: &Line, is_upper: bool, bounds: &mut [Option<Rational>]) -> Result<(), Fault> {
-        self.refuse_unused(
-            line,
-            [(Role::Weight, line.weight), (Role::Constant, line.constant), (Role::Rhs, line.rhs)],
-        )?;
+        self.refuse_fixed_numbers(line)?;
         self.refuse_name(line)?;
         for term in &self.terms[line.terms.clone()] {
             bounds[self.indices[term.variable as usize] as usize] = match term.value() {
@@ -270,6 +351,11 @@ impl Builder<'_> {
     }
 
     #[inline]
+    fn refuse_fixed_numbers(&self, line: &Line) -> Result<(), Fault> {
+        self.refuse_unused(line, [(Role::Weight, line.weight), (Role::Constant, line.constant), (Role::Rhs, line.rhs)])
+    }
+
+    #[inline]
     fn refuse_name(&self, line: &Line) -> Result<(), Fault> {
         if line.name.is_empty() { Ok(()) } else { Err(self.unused(line, Role::Name, &self.names[line.name.clone()])) }
     }
@@ -277,8 +363,11 @@ impl Builder<'_> {
     #[cold]
     fn unused(&self, line: &Line, role: Role, text: &str) -> Fault {
         let kind = line.kind.map_or("", Kind::word);
-        let cause =
-            format!("{} is in a cell that a `{kind}` line does not use; clear it, or change the kind", quoted(text));
+        let article = if kind.starts_with(['i', 'u']) { "an" } else { "a" };
+        let cause = format!(
+            "{} is in a cell that {article} `{kind}` line does not use; clear it, or change the kind",
+            quoted(text)
+        );
         self.layout.fault_in(line.number, role, cause)
     }
 

@@ -14,7 +14,7 @@ use crate::ReadOptions;
 use crate::error::Fault;
 use crate::input::{BLOCK, Input};
 use crate::limits::{Exceeded, INSTANCE_BYTES, LINE_BYTES, QUOTED_BYTES, SKIPPED_BYTES, SKIPPED_LINES};
-use crate::source::Origin;
+use crate::origin::Origin;
 use crate::text::quoted;
 
 pub struct Cutter {

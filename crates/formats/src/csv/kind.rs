@@ -12,7 +12,16 @@ pub enum Kind {
     Product,
     Lower,
     Upper,
+    Continuous,
+    Semi,
+    If,
+    Sos1,
+    Sos2,
 }
+
+/// The advice for a cell that is no kind.
+pub const ALL_KINDS: &str =
+    "write min, max, <=, >=, =, square, product, lower, upper, continuous, semi, if, sos1 or sos2";
 
 impl Kind {
     /// The kinds as a clean file spells them.
@@ -28,6 +37,11 @@ impl Kind {
             b"max" => Kind::Objective(Sense::Maximize),
             b"lower" => Kind::Lower,
             b"upper" => Kind::Upper,
+            b"continuous" => Kind::Continuous,
+            b"semi" => Kind::Semi,
+            b"if" => Kind::If,
+            b"sos1" => Kind::Sos1,
+            b"sos2" => Kind::Sos2,
             _ => return None,
         })
     }
@@ -53,6 +67,11 @@ impl Kind {
             Kind::Product => "product",
             Kind::Lower => "lower",
             Kind::Upper => "upper",
+            Kind::Continuous => "continuous",
+            Kind::Semi => "semi",
+            Kind::If => "if",
+            Kind::Sos1 => "sos1",
+            Kind::Sos2 => "sos2",
         }
     }
 }
@@ -62,15 +81,17 @@ pub fn unknown(text: &str) -> String {
     let suggestion = match text.to_ascii_lowercase().as_str() {
         "<" | "=<" | "l" | "lt" | "leq" => Some("<="),
         ">" | "=>" | "g" | "gt" | "geq" => Some(">="),
+        "real" | "float" => Some("continuous"),
+        "indicator" => Some("if"),
         "lb" => Some("lower"),
         "ub" => Some("upper"),
         "!=" | "<>" | "ne" => None,
-        _ => closest(text, ["min", "max", "square", "product", "lower", "upper", "eq"]),
+        _ => closest(text, ["min", "max", "square", "product", "lower", "upper", "eq", "continuous", "semi", "sos1"]),
     };
     let advice = match suggestion {
         Some(kind) => format!("did you mean `{kind}`?"),
         None if text.starts_with(['#', '?']) => "a spreadsheet may have spoilt a sign, so write le, ge or eq".into(),
-        None => "write min, max, <=, >=, =, square, product, lower or upper".into(),
+        None => ALL_KINDS.into(),
     };
     format!("{} is not a kind; {advice}", quoted(text))
 }

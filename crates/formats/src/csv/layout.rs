@@ -11,7 +11,7 @@ use crate::ReadOptions;
 use crate::error::Fault;
 use crate::input::Input;
 use crate::limits::{COLUMNS, Exceeded};
-use crate::source::Origin;
+use crate::origin::Origin;
 use crate::text::{VARIABLE_PREFIX, is_blank, quoted, strip_prefix_ignoring_case};
 
 /// The text after the header in which a file without commas as delimiters shows its decimal mark.

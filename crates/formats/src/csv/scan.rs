@@ -259,7 +259,7 @@ impl Scanner<'_> {
         let Scratch { lines, terms, .. } = self.scratch;
         if line.kind.is_none() {
             let has_number = !line.terms.is_empty() || line.weight.or(line.constant).or(line.rhs).is_some();
-            let cause = "the kind is empty; write min, max, <=, >=, =, square, product, lower or upper";
+            let cause = format_args!("the kind is empty; {}", kind::ALL_KINDS);
             let is_empty = !has_number && line.name.is_empty();
             return if is_empty { Ok(()) } else { Err(self.layout.fault_in(line.number, Role::Kind, cause)) };
         }

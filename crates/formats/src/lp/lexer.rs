@@ -2,6 +2,7 @@
 
 use latus_core::Relation;
 
+use super::names::WholeNames;
 use crate::error::Fault;
 use crate::number::{Fraction, NumberError, decimal_prefix};
 use crate::text::quoted;
@@ -13,7 +14,7 @@ pub enum Symbol {
     Relation(Relation),
     /// One of `+ - [ ] * ^ / :`.
     Mark,
-    /// The arrow of an indicator constraint.
+    /// `->` or `<->`.
     Arrow,
     End,
 }
@@ -50,12 +51,13 @@ impl Place {
 #[derive(Clone, Copy)]
 pub struct Lexer<'a> {
     text: &'a str,
+    names: &'a WholeNames<'a>,
     place: Place,
 }
 
 impl<'a> Lexer<'a> {
-    pub fn new(text: &'a str) -> Lexer<'a> {
-        let mut lexer = Lexer { text, place: Place { offset: 0, line: 1, line_start: 0, is_first: true } };
+    pub fn new(text: &'a str, names: &'a WholeNames) -> Lexer<'a> {
+        let mut lexer = Lexer { text, names, place: Place { offset: 0, line: 1, line_start: 0, is_first: true } };
         lexer.skip_blanks();
         lexer
     }
@@ -95,13 +97,27 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// Takes `label:` if it comes next. A label may hold signs and digits, which a variable's name may not.
+    /// Takes `label:` if it comes next. A label may hold any operator, and colons within brackets.
     pub fn label(&mut self) -> Option<&'a str> {
-        let rest = self.rest();
-        let length = rest.bytes().position(|byte| byte.is_ascii_whitespace() || b":\\<>=".contains(&byte))?;
+        let (rest, mut depth) = (self.rest(), 0);
+        let is_end = |byte: u8| {
+            depth += i32::from(byte == b'[') - i32::from(byte == b']');
+            byte.is_ascii_whitespace() || byte == b'\\' || (byte == b':' && depth <= 0)
+        };
+        let word = &rest[..rest.bytes().position(is_end)?];
+        let length = word.strip_suffix(':').unwrap_or(word).len();
         let after = rest[length..].trim_start_matches([' ', '\t']).strip_prefix(':')?;
         self.skip(rest.len() - after.len());
         Some(&rest[..length])
+    }
+
+    /// Takes the mark if it comes next.
+    pub fn take(&mut self, mark: &str) -> bool {
+        let is_next = self.rest().starts_with(mark);
+        if is_next {
+            self.skip(mark.len());
+        }
+        is_next
     }
 
     pub fn peek(&self) -> Result<Token<'a>, Fault> {
@@ -124,7 +140,7 @@ impl<'a> Lexer<'a> {
             _ if rest.starts_with('≥') => (Symbol::Relation(Relation::AtLeast), '≥'.len_utf8()),
             [b'+' | b'-' | b'[' | b']' | b'*' | b'^' | b'/' | b':', ..] => (Symbol::Mark, 1),
             [b'0'..=b'9' | b'.', ..] => number(rest).map_err(|cause| place.fault(cause))?,
-            _ => (Symbol::Name, name_length(rest)),
+            _ => (Symbol::Name, self.names.length(rest)),
         };
         self.skip(length);
         Ok(Token { symbol, text: &rest[..length], place })
@@ -141,20 +157,4 @@ fn number(text: &str) -> Result<(Symbol, usize), String> {
         Ok((value, rest)) => Ok((Symbol::Number(value), text.len() - rest.len())),
         Err(error) => Err(format!("{} {error}", word())),
     }
-}
-
-/// A name ends at a blank or an operator. Gurobi writes indices in brackets, such as `x[1,-2]`, and those are part of it.
-fn name_length(text: &str) -> usize {
-    let mut depth = 0_usize;
-    for (at, character) in text.char_indices() {
-        match character {
-            '[' => depth += 1,
-            ']' if depth > 0 => depth -= 1,
-            '+' | '-' | '*' | '^' | ':' if depth > 0 => {}
-            '+' | '-' | '*' | '^' | ':' | ']' | '<' | '>' | '=' | '≤' | '≥' | '\\' => return at,
-            _ if character.is_ascii_whitespace() => return at,
-            _ => {}
-        }
-    }
-    text.len()
 }

@@ -9,11 +9,21 @@ pub enum Section {
     Objective(Sense),
     Constraints,
     Bounds,
-    General,
-    Binary,
+    /// Gurobi's section, of which latus takes the indicator rows.
+    GeneralConstraints,
+    List(List),
+    Sets,
     End,
     /// What it holds. It is refused unless it is empty.
     Unsupported(&'static str),
+}
+
+/// A section that lists the variables of one kind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum List {
+    General,
+    Binary,
+    Semi,
 }
 
 /// Where one spelling starts another, the longer comes first.
@@ -22,12 +32,12 @@ const SPELLINGS: [(&[&str], Section); 13] = [
     (&["maximize", "maximise", "maximum", "max"], Section::Objective(Sense::Maximize)),
     (&["subject to", "such that", "subjectto", "s.t.", "s.t", "st.", "st", "lazy constraints"], Section::Constraints),
     (&["bounds", "bound"], Section::Bounds),
-    (&["general constraints", "general constraint", "gencons", "g.c."], Section::Unsupported("general constraints")),
-    (&["generals", "general", "gen", "integers", "integer", "int"], Section::General),
-    (&["binaries", "binary", "bin"], Section::Binary),
+    (&["general constraints", "general constraint", "gencons", "g.c."], Section::GeneralConstraints),
+    (&["generals", "general", "gen", "integers", "integer", "int"], Section::List(List::General)),
+    (&["binaries", "binary", "bin"], Section::List(List::Binary)),
     (&["end"], Section::End),
-    (&["semi-continuous", "semicontinuous", "semis", "semi"], Section::Unsupported("semi-continuous variables")),
-    (&["sos", "sos1", "sos2"], Section::Unsupported("SOS constraints")),
+    (&["semi-continuous", "semicontinuous", "semis", "semi"], Section::List(List::Semi)),
+    (&["sos", "sos1", "sos2"], Section::Sets),
     (&["user cuts"], Section::Unsupported("user cuts")),
     (&["pwlobj", "pwl"], Section::Unsupported("piecewise-linear functions")),
     (&["scenario"], Section::Unsupported("scenarios")),

@@ -5,9 +5,8 @@ use latus_core::Rational;
 use super::lines::Field;
 use crate::error::Fault;
 use crate::number::Fraction;
-use crate::sparse::{Extended, Variable};
-
-pub const NOT_A_COLUMN: &str = "is not a column; give it an entry under COLUMNS";
+use crate::sparse::{Extended, Model};
+use crate::text::quoted;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum BoundType {
@@ -18,6 +17,8 @@ pub enum BoundType {
     NoLower,
     NoUpper,
     Binary,
+    /// An upper bound, and the column may also be 0.
+    Semi,
 }
 
 impl BoundType {
@@ -33,12 +34,9 @@ impl BoundType {
             "BV" => (BoundType::Binary, true),
             "LI" => (BoundType::Lower, true),
             "UI" => (BoundType::Upper, true),
-            "SC" | "SI" => {
-                return Err(field.fault(
-                    "makes a semi-continuous variable, which latus does not take; use a 0/1 variable and two rows",
-                ));
-            }
-            _ => return Err(field.fault("is not a bound type; write LO, UP, FX, FR, MI, PL, BV, LI or UI")),
+            "SC" => (BoundType::Semi, false),
+            "SI" => (BoundType::Semi, true),
+            _ => return Err(field.fault("is not a bound type; write LO, UP, FX, FR, MI, PL, BV, LI, UI, SC or SI")),
         })
     }
 
@@ -51,9 +49,8 @@ impl BoundType {
 #[derive(Clone, Default)]
 pub struct Given<'a> {
     pub is_in_markers: bool,
-    /// Only BOUNDS has named it. That is a slip, unless a quadratic section names it too: Pyomo leaves a variable with
-    /// no linear term out of COLUMNS.
-    pub is_unconfirmed: bool,
+    /// Only BOUNDS has named it. It is a column all the same: writers leave one with no linear term out of COLUMNS.
+    pub is_only_bounded: bool,
     /// The lower and the upper bound, each with the column's name on the line that set it.
     ends: [Option<(Option<Rational>, Field<'a>)>; 2],
 }
@@ -64,6 +61,7 @@ impl<'a> Given<'a> {
         let ends = match kind {
             BoundType::Lower => [value, None],
             BoundType::Upper => [None, value],
+            BoundType::Semi => [None, value.or(infinite(false))],
             BoundType::Fixed => [value.clone(), value],
             BoundType::Free => [infinite(true), infinite(false)],
             BoundType::NoLower => [infinite(true), None],
@@ -86,11 +84,23 @@ impl<'a> Given<'a> {
         Ok(())
     }
 
-    pub fn apply(self, variable: &mut Variable) -> Result<(), Fault> {
+    pub fn apply(self, column: usize, model: &mut Model) -> Result<(), Fault> {
+        if let [Some((_, field)), _] | [_, Some((_, field))] = &self.ends
+            && self.is_only_bounded
+            && let Some(other) = model.names[..column].iter().find(|name| name.eq_ignore_ascii_case(field.text))
+        {
+            let cause = "and is read as another column; if they are one, spell them alike";
+            model.warn(field.fault(format_args!("differs only in letter case from {}, {cause}", quoted(other))));
+        }
+        let variable = &mut model.variables[column];
         variable.is_integer |= self.is_in_markers;
         match self.ends {
-            [Some((_, column)), _] | [_, Some((_, column))] if self.is_unconfirmed => {
-                return Err(column.fault(NOT_A_COLUMN));
+            [Some((Some(lower), _)), Some((Some(upper), field))]
+                if variable.is_semi && upper.is_zero() && lower > upper =>
+            {
+                return Err(
+                    field.fault("has an SC bound of 0, which some solvers take as infinite; write 1e30 or a bound")
+                );
             }
             [None, None] if self.is_in_markers => variable.upper = Some(Rational::ONE),
             [None, Some((Some(upper), column))] if upper.is_negative() => {

@@ -82,3 +82,17 @@ pub fn fixed_fields(text: &str, line: u64) -> Option<Fields<'_>> {
     // Punched cards had a sequence number further right, but text that goes on from the last field would be cut.
     text[offsets[end]..].bytes().take(11).all(|byte| byte == b' ').then_some(fields)
 }
+
+/// The fields before a remark, which starts with `$` where a line could end. Rows and columns may start with one too,
+/// but then a number follows.
+pub fn without_remark<'f, 'a>(fields: &'f [Field<'a>], least: usize) -> &'f [Field<'a>] {
+    let starts_remark = |&at: &usize| {
+        fields[at].text.starts_with('$')
+            && (fields[at].text == "$" || fields.get(at + 1).is_none_or(|next| next.finite().is_err()))
+    };
+    &fields[..(least..fields.len()).find(starts_remark).unwrap_or(fields.len())]
+}
+
+pub fn miscount(fields: &[Field], expected: &str) -> Fault {
+    fields[0].fault(format_args!("starts a line of {} fields; write {expected}", fields.len()))
+}

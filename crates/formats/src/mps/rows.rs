@@ -1,6 +1,6 @@
 //! From a row's type, right side and range to its constraints.
 
-use latus_core::Relation;
+use latus_core::{Condition, Relation};
 
 use super::lines::Field;
 use super::matrix::Matrix;
@@ -17,9 +17,14 @@ pub struct Declared<'a> {
     pub rhs: Option<(Extended, Field<'a>)>,
     pub range: Option<(Extended, Field<'a>)>,
     pub matrix: Option<Box<Matrix>>,
+    pub condition: Option<Condition>,
 }
 
-impl Declared<'_> {
+impl<'a> Declared<'a> {
+    pub fn new(name: Field<'a>, relation: Option<Relation>) -> Declared<'a> {
+        Declared { name, relation, sum: Sum::default(), rhs: None, range: None, matrix: None, condition: None }
+    }
+
     pub fn set_objective(mut self, model: &mut Model) -> Result<(), Fault> {
         match (self.rhs, self.range) {
             (_, Some((_, field))) => return Err(field.fault("is a range on the objective; take it out")),
@@ -31,32 +36,54 @@ impl Declared<'_> {
         Ok(())
     }
 
-    pub fn add_constraints(self, mut relation: Relation, model: &mut Model) -> Result<(), Fault> {
+    pub fn add_constraints(self, relation: Relation, model: &mut Model) -> Result<(), Fault> {
         let (rhs, field) = self.rhs.unwrap_or((Extended::Finite(Fraction::ZERO), self.name));
+        let stand_in = |value: &Extended, field: &Field| {
+            let (infinity, warning) = value.stand_in(field.text)?;
+            Some((infinity, Fault::on_line(field.line, warning).in_column(field.column, "")))
+        };
+        let open_range = self.range.as_ref().and_then(|(range, field)| stand_in(range, field));
+        // A finite range is measured from the right side, which then has to be the number.
+        let is_one_sided = self.range.is_none() || open_range.is_some();
+        let open_side = stand_in(&rhs, &field).filter(|(infinity, _)| is_one_sided && infinity.frees(relation));
         let Some(rhs) = rhs.right_side(relation).map_err(|cause| field.fault(cause))? else {
             return self.range.map_or(Ok(()), |(_, field)| Err(field.fault("is a range from infinity; take it out")));
         };
-        let mut add = |sum, relation, rhs| {
-            let row = Row { name: self.name.text.into(), line: self.name.line, sum, relation, rhs };
-            model.add_row(row).map_err(|limit| Fault::on_line(self.name.line, limit))
-        };
-        let (is_negative, width) = match self.range {
-            None => return add(self.sum, relation, rhs),
-            Some((Extended::Finite(range), _)) if range.numerator.is_zero() => {
-                return add(self.sum, Relation::Equal, rhs);
-            }
-            Some((Extended::Finite(range), _)) => (range.numerator.is_negative(), Some(range)),
-            Some((Extended::Infinite { negative }, _)) => (negative, None),
-        };
-        if relation == Relation::Equal {
-            relation = if is_negative { Relation::AtMost } else { Relation::AtLeast };
+
+        let (relation, far_end) = self.range.map_or((relation, None), |(range, _)| ranged(relation, &rhs, range));
+        let mut sides = vec![(relation, rhs, open_side)];
+        match far_end {
+            Some(end) if relation == Relation::AtMost => sides.insert(0, (Relation::AtLeast, end, open_range)),
+            Some(end) => sides.push((Relation::AtMost, end, open_range)),
+            None => {}
         }
-        let Some(width) = width else { return add(self.sum, relation, rhs) };
-        let goes_down = relation == Relation::AtMost;
-        let mut far_end = if is_negative == goes_down { width } else { width.negated() };
-        far_end.add(&rhs);
-        let [lower, upper] = if goes_down { [far_end, rhs] } else { [rhs, far_end] };
-        add(self.sum.clone(), Relation::AtLeast, lower)?;
-        add(self.sum, Relation::AtMost, upper)
+        let (Field { text: name, line, .. }, sums) = (self.name, std::iter::repeat_n(self.sum, sides.len()));
+        for ((relation, rhs, open), sum) in sides.into_iter().zip(sums) {
+            let row = match open {
+                Some((_, warning)) => {
+                    model.warn(warning);
+                    Row::freed(name, line)
+                }
+                None => Row { condition: self.condition, ..Row::new(name, line, sum, relation, rhs) },
+            };
+            model.add_row(row).map_err(|limit| Fault::on_line(line, limit))?;
+        }
+        Ok(())
     }
+}
+
+/// The relation of a row with a range to its right side, and the other end of the range if there is one.
+fn ranged(relation: Relation, rhs: &Fraction, range: Extended) -> (Relation, Option<Fraction>) {
+    let (is_negative, width) = match range {
+        Extended::Finite(range) if range.numerator.is_zero() => return (Relation::Equal, None),
+        Extended::Finite(range) => (range.numerator.is_negative(), Some(range)),
+        Extended::Infinite { negative } => (negative, None),
+    };
+    let goes_down = relation == Relation::AtMost || (relation == Relation::Equal && is_negative);
+    let far_end = width.map(|width| {
+        let mut end = if is_negative == goes_down { width } else { width.negated() };
+        end.add(rhs);
+        end
+    });
+    (if goes_down { Relation::AtMost } else { Relation::AtLeast }, far_end)
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::io::{self, Write};
 
-use latus_core::{Affine, Expression, Rational};
+use latus_core::{Affine, Condition, Expression, Rational};
 
 use super::{Named, exact};
 use crate::csv::{Kind, could_mislead};
@@ -56,12 +56,30 @@ impl<W: Write> CsvWriter<W> {
         for row in &problem.constraints {
             let fixed = Fixed { name: &row.name, rhs: Some(&row.rhs), ..Fixed::default() };
             lines.row(Kind::Constraint(row.relation), fixed, &row.expression);
+            if let Some(Condition { variable, value }) = row.condition {
+                let rhs = Rational::from(i32::from(value));
+                lines.line(Kind::If, Fixed { name: variables[variable], rhs: Some(&rhs), ..Fixed::default() }, |_| {
+                    String::new()
+                });
+            }
         }
         if problem.lower.iter().any(|bound| *bound != Some(Rational::ZERO)) {
             lines.line(Kind::Lower, Fixed::default(), |j| problem.lower[j].as_ref().map_or("-inf".into(), exact));
         }
         if problem.upper.iter().any(Option::is_some) {
             lines.line(Kind::Upper, Fixed::default(), |j| problem.upper[j].as_ref().map_or("inf".into(), exact));
+        }
+        for (kind, marked) in [(Kind::Continuous, &problem.continuous), (Kind::Semi, &problem.semi)] {
+            if !marked.is_empty() {
+                lines.line(kind, Fixed::default(), |j| marked.binary_search(&j).map_or("", |_| "1").into());
+            }
+        }
+        for set in &problem.sets {
+            let weights: HashMap<usize, usize> = set.members.iter().copied().zip(1..).collect();
+            let (kind, name) = (if set.width == 1 { Kind::Sos1 } else { Kind::Sos2 }, &set.name);
+            lines.line(kind, Fixed { name, ..Fixed::default() }, |j| {
+                weights.get(&j).map_or(String::new(), usize::to_string)
+            });
         }
         self.out.write_all(&self.text)
     }

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::io;
 
-use latus_core::{Affine, Expression, Int, Rational, Relation, Sense};
+use latus_core::{Affine, Condition, Expression, Int, OrderedSet, Problem, Rational, Relation, Sense};
 
 use super::Named;
 use super::names::Rules;
 use crate::limits::{CELLS, Exceeded};
+use crate::number::power_of_ten;
 use crate::sparse::INFINITE_BOUND;
 use crate::text::{printable, shortened};
 
@@ -25,6 +26,7 @@ pub struct Row {
     pub terms: Terms,
     pub relation: Relation,
     pub rhs: Rational,
+    pub condition: Option<Condition>,
 }
 
 pub struct Column {
@@ -32,6 +34,14 @@ pub struct Column {
     pub lower: Option<Rational>,
     pub upper: Option<Rational>,
     pub is_integer: bool,
+    pub is_semi: bool,
+}
+
+impl Column {
+    /// A free, continuous variable.
+    fn free(name: &str) -> Column {
+        Column { name: name.into(), lower: None, upper: None, is_integer: false, is_semi: false }
+    }
 }
 
 pub struct Expanded {
@@ -41,6 +51,7 @@ pub struct Expanded {
     pub objective: Terms,
     pub rows: Vec<Row>,
     pub columns: Vec<Column>,
+    pub sets: Vec<OrderedSet>,
     /// What a reader of the file should know, line by line.
     pub remarks: Vec<String>,
 }
@@ -53,18 +64,16 @@ impl Expanded {
             objective_name: "obj".into(),
             objective: Terms::of(&problem.objective)?,
             rows: Vec::new(),
-            columns: Vec::new(),
+            columns: variables.iter().map(|name| Column::free(name)).collect(),
+            sets: problem.sets.clone(),
             remarks: Vec::new(),
         };
         for constraint in &problem.constraints {
             let terms = Terms::of(&constraint.expression)?;
-            model.add_row(constraint.name.clone(), terms, constraint.relation, &constraint.rhs);
+            model.add_row(constraint.name.clone(), terms, constraint.relation, &constraint.rhs).condition =
+                constraint.condition;
         }
-        for (j, name) in variables.iter().enumerate() {
-            let lower = model.bound(j, name, problem.lower[j].as_ref(), Relation::AtLeast);
-            let upper = model.bound(j, name, problem.upper[j].as_ref(), Relation::AtMost);
-            model.columns.push(Column { name: (*name).into(), lower, upper, is_integer: true });
-        }
+        (0..variables.len()).for_each(|j| model.set_domain(problem, j));
         if !model.objective.values().all(is_decimal) {
             model.carry_objective();
         }
@@ -76,7 +85,7 @@ impl Expanded {
     }
 
     /// Adds a row, scaled to integers if it holds a fraction with no finite decimal.
-    fn add_row(&mut self, name: String, mut terms: Terms, relation: Relation, rhs: &Rational) {
+    fn add_row(&mut self, name: String, mut terms: Terms, relation: Relation, rhs: &Rational) -> &mut Row {
         terms.constant = &terms.constant - rhs;
         if !terms.values().all(is_decimal) {
             let scale = Rational::from(terms.values().fold(Int::ONE, |scale, value| scale.lcm(value.denominator())));
@@ -84,29 +93,58 @@ impl Expanded {
             values.for_each(|value| *value = &*value * &scale);
         }
         let rhs = -std::mem::take(&mut terms.constant);
-        self.rows.push(Row { name, terms, relation, rhs });
+        self.rows.push(Row { name, terms, relation, rhs, condition: None });
+        self.rows.last_mut().expect("a row was added")
     }
 
-    /// The bound to write. One that readers would take for infinite becomes a row.
-    fn bound(&mut self, j: usize, name: &str, bound: Option<&Rational>, relation: Relation) -> Option<Rational> {
-        let is_upper = relation == Relation::AtMost;
-        let bound = match bound? {
-            decimal if is_decimal(decimal) => decimal.clone(),
-            fraction => if is_upper { fraction.floor() } else { fraction.ceil() }.into(),
+    /// Gives a column its kind and its bounds. A bound that the formats cannot hold becomes a row.
+    fn set_domain(&mut self, problem: &Problem, j: usize) {
+        let (is_integer, name) = (!problem.is_continuous(j), self.columns[j].name.clone());
+        let rounded = |bound: &Option<Rational>, round: fn(&Rational) -> Int| {
+            bound
+                .as_ref()
+                .map(|bound| if is_integer && !is_decimal(bound) { round(bound).into() } else { bound.clone() })
         };
-        // A floating-point reader would round a bound just below the threshold up to it.
-        if bound.numerator().abs() < bound.denominator() * Int::from(INFINITE_BOUND - (1 << 14)) {
-            return Some(bound);
+        let mut ends = [rounded(&problem.lower[j], Rational::ceil), rounded(&problem.upper[j], Rational::floor)];
+        let mut is_semi = problem.is_semi(j);
+        if is_semi {
+            // Bounds that hold 0, or nothing, need no second case.
+            let holds_zero = !ends[0].iter().any(Rational::is_positive) && !ends[1].iter().any(Rational::is_negative);
+            let is_empty = matches!(&ends, [Some(lower), Some(upper)] if lower > upper);
+            is_semi = !holds_zero && !is_empty;
+            ends = if is_empty { [Some(Rational::ZERO), Some(Rational::ZERO)] } else { ends };
         }
-        let terms = Terms { linear: [(j, Rational::ONE)].into(), ..Terms::default() };
-        self.add_row(format!("{name}_{}", if is_upper { "upper" } else { "lower" }), terms, relation, &bound);
-        None
+        let is_writable = |bound: &Rational| is_decimal(bound) && is_moderate(bound);
+        if is_semi && !ends.iter().flatten().all(is_writable) {
+            self.columns[j].is_integer = is_integer;
+            return self.carry_semi(j, ends);
+        }
+        for (end, (side, relation)) in ends.iter_mut().zip([("lower", Relation::AtLeast), ("upper", Relation::AtMost)])
+        {
+            if let Some(bound) = end.take_if(|bound| !is_writable(bound)) {
+                let terms = Terms { linear: [(j, Rational::ONE)].into(), ..Terms::default() };
+                self.add_row(format!("{name}_{side}"), terms, relation, &bound);
+            }
+        }
+        let [lower, upper] = ends;
+        self.columns[j] = Column { name, lower, upper, is_integer, is_semi };
+    }
+
+    /// A row would cut off 0, so the bounds of a semi variable go to a multiple of it for which they can be written.
+    fn carry_semi(&mut self, j: usize, ends: [Option<Rational>; 2]) {
+        let mut scale = Rational::from(ends.iter().flatten().fold(Int::ONE, |scale, end| scale.lcm(end.denominator())));
+        let digits = ends.iter().flatten().map(|end| (end * &scale).numerator().bits() / 3).max().unwrap_or(0);
+        scale = scale / Rational::from(power_of_ten(digits.saturating_sub(15) as u32));
+        let ([lower, upper], name) = (ends.map(|end| Some(end? * &scale)), format!("{}_semi", self.columns[j].name));
+        let terms = Terms { linear: [(j, scale), (self.columns.len(), -Rational::ONE)].into(), ..Terms::default() };
+        self.columns.push(Column { lower, upper, is_semi: true, ..Column::free(&name) });
+        self.add_row(name, terms, Relation::Equal, &Rational::ZERO);
     }
 
     /// Moves the objective into a row, which can be scaled, and optimises a free variable that the row bounds.
     fn carry_objective(&mut self) {
         let variable = self.columns.len();
-        self.columns.push(Column { name: "objvar".into(), lower: None, upper: None, is_integer: false });
+        self.columns.push(Column::free("objvar"));
         let carrier = Terms { linear: [(variable, Rational::ONE)].into(), ..Terms::default() };
         let mut terms = std::mem::replace(&mut self.objective, carrier);
         terms.linear.insert(variable, -Rational::ONE);
@@ -118,7 +156,7 @@ impl Expanded {
     fn carry_constant(&mut self) {
         self.objective.linear.insert(self.columns.len(), std::mem::take(&mut self.objective.constant));
         let one = Some(Rational::ONE);
-        self.columns.push(Column { name: "objconst".into(), lower: one.clone(), upper: one, is_integer: false });
+        self.columns.push(Column { lower: one.clone(), upper: one, ..Column::free("objconst") });
     }
 
     fn make_names_safe(&mut self, rules: Rules) {
@@ -137,8 +175,14 @@ impl Expanded {
             }
         };
         rename("variable", self.columns.iter_mut().map(|column| &mut column.name).collect());
-        rename("row", self.rows.iter_mut().map(|row| &mut row.name).chain([&mut self.objective_name]).collect());
+        let rows = self.rows.iter_mut().map(|row| &mut row.name).chain([&mut self.objective_name]);
+        rename("row", rows.chain(self.sets.iter_mut().map(|set| &mut set.name)).collect());
     }
+}
+
+/// Whether no reader takes the bound for infinite. One with floats rounds a bound just below the threshold up to it.
+fn is_moderate(bound: &Rational) -> bool {
+    bound.numerator().abs() < bound.denominator() * Int::from(INFINITE_BOUND - (1 << 14))
 }
 
 fn is_decimal(value: &Rational) -> bool {

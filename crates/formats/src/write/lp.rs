@@ -33,7 +33,8 @@ pub fn write(out: &mut impl Write, model: &Expanded) -> io::Result<()> {
         };
         let linear = row.terms.linear.iter().map(|(&j, value)| term(value, name(j))).chain(placeholder);
         let pieces = linear.chain(bracket(model, &row.terms, 1)).chain([format!("{relation} {}", exact(&row.rhs))]);
-        write_wrapped(out, &format!(" {}:", row.name), pieces)?;
+        let condition = row.condition.map(|on| format!("{} = {} ->", name(on.variable), u8::from(on.value)));
+        write_wrapped(out, &format!(" {}:", row.name), condition.into_iter().chain(pieces))?;
     }
 
     writeln!(out, "Bounds")?;
@@ -43,6 +44,17 @@ pub fn write(out: &mut impl Write, model: &Expanded) -> io::Result<()> {
     }
     writeln!(out, "General")?;
     write_wrapped(out, "", model.columns.iter().filter(|column| column.is_integer).map(|column| column.name.clone()))?;
+    if model.columns.iter().any(|column| column.is_semi) {
+        writeln!(out, "Semi-Continuous")?;
+        write_wrapped(out, "", model.columns.iter().filter(|column| column.is_semi).map(|column| column.name.clone()))?;
+    }
+    if !model.sets.is_empty() {
+        writeln!(out, "SOS")?;
+    }
+    for set in &model.sets {
+        let members = set.members.iter().zip(1..).map(|(&j, weight)| format!("{}:{weight}", name(j)));
+        write_wrapped(out, &format!(" {}: S{}::", set.name, set.width), members)?;
+    }
     writeln!(out, "End")
 }
 

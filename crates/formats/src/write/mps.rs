@@ -32,15 +32,46 @@ pub fn write(out: &mut impl Write, model: &Expanded) -> io::Result<()> {
 
     writeln!(out, "BOUNDS")?;
     for column in &model.columns {
-        for (bound, finite, infinite) in [(&column.lower, "LO", "MI"), (&column.upper, "UP", "PL")] {
+        let upper = match (column.is_semi, column.is_integer) {
+            (false, _) => "UP",
+            (true, false) => "SC",
+            (true, true) => "SI",
+        };
+        for (bound, finite, infinite) in [(&column.lower, "LO", "MI"), (&column.upper, upper, "PL")] {
             match bound {
                 Some(value) => entry(out, finite, "BND", &column.name, value)?,
+                None if column.is_semi && finite == upper => {
+                    writeln!(out, " {upper} BND       {:8}  1e+30", column.name)?
+                }
                 None => writeln!(out, " {infinite} BND       {}", column.name)?,
             }
         }
     }
+    write_sets(out, model)?;
     write_matrices(out, model)?;
+    write_indicators(out, model)?;
     writeln!(out, "ENDATA")
+}
+
+fn write_sets(out: &mut impl Write, model: &Expanded) -> io::Result<()> {
+    if !model.sets.is_empty() {
+        writeln!(out, "SOS")?;
+    }
+    for set in &model.sets {
+        writeln!(out, " S{} {}", set.width, set.name)?;
+        for (&j, weight) in set.members.iter().zip(1..) {
+            writeln!(out, "    {:8}  {weight}", model.columns[j].name)?;
+        }
+    }
+    Ok(())
+}
+
+fn write_indicators(out: &mut impl Write, model: &Expanded) -> io::Result<()> {
+    let mut rows = model.rows.iter().filter_map(|row| Some((&row.name, row.condition?))).peekable();
+    if rows.peek().is_some() {
+        writeln!(out, "INDICATORS")?;
+    }
+    rows.try_for_each(|(row, on)| entry(out, "IF", row, &model.columns[on.variable].name, &i32::from(on.value).into()))
 }
 
 fn write_columns(out: &mut impl Write, model: &Expanded) -> io::Result<()> {

@@ -2,6 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
+use crate::text::strip_prefix_ignoring_case;
+
 /// Most readers stop at 255 characters, and a name may need a suffix.
 const LONGEST: usize = 240;
 
@@ -23,14 +25,18 @@ impl Rules {
             _ => '_',
         };
         let name: String = name.chars().take(LONGEST).map(character).collect();
+        // The names that the MPS writer gives its bounds and its markers.
+        let is_taken = ["BND", "MARKER"].iter().any(|word| word.eq_ignore_ascii_case(&name));
         let starts_badly = match (self, name.as_bytes()) {
             (_, []) => true,
             // After a coefficient, `e5` would be its exponent.
-            (Rules::Lp, [b'e' | b'E'] | [b'e' | b'E', b'0'..=b'9' | b'e' | b'E', ..]) => true,
+            (Rules::Lp, [b'e' | b'E'] | [b'e' | b'E', b'0'..=b'9' | b'.' | b'e' | b'E', ..]) => true,
             (Rules::Lp, [first, ..]) => {
-                !(first.is_ascii_alphabetic() || *first == b'_') || crate::lp::is_reserved(&name)
+                // A reader that calls `strtod` takes the start of `inflow` for infinity.
+                let is_number = ["inf", "nan"].iter().any(|word| strip_prefix_ignoring_case(&name, word).is_some());
+                !(first.is_ascii_alphabetic() || *first == b'_') || is_number || crate::lp::is_reserved(&name)
             }
-            (Rules::Mps, [first, ..]) => b"$*".contains(first) || crate::mps::is_reserved(&name),
+            (Rules::Mps, [first, ..]) => b"$*".contains(first) || is_taken || crate::mps::is_reserved(&name),
         };
         if starts_badly { format!("_{name}") } else { name }
     }

@@ -1,4 +1,4 @@
-//! The LP reader, and the two idioms for continuous variables.
+//! The LP reader, and the integer view of a model with continuous variables.
 
 use crate::support::*;
 
@@ -75,9 +75,9 @@ fn refuses_what_it_would_have_to_guess() {
         ("min\n x\nst\n x <= 3 + 2\n + y <= 1", &["line 4", "one number"]),
         ("min\n x\nst\n 1 <= x >= 3", &["same way"]),
         ("min\n x\nst\n x >= inf", &["no point can meet"]),
-        ("min\n x\nst\n c: x = 1 -> y <= 2", &["line 4", "indicator"]),
-        ("min\n x\nSOS\n s: S1:: x:1 y:2", &["line 3", "`SOS`"]),
-        ("min\n x\nsemi-continuous\n x", &["line 3", "semi-continuous"]),
+        ("min\n x\nst\n c: x = 1 <-> y <= 2", &["line 4", "equivalence"]),
+        ("min\n x\nPWLObj\n x: (0, 1) (1, 2)", &["line 3", "piecewise"]),
+        ("/* plan */\nmax: 3 x;", &["line 1", "lp_solve"]),
         ("min\n x\nGeneral Constraints\n g: x = MAX ( y , 1 )", &["general constraints"]),
         ("min multi-objectives\n a: x", &["several objectives"]),
         ("min\n x\nbounds\n x >= 1e20", &["line 4", "wrong side"]),
@@ -157,21 +157,35 @@ fn an_objective_variable_keeps_the_optimum() {
 }
 
 #[test]
-fn any_other_continuous_variable_is_named() {
-    let rows = [
-        "x + z <= 1",
-        "x <= 1\nbounds\n z <= 1",
-        "w + x <= 1\n w - x >= 0\n z >= 0",
-        "[ w ^ 2 ] + z <= 1",
-        "w + z <= 1",
+fn the_model_as_written_maps_to_its_integer_view() {
+    let text = "min\n k + t\nst\n c: 2 t - x >= -3\nbounds\n k = 2\ngeneral\n x\nend";
+    let chunk = open("a.lp", text, &Default::default()).next_chunk(1).unwrap();
+    let written = chunk.as_written().unwrap();
+    assert_eq!(
+        describe(&written.instance),
+        "min 1 k + 1 t; c: 2 t + -1 x >= -3; real k in 2..2; real t in 0..inf; x in 0..inf"
+    );
+    assert_eq!(written.printed, [(1, 2.into()), (2, 1.into())]);
+    assert!(model("a.lp", text).ends_with("t * 2 in 0..inf; x in 0..inf"));
+}
+
+#[test]
+fn only_the_four_idioms_print_exactly() {
+    let cases = [
+        ("x", "x + z = 1\nbounds\n z <= 1", true),
+        ("x", "x <= 1\nbounds\n z <= 1", true),
+        ("x + k", "x + z = 1\nbounds\n k = 1", true),
+        ("x", "x + z <= 1", false),
+        ("x + z", "z + x <= 1\n z - x >= 0", false),
+        ("x + z", "[ z ^ 2 ] + x <= 1", false),
+        ("x + w + z", "w + z <= 1", false),
+        ("x + z", "x + z >= 1\nsemi\n z", false),
     ];
-    for row in rows {
-        let objective = if row.contains('w') { "x + w + z" } else { "x" };
-        let name = if row.contains('w') { "`w` is continuous" } else { "`z` is continuous" };
-        assert_refused(
-            "a.lp",
-            format!("min\n {objective}\nst\n {row}\ngeneral\n x\nend"),
-            &[name, "declare it integer"],
-        );
+    for (objective, rows, is_exact) in cases {
+        let text = format!("min\n {objective}\nst\n {rows}\ngeneral\n x\nend");
+        let found =
+            read_source(open("a.lp", &text, &Default::default()), |read| (read.prints_exactly(), describe(read)));
+        let (prints_exactly, model) = found[0].1.clone().unwrap();
+        assert!(prints_exactly == is_exact && model.contains("real z in"), "{text}: {model}");
     }
 }

@@ -3,7 +3,9 @@
 mod csv;
 mod dialects;
 mod limits;
+mod logic;
 mod lp;
 mod mps;
+mod other_tools;
 mod round_trip;
 mod support;

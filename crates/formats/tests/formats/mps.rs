@@ -93,12 +93,11 @@ ENDATA
 
 #[test]
 fn refuses_what_solvers_read_differently() {
-    let cases: [(&str, &[&str]); 18] = [
+    let cases: [(&str, &[&str]); 17] = [
         ("BOUNDS\n UP B x -2", &["line 12, column 7", "negative upper bound", "add an MI or LO line"]),
         ("BOUNDS\n UP B x 2\n UP B x 3", &["line 13", "line 12", "keep one"]),
         ("BOUNDS\n UP B x 2\n UP C y 3", &["line 13", "second set"]),
-        ("BOUNDS\n SC B x 2", &["semi-continuous"]),
-        ("BOUNDS\n UP B z 2", &["`z` is not a column"]),
+        ("BOUNDS\n LO B x 2\n SC B x 0", &["line 13", "write 1e30"]),
         ("QUADOBJ\n x y 1\n y x 1", &["line 13", "line 12", "one triangle"]),
         ("QMATRIX\n x y 1\n y x 2", &["line 12", "asymmetric"]),
         ("QCMATRIX c\n x y 1", &["line 12", "write both triangles"]),
@@ -108,8 +107,8 @@ fn refuses_what_solvers_read_differently() {
         ("RHS\n B d 1", &["`d` is not a row"]),
         ("RHS\n B c 1,5", &["`1,5`"]),
         (" x c 1", &["line 11", "second entry"]),
-        ("SOS\n S1 SOS s 1", &["line 11", "SOS constraints"]),
-        ("INDICATORS\n IF c x 1", &["line 11", "indicator constraints"]),
+        ("CSECTION k 0 QUAD\n x", &["line 11", "cones"]),
+        ("ENDATA\nQMATRIX\n x x 1", &["line 12", "after `ENDATA`"]),
         (" M 'MARKER' 'SOSORG'", &["SOS"]),
         ("BONUDS\n UP B x 2", &["line 11", "did you mean `BOUNDS`"]),
     ];
@@ -117,5 +116,4 @@ fn refuses_what_solvers_read_differently() {
         assert_refused("a.mps", file(rest), parts);
     }
     assert_refused("a.mps", file("").replace("ENDATA", ""), &["`ENDATA`", "cut short"]);
-    assert_refused("a.mps", file(" z c 1"), &["line 11", "`z` is continuous"]);
 }

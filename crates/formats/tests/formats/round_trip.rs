@@ -1,10 +1,11 @@
 //! Writing a model and reading it again keeps it.
 
 use latus_core::{Affine, Constraint, Expression, Int, Problem, Product, Rational, Relation, Sense, Square};
-use latus_formats::write::{CsvWriter, Named, write_lp, write_mps};
 use latus_formats::{Format, ReadOptions};
 
 use crate::support::*;
+
+const NAME: &str = "=my, model";
 
 const NAMES: [&str; 20] = [
     "x",
@@ -102,7 +103,6 @@ fn every_format_keeps_a_random_model() {
         let original = problem(&mut random);
         let (n, rows) = (original.variables(), original.constraints.len());
         let variables = random.choose_multiple(NAMES, n);
-        let named = Named { name: "=my, model", problem: &original, variables: &variables };
         let mut coordinate = |j: usize| {
             let near = random.choice([&original.lower[j], &original.upper[j], &None]).unwrap();
             near.as_ref().map_or(Int::from(random.i32(-9..9)), Rational::floor) + Int::from(random.i32(-1..=1))
@@ -110,14 +110,8 @@ fn every_format_keeps_a_random_model() {
         let points: Vec<Vec<Int>> = (0..6).map(|_| (0..n).map(&mut coordinate).collect()).collect();
 
         for format in [Format::Csv, Format::Lp, Format::Mps] {
-            let mut text = Vec::new();
-            match format {
-                Format::Csv => CsvWriter::new(&mut text, &variables).unwrap().write(named),
-                Format::Lp => write_lp(&mut text, named),
-                Format::Mps => write_mps(&mut text, named),
-            }
-            .unwrap();
-            let shown = format!("seed {seed}:\n{}", String::from_utf8_lossy(&text));
+            let text = written(format, NAME, &original, &variables);
+            let shown = format!("seed {seed}:\n{text}");
             let look = |read: &latus_formats::Instance| {
                 (
                     read.problem.clone(),
@@ -131,7 +125,7 @@ fn every_format_keeps_a_random_model() {
             }
             assert!(rows_are_proportional(&original, &copy, &points), "{shown}");
             if format == Format::Csv {
-                assert!(name == named.name && names == variables, "{shown}");
+                assert!(name == NAME && names == variables, "{shown}");
                 assert!(copy.lower == original.lower && copy.upper == original.upper, "{shown}");
                 assert!(
                     copy.constraints.iter().zip(&original.constraints).all(|(a, b)| a.name == b.name && a.rhs == b.rhs)
@@ -144,10 +138,8 @@ fn every_format_keeps_a_random_model() {
 #[test]
 fn an_lp_file_is_written_for_any_reader() {
     let csv = "kind,name,constant,rhs,a b,end\nmin,,,,1/3,\nsquare,,,,,1\n<=,,1,2,1/7,0.5\nupper,,,,1e20,7/3\n";
-    let written = read_source(open("a.csv", csv, &ReadOptions::default()), |read| {
-        let mut text = Vec::new();
-        write_lp(&mut text, Named { name: "a", problem: &read.problem, variables: &["a b", "end"] }).unwrap();
-        String::from_utf8(text).unwrap()
+    let texts = read_source(open("a.csv", csv, &ReadOptions::default()), |read| {
+        written(Format::Lp, "a", &read.problem, &["a b", "end"])
     });
     let expected = "\
 \\ a
@@ -168,5 +160,5 @@ General
  a_b _end
 End
 ";
-    assert_eq!(written[0].1.as_ref().unwrap(), expected);
+    assert_eq!(texts[0].1.as_ref().unwrap(), expected);
 }

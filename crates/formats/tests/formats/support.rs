@@ -2,9 +2,11 @@
 
 use std::io::{Cursor, Read, Write};
 use std::path::Path;
+use std::sync::mpsc;
 
-use latus_core::{Affine, Budget, Expression, Int, Polynomial, Rational, Relation, Sense};
-use latus_formats::{Instance, ReadOptions, Scratch, Source};
+use latus_core::{Affine, Budget, Condition, Expression, Int, Polynomial, Problem, Rational, Relation, Sense};
+use latus_formats::write::{CsvWriter, Named, write_lp, write_mps};
+use latus_formats::{Format, Instance, ReadOptions, Scratch, Source, Warnings};
 
 /// An instance's name, and its model in words or its error.
 pub type Reading = (String, Result<String, String>);
@@ -35,6 +37,20 @@ pub fn model(file: &str, bytes: impl AsRef<[u8]>) -> String {
     model.unwrap()
 }
 
+/// The models of a file, after checking that it gives one warning for each list of parts, with all of those parts.
+#[track_caller]
+pub fn warned(file: &str, bytes: impl AsRef<[u8]>, expected: &[&[&str]]) -> String {
+    let (mut options, (sender, receiver)) = (ReadOptions::default(), mpsc::channel());
+    options.warnings = Some(Warnings::new(move |warning| sender.send(warning.to_owned()).unwrap()));
+    let readings = read_source(open(file, bytes, &options), describe);
+    let warnings: Vec<String> = receiver.try_iter().collect();
+    assert_eq!(warnings.len(), expected.len(), "{warnings:?}");
+    for (warning, parts) in warnings.iter().zip(expected) {
+        assert!(warning.starts_with(file) && parts.iter().all(|part| warning.contains(part)), "{warning}");
+    }
+    readings.into_iter().map(|(_, model)| model.unwrap()).collect::<Vec<_>>().join(" | ")
+}
+
 /// Asserts that exactly one instance is refused, with a message that has all the parts.
 #[track_caller]
 pub fn assert_refused(file: &str, bytes: impl AsRef<[u8]>, parts: &[&str]) {
@@ -57,12 +73,20 @@ pub fn describe(instance: &Instance) -> String {
             Relation::Equal => "=",
         };
         let label = if row.name.is_empty() { String::new() } else { format!("{}: ", row.name) };
+        let condition = |on: Condition| format!("if {} = {}, ", instance.variable(on.variable), u8::from(on.value));
+        let label = label + &row.condition.map(condition).unwrap_or_default();
         parts.push(format!("{label}{} {relation} {}", expanded(instance, &row.expression), row.rhs));
     }
     for j in 0..problem.variables() {
         let bound = |bound: &Option<Rational>, none: &str| bound.as_ref().map_or(none.into(), Rational::to_string);
         let (lower, upper) = (bound(&problem.lower[j], "-inf"), bound(&problem.upper[j], "inf"));
-        parts.push(format!("{} in {lower}..{upper}", instance.variable(j)));
+        let real = if problem.is_continuous(j) { "real " } else { "" };
+        let zero = if problem.is_semi(j) { " or 0" } else { "" };
+        parts.push(format!("{real}{} in {lower}..{upper}{zero}", instance.variable(j)));
+    }
+    for set in &problem.sets {
+        let members: Vec<&str> = set.members.iter().map(|&j| instance.variable(j)).collect();
+        parts.push(format!("sos{} {}({})", set.width, set.name, members.join(" ")));
     }
     parts.join("; ")
 }
@@ -80,6 +104,17 @@ fn expanded(instance: &Instance, expression: &Expression) -> String {
     terms.retain(|(value, _)| !value.is_zero());
     let shown = |(value, monomial): (Int, String)| format!("{}{monomial}", Rational::new(value, denominator.clone()));
     if terms.is_empty() { "0".into() } else { terms.into_iter().map(shown).collect::<Vec<_>>().join(" + ") }
+}
+
+pub fn written(format: Format, name: &str, problem: &Problem, variables: &[&str]) -> String {
+    let (mut text, named) = (Vec::new(), Named { name, problem, variables });
+    match format {
+        Format::Csv => CsvWriter::new(&mut text, variables).unwrap().write(named),
+        Format::Lp => write_lp(&mut text, named),
+        Format::Mps => write_mps(&mut text, named),
+    }
+    .unwrap();
+    String::from_utf8(text).unwrap()
 }
 
 /// A linear form's integers as the solver gets them.

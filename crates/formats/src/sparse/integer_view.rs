@@ -1,44 +1,67 @@
-//! Taking out the two kinds of continuous variable that modelling tools add to an integer model.
+//! The continuous variables that modelling tools add to an integer model, and the *integer view* without them.
 //!
 //! A *fixed* variable is replaced by its value. An *objective variable* t appears in the objective and in one row,
-//! which says t ≥ g(x), t ≤ g(x) or t = g(x). It is replaced by the value that is best for a given x.
+//! which says t ≥ g(x), t ≤ g(x) or t = g(x). It is replaced by the value that is best for a given x. Certificates of
+//! version 1 speak of the rows and variables that this leaves, so their order must not change.
+//!
+//! An *unused* variable, and a *slack* that is in one equation and nowhere else, have no view. They are only recognised.
 
 use latus_core::convexity::concave_direction;
 use latus_core::{Budget, Int, Polynomial, Rational, Relation, Sense};
 
-use super::{Model, Row, Sum, Variable};
-use crate::error::Fault;
+use super::model::{Model, Row, Sum, Variable};
 use crate::limits::{Exceeded, check_denominator};
 use crate::number::Fraction;
-use crate::text::quoted;
 
 /// The most variables, and bits of a coefficient, for which a quadratic's minimum is worked out while reading.
 const SMALL_QUADRATIC: (usize, u64) = (64, 256);
 
-/// Leaves a model of integer variables with the same optimum, and with its terms collected.
-pub(super) fn eliminate(model: &mut Model) -> Result<(), Fault> {
-    sums(model).for_each(Sum::collect_terms);
-    if model.variables.iter().all(|variable| variable.is_integer) {
-        return Ok(());
-    }
-    let values = fixed_values(model);
-    substitute(model, &values).map_err(Fault::new)?;
-    let mut gone: Vec<bool> = values.iter().map(Option::is_some).collect();
+/// What a model's continuous variables are.
+pub(crate) enum Idioms {
+    /// There are some, and each is fixed or an objective variable.
+    View(Box<IntegerView>),
+    /// Each of them, if there is any, is one of the four idioms.
+    Only,
+    /// Some are the model's own.
+    NotAll,
+}
 
+/// A model of integer variables with the same optimum.
+pub(crate) struct IntegerView {
+    pub model: Model,
+    /// For each of its variables, the original one and the factor that give its value.
+    pub sources: Vec<(usize, Rational)>,
+}
+
+/// The model's terms must be collected.
+pub(crate) fn recognise_idioms(model: &Model) -> Idioms {
+    if model.variables.iter().all(|variable| variable.is_integer) {
+        return Idioms::Only;
+    }
+    let has_logic = !model.sets.is_empty()
+        || model.variables.iter().any(|variable| variable.is_semi)
+        || model.rows.iter().any(|row| row.condition.is_some());
+    if has_logic { Idioms::NotAll } else { eliminate(model.clone()).unwrap_or(Idioms::NotAll) }
+}
+
+fn eliminate(mut model: Model) -> Result<Idioms, Exceeded> {
+    let values = fixed_values(&mut model);
+    substitute(&mut model, &values)?;
+    let mut factors: Vec<_> = values.iter().map(|value| value.is_none().then_some(Rational::ONE)).collect();
+    let carriers = match objective_variables(&model, &values) {
+        Ok(carriers) => carriers,
+        Err(idioms) => return Ok(idioms),
+    };
     let mut spent_rows = vec![false; model.rows.len()];
-    for Idiom { variable, row, cost } in objective_variables(model, &gone)? {
-        let line = model.rows[row].line;
-        gone[variable] = replace(model, variable, row, &cost).map_err(|limit| Fault::on_line(line, limit))?;
+    for Carrier { variable, row, cost } in carriers {
+        factors[variable] = replace(&mut model, variable, row, &cost)?;
         spent_rows[row] = true;
     }
     let mut spent = spent_rows.into_iter();
     model.rows.retain(|_| spent.next() != Some(true));
-    remove_variables(model, &gone);
-    Ok(())
-}
-
-fn sums(model: &mut Model) -> impl Iterator<Item = &mut Sum> {
-    [&mut model.objective].into_iter().chain(model.rows.iter_mut().map(|row| &mut row.sum))
+    remove_variables(&mut model, &factors.iter().map(Option::is_none).collect::<Vec<_>>());
+    let sources = factors.into_iter().enumerate().filter_map(|(j, factor)| Some((j, factor?))).collect();
+    Ok(Idioms::View(Box::new(IntegerView { model, sources })))
 }
 
 /// The linear coefficient of a variable, in a sum whose terms are collected.
@@ -49,7 +72,7 @@ fn coefficient(sum: &Sum, variable: usize) -> Option<&Fraction> {
 /// The row that no point meets, for a continuous variable that has no possible value.
 fn contradiction(model: &Model, variable: usize) -> Row {
     let (name, line) = (format!("bounds of {}", model.names[variable]), model.variables[variable].line);
-    Row { name, line, sum: Sum::default(), relation: Relation::AtLeast, rhs: (&Rational::ONE).into() }
+    Row::new(name, line, Sum::default(), Relation::AtLeast, Fraction::ONE)
 }
 
 /// The value of each continuous variable that its bounds or a one-term equation fix. Such equations are dropped.
@@ -78,7 +101,7 @@ fn fixed_values(model: &mut Model) -> Vec<Option<Fraction>> {
 
 fn substitute(model: &mut Model, values: &[Option<Fraction>]) -> Result<(), Exceeded> {
     let mut room = std::mem::take(&mut model.room);
-    for sum in sums(model) {
+    for sum in model.sums() {
         let mut product = |a: &Fraction, b: &Fraction| {
             let product = a.times(b);
             room.take_digits(&product.numerator).and(room.take_digits(&product.denominator)).map(|()| product)
@@ -104,17 +127,17 @@ fn substitute(model: &mut Model, values: &[Option<Fraction>]) -> Result<(), Exce
 }
 
 /// An objective variable, its one row, and its coefficient in the objective.
-struct Idiom {
+struct Carrier {
     variable: usize,
     row: usize,
     cost: Rational,
 }
 
-/// The remaining continuous variables, if all of them are objective variables.
-fn objective_variables(model: &Model, gone: &[bool]) -> Result<Vec<Idiom>, Fault> {
-    let is_continuous = |j: usize| !model.variables[j].is_integer && !gone[j];
+/// The remaining continuous variables, if all of them are objective variables. Else what they are.
+fn objective_variables(model: &Model, values: &[Option<Fraction>]) -> Result<Vec<Carrier>, Idioms> {
+    let is_continuous = |j: usize| !model.variables[j].is_integer && values[j].is_none();
     // For each variable: how many rows hold it, the last of them, and whether anything else rules it out.
-    let mut uses = vec![(0, 0, false); gone.len()];
+    let mut uses = vec![(0, 0, false); values.len()];
     for (index, row) in model.rows.iter().enumerate() {
         let continuous = || row.sum.linear.iter().map(|&(j, _)| j as usize).filter(|&j| is_continuous(j));
         let is_shared = continuous().count() > 1;
@@ -123,40 +146,23 @@ fn objective_variables(model: &Model, gone: &[bool]) -> Result<Vec<Idiom>, Fault
     for sum in [&model.objective].into_iter().chain(model.rows.iter().map(|row| &row.sum)) {
         sum.quadratic.iter().flat_map(|(pair, _)| pair).for_each(|&j| uses[j as usize].2 = true);
     }
-    let (mut idioms, mut others) = (Vec::new(), Vec::new());
-    for variable in (0..gone.len()).filter(|&j| is_continuous(j)) {
+    let (mut carriers, mut has_view) = (Vec::new(), true);
+    for variable in (0..values.len()).filter(|&j| is_continuous(j)) {
         match (uses[variable], coefficient(&model.objective, variable)) {
-            ((1, row, false), Some(cost)) => idioms.push(Idiom { variable, row, cost: cost.clone().reduced() }),
-            _ => others.push(variable),
+            ((1, row, false), Some(cost)) => carriers.push(Carrier { variable, row, cost: cost.clone().reduced() }),
+            ((0, _, false), None) => has_view = false,
+            ((1, row, false), None) if model.rows[row].relation == Relation::Equal => has_view = false,
+            _ => return Err(Idioms::NotAll),
         }
     }
-    if others.is_empty() { Ok(idioms) } else { Err(refusal(model, &others)) }
+    if has_view { Ok(carriers) } else { Err(Idioms::Only) }
 }
 
-fn refusal(model: &Model, others: &[usize]) -> Fault {
-    let first = others[0];
-    let more: Vec<String> = others[1..].iter().take(4).map(|&j| quoted(&model.names[j])).collect();
-    let more = match others.len() - 1 - more.len() {
-        _ if more.is_empty() => String::new(),
-        0 => format!(" (like {})", more.join(", ")),
-        unnamed => format!(" (like {} and {unnamed} more)", more.join(", ")),
-    };
-    let advice = if model.names[first].starts_with("Rg") {
-        "if it stands for the range of a constraint, write that as two inequalities"
-    } else {
-        "declare it integer (under General in LP, between integer markers in MPS), or fix it"
-    };
-    let cause = format!(
-        "the variable {} is continuous{more}, and latus solves integer models only; {advice}",
-        quoted(&model.names[first])
-    );
-    Fault::on_line(model.variables[first].line, cause).in_column(model.variables[first].column, "")
-}
-
-/// Replaces the objective variable t, and adds the rows that take the place of its own. Returns whether t is gone.
+/// Replaces the objective variable t, and adds the rows that take the place of its own. If t stays, as an integer
+/// multiple of itself, returns the factor.
 ///
 /// The work is done on s = ±t, with the sign that makes a smaller s better.
-fn replace(model: &mut Model, t: usize, row: usize, cost: &Rational) -> Result<bool, Exceeded> {
+fn replace(model: &mut Model, t: usize, row: usize, cost: &Rational) -> Result<Option<Rational>, Exceeded> {
     let is_flipped = cost.is_negative() == (model.sense == Sense::Minimize);
     let signed = |value: &Rational| if is_flipped { -value } else { value.clone() };
     let Variable { lower, upper, .. } = &model.variables[t];
@@ -173,12 +179,12 @@ fn replace(model: &mut Model, t: usize, row: usize, cost: &Rational) -> Result<b
     rest.constant.add(&rhs.negated());
     let g = scaled(model, &rest, &(-Rational::ONE / &factor))?;
     let is_at_least_g = relation == Relation::Equal || (relation == Relation::AtLeast) == factor.is_positive();
-    let row = |name, sum, relation, rhs: &Rational| Row { name, line, sum, relation, rhs: rhs.into() };
+    let row = |name: String, sum, relation, rhs: &Rational| Row::new(name, line, sum, relation, rhs.into());
     let of_bound = |is_least: bool| {
         format!("{} bound of {}", if is_least == is_flipped { "upper" } else { "lower" }, model.names[t])
     };
 
-    let mut added = Vec::new();
+    let (mut added, mut multiple) = (Vec::new(), Rational::ONE);
     if let Some(most) = most.as_ref().filter(|_| is_at_least_g) {
         added.push(row(of_bound(false), g.clone(), Relation::AtMost, most));
     }
@@ -210,19 +216,20 @@ fn replace(model: &mut Model, t: usize, row: usize, cost: &Rational) -> Result<b
                 // No name of an LP file holds `*`, and none of a free MPS file a blank.
                 model.names[t] = format!("{} * {scale}", model.names[t]);
             }
+            multiple = scale;
             None
         }
     };
     added.iter_mut().for_each(|row| row.sum.collect_terms());
     model.rows.append(&mut added);
     model.variables[t].is_integer = true;
-    let Some(best_s) = best_s else { return Ok(false) };
+    let Some(best_s) = best_s else { return Ok(Some(multiple)) };
     let Sum { constant, mut linear, mut quadratic } = scaled(model, &best_s, &signed(cost))?;
     model.objective.constant.add(&constant);
     check_denominator(&model.objective.constant.denominator)?;
     model.objective.linear.append(&mut linear);
     model.objective.quadratic.append(&mut quadratic);
-    Ok(true)
+    Ok(None)
 }
 
 fn scaled(model: &mut Model, sum: &Sum, factor: &Rational) -> Result<Sum, Exceeded> {
@@ -296,7 +303,7 @@ fn remove_variables(model: &mut Model, gone: &[bool]) {
     let mut kept = 0..;
     let indices: Vec<Option<u32>> = gone.iter().map(|&gone| if gone { None } else { kept.next() }).collect();
     let renumber = |j: &mut u32| indices[*j as usize].map(|index| *j = index).is_some();
-    for sum in sums(model) {
+    for sum in model.sums() {
         sum.linear.retain_mut(|(j, _)| renumber(j));
         sum.quadratic.retain_mut(|(pair, _)| pair.iter_mut().all(renumber));
         sum.collect_terms();
@@ -304,5 +311,4 @@ fn remove_variables(model: &mut Model, gone: &[bool]) {
     let (mut of_names, mut of_variables) = (gone.iter(), gone.iter());
     model.names.retain(|_| of_names.next() == Some(&false));
     model.variables.retain(|_| of_variables.next() == Some(&false));
-    model.by_name.clear();
 }

@@ -2,20 +2,20 @@
 
 use std::sync::OnceLock;
 
-use super::{Model, continuous};
 use crate::error::Fault;
 use crate::input::Input;
 use crate::limits::{Exceeded, INSTANCE_BYTES, LINE_BYTES};
 use crate::number::is_minus;
-use crate::source::Origin;
+use crate::origin::Origin;
+use crate::sparse::{Idioms, Model, recognise_idioms};
 use crate::text::{decode, is_blank};
-use crate::{Format, Instance, ReadError, lp, mps};
+use crate::{AsWritten, Format, Instance, ReadError, lp, mps};
 
 pub(crate) struct ModelFile {
     pub origin: Origin,
     pub text: String,
     format: Format,
-    model: OnceLock<Result<Model, Fault>>,
+    model: OnceLock<Result<(Model, Idioms), Fault>>,
 }
 
 impl ModelFile {
@@ -42,21 +42,38 @@ impl ModelFile {
         Ok(ModelFile { origin: origin.clone(), text, format, model: OnceLock::new() })
     }
 
-    fn model(&self) -> Result<&Model, &Fault> {
+    fn model(&self) -> Result<&(Model, Idioms), &Fault> {
         let parse = || {
             let mut model = if self.format == Format::Lp { lp::read(&self.text) } else { mps::read(&self.text) }?;
-            continuous::eliminate(&mut model).map(|()| model)
+            model.finish();
+            model.warnings.drain(..).for_each(|doubt| self.origin.warn(doubt));
+            let idioms = recognise_idioms(&model);
+            Ok((model, idioms))
         };
         self.model.get_or_init(parse).as_ref()
     }
 
+    /// The model whose variables print, and whether they print exactly.
+    fn printed(&self) -> Result<(&Model, bool), &Fault> {
+        Ok(match self.model()? {
+            (_, Idioms::View(view)) => (&view.model, true),
+            (model, idioms) => (model, matches!(idioms, Idioms::Only)),
+        })
+    }
+
     pub fn columns(&self) -> &[String] {
-        self.model().map_or(&[], |model| &model.names)
+        self.printed().map_or(&[], |(model, _)| &model.names)
     }
 
     pub fn read(&self) -> Result<Instance<'_>, ReadError> {
-        let instance = self.model().map_err(Fault::clone).and_then(|model| model.instance(&self.origin.label));
-        instance.map_err(|fault| fault.in_file(&self.origin.label))
+        let label = &self.origin.label;
+        let instance = self.printed().map_err(Fault::clone).and_then(|(model, exact)| model.instance(label, exact));
+        instance.map_err(|fault| fault.in_file(label))
+    }
+
+    pub fn as_written(&self) -> Option<AsWritten<'_>> {
+        let Ok((model, Idioms::View(view))) = self.model() else { return None };
+        Some(AsWritten { instance: model.instance(&self.origin.label, true).ok()?, printed: &view.sources })
     }
 }
 

@@ -1,0 +1,133 @@
+//! Names that look like syntax, the conventions of other programs, and the warnings where two readings fit.
+
+use crate::support::*;
+
+const GUROBI: &str = "\\ Model m\n\\ LP format - for model browsing. Use MPS format to capture full model detail.\n";
+
+#[test]
+fn a_variable_in_a_flush_list_may_be_spelt_like_a_section() {
+    for name in ["bin", "gen", "int", "semi", "Binaries", "end", "End", "st", "max", "bounds", "sos", "pwl"] {
+        let text = format!(
+            "Maximize\nOBJ: 7 a + 4 {name} + z\nSubject To\n{name} + a <= 9\nBounds\n{name} <= 3\nGenerals\na\n{name}\nz\nEnd\n"
+        );
+        let fits = ["bin", "gen", "int", "semi", "Binaries"].contains(&name);
+        let doubt: &[&str] = &["line 9", "line 2", "read here as the variable"];
+        let found = warned("a.lp", text, if fits { std::slice::from_ref(&doubt) } else { &[] });
+        let expected =
+            format!("max 7 a + 4 {name} + 1 z; 1 a + 1 {name} <= 9; a in 0..inf; {name} in 0..3; z in 0..inf");
+        assert_eq!(found, expected);
+    }
+    let twice = "max\nbin + z\nbounds\nbin free\ngen\nbin\nbin\nz\nend";
+    let found = warned("a.lp", twice, &[&["line 6", "as the variable"], &["line 7", "as a section's heading"]]);
+    assert_eq!(found, "max 1 bin + 1 z; bin in -inf..inf; z in 0..1");
+}
+
+#[test]
+fn a_label_may_hold_any_operator() {
+    for label in ["x<=5", "x>=-5", "a=b", "5<x", "c[a:b]", "x[age<30]", "st", "-c"] {
+        let text = format!("max\n x\nst\n x <= 9\n {label}: x + y <= 24\ngen\n x y\nend");
+        let expected = format!("max 1 x; 1 x <= 9; {label}: 1 x + 1 y <= 24; x in 0..inf; y in 0..inf");
+        assert_eq!(warned("a.lp", text, &[]), expected);
+    }
+}
+
+#[test]
+fn a_name_is_whole_where_the_file_shows_it_to_be_one() {
+    for name in ["make-north", "a<b", "k=2", "x[age>=30]", "lot-7", "a+b"] {
+        let file = |start: &str, end: &str| {
+            format!("{start}max\n 3 {name} + [ {name} ^2 ] / 2\nst\n {name} + 2 z <= 9\n{end}\ngen\n z\nend")
+        };
+        let model = |kind: &str, range: &str| {
+            format!("max 3 {name} + 0.5 {name}*{name}; 1 {name} + 2 z <= 9; {kind}{name} in {range}; z in 0..inf")
+        };
+        assert_eq!(warned("a.lp", file(GUROBI, ""), &[]), model("real ", "0..inf"));
+        assert_eq!(warned("a.lp", file("", &format!("binary\n {name}")), &[]), model("", "0..1"));
+        assert_eq!(warned("a.lp", file("", &format!("bounds\n {name} <= 4")), &[]), model("real ", "0..4"));
+        assert_eq!(warned("a.lp", file("", &format!("bounds\n 1 <= {name} <= 4")), &[]), model("real ", "1..4"));
+    }
+    let compact = "max\n x-y\nst\n x+y<=4\nbounds\n 1 <= x<=5\n inf>=y >= 2\ngen\n x y\nend";
+    assert_eq!(warned("a.lp", compact, &[]), "max 1 x + -1 y; 1 x + 1 y <= 4; x in 1..5; y in 2..inf");
+}
+
+#[test]
+fn a_hyphen_that_could_be_a_minus_gets_a_warning() {
+    let file = |start: &str, listed: &str| format!("{start}max\n x-y\ngen\n {listed}\nend");
+    let difference: &[&[&str]] = &[&["`x-y` is read as a difference"]];
+    let whole: &[&[&str]] = &[&["`x-y` is read as one name"]];
+    assert!(warned("a.lp", file(GUROBI, "x y"), difference).starts_with("max 1 x + -1 y;"));
+    assert!(warned("a.lp", file("", "x"), difference).starts_with("max 1 x + -1 y;"));
+    assert!(warned("a.lp", file(GUROBI, "x"), whole).starts_with("max 1 x-y;"));
+    assert!(warned("a.lp", file("", "x y x-y"), whole).starts_with("max 1 x-y;"));
+}
+
+#[test]
+fn a_bound_and_then_free_gets_a_warning() {
+    let file = |bounds: &str| format!("max\n x\nbounds\n {bounds}\ngen\n x\nend");
+    assert_eq!(
+        warned("a.lp", file("x <= 5\n x free"), &[&["line 5", "line 4", "read as free"]]),
+        "max 1 x; x in -inf..inf"
+    );
+    assert_eq!(warned("a.lp", file("x free\n x <= 5"), &[]), "max 1 x; x in -inf..5");
+    assert_eq!(warned("a.lp", file("x >= -inf\n x free"), &[]), "max 1 x; x in -inf..inf");
+}
+
+#[test]
+fn a_declaration_in_another_letter_case_gets_a_warning() {
+    let doubt: &[&str] = &["line 2", "`Load` differs only in letter case from `load` of line 4"];
+    assert!(warned("a.lp", "max\n Load\ngen\n load\nend", &[doubt]).contains("real Load"));
+    let text = "ROWS\n N o\nCOLUMNS\n x o 1\nBOUNDS\n UP B X 2\n UP B spare 4\nENDATA\nWeekly plan.\nRows are in tons.";
+    assert_eq!(
+        warned("a.mps", text, &[&["line 6", "`X` differs only in letter case from `x`"]]),
+        "min 1 x; real x in 0..inf; real X in 0..2; real spare in 0..4"
+    );
+}
+
+#[test]
+fn a_line_of_mps_is_data_wherever_it_can_be() {
+    for name in
+        ["sets", "sos", "RHS", "ranges", "bounds", "rows", "name", "ENDATA", "qmatrix", "objsense", "indicators"]
+    {
+        for indent in ["", "  "] {
+            let text = format!(
+                "NAME\nROWS\n N o\n L {name}\nCOLUMNS\n{indent}{name} o -1 {name} 1\n RHS\n{indent}{name} 5\nRANGES\n\
+                 {indent}{name} 2\nBOUNDS\n UI B {name} 9\n QUADOBJ\n{indent}{name} {name} 2\nENDATA"
+            );
+            let expected = format!(
+                "min -1 {name} + 1 {name}*{name}; {name}: 1 {name} >= 3; {name}: 1 {name} <= 5; {name} in 0..9"
+            );
+            assert_eq!(warned("a.mps", text, &[]), expected);
+        }
+    }
+    assert_refused("a.mps", "ROWS\n N o\nCOLUMNS\n x o 1\nRHS\n sets 5\nENDATA", &["`sets` is not a row"]);
+}
+
+#[test]
+fn a_huge_side_is_infinite_only_with_an_exponent_and_where_it_frees_its_row() {
+    let digits = format!("1{}", "0".repeat(30));
+    let lp = |row: &str| format!("max\n x\nst\n c: {row}\ngen\n x\nend");
+    let mps =
+        |kind: &str, sides: &str| format!("ROWS\n N o\n {kind} c\nCOLUMNS\n x c 1\n{sides}\nBOUNDS\n LI B x 0\nENDATA");
+    let rows = |model: String| model.split("; ").filter(|part| part.starts_with("c: ")).collect::<Vec<_>>().join("; ");
+    let freed = [
+        ("a.lp", lp("x <= 1e+30"), "c: 0 <= 0"),
+        ("a.lp", lp("-1E100 <= x <= 4"), "c: 0 <= 0; c: 1 x <= 4"),
+        ("a.mps", mps("G", "RHS\n c -1D30"), "c: 0 <= 0"),
+        ("a.mps", mps("G", "RHS\n c 2\nRANGES\n c 1e30"), "c: 1 x >= 2; c: 0 <= 0"),
+        ("a.mps", mps("E", "RHS\n c 2\nRANGES\n c -1e30"), "c: 0 <= 0; c: 1 x <= 2"),
+    ];
+    for (file, text, expected) in freed {
+        assert_eq!(rows(warned(file, text, &[&["is read as infinite"]])), expected);
+    }
+    let kept = [
+        ("a.lp", lp(&format!("x <= {digits}")), format!("c: 1 x <= {digits}")),
+        ("a.lp", lp("x >= 1e30"), format!("c: 1 x >= {digits}")),
+        ("a.lp", lp("x = 1e30"), format!("c: 1 x = {digits}")),
+        ("a.lp", lp("x <= 1e29"), format!("c: 1 x <= {}", &digits[..30])),
+        ("a.mps", mps("L", "RHS\n c 1e30\nRANGES\n c 0"), format!("c: 1 x = {digits}")),
+        // This is how latus writes a number of over 1,000 characters.
+        ("a.mps", mps("L", "RHS\n c 1e1000"), format!("c: 1 x <= 1{}", "0".repeat(1000))),
+    ];
+    for (file, text, expected) in kept {
+        assert_eq!(rows(warned(file, text, &[])), expected);
+    }
+}
