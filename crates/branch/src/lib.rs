@@ -1,0 +1,4 @@
+//! Exact branch and cut.
+
+pub mod exact;
+pub mod relaxation;
