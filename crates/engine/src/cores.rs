@@ -1,12 +1,13 @@
-//! Lends idle cores to an instance that can use them.
+//! The threads of a run, and the lending of idle cores to an instance that can use them.
 //!
-//! Instances run on the pipeline's own threads and borrowed work on a rayon pool that runs nothing else. A thread that
-//! waits for its helpers therefore never picks up another instance, which would break its time limit. A count of idle
-//! cores keeps the two kinds of thread together within the thread limit.
+//! Instances run on one rayon pool and borrowed work on another. A thread that waits for its helpers therefore never
+//! picks up another instance, which would break its time limit. A count of idle cores keeps the two kinds of thread
+//! together within the thread limit.
 
 use std::cell::Cell;
 use std::hint::spin_loop;
 use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicIsize, AtomicUsize};
@@ -17,13 +18,34 @@ use latus_core::Workers;
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
 /// As much as a main thread has. Far more would use up a cap on address space, which schedulers set, on many cores.
-pub(crate) const STACK_BYTES: usize = 8 << 20;
+const STACK_BYTES: usize = 8 << 20;
 
 /// How long a thread spins before it sleeps. Waking takes tens of microseconds, as long as a whole short call.
 const SPIN: Duration = Duration::from_micros(300);
 
-/// More threads than any machine can use; a larger request means this many.
-const MOST_THREADS: usize = 4096;
+/// A request for more threads than this, and than there are cores, is cut down. Idle threads of a pool watch each other.
+const MOST_THREADS: usize = 256;
+
+/// What an instance gets from its run.
+pub struct Turn<'a> {
+    /// When work on the instance began; the time limit counts from here.
+    pub started: Instant,
+    pub workers: &'a dyn Workers,
+}
+
+/// Turns a panic into its message, so that it costs one instance only.
+pub fn contain_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| match payload.downcast::<String>() {
+        Ok(message) => *message,
+        Err(payload) => payload.downcast_ref::<&str>().copied().unwrap_or("a panic").to_owned(),
+    })
+}
+
+/// A pool of as many of these threads as the system grants, if any.
+pub(crate) fn start_pool(threads: usize) -> Option<ThreadPool> {
+    let sizes = std::iter::successors(Some(threads), |&size| (size > 1).then_some(size / 2));
+    sizes.map(|size| ThreadPoolBuilder::new().num_threads(size).stack_size(STACK_BYTES)).find_map(|pool| pool.build().ok())
+}
 
 /// A thread limit, and the helper threads, which start with the first loan.
 #[derive(Debug)]
@@ -37,7 +59,12 @@ impl Cores {
     pub(crate) fn new(threads: usize) -> Cores {
         static AVAILABLE: OnceLock<usize> = OnceLock::new();
         let available = || *AVAILABLE.get_or_init(|| available_parallelism().map_or(1, usize::from));
-        Cores { threads: if threads == 0 { available() } else { threads.min(MOST_THREADS) }, helpers: OnceLock::new() }
+        let threads = match threads {
+            0 => available(),
+            1..=MOST_THREADS => threads,
+            _ => threads.min(available().max(MOST_THREADS)),
+        };
+        Cores { threads, helpers: OnceLock::new() }
     }
 
     /// Runs `work` on the calling thread, which may borrow all the other cores.
@@ -49,8 +76,7 @@ impl Cores {
 
     /// `None` if the system refuses the threads.
     fn helpers(&self) -> Option<&ThreadPool> {
-        let start = || ThreadPoolBuilder::new().num_threads(self.threads - 1).stack_size(STACK_BYTES).build().ok();
-        self.helpers.get_or_init(start).as_ref()
+        self.helpers.get_or_init(|| start_pool(self.threads - 1)).as_ref()
     }
 }
 
@@ -168,7 +194,6 @@ mod tests {
     use std::thread;
 
     use super::*;
-    use crate::instance::contain_panic;
 
     #[test]
     fn every_task_runs_once_even_when_calls_nest() {

@@ -1,7 +1,6 @@
 //! Why a model or a setting was refused.
 
 use crate::Number;
-use crate::instance::Failure;
 
 /// A refusal. In a batch it concerns one model only.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -26,11 +25,11 @@ pub enum Error {
         /// The value and what is wrong with it.
         reason: String,
     },
-    /// A setting is out of range, or two cannot be combined.
+    /// A setting is out of range, two cannot be combined, or the chosen method does not take the model.
     #[error("{reason}")]
     #[non_exhaustive]
     Unsupported {
-        /// Names the settings.
+        /// Names the settings, or the part of the model.
         reason: String,
     },
     /// A certificate does not hold, or could not be checked within the limits.
@@ -42,23 +41,11 @@ pub enum Error {
         /// Why not.
         reason: String,
     },
-    /// A fault in latus: a panic, or an answer that failed the final check.
+    /// A fault in latus: a panic, or an answer that failed the final check or the checker.
     #[error("internal error, please report it: {reason}")]
     #[non_exhaustive]
     Internal {
         /// What went wrong.
         reason: String,
     },
-}
-
-impl Error {
-    pub(crate) fn from_failure(failure: Failure) -> Error {
-        match failure {
-            Failure::NotConvex(row) => Error::NotConvex {
-                constraint: row.constraint,
-                direction: row.direction.into_iter().map(|entry| Number(entry.into())).collect(),
-            },
-            Failure::Internal(reason) => Error::Internal { reason },
-        }
-    }
 }

@@ -13,9 +13,9 @@ use latus_core::witzgall::TextTrace;
 use latus_formats::text::printable;
 use latus_formats::{Chunk, Instance, ReadOptions, Scratch, Source, files_in};
 
-use crate::instance::{self, Failure, Report, contain_panic};
-use crate::pipeline::{self, Turn};
-use crate::{Error, Solver};
+use crate::attempt::Attempt;
+use crate::cores::{Turn, contain_panic};
+use crate::{Error, Solver, instance, pipeline};
 
 /// Instances in a chunk: enough to make the cost of scheduling vanish, and few enough to stay in a core's cache.
 const CHUNK_INSTANCES: usize = 256;
@@ -218,36 +218,27 @@ impl Piece {
             Ok(read) => read.map_err(|error| error.to_string()),
             Err(reason) => {
                 SCRATCH.take();
-                Err(self.internal_error(reason))
+                Err(format!("{}: {}", self.label, Error::Internal { reason }))
             }
         }
     }
 
     /// Parses and solves an instance. `trace` gets each tableau as text.
-    pub fn solve(
-        &self,
-        index: usize,
-        solver: &Solver,
-        turn: &Turn,
-        trace: Option<&dyn Fn(&str)>,
-    ) -> Result<(Instance<'_>, Report), String> {
-        let instance = self.read(index)?;
-        let result = match trace {
-            None => instance::solve(solver, &instance.problem, turn),
-            Some(write) => {
-                let names: Vec<String> =
-                    (0..instance.problem.variables()).map(|j| printable(instance.variable(j)).into_owned()).collect();
-                instance::solve_observed(solver, &instance.problem, turn, Some(&TextTrace::new(&names, write)))
+    pub fn solve(&self, index: usize, solver: &Solver, turn: &Turn, trace: Option<&dyn Fn(&str)>) -> Attempt<'_> {
+        let result = self.read(index).and_then(|instance| {
+            let report = match trace {
+                None => instance::solve(solver, &instance.problem, turn),
+                Some(write) => {
+                    let name = |j| printable(instance.variable(j)).into_owned();
+                    let names: Vec<String> = (0..instance.problem.variables()).map(name).collect();
+                    instance::solve_observed(solver, &instance.problem, turn, Some(&TextTrace::new(&names, write)))
+                }
+            };
+            match report {
+                Ok(report) => Ok((instance, report)),
+                Err(failure) => Err(failure.describe(&instance, &self.label)),
             }
-        };
-        match result {
-            Ok(report) => Ok((instance, report)),
-            Err(Failure::NotConvex(row)) => Err(instance.not_convex(&row).to_string()),
-            Err(Failure::Internal(reason)) => Err(self.internal_error(reason)),
-        }
-    }
-
-    fn internal_error(&self, reason: String) -> String {
-        format!("{}: {}", self.label, Error::Internal { reason })
+        });
+        Attempt { file: self.file, label: &self.label, name: self.name(index), result }
     }
 }

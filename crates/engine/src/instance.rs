@@ -1,31 +1,16 @@
 //! One instance from problem to checked answer. Every result of latus passes through here.
 
-use std::collections::HashSet;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-
 use latus_core::witzgall::Observer;
-use latus_core::{Budget, NotConvex, Outcome, Problem, Rational, Sense, Status};
+use latus_core::{Budget, Outcome, Problem, Status};
 
-use crate::pipeline::Turn;
+use crate::check::check;
+use crate::claim::{self, Rejection};
+use crate::cores::{Turn, contain_panic};
+use crate::report::{Failure, Feature, Report};
 use crate::{Method, Solver, method};
 
-/// An answer whose points have been checked against the original data.
-#[derive(Clone, Debug)]
-pub struct Report {
-    pub outcome: Outcome,
-    /// The method that finished; never `Auto`.
-    pub method: Method,
-    pub proof: Option<Vec<u8>>,
-    /// What stopped an instance that ended as `Limit`; otherwise empty.
-    pub message: &'static str,
-}
-
-#[derive(Clone, Debug)]
-pub enum Failure {
-    NotConvex(NotConvex),
-    /// A panic, or an answer that failed the check.
-    Internal(String),
-}
+/// Under `verify`, one part in this many of the time is kept back, so that a bound at the limit can be checked too.
+const CHECKING_PARTS: u32 = 10;
 
 /// Solves on the calling thread, which may borrow all of the solver's other cores.
 pub fn solve_alone(solver: &Solver, problem: &Problem) -> Result<Report, Failure> {
@@ -44,94 +29,92 @@ pub(crate) fn solve_observed(
     turn: &Turn,
     observer: Option<&dyn Observer>,
 ) -> Result<Report, Failure> {
-    let budget = budget(solver, turn);
+    let (settings, budget) = (&solver.settings, solver.budget(turn));
+    if settings.method == Method::Witzgall
+        && let Some(feature) = Feature::first_of(problem)
+    {
+        return Err(Failure::BeyondTableau(feature));
+    }
+    let mut share = budget;
+    if settings.verify {
+        share.deadline = budget.deadline.map(|deadline| deadline - (deadline - turn.started) / CHECKING_PARTS);
+    }
     let attempt = || {
-        let report = method::solve(problem, &solver.settings, &budget, observer).map_err(Failure::NotConvex)?;
-        let checked = check(problem, &report.outcome);
-        checked.map_err(|fault| Failure::Internal(format!("{} {fault}", report.method)))?;
+        let mut report = method::solve(problem, settings, &share, observer).map_err(Failure::NotConvex)?;
+        let method = report.method;
+        let blame = |fault: &str| Failure::Internal(format!("{method} {fault}"));
+        check(problem, &report.outcome, settings.gap.as_ref()).map_err(blame)?;
+        if settings.verify {
+            confirm(problem, &mut report, &budget).map_err(|fault| blame(&fault))?;
+            report.proof.take_if(|_| !solver.keeps_proofs);
+        }
         Ok(report)
     };
     contain_panic(attempt).unwrap_or_else(|message| Err(Failure::Internal(message)))
 }
 
-/// What the settings allow an instance that began with `turn`.
-pub(crate) fn budget<'a>(solver: &'a Solver, turn: &Turn<'a>) -> Budget<'a> {
-    Budget {
-        deadline: solver.settings.time_limit.and_then(|limit| turn.started.checked_add(limit)),
-        cancel: solver.settings.cancel.as_ref().map(|cancel| &*cancel.0),
-        memory: solver.settings.memory_limit,
-        workers: turn.workers,
+/// Has the checker confirm the report's status and bound. What it cannot confirm within the limits is withdrawn.
+fn confirm(problem: &Problem, report: &mut Report, budget: &Budget) -> Result<(), String> {
+    if report.outcome.status == Status::Limit && report.outcome.bound.is_none() {
+        return Ok(());
+    }
+    let proof = report.proof.as_deref().ok_or("returned no certificate")?;
+    match claim::replay(problem, proof, budget) {
+        Ok(claim) if is_claimed(&report.outcome, &claim) => Ok(()),
+        Ok(claim) => Err(format!("returned an answer that its certificate does not prove; that proves {claim}")),
+        Err(Rejection { stopped: false, line, reason }) => {
+            Err(format!("returned a certificate that fails at line {line}: {reason}"))
+        }
+        Err(_) => {
+            (report.outcome.status, report.outcome.bound, report.proof) = (Status::Limit, None, None);
+            report.message = "stopped at the time or memory limit, before the certificate was checked";
+            Ok(())
+        }
     }
 }
 
-/// Turns a panic into its message, so that it costs one instance only.
-pub fn contain_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
-    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| match payload.downcast::<String>() {
-        Ok(message) => *message,
-        Err(payload) => payload.downcast_ref::<&str>().copied().unwrap_or("a panic").to_owned(),
-    })
-}
-
-/// Checks all that can be checked without a proof.
-fn check(problem: &Problem, outcome: &Outcome) -> Result<(), &'static str> {
-    for point in &outcome.points {
-        if !problem.is_feasible_over(&point.values, &point.denominator) {
-            return Err("returned an infeasible point");
-        }
-        if problem.objective.value_over(&point.values, &point.denominator) != point.objective {
-            return Err("returned a point with a wrong objective value");
-        }
-    }
-    let no_worse = |a: &Rational, b: &Rational| if problem.sense == Sense::Minimize { a <= b } else { a >= b };
-    if let points @ [_, _, ..] = &outcome.points[..] {
-        let distinct: HashSet<_> = points.iter().map(|point| &point.values).collect();
-        if distinct.len() < points.len() || !points.is_sorted_by(|a, b| no_worse(&a.objective, &b.objective)) {
-            return Err("returned points that repeat or are out of order");
-        }
-    }
-    let best = outcome.points.first().map(|point| &point.objective);
-    let consistent = match (outcome.status, best, outcome.bound.as_ref()) {
-        (Status::Optimal, Some(best), Some(bound)) => best == bound,
-        (Status::Infeasible | Status::Unbounded, None, None) => true,
-        (Status::Limit | Status::WithinGap, Some(best), Some(bound)) => no_worse(bound, best),
-        (status, ..) => status == Status::Limit,
-    };
-    if consistent { Ok(()) } else { Err("returned a status, a point and a bound that contradict each other") }
+fn is_claimed(outcome: &Outcome, claim: &claim::Claim) -> bool {
+    claim.status() == outcome.status && claim.value().map(|value| &value.0) == outcome.bound.as_ref()
 }
 
 #[cfg(test)]
 mod tests {
-    use latus_core::{Affine, Point};
+    use std::time::Instant;
+
+    use latus_core::{Affine, Rational};
 
     use super::*;
-
-    #[test]
-    fn the_check_catches_each_kind_of_wrong_answer() {
-        let mut minimise_x = Problem::new(1);
-        minimise_x.objective = Affine::new(&[Rational::ONE], &Rational::ZERO).into();
-        let passes = |status, x: i32, objective: i32, bound: i32| {
-            let points = vec![Point::of_integers(vec![x.into()], objective.into())];
-            check(&minimise_x, &Outcome { points, bound: Some(bound.into()), ..Outcome::new(status) }).is_ok()
-        };
-        assert!(passes(Status::Optimal, 0, 0, 0) && passes(Status::Limit, 2, 2, 0));
-        assert!(!passes(Status::Optimal, -1, -1, -1), "an infeasible point");
-        assert!(!passes(Status::Optimal, 1, 0, 0), "a wrong value");
-        assert!(!passes(Status::Optimal, 1, 1, 0), "a gap");
-        assert!(!passes(Status::Limit, 1, 1, 2), "a bound that cuts off the point");
-        assert!(!passes(Status::Infeasible, 0, 0, 0));
-        assert!(check(&minimise_x, &Outcome::new(Status::Optimal)).is_err());
-
-        let ranks = |xs: [i32; 2]| {
-            let points = xs.map(|x| Point::of_integers(vec![x.into()], x.into())).into();
-            check(&minimise_x, &Outcome { points, ..Outcome::new(Status::Limit) }).is_ok()
-        };
-        assert!(ranks([0, 1]) && !ranks([1, 0]) && !ranks([1, 1]));
-    }
+    use crate::Settings;
 
     #[test]
     fn a_panic_becomes_a_failure() {
         let mut malformed = Problem::new(2);
         malformed.upper.clear();
         assert!(matches!(solve_alone(&Solver::default(), &malformed), Err(Failure::Internal(_))));
+    }
+
+    #[test]
+    fn the_checker_confirms_only_what_the_certificate_proves() {
+        let at_least = |lower: i32| Problem {
+            objective: Affine::new(&[Rational::ONE], &Rational::ZERO).into(),
+            lower: vec![Some(lower.into())],
+            ..Problem::new(1)
+        };
+        let solver = Solver::new(Settings::default().certify(true)).unwrap();
+        let report = solve_alone(&solver, &at_least(2)).unwrap();
+        let confirmed = |problem: &Problem, change: fn(&mut Report)| {
+            let mut report = report.clone();
+            change(&mut report);
+            confirm(problem, &mut report, &Budget::UNLIMITED)
+        };
+        assert_eq!(confirmed(&at_least(2), |_| {}), Ok(()));
+        assert!(confirmed(&at_least(1), |_| {}).unwrap_err().contains("fails at line"));
+        assert!(confirmed(&at_least(2), |report| report.proof = None).unwrap_err().contains("no certificate"));
+        assert!(confirmed(&at_least(2), |report| report.outcome.bound = Some(3.into())).is_err());
+        assert!(confirmed(&at_least(2), |report| report.outcome.status = Status::Limit).is_err());
+
+        let mut late = report.clone();
+        confirm(&at_least(2), &mut late, &Budget { deadline: Some(Instant::now()), ..Budget::UNLIMITED }).unwrap();
+        assert_eq!((late.outcome.status, late.outcome.bound, late.outcome.points.len()), (Status::Limit, None, 1));
     }
 }

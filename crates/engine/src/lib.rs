@@ -26,19 +26,28 @@
 
 #![warn(missing_docs)]
 
+#[allow(missing_docs, reason = "internal")]
+mod attempt;
+mod check;
 mod claim;
+#[allow(missing_docs, reason = "internal")]
 mod cores;
 mod error;
 mod expression;
 #[allow(missing_docs, reason = "internal")]
 mod files;
-#[allow(missing_docs, reason = "internal")]
 mod instance;
+mod library;
 mod method;
 mod model;
 mod number;
 #[allow(missing_docs, reason = "internal")]
+mod options;
+mod parse;
+#[allow(missing_docs, reason = "internal")]
 mod pipeline;
+#[allow(missing_docs, reason = "internal")]
+mod report;
 mod settings;
 mod solution;
 mod solver;
@@ -59,9 +68,15 @@ struct ManualExamples;
 /// The engine in terms of `latus-core`'s types, for the command line and the Python package. Not a stable interface.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::attempt::Attempt;
+    pub use crate::check::is_within_gap;
     pub use crate::claim::verify;
-    pub use crate::cores::with_workers;
+    pub use crate::cores::{Turn, contain_panic, with_workers};
     pub use crate::files::{Inputs, Piece, Shard};
-    pub use crate::instance::{Failure, Report, contain_panic, solve, solve_alone};
-    pub use crate::pipeline::{Sink, Turn, collect, map, stream};
+    pub use crate::instance::{solve, solve_alone};
+    pub use crate::options::Options;
+    pub use crate::parse::shortest_decimal;
+    pub use crate::pipeline::{Sink, collect, map, stream};
+    pub use crate::report::{Failure, Feature, Report};
+    pub use crate::settings::Spelling;
 }

@@ -5,7 +5,7 @@ use std::time::Instant;
 use latus_core::witzgall::{self, Observer, SourceRule};
 use latus_core::{Budget, Expression, NotConvex, Outcome, Problem, Status};
 
-use crate::instance::Report;
+use crate::report::Report;
 use crate::{Method, Settings};
 
 /// The pivots that `auto` grants the tableau before it turns to the search; `None` goes straight there.

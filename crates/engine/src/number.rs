@@ -2,11 +2,8 @@
 
 use std::fmt;
 use std::ops::{Add, Div, Mul, Neg, Sub};
-use std::str::FromStr;
 
 use latus_core::{Int, Rational};
-
-use crate::Error;
 
 /// An exact rational number of any size. It prints as an integer, else a finite decimal, else `p/q`.
 ///
@@ -56,25 +53,6 @@ from_integer!(i32, i64, i128, u32, u64, usize);
 impl From<&Number> for Number {
     fn from(value: &Number) -> Number {
         value.clone()
-    }
-}
-
-/// Reads an integer of any size, a decimal, `2.5e-3` or `1/3`.
-impl FromStr for Number {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Number, Error> {
-        let invalid = |cause| Error::InvalidNumber { reason: format!("{text:?}: {cause}") };
-        latus_formats::parse_number(text).map(Number).map_err(invalid)
-    }
-}
-
-/// A float means its shortest decimal form, so `0.1` is one tenth. NaN and the infinities are refused.
-impl TryFrom<f64> for Number {
-    type Error = Error;
-
-    fn try_from(value: f64) -> Result<Number, Error> {
-        format!("{value:e}").parse()
     }
 }
 

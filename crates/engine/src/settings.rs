@@ -1,11 +1,27 @@
 //! How to solve: the method, the limits and what to report.
 
 use std::fmt;
+use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use crate::Error;
+use latus_core::Rational;
+
+use crate::Number;
+
+pub(crate) const DEFAULT_SECONDS: u64 = 60;
+pub(crate) const DEFAULT_MEBIBYTES: usize = 1024;
+
+/// How a message names the settings.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spelling {
+    /// As the command's flags.
+    Flags,
+    /// As the arguments of the library and the bindings.
+    Arguments,
+}
 
 /// A way to solve a model.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -15,6 +31,7 @@ pub enum Method {
     #[default]
     Auto,
     /// Witzgall's all-integer tableau method, with the textbook's rules. Practical up to about five variables.
+    /// It refuses continuous variables and logic.
     Witzgall,
     /// Lattice enumeration with branch and bound.
     Search,
@@ -28,6 +45,16 @@ impl Method {
             Method::Witzgall => "witzgall",
             Method::Search => "search",
         }
+    }
+}
+
+/// Reads a [name](Method::name).
+impl FromStr for Method {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Method, Self::Err> {
+        let known = [Method::Auto, Method::Witzgall, Method::Search].into_iter().find(|method| method.name() == text);
+        known.ok_or("expected auto, witzgall or search")
     }
 }
 
@@ -77,7 +104,9 @@ pub struct Settings {
     pub(crate) memory_limit: usize,
     pub(crate) best: usize,
     pub(crate) threads: usize,
+    pub(crate) gap: Option<Rational>,
     pub(crate) certify: bool,
+    pub(crate) verify: bool,
     pub(crate) cancel: Option<Cancel>,
 }
 
@@ -85,12 +114,14 @@ impl Default for Settings {
     fn default() -> Settings {
         Settings {
             method: Method::Auto,
-            time_limit: Some(Duration::from_secs(60)),
+            time_limit: Some(Duration::from_secs(DEFAULT_SECONDS)),
             pivot_limit: None,
-            memory_limit: 1 << 30,
+            memory_limit: DEFAULT_MEBIBYTES << 20,
             best: 1,
             threads: 0,
+            gap: None,
             certify: false,
+            verify: false,
             cancel: None,
         }
     }
@@ -117,9 +148,9 @@ impl Settings {
         Settings { memory_limit: bytes, ..self }
     }
 
-    /// Finds this many best distinct points, or all if there are fewer; 1 by default.
+    /// Finds this many best points that differ in their integer variables, or all if there are fewer; 1 by default.
     ///
-    /// More than one cannot be combined with [`Method::Witzgall`] or with certificates.
+    /// More than one cannot be combined with [`Method::Witzgall`], with certificates or with [`verify`](Self::verify).
     pub fn best(self, count: usize) -> Settings {
         Settings { best: count, ..self }
     }
@@ -136,20 +167,39 @@ impl Settings {
         Settings { certify, ..self }
     }
 
+    /// Whether the checker confirms each answer before it is returned, with or without [`certify`](Self::certify).
+    ///
+    /// An answer that fails becomes [`Error::Internal`](crate::Error::Internal). One that cannot be checked within the
+    /// limits becomes [`Status::Limit`](crate::Status::Limit).
+    pub fn verify(self, verify: bool) -> Settings {
+        Settings { verify, ..self }
+    }
+
+    /// Lets a model end as [`Status::WithinGap`](crate::Status::WithinGap) once
+    /// |objective − bound| ≤ gap · max(|objective|, 0.001).
+    ///
+    /// By default only a model whose optimum may be irrational does so, at 10⁻⁹.
+    pub fn gap(self, gap: Option<Number>) -> Settings {
+        Settings { gap: gap.map(|gap| gap.0), ..self }
+    }
+
     /// A switch that stops the solver.
     pub fn cancel(self, cancel: &Cancel) -> Settings {
         Settings { cancel: Some(cancel.clone()), ..self }
     }
 
-    pub(crate) fn validate(&self) -> Result<(), Error> {
-        let reason = match self.best {
-            0 => "best must be at least 1",
-            2.. if self.certify => "best above 1 cannot be combined with certificates, which prove one optimum only",
-            2.. if self.method == Method::Witzgall => {
-                "best above 1 cannot be combined with the method witzgall, which finds one point only; use auto or search"
-            }
+    pub(crate) fn validate(&self, spelling: Spelling) -> Result<(), String> {
+        let dashes = if spelling == Spelling::Flags { "--" } else { "" };
+        if self.gap.as_ref().is_some_and(Rational::is_negative) {
+            return Err(format!("{dashes}gap must not be negative"));
+        }
+        let other = match self.best {
+            0 => return Err(format!("{dashes}best must be at least 1")),
+            2.. if self.certify => "certificates, which prove one optimum only",
+            2.. if self.verify => "verify, since a certificate proves one optimum only",
+            2.. if self.method == Method::Witzgall => "method witzgall, which finds one point only; use auto or search",
             _ => return Ok(()),
         };
-        Err(Error::Unsupported { reason: reason.into() })
+        Err(format!("{dashes}best above 1 cannot be combined with {dashes}{other}"))
     }
 }

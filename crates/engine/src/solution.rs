@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::instance::{Failure, Report};
+use crate::report::{Failure, Report};
 use crate::{Error, Method, Number, Variable};
 
 /// How a solve ended.
@@ -39,7 +39,7 @@ pub struct Solution(Report);
 
 impl Solution {
     pub(crate) fn new(result: Result<Report, Failure>) -> Result<Solution, Error> {
-        result.map(Solution).map_err(Error::from_failure)
+        result.map(Solution).map_err(Error::from)
     }
 
     /// How the solve ended.

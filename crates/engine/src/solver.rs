@@ -1,62 +1,49 @@
-//! Solving one model or many.
+//! Settings that go together, and the cores to use them on.
 
-use std::borrow::Borrow;
-use std::convert::Infallible;
 use std::time::Instant;
 
-use crate::cores::Cores;
-use crate::instance::{self, contain_panic};
-use crate::pipeline::{self, Turn};
-use crate::{Claim, Error, Model, Settings, Solution, claim};
+use latus_core::Budget;
+
+use crate::cores::{Cores, Turn};
+use crate::settings::Spelling;
+use crate::{Error, Settings};
 
 /// Solves models under one set of [`Settings`]. It is cheap to make, and can be shared between threads.
 #[derive(Debug)]
 pub struct Solver {
+    /// Its `certify` says whether the methods write proofs, for the caller or for the checker.
     pub(crate) settings: Settings,
+    /// Whether the caller wants the proofs.
+    pub(crate) keeps_proofs: bool,
     pub(crate) cores: Cores,
 }
 
 impl Default for Solver {
     fn default() -> Solver {
-        Solver { settings: Settings::default(), cores: Cores::new(0) }
+        Solver { settings: Settings::default(), keeps_proofs: false, cores: Cores::new(0) }
     }
 }
 
 impl Solver {
     /// Fails with [`Error::Unsupported`] if the settings do not go together.
     pub fn new(settings: Settings) -> Result<Solver, Error> {
-        settings.validate()?;
-        Ok(Solver { cores: Cores::new(settings.threads), settings })
+        Solver::checked(settings, Spelling::Arguments).map_err(|reason| Error::Unsupported { reason })
     }
 
-    /// Solves one model on the calling thread. A hard one uses the other cores too.
-    pub fn solve(&self, model: &Model) -> Result<Solution, Error> {
-        Solution::new(instance::solve_alone(self, &model.to_problem()?))
+    pub(crate) fn checked(settings: Settings, spelling: Spelling) -> Result<Solver, String> {
+        settings.validate(spelling)?;
+        let (keeps_proofs, writes_proofs) = (settings.certify, settings.certify || settings.verify);
+        Ok(Solver { cores: Cores::new(settings.threads), keeps_proofs, settings: settings.certify(writes_proofs) })
     }
 
-    /// Solves the models in parallel. The results are in the same order, and an error costs only its own.
-    pub fn solve_batch(&self, models: &[Model]) -> Vec<Result<Solution, Error>> {
-        self.solve_each(models.len(), |index| &models[index])
-    }
-
-    /// Like [`solve_batch`](Solver::solve_batch) for the models `build(0)` to `build(count - 1)`, which are built in
-    /// parallel too and dropped once solved. A panic in `build` becomes that model's [`Error::Internal`].
-    pub fn solve_each<M: Borrow<Model>>(
-        &self,
-        count: usize,
-        build: impl Fn(usize) -> M + Sync,
-    ) -> Vec<Result<Solution, Error>> {
-        let work = |index, turn: &Turn| {
-            let model = contain_panic(|| build(index)).map_err(|reason| Error::Internal { reason })?;
-            Solution::new(instance::solve(self, &model.borrow().to_problem()?, turn))
-        };
-        let Ok(results) = pipeline::map(self, count, work, || Ok::<(), Infallible>(()));
-        results
-    }
-
-    /// Checks a [certificate](Solution::certificate) against a model, with code that shares nothing with the methods.
-    pub fn verify(&self, model: &Model, certificate: &[u8]) -> Result<Claim, Error> {
-        self.alone(|turn| claim::verify(self, &model.to_problem()?, certificate, turn))
+    /// What the settings allow an instance that began with `turn`.
+    pub(crate) fn budget<'a>(&'a self, turn: &Turn<'a>) -> Budget<'a> {
+        Budget {
+            deadline: self.settings.time_limit.and_then(|limit| turn.started.checked_add(limit)),
+            cancel: self.settings.cancel.as_ref().map(|cancel| &*cancel.0),
+            memory: self.settings.memory_limit,
+            workers: turn.workers,
+        }
     }
 
     /// Gives a lone instance its turn, on the calling thread.

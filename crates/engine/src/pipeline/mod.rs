@@ -7,30 +7,18 @@
 
 mod queue;
 
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::thread::{self, Scope};
+use std::thread;
 use std::time::{Duration, Instant};
 
-use latus_core::Workers;
-
-use self::queue::{Batch, Queue, Step};
+use self::queue::{Batch, Queue, STINT, Step, lock};
 use crate::Solver;
-use crate::cores::{Lender, STACK_BYTES};
+use crate::cores::{Lender, Turn, start_pool};
 
 /// The longest that a finished result at the front waits to be delivered and flushed.
 const TICK: Duration = Duration::from_millis(50);
-
-/// How long a worker stays with one chunk before it looks whether the front of the queue needs help.
-const STINT: Duration = Duration::from_millis(4);
-
-/// What an instance gets from the pipeline.
-pub struct Turn<'a> {
-    /// When work on the instance began; the time limit counts from here.
-    pub started: Instant,
-    pub workers: &'a dyn Workers,
-}
 
 /// Takes the results, in input order.
 pub trait Sink<R>: Send {
@@ -58,6 +46,10 @@ pub fn stream<C: Send + Sync, R: Send, S: Sink<R>>(
     sink: &mut S,
     mut tick: impl FnMut(&mut S) -> Result<(), S::Error>,
 ) -> Result<(), S::Error> {
+    // A lone short chunk, such as a binding's single model, needs no more threads than it has instances.
+    let lone = if chunks.size_hint() == (1, Some(1)) { chunks.next() } else { None };
+    let threads = lone.as_ref().map_or(solver.cores.threads, |&(_, count)| count.clamp(1, solver.cores.threads));
+    let mut chunks = lone.into_iter().chain(chunks);
     let pipeline = Pipeline {
         chunks: Mutex::new(&mut chunks),
         work: &work,
@@ -66,18 +58,19 @@ pub fn stream<C: Send + Sync, R: Send, S: Sink<R>>(
         ended: Condvar::new(),
         outlet: Mutex::new(Outlet { sink, error: None }),
         stopped: AtomicBool::new(false),
-        unstarted: AtomicUsize::new(solver.cores.threads),
         lender: Lender::new(&solver.cores),
     };
-    thread::scope(|scope| {
-        let _stop_on_panic = StopOnPanic(&pipeline);
-        if !pipeline.start_worker(scope) {
-            return pipeline.work_until_done(scope);
-        }
-        while !pipeline.wait_for_end() {
-            pipeline.deliver(lock(&pipeline.outlet), |sink| sink.flush().and_then(|()| tick(sink)));
-        }
-    });
+    // Each run has a pool of its own, with one job a thread, so that runs which overlap or nest never wait for a turn.
+    match start_pool(threads) {
+        Some(pool) => pool.in_place_scope(|scope| {
+            let _stop_on_panic = StopOnPanic(&pipeline);
+            scope.spawn_broadcast(|_, _| pipeline.work_until_done());
+            while !pipeline.wait_for_end() {
+                pipeline.deliver(lock(&pipeline.outlet), |sink| sink.flush().and_then(|()| tick(sink)));
+            }
+        }),
+        None => pipeline.work_until_done(),
+    }
     let mut outlet = lock(&pipeline.outlet);
     outlet.error.take().map_or_else(|| outlet.sink.flush(), Err)
 }
@@ -131,7 +124,6 @@ struct Pipeline<'a, C, R, S: Sink<R>> {
     ended: Condvar,
     outlet: Mutex<Outlet<'a, S, S::Error>>,
     stopped: AtomicBool,
-    unstarted: AtomicUsize,
     lender: Lender<'a>,
 }
 
@@ -141,21 +133,10 @@ struct Outlet<'a, S, E> {
 }
 
 impl<C: Send + Sync, R: Send, S: Sink<R>> Pipeline<'_, C, R, S> {
-    /// Each worker starts the next when it first finds work, so a short input starts few threads.
-    fn start_worker<'scope>(&'scope self, scope: &'scope Scope<'scope, '_>) -> bool {
-        let thread = thread::Builder::new().stack_size(STACK_BYTES);
-        self.unstarted.fetch_update(Relaxed, Relaxed, |count| count.checked_sub(1)).is_ok()
-            && thread.spawn_scoped(scope, || self.work_until_done(scope)).is_ok()
-    }
-
-    fn work_until_done<'scope>(&'scope self, scope: &'scope Scope<'scope, '_>) {
+    fn work_until_done(&self) {
         let _stop_on_panic = StopOnPanic(self);
         self.lender.occupy();
-        let mut first = true;
         while let Some((batch, chunk)) = self.next_batch() {
-            if std::mem::take(&mut first) {
-                self.start_worker(scope);
-            }
             self.work_for_a_stint(&batch, &chunk);
             // Waiting for another worker's delivery would idle a core. `next_batch` catches up on what that one misses.
             if let Ok(outlet) = self.outlet.try_lock() {
@@ -273,11 +254,6 @@ impl<C, R, S: Sink<R>> Drop for StopOnPanic<'_, '_, C, R, S> {
             self.0.stop();
         }
     }
-}
-
-/// A panic stops the run and is passed on, so poison tells nothing new.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(test)]

@@ -3,10 +3,11 @@
 use std::collections::VecDeque;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex};
-use std::time::Instant;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
-use super::{STINT, lock};
+/// How long a worker stays with one chunk before it looks whether the front of the queue needs help.
+pub(super) const STINT: Duration = Duration::from_millis(4);
 
 /// The bytes of results that may wait for a slow instance before the other workers pause.
 pub(super) const WINDOW: isize = 32 << 20;
@@ -143,4 +144,9 @@ impl<C, R> Queue<C, R> {
     pub(super) fn is_finished(&self) -> bool {
         self.input == Input::Exhausted && self.undelivered.is_empty()
     }
+}
+
+/// A panic stops the run and is passed on, so poison tells nothing new.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

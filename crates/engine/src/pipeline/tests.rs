@@ -1,10 +1,11 @@
 //! A "slow" instance here waits for the very thing under test, so a fault shows as a failed wait and not as a timing.
 
 use std::convert::Infallible;
+use std::sync::atomic::AtomicUsize;
 
 use super::*;
 use crate::Settings;
-use crate::instance::contain_panic;
+use crate::cores::contain_panic;
 
 fn solver(threads: usize) -> Solver {
     Solver::new(Settings::default().threads(threads)).unwrap()
@@ -134,4 +135,13 @@ fn an_error_of_the_sink_or_the_tick_ends_the_run() {
 #[test]
 fn an_uncontained_panic_reaches_the_caller() {
     assert!(contain_panic(|| run(3, 1000, |index| assert_ne!(index, 500))).is_err());
+}
+
+#[test]
+fn runs_of_one_solver_may_nest() {
+    let solver = solver(2);
+    let sum = |work: &(dyn Fn(usize) -> usize + Sync)| {
+        map(&solver, 4, |index, _| work(index), || Ok::<(), Infallible>(())).unwrap().into_iter().sum::<usize>()
+    };
+    assert_eq!(sum(&|i| sum(&|j| i * j)), 36);
 }

@@ -1,0 +1,39 @@
+//! Solving one model or many.
+
+use std::borrow::Borrow;
+use std::convert::Infallible;
+
+use crate::cores::{Turn, contain_panic};
+use crate::{Claim, Error, Model, Solution, Solver, claim, instance, pipeline};
+
+impl Solver {
+    /// Solves one model on the calling thread. A hard one uses the other cores too.
+    pub fn solve(&self, model: &Model) -> Result<Solution, Error> {
+        Solution::new(instance::solve_alone(self, &model.to_problem()?))
+    }
+
+    /// Solves the models in parallel. The results are in the same order, and an error costs only its own.
+    pub fn solve_batch(&self, models: &[Model]) -> Vec<Result<Solution, Error>> {
+        self.solve_each(models.len(), |index| &models[index])
+    }
+
+    /// Like [`solve_batch`](Solver::solve_batch) for the models `build(0)` to `build(count - 1)`, which are built in
+    /// parallel too and dropped once solved. A panic in `build` becomes that model's [`Error::Internal`].
+    pub fn solve_each<M: Borrow<Model>>(
+        &self,
+        count: usize,
+        build: impl Fn(usize) -> M + Sync,
+    ) -> Vec<Result<Solution, Error>> {
+        let work = |index, turn: &Turn| {
+            let model = contain_panic(|| build(index)).map_err(|reason| Error::Internal { reason })?;
+            Solution::new(instance::solve(self, &model.borrow().to_problem()?, turn))
+        };
+        let Ok(results) = pipeline::map(self, count, work, || Ok::<(), Infallible>(()));
+        results
+    }
+
+    /// Checks a [certificate](Solution::certificate) against a model, with code that shares nothing with the methods.
+    pub fn verify(&self, model: &Model, certificate: &[u8]) -> Result<Claim, Error> {
+        self.alone(|turn| claim::verify(self, &model.to_problem()?, certificate, turn))
+    }
+}
