@@ -1,11 +1,10 @@
 //! The flags that several commands share.
 
-use std::num::{NonZeroU32, NonZeroUsize};
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-use latus_engine::Settings;
-use latus_engine::internal::{Inputs, Shard};
+use latus_engine::Number;
+use latus_engine::internal::{Inputs, Options, Shard};
 use latus_formats::text::printable;
 use latus_formats::{DecimalMark, Delimiter, Encoding, Format, ReadOptions};
 
@@ -64,11 +63,13 @@ pub struct BatchArgs {
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
     /// The time for each instance; inf lifts the limit
-    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds, allow_negative_numbers = true)]
+    #[arg(long, value_name = "SECONDS", default_value_t = Options::DEFAULT.time_limit)]
+    #[arg(value_parser = seconds, allow_negative_numbers = true)]
     time_limit: f64,
     /// The memory for each instance's numbers, tree and certificate
-    #[arg(long, value_name = "MIB", default_value = "1024")]
-    memory_limit: NonZeroU32,
+    #[arg(long, value_name = "MIB", default_value_t = Options::DEFAULT.memory_limit as u32)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    memory_limit: u32,
     /// Take only instances I, I + N, I + 2N and so on, counted from 1 over all inputs
     #[arg(long, value_name = "I/N", default_value = "1/1", hide_default_value = true)]
     pub shard: Shard,
@@ -77,15 +78,9 @@ pub struct BatchArgs {
 }
 
 impl BatchArgs {
-    pub fn settings(&self) -> Settings {
-        Settings::default()
-            .threads(self.threads.map_or(0, usize::from))
-            .time_limit(Duration::try_from_secs_f64(self.time_limit).ok())
-            .memory_limit(self.memory_bytes())
-    }
-
-    pub fn memory_bytes(&self) -> usize {
-        (self.memory_limit.get() as usize).saturating_mul(1 << 20)
+    pub fn options(&self) -> Options {
+        let (threads, memory_limit) = (self.threads.map(usize::from), self.memory_limit as usize);
+        Options { threads, time_limit: self.time_limit, memory_limit, ..Options::DEFAULT }
     }
 
     pub fn inputs(&self) -> Result<Inputs, Fatal> {
@@ -116,4 +111,8 @@ pub fn flag(name: &str, value: Option<impl ToString>) -> Option<Flag> {
 
 fn seconds(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&seconds| seconds >= 0.0).ok_or("expected a number of seconds, such as 0.5, or inf")
+}
+
+pub fn gap(text: &str) -> Result<Number, &'static str> {
+    text.parse().ok().filter(|gap| *gap >= Number::default()).ok_or("expected a relative gap, such as 0.01 or 1e-6")
 }

@@ -6,12 +6,13 @@ use std::{fs, io};
 
 use latus_engine::Solver;
 use latus_engine::internal::{Inputs, Piece};
-use latus_formats::write::{CsvWriter, Named, OutputFile, write_lp, write_mps};
+use latus_formats::write::{CsvWriter, Named, write_lp, write_mps};
 use latus_formats::{Format, Instance};
 
 use crate::args::ReadArgs;
 use crate::exit::{Exit, Fatal, note};
-use crate::output::protect_inputs;
+use crate::paths::protect_inputs;
+use crate::whole::WholeFile;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -120,7 +121,7 @@ impl Job<'_> {
         let variables: Vec<&str> = (0..instance.problem.variables()).map(|j| instance.variable(j)).collect();
         let named = Named { name, problem: &instance.problem, variables: &variables };
         let write = || -> io::Result<()> {
-            let mut file = OutputFile::create(path)?;
+            let mut file = WholeFile::create(path)?;
             match self.format {
                 Format::Lp => write_lp(&mut file, named)?,
                 Format::Mps => write_mps(&mut file, named)?,
@@ -145,7 +146,7 @@ impl Job<'_> {
             let writer = match &mut table {
                 Some(writer) => writer,
                 None => table
-                    .insert(OutputFile::create(path).and_then(|file| CsvWriter::new(file, &header)).map_err(failed)?),
+                    .insert(WholeFile::create(path).and_then(|file| CsvWriter::new(file, &header)).map_err(failed)?),
             };
             let name = if are_several { names.assign(&piece.name(0), str::to_owned).into() } else { piece.name(0) };
             let variables: Vec<&str> = (0..instance.problem.variables()).map(|j| instance.variable(j)).collect();

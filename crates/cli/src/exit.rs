@@ -3,7 +3,6 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
-use std::process::ExitCode;
 
 use latus_formats::text::printable;
 
@@ -11,7 +10,7 @@ use latus_formats::text::printable;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exit {
     Success = 0,
-    /// An instance was refused, or a certificate does not hold.
+    /// An instance was refused, a certificate does not hold, or two answers differ.
     Refused = 1,
     Limit = 3,
 }
@@ -23,30 +22,30 @@ pub enum Fatal {
     Usage(String),
     #[error("{0}")]
     Failed(String),
-    /// The reader of the output, such as `head`, has all that it wants.
-    #[error("the output was closed")]
+    /// The reader of standard output, such as `head`, has all that it wants. Only `solve` takes that for success.
+    #[error("cannot write standard output: the pipe is closed")]
     ClosedPipe,
 }
 
 impl Fatal {
-    /// A failure to do something, such as "read" or "write", with a file.
+    /// A failure to do something, such as "read" or "write", with a file. To write `-` is to write standard output.
     pub fn io(verb: &str, path: &Path, error: io::Error) -> Fatal {
-        match error.kind() {
-            io::ErrorKind::BrokenPipe => Fatal::ClosedPipe,
+        match (verb, path.to_str(), error.kind()) {
+            ("write", Some("-"), io::ErrorKind::BrokenPipe) => Fatal::ClosedPipe,
+            ("write", Some("-"), _) => Fatal::Failed(format!("cannot write standard output: {error}")),
             _ => Fatal::Failed(format!("cannot {verb} {}: {error}", path.display())),
         }
     }
 }
 
-pub fn code(ending: Result<Exit, Fatal>) -> ExitCode {
-    ExitCode::from(match ending {
+pub fn code(ending: Result<Exit, Fatal>) -> u8 {
+    match ending {
         Ok(exit) => exit as u8,
-        Err(Fatal::ClosedPipe) => 0,
         Err(fatal) => {
             note(format_args!("error: {fatal}"));
             if matches!(fatal, Fatal::Usage(_)) { 2 } else { 1 }
         }
-    })
+    }
 }
 
 /// One line on standard error, in one write and free of control characters. If that is closed, nobody is listening.

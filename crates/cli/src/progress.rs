@@ -7,6 +7,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use latus_engine::internal::{Inputs, Shard};
 
 use crate::exit::note;
+use crate::gzip::is_named_gz;
 use crate::signals::Signal;
 
 /// Counts instances by their N possible outcomes.
@@ -89,8 +90,7 @@ impl<const N: usize> Drop for Progress<N> {
 /// A bar over the input's bytes, or a spinner where a pipe or compression hides their number.
 fn new_bar(inputs: &Inputs, shard: Shard) -> ProgressBar {
     let size = |path: &std::path::Path| {
-        let is_packed = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
-        path.metadata().ok().filter(|metadata| metadata.is_file() && !is_packed).map(|metadata| metadata.len())
+        path.metadata().ok().filter(|metadata| metadata.is_file() && !is_named_gz(path)).map(|metadata| metadata.len())
     };
     let (bar, template) = match inputs.paths().map(size).sum::<Option<u64>>() {
         Some(bytes) => (ProgressBar::new(bytes / shard.count()), "[{bar:24}] {percent:>3}% {elapsed} {wide_msg}"),

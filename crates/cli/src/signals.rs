@@ -1,7 +1,11 @@
-//! Ctrl-C and SIGTERM, held back until the output is at the end of a line.
+//! Ctrl-C, SIGTERM and a hang-up, held back until the outputs are in order. A signal that is ignored stays ignored.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+/// After this long a run that has not answered a signal is stuck, on a full pipe say, and ends as it is.
+const PATIENCE: Duration = Duration::from_secs(3);
 
 /// The signal's number, or 0.
 static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
@@ -18,22 +22,29 @@ impl Signal {
     }
 }
 
-/// From now on the two signals are only noted, for [`received`] to report.
-#[cfg(unix)]
+/// From now on the signals are only noted, for [`received`] to report.
 pub fn defer() {
-    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+    before_ending(|| std::thread::sleep(PATIENCE));
+}
 
-    /// After this long the run is stuck, on a full pipe say, and ends as it is.
-    const PATIENCE: std::time::Duration = std::time::Duration::from_secs(3);
+pub fn received() -> Option<Signal> {
+    Some(RECEIVED.load(Ordering::Relaxed)).filter(|&number| number != 0).map(|number| Signal(number as i32))
+}
 
+/// From now on a signal has another thread call `last_act`, and end the process while it holds what that returns.
+#[cfg(unix)]
+pub fn before_ending<T: 'static>(last_act: fn() -> T) {
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+
+    let endings: Vec<i32> = [SIGHUP, SIGINT, SIGTERM].into_iter().filter(|&number| !is_ignored(number)).collect();
     // With SIGXFSZ caught, a write past `ulimit -f` fails like one to a full disk.
-    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else { return };
-    for number in [SIGINT, SIGTERM] {
+    let Ok(mut signals) = signal_hook::iterator::Signals::new(endings.iter().chain(&[SIGXFSZ])) else { return };
+    for number in endings {
         _ = signal_hook::flag::register_usize(number, RECEIVED.clone(), number as usize);
     }
     _ = std::thread::Builder::new().spawn(move || {
         if let Some(number) = signals.forever().find(|&number| number != SIGXFSZ) {
-            std::thread::sleep(PATIENCE);
+            let _held = last_act();
             Signal(number).end_process();
         }
     });
@@ -41,8 +52,15 @@ pub fn defer() {
 
 /// Elsewhere an interruption ends the process at once, and `--resume` mends the last line.
 #[cfg(not(unix))]
-pub fn defer() {}
+pub fn before_ending<T: 'static>(_: fn() -> T) {}
 
-pub fn received() -> Option<Signal> {
-    Some(RECEIVED.load(Ordering::Relaxed)).filter(|&number| number != 0).map(|number| Signal(number as i32))
+/// As it is for a background job of a script, or under `nohup`.
+#[cfg(unix)]
+#[allow(unsafe_code, reason = "no safe interface tells a signal's disposition")]
+fn is_ignored(signal: i32) -> bool {
+    // SAFETY: all zeros is a valid `sigaction`, and with no new action the call only writes the current one into it.
+    unsafe {
+        let mut current: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut current) == 0 && current.sa_sigaction == libc::SIG_IGN
+    }
 }

@@ -7,7 +7,7 @@ use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use latus_core::witzgall::TextTrace;
 use latus_formats::text::printable;
@@ -60,10 +60,37 @@ impl std::fmt::Display for Shard {
     }
 }
 
+/// An open file, of which the first chunk may have been read ahead.
+struct Opened {
+    source: Source,
+    ahead: Option<Chunk>,
+}
+
+impl Opened {
+    fn new(path: &Path, options: &ReadOptions) -> Opened {
+        Opened { source: Source::open(path, options), ahead: None }
+    }
+
+    fn next_chunk(&mut self) -> Option<Chunk> {
+        self.ahead.take().or_else(|| self.source.next_chunk(CHUNK_INSTANCES))
+    }
+
+    /// Why the file is refused as a whole, if it is. Call this before any chunk is taken.
+    fn refusal(&mut self) -> Option<String> {
+        self.ahead = self.next_chunk();
+        let chunk = self.ahead.as_ref().filter(|chunk| chunk.len() == 1 && is_refused_file(chunk, 0))?;
+        contain_panic(|| Some(chunk.read(0, &mut Scratch::default()).err()?.to_string())).ok()?
+    }
+}
+
+fn is_refused_file(chunk: &Chunk, position: usize) -> bool {
+    chunk.header().is_empty() && chunk.text(position).is_empty()
+}
+
 /// The files of a run, in order.
 pub struct Inputs {
-    /// A source is here only if it was opened early and cannot be, or need not be, opened again.
-    files: Vec<(PathBuf, Option<Source>)>,
+    /// A file is open here only if it was opened early and cannot be, or need not be, opened again.
+    files: Vec<(PathBuf, Option<Opened>)>,
     several: bool,
     options: ReadOptions,
 }
@@ -94,42 +121,46 @@ impl Inputs {
         self.files.retain(|(path, _)| keep(path));
     }
 
+    /// The refusal of each file, if not one of them can be read. It waits for the first instances of a pipe.
+    pub fn refusals_of_all(&mut self) -> Option<Vec<String>> {
+        let refusal = |(path, opened): &mut (PathBuf, Option<Opened>)| {
+            opened.get_or_insert_with(|| Opened::new(path, &self.options)).refusal()
+        };
+        self.files.iter_mut().map(refusal).collect()
+    }
+
     /// The variable names of each file. Files are closed again, since there may be more than a process can hold open.
     pub fn columns(&mut self, solver: &Solver) -> Vec<Vec<String>> {
-        let paths: Vec<&Path> = self.paths().collect();
+        let files: Vec<_> = self.files.iter_mut().map(Mutex::new).collect();
         let look = |index: usize| {
-            let source = Source::open(paths[index], &self.options);
-            let can_reopen = paths.len() > 1 && paths[index] != Path::new("-") && paths[index].is_file();
+            let (path, slot) = &mut **files[index].lock().expect("each file has one turn");
+            let opened = slot.take().unwrap_or_else(|| Opened::new(path, &self.options));
+            let can_reopen = files.len() > 1 && path != Path::new("-") && path.is_file();
             // A reader that panics here does so again on its instance, where that is reported.
-            let columns = contain_panic(|| source.columns().to_vec()).unwrap_or_default();
-            (columns, Some(source).filter(|_| !can_reopen))
+            let columns = contain_panic(|| opened.source.columns().to_vec()).unwrap_or_default();
+            *slot = Some(opened).filter(|_| !can_reopen);
+            columns
         };
-        let Ok(seen) = match paths.len() {
+        let Ok(columns) = match files.len() {
             1 => Ok(vec![look(0)]),
             count => pipeline::map(solver, count, |index, _| look(index), || Ok::<(), Infallible>(())),
         };
-        let keep = |((columns, source), file): (_, &mut (_, _))| {
-            file.1 = source;
-            columns
-        };
-        seen.into_iter().zip(&mut self.files).map(keep).collect()
+        columns
     }
 
     /// Reads the files one after another, and keeps the instances of one shard.
     pub fn pieces(self, shard: Shard) -> impl Iterator<Item = Piece> + Send {
-        let chunks = self.files.into_iter().enumerate().flat_map(move |(file, (path, source))| {
-            let mut source = source.unwrap_or_else(|| Source::open(&path, &self.options));
+        let chunks = self.files.into_iter().enumerate().flat_map(move |(file, (path, opened))| {
+            let mut opened = opened.unwrap_or_else(|| Opened::new(&path, &self.options));
             let label: Arc<str> = path.to_string_lossy().into();
-            std::iter::from_fn(move || Some((file, label.clone(), Arc::new(source.next_chunk(CHUNK_INSTANCES)?))))
+            std::iter::from_fn(move || Some((file, label.clone(), Arc::new(opened.next_chunk()?))))
         });
-        let pieces = chunks.scan(1, move |next_ordinal, (file, label, chunk)| {
-            let (base, length) = (*next_ordinal, chunk.len() as u64);
-            *next_ordinal += length;
-            let first = shard.distance_from(base).min(length);
-            let (step, count) = (shard.count.min(length.max(1)), (length - first).div_ceil(shard.count));
-            Some(Piece { file, label, chunk, base, first: first as usize, step: step as usize, count: count as usize })
+        let pieces = chunks.scan(1, |next_ordinal, (file, label, chunk)| {
+            let (base, count) = (*next_ordinal, chunk.len());
+            *next_ordinal += count as u64;
+            Some(Piece { file, label, chunk, base, first: 0, step: 1, count })
         });
-        pieces.filter(|piece| piece.count > 0)
+        pieces.filter_map(move |piece| piece.of_shard(shard))
     }
 
     /// Every instance as a piece of its own.
@@ -176,6 +207,14 @@ impl Piece {
         Piece { first: self.position(range.start), count: range.len(), ..self.clone() }
     }
 
+    /// The instances of one shard, if it has any here. The piece has to be one of [`Shard::ALL`].
+    pub fn of_shard(self, shard: Shard) -> Option<Piece> {
+        let length = self.count as u64;
+        let skipped = Some(shard.distance_from(self.ordinal(0))).filter(|&skipped| skipped < length)?;
+        let (step, count) = (shard.count.min(length) as usize, (length - skipped).div_ceil(shard.count) as usize);
+        Some(Piece { first: self.position(skipped as usize), step, count, ..self })
+    }
+
     fn position(&self, index: usize) -> usize {
         self.first + index * self.step
     }
@@ -206,7 +245,7 @@ impl Piece {
 
     /// Whether this entry is no instance but the refusal of its file, which may be what hides a name.
     pub fn is_refused_file(&self, index: usize) -> bool {
-        self.text(index).iter().all(|text| text.is_empty())
+        is_refused_file(&self.chunk, self.position(index))
     }
 
     /// Parses an instance. The error is the message for its result line.

@@ -4,18 +4,17 @@ mod geometry;
 mod svg;
 mod walk;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use latus_core::{Outcome, Problem, Status};
 use latus_engine::Solver;
-use latus_engine::internal::{Failure, Inputs, Piece, solve_alone};
-use latus_formats::write::OutputFile;
+use latus_engine::internal::{Failure, Feature, Inputs, Piece, solve_alone};
 
 use self::walk::Walk;
 use crate::args::ReadArgs;
 use crate::exit::{Exit, Fatal};
-use crate::output::protect_inputs;
+use crate::paths::protect_inputs;
+use crate::whole::WholeFile;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -52,18 +51,15 @@ pub fn run(args: Args) -> Result<Exit, Fatal> {
     if count != 2 {
         return Err(Fatal::Failed(format!("a picture needs exactly two variables, and {name} has {count}")));
     }
-    let (walk, outcome) = solve(problem, args.pivot_limit).map_err(|failure| match failure {
-        Failure::NotConvex(row) => Fatal::Failed(instance.not_convex(&row).to_string()),
-        Failure::Internal(reason) => Fatal::Failed(format!("internal error: {reason}")),
-    })?;
+    if let Some(feature) = Feature::first_of(problem) {
+        let (file, feature) = (piece.label(), feature.describe(&instance));
+        return Err(Fatal::Failed(format!("{file}: {feature}, and plot draws only integer variables without logic")));
+    }
+    let (walk, outcome) =
+        solve(problem, args.pivot_limit).map_err(|failure| Fatal::Failed(failure.describe(&instance, piece.label())))?;
     let variables = [0, 1].map(|j| instance.variable(j));
     let text = svg::draw(&svg::Subject { name: &name, variables, problem, outcome: &outcome, walk: &walk });
-    let write = || {
-        let mut file = OutputFile::create(&args.output)?;
-        file.write_all(text.as_bytes())?;
-        file.finish()
-    };
-    write().map_err(|error| Fatal::io("write", &args.output, error))?;
+    WholeFile::write_text(&args.output, &text).map_err(|error| Fatal::io("write", &args.output, error))?;
     Ok(if outcome.status == Status::Limit { Exit::Limit } else { Exit::Success })
 }
 

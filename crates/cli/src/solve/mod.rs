@@ -7,15 +7,17 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use latus_engine::internal::{Piece, Turn, stream};
-use latus_engine::{Cancel, Method, Solver};
+use latus_engine::internal::{Options, Piece, Spelling, Turn, stream};
+use latus_engine::{Cancel, Method, Number, Solver};
 use latus_formats::certificates;
-use latus_formats::results::{Extras, Layout, Record, Solved, Syntax};
+use latus_formats::results::{Digits, Extras, Layout, Syntax};
 use latus_formats::text::printable;
 
-use self::writer::{Finished, Writer};
-use crate::args::{BatchArgs, Flag, flag};
+use self::writer::{Finished, Targets, Writer};
+use crate::args::{BatchArgs, Flag, flag, gap};
 use crate::exit::{Exit, Fatal};
+use crate::gzip::is_named_gz;
+use crate::output::Output;
 use crate::{resume, signals};
 
 const EXAMPLES: &str = "\
@@ -28,7 +30,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// Write the results here instead of to standard output
+    /// Write the results here instead of to standard output; a name that ends in .gz is compressed
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// The format of the results [default: jsonl for an output named *.jsonl, else csv]
@@ -43,6 +45,15 @@ pub struct Args {
     /// Write a proof of each result here, for `latus verify`
     #[arg(long, value_name = "FILE")]
     certificates: Option<PathBuf>,
+    /// Have the checker confirm each answer before it is printed
+    #[arg(long)]
+    verify: bool,
+    /// Let an instance stop once |objective - bound| <= G * max(|objective|, 0.001)
+    #[arg(long, value_name = "G", value_parser = gap, allow_hyphen_values = true)]
+    gap: Option<Number>,
+    /// The significant digits of an instance with continuous variables
+    #[arg(long, value_name = "N|exact", default_value_t = Digits::DEFAULT)]
+    digits: Digits,
     /// Go on from where the same command stopped
     #[arg(long, requires = "output")]
     resume: bool,
@@ -73,10 +84,19 @@ enum MethodName {
 }
 
 impl Args {
+    /// The flag, or else what the output's name suggests.
     fn format(&self) -> ResultFormat {
-        let is_named_jsonl =
-            self.output().and_then(Path::extension).is_some_and(|end| end.eq_ignore_ascii_case("jsonl"));
+        let name = self.output().and_then(|path| if is_named_gz(path) { path.file_stem().map(Path::new) } else { Some(path) });
+        let is_named_jsonl = name.and_then(Path::extension).is_some_and(|end| end.eq_ignore_ascii_case("jsonl"));
         self.format.unwrap_or(if is_named_jsonl { ResultFormat::Jsonl } else { ResultFormat::Csv })
+    }
+
+    /// Whether this resumes the plain CSV that release 0.1 wrote under any name that ends in `.gz`.
+    fn resumes_plain_csv(&self, results: &Output) -> bool {
+        self.resume && self.format.is_none() && is_named_gz(results.path()) && {
+            let opening = results.opening();
+            !opening.is_packed && opening.line.first().is_some_and(u8::is_ascii_alphabetic)
+        }
     }
 
     fn method(&self) -> Method {
@@ -95,14 +115,8 @@ impl Args {
     fn conflict(&self) -> Option<&'static str> {
         let several = self.best.is_some_and(|best| best.get() > 1);
         Some(match self.method() {
-            _ if several && self.certificates.is_some() => {
-                "--best above 1 cannot be combined with --certificates, which prove one optimum only"
-            }
             _ if several && self.trace => {
                 "--best above 1 cannot be combined with --trace, since the search has no tableaux"
-            }
-            Method::Witzgall if several => {
-                "--best above 1 cannot be combined with --method witzgall, which finds one point only"
             }
             Method::Search if self.trace => "--trace cannot be combined with --method search, which has no tableaux",
             _ if self.resume && self.output().is_none() => "--resume needs a file as --output",
@@ -112,48 +126,71 @@ impl Args {
     }
 
     fn solver(&self, cancel: &Cancel) -> Result<Solver, Fatal> {
-        let settings = (self.batch.settings().method(self.method()).pivot_limit(self.pivot_limit))
-            .best(self.best.map_or(1, usize::from))
-            .certify(self.certificates.is_some())
-            .cancel(cancel);
-        Solver::new(if self.trace { settings.threads(1) } else { settings })
-            .map_err(|error| Fatal::Usage(error.to_string()))
+        let batch = self.batch.options();
+        let options = Options {
+            method: self.method(),
+            pivot_limit: self.pivot_limit,
+            best: self.best.map(usize::from),
+            threads: if self.trace { Some(1) } else { batch.threads },
+            gap: self.gap.clone(),
+            certify: self.certificates.is_some(),
+            verify: self.verify,
+            ..batch
+        };
+        options.solver(Spelling::Flags, cancel).map_err(Fatal::Usage)
     }
 
     /// The flags that can change the output, with their values.
-    fn described(&self) -> Vec<Flag> {
+    fn described(&self, format: ResultFormat) -> Vec<Flag> {
         let own = [
-            flag("--format", Some(if self.format() == ResultFormat::Csv { "csv" } else { "jsonl" })),
+            flag("--format", Some(if format == ResultFormat::Csv { "csv" } else { "jsonl" })),
             flag("--method", Some(self.method())),
             flag("--best", self.best),
             flag("--certificates", self.certificates.as_ref().map(|_| "set")),
             flag("--timings", self.timings.then_some("set")),
             flag("--pivot-limit", self.pivot_limit),
+            flag("--verify", self.verify.then_some("set")),
+            flag("--gap", self.gap.as_ref()),
+            flag("--digits", Some(self.digits).filter(|&digits| digits != Digits::DEFAULT)),
         ];
         own.into_iter().chain(self.batch.described()).flatten().collect()
     }
 }
 
 pub fn run(args: Args) -> Result<Exit, Fatal> {
+    match solve(&args) {
+        Err(Fatal::ClosedPipe) => Ok(Exit::Success),
+        ending => ending,
+    }
+}
+
+fn solve(args: &Args) -> Result<Exit, Fatal> {
     if let Some(conflict) = args.conflict() {
         return Err(Fatal::Usage(conflict.into()));
     }
     let cancel = Cancel::new();
     let solver = args.solver(&cancel)?;
     let mut inputs = args.batch.inputs()?;
-    let mut writer = Writer::open(&args, &mut inputs, cancel)?;
+    let targets = Targets { results: args.output(), certificates: args.certificates.as_deref(), resume: args.resume };
+    targets.protect(&args.batch.inputs, &mut inputs)?;
+    let mut writer = Writer::open(targets, &mut inputs, args.batch.shard, cancel)?;
+    if args.trace {
+        writer.hide_progress();
+    }
 
+    let format = if args.resumes_plain_csv(writer.results()) { ResultFormat::Csv } else { args.format() };
     let extras = Extras { file: inputs.are_several(), rank: args.best.is_some(), seconds: args.timings };
-    let layout = match args.format() {
+    let layout = match format {
         ResultFormat::Csv => Layout::new(Syntax::Csv, extras, &inputs.columns(&solver)),
         ResultFormat::Jsonl => Layout::new(Syntax::JsonLines, extras, &[]),
     };
-    let run = writer.is_resumable().then(|| resume::Run::new(args.described(), &inputs, &layout.header()));
+    let layout = layout.with_digits(args.digits);
+    let run = writer.is_resumable().then(|| resume::Run::new(args.described(format), &inputs, &layout.header()));
     let mut pieces = inputs.pieces(args.batch.shard);
     let rest_of_piece = writer.begin(run.as_ref(), args.resume, &layout.header(), &mut pieces)?;
 
     signals::defer();
-    let job = Job { args: &args, solver: &solver, layout: &layout, fingerprints: run.is_some() };
+    let job = Job { args, solver: &solver, layout: &layout, fingerprints: run.is_some() };
     let pieces = rest_of_piece.into_iter().chain(pieces).map(Piece::counted);
     stream(&solver, pieces, |piece, index, turn| job.finish(piece, index, turn), &mut writer, Writer::tick)?;
     writer.close()
@@ -169,31 +206,18 @@ struct Job<'a> {
 
 impl Job<'_> {
     fn finish(&self, piece: &Piece, index: usize, turn: &Turn) -> Finished {
-        let name = piece.name(index);
         let trace = |table: &str| _ = std::io::stderr().write_all(table.as_bytes());
         if self.args.trace {
-            trace(&format!("instance {}\n\n", printable(&name)));
+            trace(&format!("instance {}\n\n", printable(&piece.name(index))));
         }
-        let mut result = piece.solve(index, self.solver, turn, self.args.trace.then_some(&trace));
-        if result.as_ref().is_ok_and(|(instance, _)| !self.layout.has_columns_for(piece.file(), instance)) {
-            result = Err(format!("{}: the file changed during the run; solve it again", piece.label()));
-        }
-
-        let (solved, message, proof) = match &result {
-            Ok((instance, report)) => {
-                let solved = Solved { instance, outcome: &report.outcome, method: report.method.name() };
-                (Some(solved), report.message, report.proof.as_ref())
-            }
-            Err(message) => (None, message.as_str(), None),
-        };
+        let mut attempt = piece.solve(index, self.solver, turn, self.args.trace.then_some(&trace));
         let seconds = if self.args.timings { turn.started.elapsed().as_secs_f64() } else { 0.0 };
-        let record = Record { file: piece.file(), label: piece.label(), name: &name, solved, message, seconds };
+        let lines = attempt.lines(self.layout, seconds);
+        let record = |proof| certificates::record(piece.ordinal(index), &attempt.name, proof);
         Finished {
-            lines: self.layout.lines(&record),
-            certificate: proof
-                .map(|proof| certificates::record(piece.ordinal(index), &name, proof))
-                .unwrap_or_default(),
-            status: solved.map(|solved| solved.outcome.status).ok_or_else(|| message.into()),
+            lines,
+            certificate: attempt.proof().map(record).unwrap_or_default(),
+            status: attempt.result.as_ref().map(|(_, report)| report.outcome.status).map_err(|message| message[..].into()),
             input_bytes: piece.text(index)[1].len(),
             fingerprint: if self.fingerprints { resume::fingerprint(piece, index) } else { 0 },
         }

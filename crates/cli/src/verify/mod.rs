@@ -2,11 +2,9 @@
 
 mod pairing;
 
-use std::fs::File;
-use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
-use latus_engine::internal::{Sink, Turn, stream, verify};
+use latus_engine::internal::{Sink, Spelling, Turn, stream, verify};
 use latus_engine::{Cancel, Claim, Error, Number, Solver};
 use latus_formats::certificates::{Reader, Record};
 use latus_formats::text::push_cell;
@@ -14,9 +12,10 @@ use latus_formats::text::push_cell;
 use self::pairing::{Paired, Pairing};
 use crate::args::BatchArgs;
 use crate::exit::{Exit, Fatal, note};
-use crate::output::{Output, Prefix, protect_inputs};
+use crate::output::{Output, Prefix};
+use crate::paths::{Unreadable, protect_inputs};
 use crate::progress::Progress;
-use crate::signals;
+use crate::{gzip, signals};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -47,15 +46,22 @@ enum Verdict {
 
 pub fn run(args: Args) -> Result<Exit, Fatal> {
     let cancel = Cancel::new();
-    let solver = Solver::new(args.batch.settings().cancel(&cancel)).map_err(|error| Fatal::Usage(error.to_string()))?;
-    let inputs = args.batch.inputs()?;
+    let options = args.batch.options();
+    let solver = options.solver(Spelling::Flags, &cancel).map_err(Fatal::Usage)?;
+    let mut inputs = args.batch.inputs()?;
     let path = args.certificates.as_path();
-    let file = File::open(path).map_err(|error| Fatal::io("read", path, error))?;
-    let records = Reader::new(BufReader::with_capacity(1 << 16, file), args.batch.memory_bytes())
+    let text = gzip::open(path).map_err(|error| Fatal::io("read", path, error))?;
+    let records = Reader::new(text, options.memory_bytes())
         .map_err(|damage| Fatal::Failed(format!("{}, {damage}", path.display())))?;
 
     let mut output = match args.output.as_deref().filter(|output| *output != Path::new("-")) {
-        Some(output) => protect_inputs(inputs.paths().chain([path]), output).and_then(|()| Output::open(output))?,
+        Some(output) => {
+            protect_inputs(inputs.paths().chain([path]), output)?;
+            if let Some(unreadable) = Unreadable::of(&mut inputs).filter(|unreadable| unreadable.spares(output)) {
+                return Err(unreadable.give_up(output));
+            }
+            Output::open(output, false)?
+        }
         None => Output::stdout(),
     };
     let several = inputs.are_several();
@@ -70,6 +76,7 @@ pub fn run(args: Args) -> Result<Exit, Fatal> {
     };
     stream(&solver, &mut pairing, work, &mut writer, Writer::tick)?;
     writer.tick()?;
+    writer.output.sync()?;
     writer.progress.summarise();
 
     let faults = pairing.finish();

@@ -2,7 +2,6 @@
 
 mod csv;
 mod expanded;
-mod file;
 mod lp;
 mod mps;
 mod names;
@@ -13,7 +12,6 @@ use latus_core::{Problem, Rational};
 
 pub use self::csv::CsvWriter;
 use self::expanded::Expanded;
-pub use self::file::OutputFile;
 use self::names::Rules;
 
 /// A problem with the names to write it under.

@@ -1,29 +1,30 @@
 //! The state beside a result file, by which a stopped run goes on. docs/commands.md gives the format.
 //!
 //! As results are written the state gains checkpoints: how many instances are done, a hash of their input, and
-//! the length and hash of each output. To resume is to cut the outputs back to the last checkpoint that they reach.
+//! the length and hash of each output. To resume is to cut the outputs back to the last checkpoint that holds.
 //! Nothing depends on how a run stopped, or on which of its files got further.
 
-use std::fmt;
-use std::fs::{File, OpenOptions};
+mod journal;
+
+use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 use latus_engine::internal::{Inputs, Piece};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
+pub use self::journal::{Checkpoint, Journal, OUTCOMES};
 use crate::args::Flag;
-use crate::exit::{Fatal, note};
-use crate::output::Prefix;
+use crate::exit::Fatal;
+use crate::output::{Output, Prefix};
 
 const FIRST_LINE: &str = "latus-resume 1";
 
 /// The bytes at each end of an input file that are hashed before the run. The rest is hashed as it is solved.
 const SAMPLE_BYTES: u64 = 1 << 20;
 
-/// The most time between two checkpoints while results are coming.
-const LONGEST_GAP: Duration = Duration::from_secs(2);
+/// A crash of the machine can leave zeros in place of what was written. Text has none, and gzip few in a row.
+const CRASH_ZEROS_IN_GZIP: usize = 8;
 
 /// The state lies beside the file itself, where `results` is a link.
 pub fn state_path(results: &Path) -> PathBuf {
@@ -43,43 +44,6 @@ pub fn fingerprint(piece: &Piece, index: usize) -> u64 {
 /// The hash of a sequence of instances, one longer.
 pub fn chain(hash: u64, fingerprint: u64) -> u64 {
     xxh3_64_with_seed(&fingerprint.to_le_bytes(), hash)
-}
-
-#[derive(Clone, Copy, Default, PartialEq)]
-pub struct Checkpoint {
-    /// The finished instances, by status.
-    pub counts: [u64; 5],
-    pub input_hash: u64,
-    /// The length and hash of the results, and of the certificates.
-    pub files: [(u64, u64); 2],
-}
-
-impl Checkpoint {
-    pub fn instances(&self) -> u64 {
-        self.counts.iter().fold(0, |sum, &count| sum.saturating_add(count))
-    }
-
-    /// `None` for a line that is cut short or garbled.
-    fn parse(line: &str) -> Option<Checkpoint> {
-        let (body, checksum) = line.strip_suffix('\n')?.rsplit_once(' ')?;
-        let numbers: Vec<u64> =
-            body.strip_prefix("done ")?.split(' ').map(|word| word.parse().ok()).collect::<Option<_>>()?;
-        let (&counts, &[input_hash, a, b, c, d]) = numbers.split_first_chunk()? else { return None };
-        (checksum.parse() == Ok(xxh3_64(body.as_bytes()))).then_some(Checkpoint {
-            counts,
-            input_hash,
-            files: [(a, b), (c, d)],
-        })
-    }
-}
-
-impl fmt::Display for Checkpoint {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let numbers =
-            self.counts.into_iter().chain([self.input_hash]).chain(self.files.into_iter().flat_map(<[u64; 2]>::from));
-        let body = numbers.fold("done".to_owned(), |body, number| format!("{body} {number}"));
-        writeln!(f, "{body} {}", xxh3_64(body.as_bytes()))
-    }
 }
 
 /// Where a run begins. The default is the very start.
@@ -110,34 +74,35 @@ impl Run {
         Run { flags, inputs_hash }
     }
 
-    fn heading(&self) -> String {
+    pub fn heading(&self) -> String {
         let flags: String = self.flags.iter().map(|(name, value)| format!("{name} {value}\n")).collect();
         format!("{FIRST_LINE}\n{flags}inputs {}\n", self.inputs_hash)
     }
 
-    /// Finds the last checkpoint that the outputs reach, and takes its instances from `pieces`. Changes no file.
+    /// Finds the last checkpoint that holds, and takes its instances from `pieces`. Changes no file.
     pub fn find_start(
         &self,
-        results: &Path,
-        certificates: Option<&Path>,
+        results: &Output,
+        certificates: Option<&Output>,
         pieces: &mut impl Iterator<Item = Piece>,
     ) -> Result<Start, Fatal> {
-        if results.metadata().is_ok_and(|metadata| metadata.len() == 0) {
+        if results.contents().is_ok_and(is_blank) {
             return Ok(Start::default());
         }
         let mut attempt = || {
-            let path = state_path(results);
+            let path = state_path(results.path());
             let state =
                 File::open(&path).map_err(|error| format!("its state {} cannot be read: {error}", path.display()))?;
             let mut state = BufReader::new(state);
             self.check_heading(&mut state)?;
             let state_bytes = state.stream_position().map_err(cannot_read)?;
-            let mut start = last_checkpoint(state, state_bytes, [Some(results), certificates])?;
+            let mut start = last_checkpoint(state, state_bytes, &[results].into_iter().chain(certificates).collect::<Vec<_>>())?;
             skip_instances(&mut start, pieces)?;
             Ok(start)
         };
         attempt().map_err(|cause: String| {
-            Fatal::Failed(format!("cannot resume {}: {cause}; leave out --resume to start again", results.display()))
+            let path = results.path().display();
+            Fatal::Failed(format!("cannot resume {path}: {cause}; leave out --resume to start again"))
         })
     }
 
@@ -187,24 +152,55 @@ fn read_line(state: &mut impl BufRead) -> String {
     line
 }
 
-fn last_checkpoint(mut state: impl BufRead, state_bytes: u64, outputs: [Option<&Path>; 2]) -> Result<Start, String> {
-    let files: Vec<File> = outputs.iter().flatten().map(File::open).collect::<Result<_, _>>().map_err(cannot_read)?;
+/// Whether a file is empty, or all that a crash has left of it is zeros.
+fn is_blank(file: &File) -> bool {
+    BufReader::new(file).bytes().all(|byte| byte.is_ok_and(|byte| byte == 0))
+}
+
+/// The stretch of an output between two checkpoints, as it is read.
+struct Stretch<'a> {
+    prefix: &'a mut Prefix,
+    zeros: usize,
+    most_zeros_in_a_row: usize,
+}
+
+impl Write for Stretch<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if bytes.contains(&0) {
+            for &byte in bytes {
+                self.zeros = if byte == 0 { self.zeros + 1 } else { 0 };
+                self.most_zeros_in_a_row = self.most_zeros_in_a_row.max(self.zeros);
+            }
+        }
+        self.prefix.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Stops before a checkpoint that an output falls short of, or has lost in a crash. Any other change is an edit.
+fn last_checkpoint(mut state: impl BufRead, state_bytes: u64, outputs: &[&Output]) -> Result<Start, String> {
+    let crash_zeros = |output: &&Output| if output.opening().is_packed { CRASH_ZEROS_IN_GZIP } else { 1 };
+    let crash_zeros: Vec<usize> = outputs.iter().map(crash_zeros).collect();
+    let files: Vec<&File> = outputs.iter().map(|output| output.contents()).collect::<Result<_, _>>().map_err(cannot_read)?;
     let mut start = Start { state_bytes, ..Start::default() };
     loop {
         let line = read_line(&mut state);
         let Some(checkpoint) = Checkpoint::parse(&line) else { return Ok(start) };
         let mut prefixes = start.prefixes.clone();
-        for (i, (file, path)) in files.iter().zip(outputs.iter().flatten()).enumerate() {
-            let (length, hash) = checkpoint.files[i];
-            io::copy(&mut file.take(length.saturating_sub(prefixes[i].length)), &mut prefixes[i])
-                .map_err(cannot_read)?;
-            match prefixes[i].length {
-                0 if length > 0 => return Err(format!("{} is missing or empty", path.display())),
+        for (i, file) in files.iter().enumerate() {
+            let ((length, hash), path) = (checkpoint.files[i], outputs[i].path().display());
+            let mut bytes = file.take(length.saturating_sub(prefixes[i].length));
+            let mut stretch = Stretch { prefix: &mut prefixes[i], zeros: 0, most_zeros_in_a_row: 0 };
+            io::copy(&mut bytes, &mut stretch).map_err(cannot_read)?;
+            match stretch.prefix.length {
+                0 if length > 0 => return Err(format!("{path} is missing or empty")),
                 reached if reached < length => return Ok(start),
-                _ if prefixes[i].hash() != hash => {
-                    return Err(format!("{} was changed since that run", path.display()));
-                }
-                _ => {}
+                _ if stretch.prefix.hash() == hash => {}
+                _ if stretch.most_zeros_in_a_row >= crash_zeros[i] => return Ok(start),
+                _ => return Err(format!("{path} was changed since that run")),
             }
         }
         start = Start { checkpoint, prefixes, state_bytes: start.state_bytes + line.len() as u64, ..start };
@@ -224,46 +220,4 @@ fn skip_instances(start: &mut Start, pieces: &mut impl Iterator<Item = Piece>) -
         start.rest_of_piece = Some(piece.slice(taken..piece.count()));
     }
     if hash == start.checkpoint.input_hash { Ok(()) } else { Err(OTHER_INPUT.into()) }
-}
-
-/// The state, open for more checkpoints.
-pub struct Journal {
-    path: PathBuf,
-    file: File,
-    last: Checkpoint,
-    began: Instant,
-    /// When, after `began`, the next checkpoint is due.
-    due: Duration,
-}
-
-impl Journal {
-    /// Keeps the first `kept` bytes of the state, which end with `last`. A run that cannot have a state does without.
-    pub fn begin(run: &Run, results: &Path, kept: u64, last: Checkpoint) -> Option<Journal> {
-        let path = state_path(results);
-        let open = || {
-            let mut file = OpenOptions::new().write(true).create(true).truncate(false).open(&path)?;
-            file.set_len(kept)?;
-            file.seek(SeekFrom::End(0))?;
-            file.write_all(if kept == 0 { run.heading() } else { String::new() }.as_bytes())?;
-            io::Result::Ok(file)
-        };
-        let warn =
-            |error: &_| note(format_args!("warning: --resume will not work; cannot write {}: {error}", path.display()));
-        let file = open().inspect_err(warn).ok()?;
-        Some(Journal { path, file, last, began: Instant::now(), due: Duration::ZERO })
-    }
-
-    pub fn is_due(&self) -> bool {
-        self.began.elapsed() >= self.due
-    }
-
-    pub fn record(&mut self, checkpoint: Checkpoint) -> Result<(), Fatal> {
-        if std::mem::replace(&mut self.last, checkpoint) == checkpoint {
-            return Ok(());
-        }
-        // Checkpoints thin out, so that the state of a long run stays small and a kill still costs little of it.
-        let elapsed = self.began.elapsed();
-        self.due = elapsed + (elapsed / 100).min(LONGEST_GAP);
-        self.file.write_all(checkpoint.to_string().as_bytes()).map_err(|error| Fatal::io("write", &self.path, error))
-    }
 }
