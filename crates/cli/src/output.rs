@@ -39,7 +39,8 @@ impl Write for Prefix {
 
 /// Waits until a file is on the disk. A file system that cannot tell has to be trusted.
 pub fn sync(file: &File) -> io::Result<()> {
-    let cannot_tell = |error: &io::Error| matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported);
+    let cannot_tell =
+        |error: &io::Error| matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported);
     file.sync_data().or_else(|error| if cannot_tell(&error) { Ok(()) } else { Err(error) })
 }
 
@@ -73,7 +74,14 @@ pub struct Output {
 
 impl Output {
     pub fn stdout() -> Output {
-        Output { path: "-".into(), file: None, buffer: Vec::new(), written: None, is_packed: false, is_provisional: false }
+        Output {
+            path: "-".into(),
+            file: None,
+            buffer: Vec::new(),
+            written: None,
+            is_packed: false,
+            is_provisional: false,
+        }
     }
 
     /// Opens or creates a file, and leaves its contents for [`Output::keep`] to decide. `to_resume` lets them be read.

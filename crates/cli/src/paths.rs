@@ -38,7 +38,8 @@ impl Unreadable {
     pub fn of(inputs: &mut Inputs) -> Option<Unreadable> {
         let refusals = inputs.refusals_of_all()?;
         // Opening a named pipe again could block.
-        let opens = |path: &Path| path == Path::new("-") || path.exists() && (!path.is_file() || File::open(path).is_ok());
+        let opens =
+            |path: &Path| path == Path::new("-") || path.exists() && (!path.is_file() || File::open(path).is_ok());
         Some(Unreadable { refusals, any_opens: inputs.paths().any(opens) })
     }
 

@@ -69,7 +69,8 @@ mod tests {
 
     #[test]
     fn each_kind_of_wrong_answer_is_caught() {
-        let passes = |status, x, objective, bound| check(&minimise_x(1), &outcome(status, x, objective, bound), None).is_ok();
+        let passes =
+            |status, x, objective, bound| check(&minimise_x(1), &outcome(status, x, objective, bound), None).is_ok();
         assert!(passes(Status::Optimal, 0, 0, 0) && passes(Status::Limit, 2, 2, 0));
         assert!(!passes(Status::Optimal, -1, -1, -1), "an infeasible point");
         assert!(!passes(Status::Optimal, 1, 0, 0), "a wrong value");

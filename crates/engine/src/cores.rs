@@ -44,7 +44,9 @@ pub fn contain_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
 /// A pool of as many of these threads as the system grants, if any.
 pub(crate) fn start_pool(threads: usize) -> Option<ThreadPool> {
     let sizes = std::iter::successors(Some(threads), |&size| (size > 1).then_some(size / 2));
-    sizes.map(|size| ThreadPoolBuilder::new().num_threads(size).stack_size(STACK_BYTES)).find_map(|pool| pool.build().ok())
+    sizes
+        .map(|size| ThreadPoolBuilder::new().num_threads(size).stack_size(STACK_BYTES))
+        .find_map(|pool| pool.build().ok())
 }
 
 /// A thread limit, and the helper threads, which start with the first loan.

@@ -7,17 +7,30 @@ use crate::Number;
 #[non_exhaustive]
 pub enum Error {
     /// The objective or a constraint curves the wrong way, or an equation is quadratic.
-    #[error("{} is not convex along {direction:?}", constraint.map_or("the objective".into(), |i| format!("constraint {i}")))]
+    #[error(
+        "{} is not convex along {direction:?}{}",
+        constraint.map_or("the objective".into(), |i| format!("constraint {i}")),
+        variable.map_or(String::new(), |j| format!(", and variable {j} lacks a bound or is continuous"))
+    )]
     #[non_exhaustive]
     NotConvex {
         /// The constraint, counted from 0 in the order of adding; `None` for the objective.
         constraint: Option<usize>,
         /// An integer direction of wrong curvature, with one entry per variable.
         direction: Vec<Number>,
+        /// The index of the variable that lacks a bound or is continuous, if that is why the row is not taken as it is.
+        variable: Option<usize>,
     },
     /// An expression holds a variable that another model made.
     #[error("an expression holds a variable of another model")]
     ForeignVariable,
+    /// The switch of an indicator row is no 0/1 variable, or an ordered set holds a variable twice.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    InvalidModel {
+        /// Names the variable by its index.
+        reason: String,
+    },
     /// Text or a float that is not a finite number.
     #[error("{reason}")]
     #[non_exhaustive]

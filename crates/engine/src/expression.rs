@@ -7,7 +7,7 @@ use latus_core::{Affine, Product, Rational, Square};
 
 use crate::{Error, Number};
 
-/// An integer variable of the [`Model`](crate::Model) that made it, and of that model's clones.
+/// A variable of the [`Model`](crate::Model) that made it, and of that model's clones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Variable {
     pub(crate) index: usize,
@@ -98,7 +98,7 @@ impl Expression {
     }
 }
 
-fn position(variable: Variable, variables: &[Variable]) -> Result<usize, Error> {
+pub(crate) fn position(variable: Variable, variables: &[Variable]) -> Result<usize, Error> {
     if variables.get(variable.index) == Some(&variable) { Ok(variable.index) } else { Err(Error::ForeignVariable) }
 }
 

@@ -1,4 +1,4 @@
-//! An exact solver for integer programs with convex quadratic constraints, built for large batches.
+//! An exact solver for mixed-integer programs with convex quadratic constraints, built for large batches.
 //!
 //! Data are rational, nothing is rounded, and there are no tolerances. Describe a problem as a [`Model`], and give it
 //! to a [`Solver`]:
@@ -55,7 +55,7 @@ mod solver;
 pub use claim::Claim;
 pub use error::Error;
 pub use expression::{Expression, Linear, Variable};
-pub use model::Model;
+pub use model::{Interval, Model, When};
 pub use number::Number;
 pub use settings::{Cancel, Method, Settings};
 pub use solution::{Point, Solution, Status};

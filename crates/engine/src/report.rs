@@ -1,6 +1,6 @@
 //! What becomes of one instance: a report, or the reason why there is none.
 
-use latus_core::{NotConvex, Outcome, Problem};
+use latus_core::{NotConvex, Obstacle, Outcome, Problem};
 use latus_formats::Instance;
 
 use crate::{Error, Method, Number};
@@ -43,6 +43,7 @@ impl From<Failure> for Error {
         match failure {
             Failure::NotConvex(row) => Error::NotConvex {
                 constraint: row.constraint,
+                variable: row.obstacle.map(|(Obstacle::Unbounded(j) | Obstacle::Continuous(j))| j),
                 direction: row.direction.into_iter().map(|entry| Number(entry.into())).collect(),
             },
             Failure::BeyondTableau(feature) => {
@@ -85,8 +86,10 @@ impl Feature {
     }
 
     fn index(self) -> usize {
-        let (Feature::Continuous(index) | Feature::Semi(index) | Feature::Indicator(index) | Feature::OrderedSet(index)) =
-            self;
+        let (Feature::Continuous(index)
+        | Feature::Semi(index)
+        | Feature::Indicator(index)
+        | Feature::OrderedSet(index)) = self;
         index
     }
 

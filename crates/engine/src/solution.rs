@@ -11,9 +11,9 @@ use crate::{Error, Method, Number, Variable};
 pub enum Status {
     /// Proved: no feasible point is better than the one given.
     Optimal,
-    /// Proved: no integer point satisfies the constraints.
+    /// Proved: no point satisfies the constraints.
     Infeasible,
-    /// Proved: there are integer points with ever better objective values.
+    /// Proved: there are feasible points with ever better objective values.
     Unbounded,
     /// Stopped by a limit or a [`Cancel`](crate::Cancel). There may be a point and a bound.
     Limit,

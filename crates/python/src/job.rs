@@ -103,10 +103,8 @@ impl Job {
         let tick = |_: &mut S| Python::attach(|py| py.check_signals()).inspect_err(|_| self.cancel.cancel());
         match source {
             Source::Files(inputs, shard) => {
-                let work = |piece: &Piece, index, turn: &Turn| {
-                    let result = piece.solve(index, &self.solver, turn, None);
-                    finish(Record { file: piece.file(), label: piece.label(), ..record(&piece.name(index), &result) })
-                };
+                let work =
+                    |piece: &Piece, index, turn: &Turn| finish(piece.solve(index, &self.solver, turn, None).record());
                 stream(&self.solver, inputs.pieces(shard).map(Piece::counted), work, sink, tick)
             }
             Source::Arrays(model) => {
@@ -132,7 +130,7 @@ impl Job {
                 }
                 Err(instance.describe_curvature(&found))
             }
-            Err(Failure::Internal(reason)) => Err(format!("internal error, please report it: {reason}")),
+            Err(failure) => Err(failure.describe(&instance, "")),
         }
     }
 }

@@ -55,8 +55,8 @@ pub fn run(args: Args) -> Result<Exit, Fatal> {
         let (file, feature) = (piece.label(), feature.describe(&instance));
         return Err(Fatal::Failed(format!("{file}: {feature}, and plot draws only integer variables without logic")));
     }
-    let (walk, outcome) =
-        solve(problem, args.pivot_limit).map_err(|failure| Fatal::Failed(failure.describe(&instance, piece.label())))?;
+    let (walk, outcome) = solve(problem, args.pivot_limit)
+        .map_err(|failure| Fatal::Failed(failure.describe(&instance, piece.label())))?;
     let variables = [0, 1].map(|j| instance.variable(j));
     let text = svg::draw(&svg::Subject { name: &name, variables, problem, outcome: &outcome, walk: &walk });
     WholeFile::write_text(&args.output, &text).map_err(|error| Fatal::io("write", &args.output, error))?;

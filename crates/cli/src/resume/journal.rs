@@ -52,7 +52,11 @@ impl Checkpoint {
             return None;
         };
         let counts = [optimal, rest.first().copied().unwrap_or(0), infeasible, unbounded, limit, error];
-        (checksum.parse() == Ok(xxh3_64(body.as_bytes()))).then_some(Checkpoint { counts, input_hash, files: [(a, b), (c, d)] })
+        (checksum.parse() == Ok(xxh3_64(body.as_bytes()))).then_some(Checkpoint {
+            counts,
+            input_hash,
+            files: [(a, b), (c, d)],
+        })
     }
 }
 

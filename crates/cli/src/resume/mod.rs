@@ -96,7 +96,8 @@ impl Run {
             let mut state = BufReader::new(state);
             self.check_heading(&mut state)?;
             let state_bytes = state.stream_position().map_err(cannot_read)?;
-            let mut start = last_checkpoint(state, state_bytes, &[results].into_iter().chain(certificates).collect::<Vec<_>>())?;
+            let mut start =
+                last_checkpoint(state, state_bytes, &[results].into_iter().chain(certificates).collect::<Vec<_>>())?;
             skip_instances(&mut start, pieces)?;
             Ok(start)
         };
@@ -184,7 +185,8 @@ impl Write for Stretch<'_> {
 fn last_checkpoint(mut state: impl BufRead, state_bytes: u64, outputs: &[&Output]) -> Result<Start, String> {
     let crash_zeros = |output: &&Output| if output.opening().is_packed { CRASH_ZEROS_IN_GZIP } else { 1 };
     let crash_zeros: Vec<usize> = outputs.iter().map(crash_zeros).collect();
-    let files: Vec<&File> = outputs.iter().map(|output| output.contents()).collect::<Result<_, _>>().map_err(cannot_read)?;
+    let files: Vec<&File> =
+        outputs.iter().map(|output| output.contents()).collect::<Result<_, _>>().map_err(cannot_read)?;
     let mut start = Start { state_bytes, ..Start::default() };
     loop {
         let line = read_line(&mut state);

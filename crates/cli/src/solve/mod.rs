@@ -86,7 +86,8 @@ enum MethodName {
 impl Args {
     /// The flag, or else what the output's name suggests.
     fn format(&self) -> ResultFormat {
-        let name = self.output().and_then(|path| if is_named_gz(path) { path.file_stem().map(Path::new) } else { Some(path) });
+        let name =
+            self.output().and_then(|path| if is_named_gz(path) { path.file_stem().map(Path::new) } else { Some(path) });
         let is_named_jsonl = name.and_then(Path::extension).is_some_and(|end| end.eq_ignore_ascii_case("jsonl"));
         self.format.unwrap_or(if is_named_jsonl { ResultFormat::Jsonl } else { ResultFormat::Csv })
     }
@@ -217,7 +218,11 @@ impl Job<'_> {
         Finished {
             lines,
             certificate: attempt.proof().map(record).unwrap_or_default(),
-            status: attempt.result.as_ref().map(|(_, report)| report.outcome.status).map_err(|message| message[..].into()),
+            status: attempt
+                .result
+                .as_ref()
+                .map(|(_, report)| report.outcome.status)
+                .map_err(|message| message[..].into()),
             input_bytes: piece.text(index)[1].len(),
             fingerprint: if self.fingerprints { resume::fingerprint(piece, index) } else { 0 },
         }

@@ -128,9 +128,7 @@ impl Writer {
         pieces: &mut impl Iterator<Item = Piece>,
     ) -> Result<Option<Piece>, Fatal> {
         let start = match run {
-            Some(run) if resume => {
-                run.find_start(&self.results, self.certificates.as_ref(), pieces)?
-            }
+            Some(run) if resume => run.find_start(&self.results, self.certificates.as_ref(), pieces)?,
             _ => Start::default(),
         };
         let [results, certificates] = start.prefixes;
@@ -138,8 +136,9 @@ impl Writer {
         if let Some(output) = &mut self.certificates {
             output.keep(certificates, certificates::HEADER.as_bytes())?;
         }
-        self.journal =
-            run.and_then(|run| Journal::begin(resume::state_path(self.results.path()), &run.heading(), start.state_bytes, start.checkpoint));
+        self.journal = run.and_then(|run| {
+            Journal::begin(resume::state_path(self.results.path()), &run.heading(), start.state_bytes, start.checkpoint)
+        });
         (self.progress.counts, self.input_hash) = (start.checkpoint.counts, start.checkpoint.input_hash);
         self.progress.skip(start.input_bytes);
         if start.checkpoint.instances() > 0 {

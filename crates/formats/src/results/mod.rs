@@ -1,10 +1,14 @@
 //! Result lines, as CSV or JSON Lines. Each instance is formatted alone, so that all workers share the job.
 
+mod digits;
+
 use std::collections::HashMap;
 use std::io::Write;
 
-use latus_core::{Int, Outcome, Point, Rational, Status};
+use latus_core::{Int, Outcome, Point, Rational, Sense, Status};
 
+pub use self::digits::Digits;
+use self::digits::{Rounding, push_rounded};
 use crate::Instance;
 use crate::text::{push_cell, variable_header};
 
@@ -45,6 +49,7 @@ pub struct Solved<'a> {
 pub struct Layout {
     syntax: Syntax,
     extras: Extras,
+    digits: Digits,
     /// The variables of all files, in order of first appearance.
     variables: Vec<String>,
     /// For each file, the place in `variables` of each of its columns.
@@ -62,7 +67,33 @@ impl Layout {
             })
         };
         let places = files.iter().map(|names| names.iter().map(&mut place).collect()).collect();
-        Layout { syntax, extras, variables, places }
+        Layout { syntax, extras, digits: Digits::DEFAULT, variables, places }
+    }
+
+    pub fn with_digits(self, digits: Digits) -> Layout {
+        Layout { digits, ..self }
+    }
+
+    /// The significant digits of an instance's objective, bound and continuous variables; `None` if they are exact.
+    #[inline]
+    fn digits_of(&self, instance: &Instance) -> Option<usize> {
+        match self.digits {
+            Digits::Significant(count) if !instance.problem.continuous.is_empty() => Some(count),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    fn push_variable(&self, out: &mut Vec<u8>, instance: &Instance, point: &Point, variable: usize) {
+        let Point { values, denominator, .. } = point;
+        match self.digits_of(instance) {
+            Some(count) if instance.problem.is_continuous(variable) => {
+                push_rounded(out, &values[variable], denominator, count, Rounding::Nearest);
+            }
+            _ if denominator.is_one() => push_integer(out, &values[variable]),
+            Some(_) => push_integer(out, &values[variable].div_floor(denominator)),
+            None => push_display(out, point.value(variable)),
+        }
     }
 
     /// Whether each variable of the instance has a column. It has, unless its file changed after [`Layout::new`].
@@ -107,7 +138,7 @@ impl Layout {
                 Syntax::JsonLines => {
                     out.push(b'{');
                     self.push_fields::<true>(&mut out, record, rank, point);
-                    push_point_object(&mut out, record, point);
+                    self.push_point_object(&mut out, record, point);
                 }
             }
             out.push(b'\n');
@@ -127,8 +158,17 @@ impl Layout {
             line.field("rank", point.map(|_| rank as u64 + 1), push_count);
         }
         line.field("status", Some(outcome.map_or("error", |outcome| status_name(outcome.status))), Line::<JSON>::word);
-        line.field("objective", point.map(|point| &point.objective), Line::<JSON>::exact);
-        line.field("bound", outcome.and_then(|outcome| outcome.bound.as_ref()), Line::<JSON>::exact);
+        let (objective, bound) =
+            (point.map(|point| &point.objective), outcome.and_then(|outcome| outcome.bound.as_ref()));
+        let digits = record.solved.and_then(|solved| self.digits_of(solved.instance));
+        line.field("objective", objective, |out, value| Line::<JSON>::number(out, value, digits, Rounding::Nearest));
+        // A bound is rounded to its safe side, unless it is the objective's value again.
+        let outwards = match record.solved.map(|solved| solved.instance.problem.sense) {
+            _ if digits.is_none() || bound == objective => Rounding::Nearest,
+            Some(Sense::Maximize) => Rounding::Up,
+            _ => Rounding::Down,
+        };
+        line.field("bound", bound, |out, value| Line::<JSON>::number(out, value, digits, outwards));
         line.field("method", record.solved.map(|solved| solved.method), Line::<JSON>::word);
         line.field("pivots", outcome.map(|outcome| outcome.pivots), push_count);
         line.field("nodes", outcome.map(|outcome| outcome.nodes), push_count);
@@ -144,31 +184,31 @@ impl Layout {
         let mut cells = 0;
         if let (Some(Solved { instance, .. }), Some(point)) = (record.solved, point) {
             let places = instance.columns.iter().map(|&column| self.places[record.file][column as usize]);
-            let mut values: smallvec::SmallVec<[(usize, &Int); 16]> = places.zip(&point.values).collect();
+            let mut values: smallvec::SmallVec<[(usize, usize); 16]> = places.zip(0..).collect();
             values.sort_unstable_by_key(|&(place, _)| place);
-            for (place, value) in values {
+            for (place, variable) in values {
                 (cells..=place).for_each(|_| out.push(b','));
-                push_integer(out, value);
+                self.push_variable(out, instance, point, variable);
                 cells = place + 1;
             }
         }
         out.resize(out.len() + self.variables.len() - cells, b',');
     }
-}
 
-fn push_point_object(out: &mut Vec<u8>, record: &Record, point: Option<&Point>) {
-    let (Some(Solved { instance, .. }), Some(point)) = (record.solved, point) else {
-        return out.extend(b"\"solution\":null}");
-    };
-    out.extend(b"\"solution\":{");
-    for (j, value) in point.values.iter().enumerate() {
-        out.extend((j > 0).then_some(b','));
-        push_json_string(out, instance.variable(j));
-        out.extend(b":\"");
-        push_integer(out, value);
-        out.push(b'"');
+    fn push_point_object(&self, out: &mut Vec<u8>, record: &Record, point: Option<&Point>) {
+        let (Some(Solved { instance, .. }), Some(point)) = (record.solved, point) else {
+            return out.extend(b"\"solution\":null}");
+        };
+        out.extend(b"\"solution\":{");
+        for j in 0..point.values.len() {
+            out.extend((j > 0).then_some(b','));
+            push_json_string(out, instance.variable(j));
+            out.extend(b":\"");
+            self.push_variable(out, instance, point, j);
+            out.push(b'"');
+        }
+        out.extend(b"}}");
     }
-    out.extend(b"}}");
 }
 
 pub fn status_name(status: Status) -> &'static str {
@@ -211,9 +251,12 @@ impl<const JSON: bool> Line<'_, JSON> {
     }
 
     /// A string in JSON, whose readers round numbers.
-    fn exact(out: &mut Vec<u8>, value: &Rational) {
-        Self::quoted(out, |out| {
-            if value.is_integer() { push_integer(out, value.numerator()) } else { push_display(out, value) }
+    #[inline]
+    fn number(out: &mut Vec<u8>, value: &Rational, digits: Option<usize>, rounding: Rounding) {
+        Self::quoted(out, |out| match digits {
+            Some(count) => push_rounded(out, value.numerator(), value.denominator(), count, rounding),
+            None if value.is_integer() => push_integer(out, value.numerator()),
+            None => push_display(out, value),
         });
     }
 
