@@ -1,12 +1,12 @@
 //! From a file's bytes to text: unpacked, in an encoding that keeps ASCII, and with `\n` for every line end.
 
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufReader, Cursor, Read};
 
 use encoding_rs::{Decoder, UTF_16BE, UTF_16LE};
-use flate2::read::MultiGzDecoder;
 
 use crate::Encoding;
 use crate::error::Fault;
+use crate::gzip::Members;
 
 /// Bytes asked for in one read.
 pub(crate) const BLOCK: usize = 64 << 10;
@@ -43,7 +43,7 @@ impl Input {
         let mut start = first_bytes(&mut bytes)?;
         let is_packed = start.starts_with(b"\x1f\x8b");
         if is_packed {
-            bytes = Box::new(MultiGzDecoder::new(Cursor::new(start).chain(bytes)));
+            bytes = Box::new(Members::new(BufReader::with_capacity(BLOCK, Cursor::new(start).chain(bytes))));
             start = first_bytes(&mut bytes)?;
         }
         if let Some((_, cause)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {

@@ -8,6 +8,7 @@
 pub mod certificates;
 mod csv;
 mod error;
+mod gzip;
 mod input;
 mod instance;
 pub mod limits;

@@ -85,13 +85,13 @@ impl From<&Rational> for Fraction {
     }
 }
 
-/// Reads an integer, a decimal, `2.5e-3` or `1/3`. Blanks around it and a Unicode minus are allowed.
+/// Reads an integer, a decimal, `2.5e-3` or `1/3`. Blanks around it, a Unicode minus and full-width digits are allowed.
 pub fn parse_number(text: &str) -> Result<Rational, NumberError> {
     let text = text.trim();
     let parsed = if text.is_ascii() {
         Fraction::parse(text.as_bytes())
     } else {
-        Fraction::parse(text.replace(is_minus, "-").as_bytes())
+        Fraction::parse(text.chars().map(narrow).collect::<String>().as_bytes())
     };
     parsed.map(Fraction::reduced)
 }
@@ -99,6 +99,15 @@ pub fn parse_number(text: &str) -> Result<Rational, NumberError> {
 /// The minus sign, and the dashes that word processors put in its place.
 pub(crate) fn is_minus(character: char) -> bool {
     matches!(character, '\u{2212}' | '\u{2010}'..='\u{2013}' | '\u{fe63}' | '\u{ff0d}')
+}
+
+/// The ASCII character for a minus sign or a full-width form.
+pub(crate) fn narrow(character: char) -> char {
+    match character {
+        '！'..='～' => char::from((u32::from(character) - u32::from('！')) as u8 + b'!'),
+        _ if is_minus(character) => '-',
+        _ => character,
+    }
 }
 
 pub(crate) const POWERS_OF_TEN: [i64; 19] = {

@@ -44,19 +44,25 @@ pub fn push_cell(out: &mut Vec<u8>, text: &str) {
     if text.bytes().all(is_plain) && !text.starts_with('-') {
         return out.extend_from_slice(text.as_bytes());
     }
-    push_escaped_cell(out, &printable(text));
+    push_escaped_cell(out, &inert(text));
 }
 
 fn push_escaped_cell(out: &mut Vec<u8>, text: &str) {
-    // A spreadsheet that expects semicolons would start a new cell, and perhaps a formula, at an unquoted one.
-    let quote = text.contains([',', ';', '"']).then_some(b'"');
-    out.extend(quote);
-    out.extend(is_formula(text).then_some(b'\''));
-    for byte in text.bytes() {
-        out.extend((byte == b'"').then_some(byte));
-        out.push(byte);
-    }
-    out.extend(quote);
+    let (start, mut writer) = (out.len(), csv_core::WriterBuilder::new().comment(Some(ALSO_QUOTED)).build());
+    out.resize(start + 2 * text.len() + 2, 0);
+    let (_, _, written) = writer.field(text.as_bytes(), &mut out[start..]);
+    let (_, closing) = writer.finish(&mut out[start + written..]);
+    out.truncate(start + written + closing);
+}
+
+/// A spreadsheet that expects semicolons would start a new cell, and perhaps a formula, at an unquoted one. A CSV writer
+/// quotes the cells that hold its comment character, so it is given this one.
+pub(crate) const ALSO_QUOTED: u8 = b';';
+
+/// The text on one line, and after an apostrophe if a spreadsheet would run it.
+pub(crate) fn inert(text: &str) -> Cow<'_, str> {
+    let text = printable(text);
+    if is_formula(&text) { format!("'{text}").into() } else { text }
 }
 
 /// Whether a spreadsheet would evaluate the cell. A lone `-` and a signed number are harmless.

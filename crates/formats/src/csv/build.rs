@@ -8,7 +8,8 @@ use latus_core::{
 
 use super::kind::Kind;
 use super::layout::{Layout, Role};
-use super::scan::{Line, Scratch, Term, Value, only_bounds_are_infinite};
+use super::scan::only_bounds_are_infinite;
+use super::scratch::{Line, Scratch, Term, Value};
 use crate::Instance;
 use crate::error::Fault;
 use crate::instance::RowLines;

@@ -1,11 +1,13 @@
-//! Splitting text into records and cells.
+//! Splitting text into records and cells, with `csv-core`.
 //!
-//! A quote opens a cell only if its partner ends that cell. A stray quote therefore spoils its own line, and does not
-//! swallow the instances after it.
+//! We add one rule: a quote opens a cell only if its partner ends that cell. A stray quote therefore spoils its own
+//! line, and does not swallow the instances after it.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 
-use memchr::{memchr, memchr_iter, memchr2};
+use csv_core::{ReadFieldResult, Reader, ReaderBuilder, Terminator};
+use memchr::{memchr_iter, memchr2};
 
 use crate::limits::QUOTED_BYTES;
 use crate::text::{decode, is_blank, is_formula};
@@ -22,44 +24,70 @@ pub enum Quoting {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Cell<'a> {
-    /// Without the enclosing quotes.
+    /// As in the file, without blanks before it. A stray quote is left out.
     pub bytes: &'a [u8],
     pub quoting: Quoting,
     /// Where the delimiter or the line end after the cell is; the text's length if there is none.
     pub end: usize,
 }
 
+/// Reads the field that starts `text`, and gives its contents to `take`, piece by piece. Returns its length; `None` if
+/// the text ends inside quotes.
+fn read_field(text: &[u8], delimiter: u8, mut take: impl FnMut(&[u8])) -> Option<usize> {
+    thread_local! {
+        /// One for each delimiter so far. A reader is costly to make.
+        static READERS: RefCell<Vec<(u8, Reader)>> = const { RefCell::new(Vec::new()) };
+    }
+    READERS.with_borrow_mut(|readers| {
+        let index = readers.iter().position(|(known, _)| *known == delimiter).unwrap_or(readers.len());
+        if index == readers.len() {
+            readers.push((
+                delimiter,
+                ReaderBuilder::new().delimiter(delimiter).terminator(Terminator::Any(b'\n')).build(),
+            ));
+        }
+        let (reader, mut piece, mut length) = (&mut readers[index].1, [0; 64], 0);
+        // After a delimiter the reader skips neither an empty line nor a byte-order mark.
+        reader.reset();
+        reader.read_field(&[delimiter], &mut piece);
+        while length < text.len() {
+            let (result, read, written) = reader.read_field(&text[length..], &mut piece);
+            take(&piece[..written]);
+            length += read;
+            if matches!(result, ReadFieldResult::Field { .. }) {
+                return Some(length - 1);
+            }
+        }
+        matches!(reader.read_field(b"\n", &mut piece).0, ReadFieldResult::Field { .. }).then_some(length)
+    })
+}
+
 impl<'a> Cell<'a> {
     /// The cell that starts at `start`.
-    #[inline]
     pub fn at(text: &'a [u8], start: usize, delimiter: u8) -> Cell<'a> {
-        let is_end = |at: usize| text.get(at).is_none_or(|&byte| byte == delimiter || byte == b'\n');
-        let skip_spaces = |at: usize| (at..).find(|&at| is_end(at) || !b" \t".contains(&text[at])).unwrap_or(at);
-        let up_to_delimiter = |from: usize, quoting| {
-            let length = text[from..].iter().position(|&byte| byte == delimiter || byte == b'\n');
-            let end = length.map_or(text.len(), |length| from + length);
-            Cell { bytes: &text[from..end], quoting, end }
-        };
-        let first = skip_spaces(start);
-        if text.get(first) != Some(&b'"') {
-            return up_to_delimiter(first, Quoting::Bare);
+        let is_space = |byte: &&u8| b" \t".contains(byte) && **byte != delimiter;
+        let first = start + text[start..].iter().take_while(is_space).count();
+        let rest = &text[first..];
+        let cell = |skipped, length, quoting| Cell { bytes: &rest[skipped..length], quoting, end: first + length };
+        if !rest.starts_with(b"\"") {
+            return cell(0, read_field(rest, delimiter, |_| {}).expect("no quote is open"), Quoting::Bare);
         }
-        let horizon = text.len().min(first + QUOTED_BYTES);
-        let mut from = first + 1;
-        while let Some(quote) = text.get(from..horizon).and_then(|rest| memchr(b'"', rest)).map(|at| from + at) {
-            if text.get(quote + 1) == Some(&b'"') {
-                from = quote + 2;
-                continue;
-            }
-            let end = skip_spaces(quote + 1);
-            if is_end(end) {
-                return Cell { bytes: &text[first + 1..quote], quoting: Quoting::Quoted, end };
+        let quotes = |bytes: &[u8]| bytes.iter().filter(|&&byte| byte == b'"').count();
+        let (within_reach, mut inner) = (&rest[..rest.len().min(QUOTED_BYTES)], 0);
+        let length = read_field(within_reach, delimiter, |piece| inner += quotes(piece));
+        let up_to_delimiter = || memchr2(delimiter, b'\n', rest).unwrap_or(rest.len());
+        match length.filter(|&length| length < QUOTED_BYTES) {
+            // Each quote of the contents was doubled, so the two others enclose all of it.
+            Some(length)
+                if rest[..length].trim_ascii_end().ends_with(b"\"") && quotes(&rest[..length]) == 2 * inner + 2 =>
+            {
+                cell(0, length, Quoting::Quoted)
             }
             // Text such as `"big" order` merely starts with a quote.
-            let bare = up_to_delimiter(first, Quoting::Bare);
-            return if quote < bare.end { bare } else { up_to_delimiter(first + 1, Quoting::Stray) };
+            Some(length) if length == up_to_delimiter() => cell(0, length, Quoting::Bare),
+            None if rest.len() < QUOTED_BYTES => cell(1, up_to_delimiter(), Quoting::Pending),
+            _ => cell(1, up_to_delimiter(), Quoting::Stray),
         }
-        up_to_delimiter(first + 1, if horizon == text.len() { Quoting::Pending } else { Quoting::Stray })
     }
 
     /// The contents, decoded and trimmed, and without the apostrophe that keeps a spreadsheet from running them.
@@ -69,10 +97,16 @@ impl<'a> Cell<'a> {
             let text = text.trim_matches(is_blank);
             text.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(text)
         }
-        match decode(self.bytes) {
-            text if self.quoting == Quoting::Quoted && text.contains('"') => {
-                trimmed(&text).replace("\"\"", "\"").into()
+        let decoded = match self.bytes {
+            _ if self.quoting != Quoting::Quoted => decode(self.bytes),
+            [b'"', inner @ .., b'"'] if !inner.contains(&b'"') => decode(inner),
+            quoted => {
+                let mut contents = Vec::new();
+                read_field(quoted, b',', |piece| contents.extend_from_slice(piece));
+                decode(&contents).into_owned().into()
             }
+        };
+        match decoded {
             Cow::Borrowed(text) => trimmed(text).into(),
             Cow::Owned(text) => trimmed(&text).to_owned().into(),
         }

@@ -43,6 +43,22 @@ struct Current {
     /// Bytes of it that were dropped, since it is refused anyway.
     skipped: usize,
     fault: Option<Fault>,
+    twin: Option<Twin>,
+}
+
+/// The instance before the current one, if their names differ in letter case alone.
+struct Twin {
+    name: String,
+    line: u64,
+    has_objective: bool,
+}
+
+#[inline]
+fn differ_in_case_alone(a: &str, b: &str) -> bool {
+    // Numbered names differ at their ends, in a digit.
+    let may_match = |(x, y): (u8, u8)| x.eq_ignore_ascii_case(&y) || !x.is_ascii() || !y.is_ascii();
+    a.bytes().next_back().zip(b.bytes().next_back()).is_some_and(may_match)
+        && a.chars().flat_map(char::to_lowercase).eq(b.chars().flat_map(char::to_lowercase))
 }
 
 impl Cutter {
@@ -88,12 +104,20 @@ impl Cutter {
         let layout = &*self.layout;
         let Some(column) = layout.instance_column else { return };
         let record = &self.input.text[self.position..][..length];
-        let cell = cells(record, layout.delimiter).nth(column);
+        let (mut name, end) = match layout.plain_name(record, column) {
+            Some((name, end)) => (Cow::Borrowed(name), Some(end)),
+            None => {
+                let cell = cells(record, layout.delimiter).nth(column);
+                (
+                    cell.map_or(Cow::Borrowed(""), |cell| layout.text_of(&cell, Role::Instance)),
+                    cell.map(|cell| cell.end),
+                )
+            }
+        };
         // A line that a failure has cut short may have lost the end of its name.
-        if self.input.failure.is_some() && cell.is_some_and(|cell| cell.end == length) {
+        if self.input.failure.is_some() && end == Some(length) {
             return;
         }
-        let mut name = cell.map_or(Cow::Borrowed(""), |cell| layout.text_of(&cell, Role::Instance));
         let is_header = name.eq_ignore_ascii_case("instance") && layout.is_header(record);
         if (is_header || record[0] == b'#') && layout.is_ignored(record) {
             return;
@@ -110,12 +134,16 @@ impl Cutter {
         }
 
         let current = &mut self.current;
+        let is_twin = current.is_open && differ_in_case_alone(&name, &current.name);
+        if is_twin || current.twin.is_some() {
+            current.compare_with_twin(&self.input.text[..self.position], layout, is_twin);
+        }
         current.close(&self.input.text[..self.position], run);
         (current.is_open, current.start, current.line, current.skipped) = (true, self.position, self.line, 0);
         current.name.clear();
         current.name.push_str(&name);
         current.prefix.clear();
-        current.prefix.extend_from_slice(cell.and_then(|cell| record.get(..=cell.end)).unwrap_or_default());
+        current.prefix.extend_from_slice(end.and_then(|end| record.get(..=end)).unwrap_or_default());
         current.fault = inherited;
         if is_header {
             let cause = "a second header, with other columns; the rest of the file is not read, so split the file here";
@@ -185,6 +213,7 @@ impl Cutter {
         if let Some(cause) = self.input.failure_cause() {
             (self.current.is_open, self.current.fault) = (true, Some(Fault::on_line(self.line, cause)));
         }
+        self.current.compare_with_twin(&self.input.text, &self.layout, false);
         self.current.close(&self.input.text, run);
         self.is_done = true;
     }
@@ -195,6 +224,24 @@ impl Current {
         if self.is_open && end - self.start > INSTANCE_BYTES && self.fault.is_none() {
             self.fault = Some(Fault::on_line(self.line, Exceeded::Text));
         }
+    }
+
+    /// Warns if the instance, which ends where `text` does, may be one with its twin. Remembers it if the next is a twin.
+    #[cold]
+    fn compare_with_twin(&mut self, text: &[u8], layout: &Layout, is_next_twin: bool) {
+        let has_objective = || self.fault.is_some() || layout.has_objective(&text[self.start..]);
+        if let Some(twin) = self.twin.as_ref().filter(|twin| !twin.has_objective || !has_objective()) {
+            let doubt = format!(
+                "{} and {} of line {} differ only in letter case, and one has no objective; they are read as two \
+                 instances, so spell them alike if they are one",
+                quoted(&self.name),
+                quoted(&twin.name),
+                twin.line
+            );
+            layout.origin.warn(layout.fault_in(self.line, Role::Instance, doubt));
+        }
+        self.twin =
+            is_next_twin.then(|| Twin { name: self.name.clone(), line: self.line, has_objective: has_objective() });
     }
 
     /// Adds the instance, which ends where `text` does, to the run.

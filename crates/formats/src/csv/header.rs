@@ -1,7 +1,6 @@
 //! Finding the header among the first lines, and with it the delimiter.
 
 use super::cells::{Cell, cells, record_extent};
-use super::layout::resembles;
 use crate::error::Fault;
 use crate::input::Input;
 use crate::limits::{COLUMNS, Exceeded, LINE_BYTES};
@@ -11,7 +10,7 @@ use crate::{Delimiter, ReadOptions};
 /// Lines that may come before the header.
 const TITLE_LINES: u64 = 200;
 
-const DELIMITERS: [u8; 4] = *b",;\t|";
+const DELIMITERS: [u8; 5] = *b",;\t| ";
 
 /// Where the header is in the text.
 pub struct Header {
@@ -37,7 +36,15 @@ pub fn find_header(input: &mut Input, options: &ReadOptions) -> Result<Header, F
         };
         let text = &input.text[start..start + length];
         given = given.or_else(|| declared_delimiter(text));
-        let candidates = given.as_ref().map_or(&DELIMITERS[..], std::slice::from_ref).iter().rev().copied();
+        let is_possible = |&delimiter: &u8| match delimiter {
+            _ if given.is_some() => true,
+            b',' => true,
+            // R separates by blanks unless it is told otherwise, and quotes every header.
+            b' ' => text.starts_with(b"\"") && memchr::memmem::find(text, b"\" \"").is_some(),
+            _ => text.contains(&delimiter),
+        };
+        let candidates =
+            given.as_ref().map_or(&DELIMITERS[..], std::slice::from_ref).iter().rev().copied().filter(is_possible);
         let is_kind = |cell: Cell| cell.bytes.len() < 64 && cell.text().eq_ignore_ascii_case("kind");
         let found = candidates.filter(|&delimiter| cells(text, delimiter).take(COLUMNS).any(is_kind));
         let counted = found.map(|delimiter| (delimiter, cells(text, delimiter).take(COLUMNS).count()));
@@ -65,7 +72,7 @@ pub fn find_header(input: &mut Input, options: &ReadOptions) -> Result<Header, F
 }
 
 /// Reads until `measure` finds a whole record at `start`, or the input ends.
-fn complete<T>(
+pub fn complete<T>(
     input: &mut Input,
     start: usize,
     line: u64,
@@ -94,8 +101,9 @@ fn no_header(text: &[u8]) -> Fault {
         return Fault::new("the file is empty; an instance file starts with a header that has a `kind` column");
     };
     for (number, line) in filled.take(10) {
-        let mut words =
-            line.split(|c: char| DELIMITERS.map(char::from).contains(&c)).map(|w| w.trim_matches([' ', '"']));
+        let mut words = line
+            .split(|c: char| c != ' ' && DELIMITERS.map(char::from).contains(&c))
+            .map(|w| w.trim_matches([' ', '"']));
         if let Some(word) = words.find(|word| resembles(word, "kind")) {
             return Fault::on_line(
                 number,
@@ -109,4 +117,21 @@ fn no_header(text: &[u8]) -> Fault {
         quoted(&start)
     );
     Fault::on_line(first, cause)
+}
+
+/// Whether a header looks like a misspelling of a fixed column. Numbered names, `height` and `rho` do not.
+pub fn resembles(header: &str, fixed: &str) -> bool {
+    if header.len() > 16 || header.ends_with(|c: char| c.is_ascii_digit()) {
+        return false;
+    }
+    let header = header.to_lowercase();
+    let same_start = header.get(..1) == fixed.get(..1);
+    let same_letters = header.chars().all(|c| header.matches(c).count() <= fixed.matches(c).count());
+    match strsim::osa_distance(&header, fixed) {
+        0 => false,
+        1 if fixed.len() <= 3 => same_start && (same_letters || header.len() > fixed.len()),
+        1 => same_start || (same_letters && (header.len() == fixed.len() || fixed.len() > 6)),
+        2 if fixed.len() > 6 => header.get(..3) == fixed.get(..3),
+        _ => header.len() >= 5 && fixed.starts_with(&header),
+    }
 }

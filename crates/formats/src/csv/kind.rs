@@ -2,6 +2,7 @@
 
 use latus_core::{Relation, Sense};
 
+use crate::number::narrow;
 use crate::text::{closest, quoted};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,8 +52,11 @@ impl Kind {
         match text {
             "≤" | "≦" | "⩽" => Some(Kind::Constraint(Relation::AtMost)),
             "≥" | "≧" | "⩾" => Some(Kind::Constraint(Relation::AtLeast)),
-            _ if text.len() > 16 => None,
-            _ => Kind::from_bytes(text.to_ascii_lowercase().replace(' ', "").as_bytes()),
+            _ if text.len() > 40 => None,
+            _ => {
+                let word = text.chars().filter(|&c| c != ' ').map(|c| narrow(c).to_ascii_lowercase());
+                Kind::from_bytes(word.collect::<String>().as_bytes())
+            }
         }
     }
 

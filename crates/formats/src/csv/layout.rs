@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::cells::{Cell, Quoting, cells, records};
-use super::header::Header;
+use super::cells::{Cell, Quoting, cells, record_extent, records};
+use super::header::{Header, complete, resembles};
 use super::kind::Kind;
+use super::row_numbers::{self, Numbering};
 use super::spelling::{Convention, Evidence};
 use crate::ReadOptions;
 use crate::error::Fault;
@@ -14,7 +15,7 @@ use crate::limits::{COLUMNS, Exceeded};
 use crate::origin::Origin;
 use crate::text::{VARIABLE_PREFIX, is_blank, quoted, strip_prefix_ignoring_case};
 
-/// The text after the header in which a file without commas as delimiters shows its decimal mark.
+/// The text after the header in which a file shows its decimal mark, or that a column numbers the lines.
 const SAMPLE_BYTES: usize = 64 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,13 +76,22 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(origin: &Origin, input: &mut Input, header: &Header, options: &ReadOptions) -> Result<Layout, Fault> {
-        let (text, delimiter) = (&input.text[header.start..header.end], header.delimiter);
-        let headers: Vec<String> = cells(text, delimiter).take(COLUMNS + 1).map(|cell| cell.text().into()).collect();
+        let (text, delimiter) = (input.text[header.start..header.end].to_vec(), header.delimiter);
+        let mut headers: Vec<String> =
+            cells(&text, delimiter).take(COLUMNS + 1).map(|cell| cell.text().into()).collect();
         if headers.len() > COLUMNS {
             return Err(Fault::on_line(header.line, Exceeded::Columns));
         }
+        // A line that is too long is the cutter's to refuse.
+        let first = complete(input, header.end, header.next_line, |text, ended| record_extent(text, delimiter, ended));
+        let first = &input.text[header.end..][..first.ok().flatten().map_or(0, |extent| extent.bytes)];
+        let is_shifted = row_numbers::lacks_header(&headers, first, delimiter);
+        if is_shifted {
+            headers.insert(0, String::new());
+        }
+        let counters = counting_columns(origin, input, header, &headers);
         let fault = |(column, cause): (usize, String)| Fault::on_line(header.line, cause).in_column(column + 1, "");
-        let (roles, variables) = assign_roles(&headers).map_err(fault)?;
+        let (roles, variables) = assign_roles(&headers, &counters).map_err(fault)?;
         let column_of = |role| roles.iter().position(|&other| other == role);
         let no_kind = || Fault::on_line(header.line, "the header has no `kind` column; check its quotes");
         let mut layout = Layout {
@@ -95,25 +105,20 @@ impl Layout {
             all_variables: (0..variables.len() as u32).collect(),
             variable_by_name: variables.iter().cloned().zip(0..).collect(),
             // R starts its header like this, and has no way to leave a number empty but NA.
-            empty: options.empty.clone().or_else(|| text.starts_with(b"\"\"").then(|| "NA".into())),
+            empty: options.empty.clone().or_else(|| (is_shifted || text.starts_with(b"\"\"")).then(|| "NA".into())),
             convention: match (options.decimal, delimiter) {
                 (Some(mark), _) => Convention::Given(mark),
                 (None, b';') => Convention::Unknown,
                 (None, _) => Convention::Likely(crate::DecimalMark::Point),
             },
-            fingerprint: text.to_vec(),
+            fingerprint: text,
             roles,
             headers,
             variables,
         };
         layout.check_title(&input.text[..header.start])?;
         if options.decimal.is_none() && delimiter != b',' {
-            input.fill_to(header.end + SAMPLE_BYTES + 1);
-            let mut sample = &input.text[header.end..];
-            if sample.len() > SAMPLE_BYTES {
-                sample = &sample[..memchr::memrchr(b'\n', &sample[..SAMPLE_BYTES]).unwrap_or(0)];
-            }
-            layout.convention = layout.convention_in(sample);
+            layout.convention = layout.convention_in(sample(input, header));
             layout.fingerprint.push(layout.convention.mark().unwrap_or(b'?'));
         }
         Ok(layout)
@@ -153,6 +158,23 @@ impl Layout {
 
     pub fn has_kind(&self, record: &[u8]) -> bool {
         Kind::from_text(&self.kind_text(record)).is_some()
+    }
+
+    pub fn has_objective(&self, text: &[u8]) -> bool {
+        let is_objective = |record| matches!(Kind::from_text(&self.kind_text(record)), Some(Kind::Objective(_)));
+        records(text, self.delimiter).any(is_objective)
+    }
+
+    /// The text of a cell and where it ends, if it and the cells before it are plain words.
+    #[inline]
+    pub fn plain_name<'a>(&self, record: &'a [u8], column: usize) -> Option<(&'a str, usize)> {
+        let word_end = |start: usize| {
+            Some(start + record[start..].iter().position(|&byte| !self.is_word_byte[usize::from(byte)])?)
+        };
+        let after = |start| word_end(start).filter(|&end| record[end] == self.delimiter).map(|end| end + 1);
+        let start = (0..column).try_fold(0, |start, _| after(start))?;
+        let end = after(start).filter(|_| self.empty.is_none())? - 1;
+        Some((str::from_utf8(&record[start..end]).ok()?, end))
     }
 
     /// Whether the record has nothing but a comment or a row number.
@@ -195,8 +217,39 @@ impl Layout {
     }
 }
 
+/// The whole lines at the start of the text after the header.
+fn sample<'a>(input: &'a mut Input, header: &Header) -> &'a [u8] {
+    input.fill_to(header.end + SAMPLE_BYTES + 1);
+    match &input.text[header.end..] {
+        all if all.len() <= SAMPLE_BYTES => all,
+        long => &long[..memchr::memrchr(b'\n', &long[..SAMPLE_BYTES]).unwrap_or(0)],
+    }
+}
+
+/// The columns that pandas has filled with row numbers. Each gets a warning, as does one that nearly is such a column.
+fn counting_columns(origin: &Origin, input: &mut Input, header: &Header, headers: &[String]) -> Vec<usize> {
+    let mut columns = row_numbers::candidates(headers);
+    columns.truncate(2);
+    columns.retain(|&column| {
+        let (name, numbering) = (&headers[column], row_numbers::numbering(headers, column, sample(input, header), header.delimiter));
+        let doubt = match numbering {
+            Numbering::Counts => format!(
+                "the column counts the lines from 0, so it is read as row numbers; if it is a variable, head it `var:{name}`"
+            ),
+            Numbering::Ascends => format!(
+                "the column is read as a variable, since it does not count the lines from 0; if it holds row numbers, \
+                 take it out, and else head it `var:{name}`"
+            ),
+            Numbering::Neither => return false,
+        };
+        origin.warn(Fault::on_line(header.line, doubt).in_column(column + 1, name));
+        numbering == Numbering::Counts
+    });
+    columns
+}
+
 /// The role of each column, and the names of the variables. An error has the column and the cause.
-fn assign_roles(headers: &[String]) -> Result<(Vec<Role>, Vec<String>), (usize, String)> {
+fn assign_roles(headers: &[String], counters: &[usize]) -> Result<(Vec<Role>, Vec<String>), (usize, String)> {
     let fixed = |header: &str| FIXED.iter().find(|(name, _)| name.eq_ignore_ascii_case(header));
     let present: Vec<_> = headers.iter().filter_map(|header| fixed(header)).collect();
     let lacking: Vec<&str> = FIXED.iter().filter(|column| !present.contains(column)).map(|(name, _)| *name).collect();
@@ -205,6 +258,7 @@ fn assign_roles(headers: &[String]) -> Result<(Vec<Role>, Vec<String>), (usize, 
         let is_leading = roles.last().is_none_or(|&role| role == Role::Index);
         let (name, role) = match (fixed(header), placeholder(header)) {
             (Some(&found), _) => found,
+            _ if counters.contains(&column) => ("", Role::Index),
             (None, Some(true)) => ("", Role::Index),
             (None, unnamed) if header.is_empty() || unnamed.is_some() => {
                 ("", if is_leading { Role::Index } else { Role::Unnamed })
@@ -236,23 +290,6 @@ fn variable_name<'a>(header: &'a str, lacking: &[&str]) -> Result<&'a str, Strin
             )),
             None => Ok(header),
         },
-    }
-}
-
-/// Whether a header looks like a misspelling of a fixed column. Numbered names, `height` and `rho` do not.
-pub fn resembles(header: &str, fixed: &str) -> bool {
-    if header.len() > 16 || header.ends_with(|c: char| c.is_ascii_digit()) {
-        return false;
-    }
-    let header = header.to_lowercase();
-    let same_start = header.get(..1) == fixed.get(..1);
-    let same_letters = header.chars().all(|c| header.matches(c).count() <= fixed.matches(c).count());
-    match strsim::osa_distance(&header, fixed) {
-        0 => false,
-        1 if fixed.len() <= 3 => same_start && (same_letters || header.len() > fixed.len()),
-        1 => same_start || (same_letters && (header.len() == fixed.len() || fixed.len() > 6)),
-        2 if fixed.len() > 6 => header.get(..3) == fixed.get(..3),
-        _ => header.len() >= 5 && fixed.starts_with(&header),
     }
 }
 

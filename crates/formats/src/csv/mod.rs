@@ -12,8 +12,10 @@ mod header;
 mod kind;
 mod layout;
 mod names;
+mod row_numbers;
 mod run;
 mod scan;
+mod scratch;
 mod spelling;
 
 pub(crate) use cutter::Cutter;
@@ -21,4 +23,4 @@ pub(crate) use header::{Header, find_header};
 pub(crate) use kind::Kind;
 pub(crate) use layout::could_mislead;
 pub(crate) use run::Run;
-pub use scan::Scratch;
+pub use scratch::Scratch;

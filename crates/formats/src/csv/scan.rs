@@ -3,110 +3,16 @@
 //! A cell of a clean file is read where it stands, in one pass over its bytes. Any other goes the long way through
 //! [`Scanner::irregular_cell`], and gives the same value.
 
-use std::ops::Range;
-
-use latus_core::Rational;
-
 use super::cells::{Cell, Quoting, cells, record_extent, records};
 use super::decimal::{Decimal, short_decimal};
 use super::kind::{self, Kind};
 use super::layout::{Layout, Role};
+use super::scratch::{Line, Scratch, Term, Value};
 use super::spelling::{self, Convention, Spelt};
 use crate::error::Fault;
 use crate::limits::{CELLS, Exceeded, ROWS, Room};
 use crate::number::{Fraction, POWERS_OF_TEN};
 use crate::text::quoted;
-
-/// Buffers that one thread reuses from instance to instance.
-#[derive(Default)]
-pub struct Scratch {
-    pub(super) lines: Vec<Line>,
-    pub(super) terms: Vec<Term>,
-    /// The numbers that are not short decimals.
-    pub(super) long: Vec<Fraction>,
-    pub(super) names: String,
-    /// For each variable of the file, its index in the instance.
-    pub(super) indices: Vec<u32>,
-    pub(super) room: Room,
-}
-
-/// A filled cell: `digits / 10^places`, with no trailing zero after the point, or one of the special forms.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Value {
-    pub digits: i64,
-    pub places: u32,
-}
-
-impl Value {
-    pub const ZERO: Value = Value { digits: 0, places: 0 };
-    /// As `places`: `digits` is an index into [`Scratch::long`].
-    pub const LONG: u32 = 100;
-    /// As `places`: `digits` is the sign.
-    pub const INFINITE: u32 = 101;
-
-    /// The value, which must be finite.
-    pub fn fraction(self, long: &[Fraction]) -> Fraction {
-        match POWERS_OF_TEN.get(self.places as usize) {
-            Some(&power) => Fraction { numerator: self.digits.into(), denominator: power.into() },
-            None => long[self.digits as usize].clone(),
-        }
-    }
-
-    #[inline(always)]
-    pub fn rational(self, long: &[Fraction]) -> Rational {
-        if self.places == 0 { self.digits.into() } else { self.fraction(long).reduced() }
-    }
-}
-
-/// A filled cell in a variable's column.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Term {
-    digits: i64,
-    places: u32,
-    pub variable: u32,
-}
-
-impl Term {
-    #[inline]
-    pub fn value(&self) -> Value {
-        Value { digits: self.digits, places: self.places }
-    }
-}
-
-#[derive(Clone, Debug, Default)]
-pub(super) struct Line {
-    pub number: u64,
-    /// `None` only while the line is being read.
-    pub kind: Option<Kind>,
-    /// In [`Scratch::names`].
-    pub name: Range<usize>,
-    pub weight: Option<Value>,
-    pub constant: Option<Value>,
-    pub rhs: Option<Value>,
-    /// In [`Scratch::terms`].
-    pub terms: Range<usize>,
-}
-
-impl Line {
-    #[inline(always)]
-    fn store(&mut self, value: Value, role: Role, terms: &mut Vec<Term>) {
-        if let Role::Variable(variable) = role {
-            terms.push(Term { digits: value.digits, places: value.places, variable });
-        } else if role == Role::Weight {
-            self.weight = Some(value);
-        } else if role == Role::Constant {
-            self.constant = Some(value);
-        } else {
-            self.rhs = Some(value);
-        }
-    }
-
-    #[inline]
-    fn set_name(&mut self, name: &str, names: &mut String) {
-        self.name = names.len()..names.len() + name.len();
-        names.push_str(name);
-    }
-}
 
 /// Fills `scratch` with the lines of one instance, which are the first `length` bytes of `padded`.
 pub(super) fn scan(

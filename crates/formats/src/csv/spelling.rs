@@ -1,4 +1,5 @@
-//! Numbers as spreadsheets and people write them: decimal commas, grouped digits, other minus signs, infinity.
+//! Numbers as spreadsheets and people write them: decimal commas, grouped digits, accounting negatives, full-width
+//! digits, infinity.
 //!
 //! Most numbers show which mark is their decimal one. Only the likes of `1,234` and `1.234` do not, and those are read
 //! by a [`Convention`] or refused.
@@ -6,7 +7,7 @@
 use std::borrow::Cow;
 
 use crate::DecimalMark::{self, Comma, Point};
-use crate::number::{Fraction, NumberError, is_minus, split_digits, split_sign};
+use crate::number::{Fraction, NumberError, narrow, split_digits, split_sign};
 use crate::text::quoted;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,7 +48,7 @@ pub struct Evidence {
 
 impl Evidence {
     pub fn add(&mut self, text: &str) {
-        let text = with_ascii_minus(text);
+        let text = ordinary(text);
         match [Point, Comma].map(|mark| plain(text.as_bytes(), mark).is_some()) {
             [true, false] => self.point = true,
             [false, true] => self.comma = true,
@@ -72,7 +73,7 @@ pub enum Spelt {
 
 /// Reads a cell that is not empty. The error is a whole message.
 pub fn read(cell: &str, convention: Convention) -> Result<Spelt, String> {
-    let text = with_ascii_minus(cell);
+    let text = ordinary(cell);
     let (negative, unsigned) = split_sign(text.as_bytes());
     if ["inf", "infinity", "∞"].iter().any(|word| unsigned.eq_ignore_ascii_case(word.as_bytes())) {
         return Ok(Spelt::Infinite { negative });
@@ -108,8 +109,14 @@ pub fn read(cell: &str, convention: Convention) -> Result<Spelt, String> {
     }
 }
 
-fn with_ascii_minus(text: &str) -> Cow<'_, str> {
-    if text.is_ascii() { text.into() } else { text.replace(is_minus, "-").into() }
+/// The number in ASCII where that has the same characters, and with a minus in front for an accountant's `(3)` or `3-`.
+fn ordinary(text: &str) -> Cow<'_, str> {
+    let text: Cow<str> = if text.is_ascii() { text.into() } else { text.chars().map(narrow).collect() };
+    let in_brackets = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+    match in_brackets.or_else(|| text.strip_suffix('-')).map(str::trim) {
+        Some(size) if size.starts_with(|c: char| c.is_ascii_digit() || ".,".contains(c)) => format!("-{size}").into(),
+        _ => text,
+    }
 }
 
 /// The number with a decimal point and no grouping, if it is well formed when `mark` is the decimal mark.
@@ -162,8 +169,6 @@ fn diagnose(cell: &str) -> String {
             .into()
     } else if cell.ends_with('%') {
         "is a percentage, which may be rounded; write it as a decimal, such as 0.05".into()
-    } else if cell.starts_with('(') && cell.ends_with(')') {
-        "is not a number; write a negative number with a minus sign".into()
     } else if cell.contains(['$', '€', '£', '¥']) {
         "is not a number; take the currency sign out".into()
     } else if !cell.contains(|c: char| c.is_numeric()) {

@@ -1,5 +1,6 @@
 //! The writer of instance CSV files.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::io::{self, Write};
 
@@ -7,13 +8,12 @@ use latus_core::{Affine, Condition, Expression, Rational};
 
 use super::{Named, exact};
 use crate::csv::{Kind, could_mislead};
-use crate::text::{VARIABLE_PREFIX, push_cell, variable_header};
+use crate::text::{ALSO_QUOTED, VARIABLE_PREFIX, inert, variable_header};
 
 /// Writes any number of instances under one header.
 pub struct CsvWriter<W> {
     out: W,
     columns: HashMap<String, usize>,
-    text: Vec<u8>,
 }
 
 /// The cells of a line between its kind and its variables.
@@ -28,30 +28,27 @@ struct Fixed<'a> {
 impl<W: Write> CsvWriter<W> {
     /// Writes the header, with one column for each of these distinct names.
     pub fn new(mut out: W, variables: &[&str]) -> io::Result<CsvWriter<W>> {
-        let mut text = b"instance,kind,name,weight,constant,rhs".to_vec();
-        for name in variables {
-            text.push(b',');
-            let needs_prefix = could_mislead(name);
-            push_cell(
-                &mut text,
-                &if needs_prefix { format!("{VARIABLE_PREFIX}{name}").into() } else { variable_header(name) },
-            );
-        }
-        text.push(b'\n');
+        let header = |&name: &&str| {
+            let header =
+                if could_mislead(name) { format!("{VARIABLE_PREFIX}{name}").into() } else { variable_header(name) };
+            inert(&header).into_owned()
+        };
+        let fixed = ["instance", "kind", "name", "weight", "constant", "rhs"].map(String::from);
+        let mut table = table();
+        table.write_record(fixed.into_iter().chain(variables.iter().map(header)))?;
+        let text = table.into_inner().map_err(csv::IntoInnerError::into_error)?;
         out.write_all(&text)?;
-        Ok(CsvWriter { out, columns: variables.iter().map(|&name| name.to_owned()).zip(0..).collect(), text })
+        Ok(CsvWriter { out, columns: variables.iter().map(|&name| name.to_owned()).zip(0..).collect() })
     }
 
     /// Writes an instance, whose variables have to be among those of the header.
     pub fn write(&mut self, Named { name, problem, variables }: Named) -> io::Result<()> {
-        let mut instance = Vec::new();
-        push_cell(&mut instance, name);
-        let place = |(j, name): (usize, &&str)| Some((*self.columns.get(*name)?, j));
-        let order: Option<Vec<_>> = variables.iter().enumerate().map(place).collect();
-        let mut order = order.ok_or_else(|| io::Error::other("an instance has a variable that the header lacks"))?;
-        order.sort_unstable();
-        let mut lines = Lines { text: &mut self.text, instance, variables, order, width: self.columns.len() };
-        lines.text.clear();
+        let mut order = vec![None; self.columns.len()];
+        for (j, name) in variables.iter().enumerate() {
+            let lacking = || io::Error::other("an instance has a variable that the header lacks");
+            order[*self.columns.get(*name).ok_or_else(lacking)?] = Some(j);
+        }
+        let mut lines = Lines { table: table(), instance: inert(name), variables, order };
         lines.row(Kind::Objective(problem.sense), Fixed::default(), &problem.objective);
         for row in &problem.constraints {
             let fixed = Fixed { name: &row.name, rhs: Some(&row.rhs), ..Fixed::default() };
@@ -81,7 +78,7 @@ impl<W: Write> CsvWriter<W> {
                 weights.get(&j).map_or(String::new(), usize::to_string)
             });
         }
-        self.out.write_all(&self.text)
+        self.out.write_all(&lines.table.into_inner().map_err(csv::IntoInnerError::into_error)?)
     }
 
     pub fn into_inner(self) -> W {
@@ -89,15 +86,18 @@ impl<W: Write> CsvWriter<W> {
     }
 }
 
+/// A table in memory, so that an instance reaches the output in one piece.
+fn table() -> csv::Writer<Vec<u8>> {
+    csv::WriterBuilder::new().comment(Some(ALSO_QUOTED)).from_writer(Vec::new())
+}
+
 struct Lines<'a> {
-    text: &'a mut Vec<u8>,
+    table: csv::Writer<Vec<u8>>,
     /// The first cell of every line.
-    instance: Vec<u8>,
+    instance: Cow<'a, str>,
     variables: &'a [&'a str],
-    /// The column and the index of each variable, from left to right.
-    order: Vec<(usize, usize)>,
-    /// The header's number of variables.
-    width: usize,
+    /// The instance's variable in each of the header's, if it has one there.
+    order: Vec<Option<usize>>,
 }
 
 impl Lines<'_> {
@@ -122,22 +122,13 @@ impl Lines<'_> {
     }
 
     fn line(&mut self, kind: Kind, fixed: Fixed, cell: impl Fn(usize) -> String) {
-        let text = &mut *self.text;
-        text.extend_from_slice(&self.instance);
         // A spreadsheet may take a lone `=` for a formula.
-        text.extend(format!(",{},", if kind.word() == "=" { "eq" } else { kind.word() }).bytes());
-        push_cell(text, fixed.name);
-        for value in [fixed.weight.filter(|&weight| *weight != Rational::ONE), fixed.constant.as_ref(), fixed.rhs] {
-            text.push(b',');
-            text.extend(value.map(exact).unwrap_or_default().bytes());
-        }
-        let mut cells = 0;
-        for &(column, j) in &self.order {
-            text.resize(text.len() + column + 1 - cells, b',');
-            text.extend(cell(j).bytes());
-            cells = column + 1;
-        }
-        text.resize(text.len() + self.width - cells, b',');
-        text.push(b'\n');
+        let word = if kind.word() == "=" { "eq" } else { kind.word() };
+        let words = [&*self.instance, word, &inert(fixed.name)].map(String::from);
+        let numbers = [fixed.weight.filter(|&weight| *weight != Rational::ONE), fixed.constant.as_ref(), fixed.rhs];
+        let numbers = numbers.map(|value| value.map(exact).unwrap_or_default());
+        let cells = self.order.iter().map(|j| j.map(&cell).unwrap_or_default());
+        let record = words.into_iter().chain(numbers).chain(cells);
+        self.table.write_record(record).expect("all lines are equally long, and go to memory");
     }
 }

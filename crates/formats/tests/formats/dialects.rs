@@ -29,7 +29,7 @@ fn every_way_of_saving_gives_the_same_integers() {
     let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
     let european = CLEAN.replace(',', ";").replace('.', ",");
     let indexed = |header: &'static str| {
-        each_line(CLEAN, move |i, line| if i == 0 { format!("{header},{line}") } else { format!("{i},{line}") })
+        each_line(CLEAN, move |i, line| if i == 0 { format!("{header},{line}") } else { format!("{},{line}", i - 1) })
     };
     let from_r = each_line(CLEAN, |i, line| match i {
         0 => format!("\"\",{}", quote_all(line)),
@@ -68,7 +68,23 @@ fn every_way_of_saving_gives_the_same_integers() {
         ("grouped digits", CLEAN.replace("1500", "\"1,500.00\"")),
         ("pandas index", indexed("")),
         ("pandas index read back", indexed("Unnamed: 0")),
+        ("pandas index as a column", indexed("index")),
+        (
+            "pandas index twice",
+            each_line(&indexed("index"), |i, line| format!("{},{line}", ["level_0", "0", "1", "2", "3", "4"][i])),
+        ),
+        ("R's write.table", from_r.replacen("\"\",", "", 1)),
+        ("R's write.table with blanks", from_r.replacen("\"\",", "", 1).replace(',', " ")),
         ("R", from_r),
+        ("accounting", CLEAN.replace("-3.25", "(3.25)").replace("-6", "6-").replace("-3,", "( 3 ),")),
+        (
+            "full width",
+            CLEAN
+                .replace("-3.25", "－３．２５")
+                .replace("1500", "＋１５００")
+                .replace("<=", "＜＝")
+                .replace("1/3", "１／３"),
+        ),
         ("names only once", CLEAN.replace("café,<", ",<").replace("b,lower", ",lower")),
     ];
     let encoded = [
@@ -83,6 +99,7 @@ fn every_way_of_saving_gives_the_same_integers() {
         ),
         ("gzip", gzip(CLEAN)),
         ("gzip in two members", [gzip(&CLEAN[..70]), gzip(&CLEAN[70..])].concat()),
+        ("gzip padded with zeros", [gzip(&CLEAN[..70]), vec![0; 3], gzip(&CLEAN[70..]), vec![0; 512]].concat()),
         ("gzip of UTF-16", gzip(utf16(&format!("\u{feff}{CLEAN}"), u16::to_le_bytes))),
     ];
 
@@ -133,6 +150,7 @@ fn an_ambiguous_mark_needs_evidence_or_a_flag() {
         ("instance;kind;x\na;min;1,234\nb;min;2,5", None, "1.234"),
         ("kind;x\nmin;-1.234.567,5", None, "-1234567.5"),
         ("kind;x\nmin;1\u{202f}234,5e0", None, "is not a number"),
+        ("kind;x\nmin;(1.234,50)", None, "-1234.5"),
         ("kind;x\nmin;1'234", None, "1234"),
         ("kind;x\nmin;1,5E+03", None, "1500"),
         ("kind,x\nmin,\"1,234\"", Some("point"), "1234"),
@@ -149,9 +167,14 @@ fn an_ambiguous_mark_needs_evidence_or_a_flag() {
 #[test]
 fn what_a_spreadsheet_made_of_a_number_is_named() {
     let dates = ["3-Jan", "Jan-03", "1/3/2026", "2026-01-03 00:00:00", "01. Mrz", "03.01.2026", "1月3日"];
-    let others =
-        [("#DIV/0!", "error of the spreadsheet"), ("5%", "percentage"), ("NA", "--empty 'NA'"), ("(5)", "minus")];
-    let malformed = ["1 1/2", "1 100/300", "1 2", "1_000", "0x10", "1e", "--1", "."].map(|cell| (cell, "not a number"));
+    let others = [
+        ("#DIV/0!", "error of the spreadsheet"),
+        ("5%", "percentage"),
+        ("NA", "--empty 'NA'"),
+        ("(5%)", "not a number"),
+    ];
+    let malformed = ["1 1/2", "1 100/300", "1 2", "1_000", "0x10", "1e", "--1", ".", "(-5)", "-5-", "()", "5--"]
+        .map(|cell| (cell, "not a number"));
     for (cell, part) in dates.map(|date| (date, "looks like a date")).into_iter().chain(others).chain(malformed) {
         assert_refused("a.csv", format!("kind,x\nmin,{cell}\n"), &["line 2, column 2", cell, part]);
     }

@@ -131,3 +131,32 @@ fn a_huge_side_is_infinite_only_with_an_exponent_and_where_it_frees_its_row() {
         assert_eq!(rows(warned(file, text, &[])), expected);
     }
 }
+
+#[test]
+fn an_index_column_is_no_variable_only_if_it_counts_the_lines() {
+    let without = "min 1 x; x in 0..4";
+    let with = |cost: i32, upper: i32| format!("min {cost} index + 1 x; index in 0..{upper}; x in 0..4");
+    let ignored: &[&str] = &["line 1, column 1 (index)", "read as row numbers", "`var:index`"];
+    assert_eq!(warned("a.csv", "index,kind,x\n0,min,1\n\nindex,kind,x\n0,upper,4\n", &[ignored]), without);
+    assert_eq!(warned("a.csv", "index,kind,x\n2,min,1\n7,upper,4\n", &[&["read as a variable"]]), with(2, 7));
+    assert_eq!(warned("a.csv", "index,kind,x\n7,min,1\n2,upper,4\n", &[]), with(7, 2));
+    for text in ["var:index,kind,x\n0,min,1\n1,upper,4\n", "kind,index,x\nmin,0,1\nupper,1,4\n"] {
+        assert_eq!(warned("a.csv", text, &[]), "min 1 x; index in 0..1; x in 0..4");
+    }
+}
+
+#[test]
+fn a_line_with_a_cell_too_many_is_shifted_only_if_its_kind_is() {
+    assert_eq!(model("a.csv", "instance,kind,x\n\"1\",max,min,2\n"), "min 2 x; x in 0..inf");
+    assert_eq!(model("a.csv", "kind,name,rhs,x\n<=,max,3,1,\n"), "min 0; max: 1 x <= 3; x in 0..inf");
+}
+
+#[test]
+fn neighbours_that_differ_in_letter_case_get_a_warning_if_one_has_no_objective() {
+    let file = |first: &str, second: &str| format!("instance,kind,x\nplan,{first},1\nPlan,{second},1\n");
+    let doubt: &[&str] = &["line 3", "`Plan` and `plan` of line 2", "two instances"];
+    assert_eq!(warned("a.csv", file("max", "upper"), &[doubt]), "max 1 x; x in 0..inf | min 0; x in 0..1");
+    warned("a.csv", file("upper", "max") + "other,upper,1\n", &[doubt]);
+    warned("a.csv", file("max", "min") + "other,upper,1\n", &[]);
+    warned("a.csv", "instance,kind,x\ncafé,max,1\nCAFÉ,upper,1\n", &[&["`CAFÉ` and `café`"]]);
+}
