@@ -4,6 +4,8 @@
 //! is column j, and item n + i is row i. Each has bounds, which may be infinite. The multiplier yᵢ of a row enters the
 //! Lagrangian as `cost + Σ yᵢ·aᵢ·x`, so it is positive at the row's upper bound and negative at its lower one.
 
+pub mod simplex;
+
 /// Where an item is held.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Position {

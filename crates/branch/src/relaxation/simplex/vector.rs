@@ -1,0 +1,143 @@
+//! Vectors that know where they are not 0, by one bit for each entry.
+//!
+//! The bits give the entries in order, which is all that a sparse triangular solve needs: it costs what it touches,
+//! plus a word for every 64 entries.
+
+const WORD: usize = u64::BITS as usize;
+
+/// An index and the value there.
+pub type Entry = (usize, f64);
+
+/// A set of small numbers.
+#[derive(Clone, Default)]
+pub struct Bits(Vec<u64>);
+
+impl Bits {
+    /// Makes it the empty set, with room for the numbers below `size`.
+    pub fn reset(&mut self, size: usize) {
+        self.0.clear();
+        self.0.resize(size / WORD + 1, 0);
+    }
+
+    #[inline]
+    pub fn insert(&mut self, index: usize) {
+        self.0[index / WORD] |= 1 << (index % WORD);
+    }
+
+    #[inline]
+    pub fn remove(&mut self, index: usize) {
+        self.0[index / WORD] &= !(1 << (index % WORD));
+    }
+
+    /// The least member that is at least `start`.
+    #[inline]
+    pub fn first_from(&self, start: usize) -> Option<usize> {
+        let mut at = start / WORD;
+        let mut word = self.0.get(at)? & (u64::MAX << (start % WORD));
+        while word == 0 {
+            at += 1;
+            word = *self.0.get(at)?;
+        }
+        Some(at * WORD + word.trailing_zeros() as usize)
+    }
+
+    /// The greatest member below `end`.
+    #[inline]
+    pub fn last_below(&self, end: usize) -> Option<usize> {
+        let mut at = end / WORD;
+        let mut word = self.0[at] & !(u64::MAX << (end % WORD));
+        while word == 0 {
+            at = at.checked_sub(1)?;
+            word = self.0[at];
+        }
+        Some(at * WORD + word.ilog2() as usize)
+    }
+
+    /// Visits the members in ascending order.
+    #[inline]
+    pub fn for_each(&self, mut visit: impl FnMut(usize)) {
+        for (at, &word) in self.0.iter().enumerate() {
+            members(at, word, &mut visit);
+        }
+    }
+
+    /// Visits the members in ascending order, and removes those for which `keep` is false.
+    #[inline]
+    pub fn retain(&mut self, mut keep: impl FnMut(usize) -> bool) {
+        for (at, word) in self.0.iter_mut().enumerate() {
+            members(at, *word, |index| *word ^= u64::from(!keep(index)) << (index % WORD));
+        }
+    }
+}
+
+#[inline]
+fn members(at: usize, mut word: u64, mut visit: impl FnMut(usize)) {
+    while word != 0 {
+        visit(at * WORD + word.trailing_zeros() as usize);
+        word &= word - 1;
+    }
+}
+
+/// Every value outside `support` is 0.
+#[derive(Clone, Default)]
+pub struct Vector {
+    pub values: Vec<f64>,
+    pub support: Bits,
+}
+
+impl Vector {
+    /// Makes it the zero vector of this size.
+    pub fn reset(&mut self, size: usize) {
+        self.clear();
+        self.values.resize(size, 0.0);
+        self.support.reset(size);
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        self.drain(|_, _| ());
+    }
+
+    /// Visits the entries and leaves the zero vector.
+    #[inline]
+    pub fn drain(&mut self, mut visit: impl FnMut(usize, f64)) {
+        for (at, word) in self.support.0.iter_mut().enumerate() {
+            members(at, std::mem::take(word), |index| visit(index, std::mem::take(&mut self.values[index])));
+        }
+    }
+
+    #[inline]
+    pub fn for_each(&self, mut visit: impl FnMut(usize, f64)) {
+        self.support.for_each(|index| visit(index, self.values[index]));
+    }
+
+    #[inline]
+    pub fn add(&mut self, index: usize, value: f64) {
+        self.values[index] += value;
+        self.support.insert(index);
+    }
+
+    #[inline]
+    pub fn add_multiple(&mut self, factor: f64, entries: &[Entry]) {
+        let (values, words) = (&mut self.values[..], &mut self.support.0[..]);
+        if let [word] = words {
+            // A short vector keeps its bits in a register.
+            *word = entries.iter().fold(*word, |word, &(index, value)| {
+                values[index] += factor * value;
+                word | 1 << index
+            });
+        } else {
+            for &(index, value) in entries {
+                values[index] += factor * value;
+                words[index / WORD] |= 1 << (index % WORD);
+            }
+        }
+    }
+
+    /// Returns an entry and makes it 0.
+    #[inline]
+    pub fn take(&mut self, index: usize) -> f64 {
+        self.support.remove(index);
+        std::mem::take(&mut self.values[index])
+    }
+}
