@@ -29,6 +29,7 @@ pub mod write;
 pub use csv::Scratch;
 pub use error::ReadError;
 pub use instance::{AsWritten, Instance};
+pub use logic::bad_condition;
 pub use number::parse_number;
 pub use options::{DecimalMark, Delimiter, Encoding, Format, ReadOptions};
 pub use source::{Chunk, Source, files_in};

@@ -24,7 +24,7 @@ pub(crate) fn switch_value(value: &Rational) -> Option<bool> {
 }
 
 /// The first constraint whose condition is not on a 0/1 variable, and the message for it.
-pub(crate) fn bad_condition<'a>(problem: &Problem, name: impl Fn(usize) -> &'a str) -> Option<(usize, String)> {
+pub fn bad_condition<'a>(problem: &Problem, name: impl Fn(usize) -> &'a str) -> Option<(usize, String)> {
     let is_binary = |j: usize| {
         !problem.is_continuous(j)
             && problem.lower[j].as_ref().is_some_and(|lower| !lower.ceil().is_negative())

@@ -1,13 +1,14 @@
 //! One argument of a batch. Machine numbers stay as bytes until a worker builds the instance that needs them.
 
 use latus_core::{Affine, Coefficients, Int, Rational};
+use latus_engine::internal::shortest_decimal;
 use latus_formats::limits::{Exceeded, Room};
 use latus_formats::number::{Fraction, affine};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 
-use crate::number::{Value, scaled_exactly, shortest_decimal};
+use crate::number::{Value, scaled_exactly};
 
 /// The most decimal places that are tried before a row's floats are printed one by one.
 const PLACES: u32 = 9;

@@ -3,148 +3,150 @@
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
-use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
 use std::time::Duration;
 
-use latus_engine::internal::{self, Failure, Inputs, Piece, Report, Shard, Sink, Turn, stream};
-use latus_engine::{Cancel, Method, Settings, Solver};
-use latus_formats::results::{Extras, Layout, Record, Solved, Syntax};
-use latus_formats::{Instance, ReadOptions};
-use pyo3::exceptions::PyValueError;
+use latus_engine::internal::{Attempt, Options, Piece, Sink, Spelling, Turn, stream};
+use latus_engine::{Cancel, Solver};
+use latus_formats::results::{Digits, Extras, Layout, Syntax};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyUserWarning, PyValueError};
+use pyo3::intern;
 use pyo3::prelude::*;
 
-use crate::model::Model;
+use crate::number::to_number;
 use crate::result::Answer;
+use crate::source::{Source, parse};
 
 /// Instances of arrays that a worker takes at a time.
 const CHUNK: usize = 128;
 
-/// `latus._options.Settings`.
-#[derive(FromPyObject)]
-pub struct Options {
-    method: String,
-    time_limit: Option<f64>,
-    pivot_limit: Option<u64>,
-    memory_limit: usize,
-    best: Option<usize>,
-    threads: Option<usize>,
-}
+/// How often the calling thread looks for Ctrl-C while files are solved.
+const TICK: Duration = Duration::from_millis(50);
 
-/// `latus._options.Files`.
-#[derive(FromPyObject)]
-struct Files {
-    paths: Vec<PathBuf>,
-    shard: (u64, u64),
-    input_format: Option<String>,
-    delimiter: Option<String>,
-    decimal: Option<String>,
-    encoding: Option<String>,
-    empty: Option<String>,
-}
-
-enum Source {
-    Files(Inputs, Shard),
-    Arrays(Box<Model>),
-}
-
-impl Source {
-    fn new(source: &Bound<PyAny>) -> PyResult<Source> {
-        if !source.hasattr("paths")? {
-            return Ok(Source::Arrays(Box::new(source.extract()?)));
-        }
-        let files: Files = source.extract()?;
-        let mut options = ReadOptions::default();
-        options.format = parse("input_format", files.input_format)?;
-        options.delimiter = parse("delimiter", files.delimiter)?;
-        options.decimal = parse("decimal", files.decimal)?;
-        options.encoding = parse("encoding", files.encoding)?;
-        options.empty = files.empty;
-        let shard = Shard::new(files.shard.0, files.shard.1);
-        let shard = shard.ok_or_else(|| PyValueError::new_err("shard must be (I, N) with I from 1 to N"))?;
-        Ok(Source::Files(Inputs::new(&files.paths, options)?, shard))
+/// The engine's options from a `latus._options.Settings`, whose types are checked.
+pub fn options(settings: &Bound<PyAny>) -> PyResult<Options> {
+    macro_rules! field {
+        ($name:literal) => {
+            settings.getattr(intern!(settings.py(), $name))?
+        };
     }
-}
-
-fn parse<T: FromStr<Err = &'static str>>(argument: &str, text: Option<String>) -> PyResult<Option<T>> {
-    let parse =
-        |text: String| text.parse().map_err(|cause| PyValueError::new_err(format!("{argument} is {text:?}; {cause}")));
-    text.map(parse).transpose()
+    let gap = field!("gap");
+    Ok(Options {
+        method: parse("method", field!("method").extract()?)?.unwrap_or_default(),
+        // None lifts the limit, and so does an integer beyond the floats.
+        time_limit: field!("time_limit").extract::<Option<f64>>().ok().flatten().unwrap_or(f64::INFINITY),
+        pivot_limit: field!("pivot_limit").extract()?,
+        memory_limit: field!("memory_limit").extract()?,
+        best: field!("best").extract()?,
+        threads: field!("threads").extract()?,
+        gap: if gap.is_none() { None } else { Some(to_number("gap", &gap)?) },
+        certify: field!("certify").extract()?,
+        verify: field!("verify").extract()?,
+    })
 }
 
 struct Job {
     solver: Solver,
     cancel: Cancel,
+    /// The instances that have ended.
+    done: AtomicUsize,
 }
+
+/// Runs every 50 ms. Its error ends the job.
+type Tick<'a> = &'a mut dyn FnMut() -> PyResult<()>;
 
 impl Job {
     fn new(options: &Options) -> PyResult<Job> {
-        let method = [Method::Auto, Method::Witzgall, Method::Search].into_iter().find(|m| m.name() == options.method);
-        let unknown = || format!("method is {:?}; expected auto, witzgall or search", options.method);
         let cancel = Cancel::new();
-        let settings = Settings::default()
-            .method(method.ok_or_else(|| PyValueError::new_err(unknown()))?)
-            .time_limit(options.time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()))
-            .pivot_limit(options.pivot_limit)
-            .memory_limit(options.memory_limit.saturating_mul(1 << 20))
-            .best(options.best.unwrap_or(1))
-            .threads(options.threads.unwrap_or(0))
-            .cancel(&cancel);
-        let solver = Solver::new(settings).map_err(|error| PyValueError::new_err(error.to_string()))?;
-        Ok(Job { solver, cancel })
+        let solver = options.solver(Spelling::Arguments, &cancel).map_err(PyValueError::new_err)?;
+        Ok(Job { solver, cancel, done: AtomicUsize::new(0) })
     }
 
-    /// Gives `sink` what `finish` makes of each instance. The calling thread only watches for Ctrl-C.
+    /// Calls `work` without the GIL, while the calling thread watches for Ctrl-C and reports progress.
+    ///
+    /// A read from a pipe can block for ever, and nothing portable interrupts it. Files are therefore solved on another
+    /// thread, which Ctrl-C cancels and leaves to end when its read returns.
+    fn supervise<T: Send + 'static>(
+        self,
+        source: &Bound<PyAny>,
+        progress: Option<Py<PyAny>>,
+        work: impl FnOnce(&Job, Source, Tick) -> PyResult<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let (sender, warnings) = mpsc::channel();
+        let (py, job, source) = (source.py(), Arc::new(self), Source::new(source, sender)?);
+        let report =
+            |py: Python| progress.iter().try_for_each(|call| call.call1(py, (job.done.load(Relaxed),)).map(drop));
+        let watch =
+            || Python::attach(|py| py.check_signals().and_then(|()| report(py))).inspect_err(|_| job.cancel.cancel());
+        let result = py.detach(|| {
+            if let Source::Memory(_) = source {
+                return work(&job, source, &mut &watch);
+            }
+            let ((sender, receiver), job) = (mpsc::channel(), job.clone());
+            thread::Builder::new().spawn(move || {
+                let mut tick =
+                    || if job.cancel.is_cancelled() { Err(PyKeyboardInterrupt::new_err(())) } else { Ok(()) };
+                _ = sender.send(work(&job, source, &mut tick));
+            })?;
+            loop {
+                match receiver.recv_timeout(TICK) {
+                    Ok(result) => return result,
+                    Err(RecvTimeoutError::Timeout) => watch()?,
+                    Err(RecvTimeoutError::Disconnected) => {
+                        return Err(PyRuntimeError::new_err("internal error, please report it: the run has panicked"));
+                    }
+                }
+            }
+        })?;
+        for warning in warnings.try_iter() {
+            py.import("warnings")?.call_method1("warn", (warning, py.get_type::<PyUserWarning>(), 2))?;
+        }
+        report(py).map(|()| result)
+    }
+
+    /// Gives `sink` what `finish` makes of each instance.
     fn run<R: Send, S: Sink<R, Error = PyErr>>(
         &self,
         source: Source,
-        finish: impl Fn(Record) -> R + Sync,
+        finish: impl Fn(Attempt) -> R + Sync,
         sink: &mut S,
+        tick: Tick,
     ) -> PyResult<()> {
-        let tick = |_: &mut S| Python::attach(|py| py.check_signals()).inspect_err(|_| self.cancel.cancel());
+        let sink = &mut Counted(sink, &self.done);
         match source {
             Source::Files(inputs, shard) => {
-                let work =
-                    |piece: &Piece, index, turn: &Turn| finish(piece.solve(index, &self.solver, turn, None).record());
-                stream(&self.solver, inputs.pieces(shard).map(Piece::counted), work, sink, tick)
+                let work = |piece: &Piece, index, turn: &Turn| finish(piece.solve(index, &self.solver, turn, None));
+                stream(&self.solver, inputs.pieces(shard).map(Piece::counted), work, sink, |_| tick())
             }
-            Source::Arrays(model) => {
-                let columns: Vec<u32> = (0..model.names.len() as u32).collect();
+            Source::Memory(batch) => {
+                let (columns, count): (Vec<u32>, _) = ((0..batch.names().len() as u32).collect(), batch.count());
                 let work = |start: &usize, index: usize, turn: &Turn| {
-                    let result = self.solve_arrays(&model, &columns, start + index, turn);
-                    finish(record(&(model.first + start + index).to_string(), &result))
+                    finish(batch.solve(start + index, &columns, &self.solver, turn))
                 };
-                let chunks = (0..model.count).step_by(CHUNK).map(|start| (start, CHUNK.min(model.count - start)));
-                stream(&self.solver, chunks, work, sink, tick)
+                let chunks = (0..count).step_by(CHUNK).map(|start| (start, CHUNK.min(count - start)));
+                stream(&self.solver, chunks, work, sink, |_| tick())
             }
-        }
-    }
-
-    fn solve_arrays<'a>(&self, model: &'a Model, columns: &'a [u32], index: usize, turn: &Turn) -> Attempt<'a> {
-        let problem = model.problem(index).map_err(|limit| limit.to_string())?;
-        let mut instance = Instance::from_memory(problem, &model.names, columns);
-        match internal::solve(&self.solver, &instance.problem, turn) {
-            Ok(report) => Ok((instance, report)),
-            Err(Failure::NotConvex(found)) => {
-                if let Some(row) = found.constraint {
-                    instance.problem.constraints[row].name = format!("quadratic[{}]", row - model.linear_rows());
-                }
-                Err(instance.describe_curvature(&found))
-            }
-            Err(failure) => Err(failure.describe(&instance, "")),
         }
     }
 }
 
-type Attempt<'a> = Result<(Instance<'a>, Report), String>;
+struct Counted<'a, S>(&'a mut S, &'a AtomicUsize);
 
-fn record<'a>(name: &'a str, attempt: &'a Attempt) -> Record<'a> {
-    let (solved, message) = match attempt {
-        Ok((instance, report)) => {
-            (Some(Solved { instance, outcome: &report.outcome, method: report.method.name() }), report.message)
-        }
-        Err(message) => (None, message.as_str()),
-    };
-    Record { file: 0, label: "", name, solved, message, seconds: 0.0 }
+impl<R, S: Sink<R>> Sink<R> for Counted<'_, S> {
+    type Error = S::Error;
+
+    fn weight(result: &R) -> usize {
+        S::weight(result)
+    }
+
+    fn accept(&mut self, result: R) -> Result<(), S::Error> {
+        // Only the holder of the sink writes.
+        self.1.store(self.1.load(Relaxed) + 1, Relaxed);
+        self.0.accept(result)
+    }
 }
 
 struct List(Vec<Answer>);
@@ -163,13 +165,14 @@ impl Sink<Answer> for List {
     }
 }
 
-/// The results of a `Files` or a `Model`, in order.
+/// The results of a `Files`, a `Model` or a `Program`, in order. `progress` gets the number that are done.
 #[pyfunction]
-pub fn solve(source: &Bound<PyAny>, options: Options) -> PyResult<Vec<Answer>> {
-    let (py, job, source) = (source.py(), Job::new(&options)?, Source::new(source)?);
-    let mut list = List(Vec::new());
-    py.detach(|| job.run(source, |record| Answer::new(&record), &mut list))?;
-    Ok(list.0)
+#[pyo3(signature = (source, settings, progress=None))]
+pub fn solve(source: &Bound<PyAny>, settings: &Bound<PyAny>, progress: Option<Py<PyAny>>) -> PyResult<Vec<Answer>> {
+    Job::new(&options(settings)?)?.supervise(source, progress, |job, source, tick| {
+        let mut list = List(Vec::new());
+        job.run(source, Answer::new, &mut list, tick).map(|()| list.0)
+    })
 }
 
 struct Table<'a>(BufWriter<File>, &'a Cancel);
@@ -188,25 +191,23 @@ impl Sink<Vec<u8>> for Table<'_> {
 
 /// Writes the results as the command line does, and returns once they are on the disk.
 #[pyfunction]
-pub fn solve_to_csv(source: &Bound<PyAny>, options: Options, path: PathBuf) -> PyResult<()> {
-    let (py, job, mut source) = (source.py(), Job::new(&options)?, Source::new(source)?);
-    py.detach(|| {
+pub fn solve_to_csv(
+    source: &Bound<PyAny>,
+    settings: &Bound<PyAny>,
+    digits: Option<String>,
+    path: PathBuf,
+) -> PyResult<()> {
+    let (options, digits) = (options(settings)?, parse("digits", digits)?.unwrap_or(Digits::DEFAULT));
+    Job::new(&options)?.supervise(source, None, move |job, mut source, tick| {
         let (file, columns) = match &mut source {
             Source::Files(inputs, _) => (true, inputs.columns(&job.solver)),
-            Source::Arrays(model) => (false, vec![model.names.clone()]),
+            Source::Memory(batch) => (false, vec![batch.names().to_vec()]),
         };
         let layout = Layout::new(Syntax::Csv, Extras { file, rank: options.best.is_some(), seconds: false }, &columns);
+        let layout = layout.with_digits(digits);
         let mut table = Table(BufWriter::new(File::create(path)?), &job.cancel);
         table.accept(layout.header())?;
-        let lines = |record: Record| match record.solved {
-            Some(solved) if !layout.has_columns_for(record.file, solved.instance) => layout.lines(&Record {
-                solved: None,
-                message: "the file changed during the run; solve it again",
-                ..record
-            }),
-            _ => layout.lines(&record),
-        };
-        job.run(source, lines, &mut table)?;
+        job.run(source, |mut attempt| attempt.lines(&layout, 0.0), &mut table, tick)?;
         table.0.flush()?;
         Ok(table.0.get_ref().sync_all()?)
     })

@@ -5,22 +5,42 @@ mod array;
 mod job;
 mod model;
 mod number;
+mod program;
 mod result;
+mod source;
+mod write;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 #[pyo3::pymodule]
 mod _native {
+    use latus_engine::internal::Options;
     use pyo3::prelude::*;
 
     #[pymodule_export]
     use crate::job::{solve, solve_to_csv};
     #[pymodule_export]
     use crate::result::{Answer, restore};
+    #[pymodule_export]
+    use crate::write::{write_certificates, write_csv};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// The default in seconds.
+    #[pymodule_export]
+    const TIME_LIMIT: u64 = Options::DEFAULT.time_limit as u64;
+
+    /// The default in MiB.
+    #[pymodule_export]
+    const MEMORY_LIMIT: usize = Options::DEFAULT.memory_limit;
+
+    /// Runs the `latus` command, and returns its exit code. The first word is the program's name.
+    #[pyfunction]
+    fn run_command(py: Python, words: Vec<std::ffi::OsString>) -> u8 {
+        py.detach(|| latus::run(words))
+    }
 
     /// The header of a variable's column in a table of results.
     #[pyfunction]

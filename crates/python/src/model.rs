@@ -1,25 +1,44 @@
 //! A batch of problems given as arrays, whose shapes `latus._model` has checked.
 
-use latus_core::{Affine, Constraint, Expression, Problem, Product, Rational, Relation, Sense, Square};
+use latus_core::{
+    Affine, Condition, Constraint, Expression, OrderedSet, Problem, Product, Rational, Relation, Sense, Square,
+};
 use latus_formats::limits::Exceeded;
 use latus_formats::number::Fraction;
 use pyo3::prelude::*;
 
 use crate::array::Array;
+use crate::source::Batch;
 
 /// `latus._model.Model`.
 pub struct Model {
-    pub count: usize,
+    count: usize,
     /// The number that names the first instance.
-    pub first: usize,
-    pub names: Vec<String>,
+    first: usize,
+    names: Vec<String>,
     maximize: bool,
     objective: Function,
+    constraints: Constraints,
+    lower: Array,
+    upper: Array,
+    /// SciPy's codes: bit 0 is set for an integer, and bit 1 for a variable that may also be 0.
+    integrality: Option<Array>,
+    indicators: Vec<Indicator>,
+    sos1: Vec<Vec<usize>>,
+    sos2: Vec<Vec<usize>>,
+}
+
+struct Constraints {
     at_most: Option<Rows>,
     equal: Option<Rows>,
     quadratic: Vec<(Function, Array)>,
-    lower: Array,
-    upper: Array,
+}
+
+/// `latus._model.Conditional`.
+struct Indicator {
+    variable: usize,
+    value: bool,
+    constraints: Constraints,
 }
 
 /// `constant + c·x + xᵀQx + Σ weights[i]·(A[i]·x − y[i])²`.
@@ -38,59 +57,110 @@ struct Rows {
     sides: Array,
 }
 
-/// Unlike the derived conversion, this lets the `ValueError` of a bad number through as it is.
+/// Unlike the derived conversion, this lets the `ValueError` of a bad number through as it is. A field after `..` is
+/// made of further attributes of the same object.
 macro_rules! from_attributes {
-    ($($Type:ident { $($field:ident),* })*) => {$(
+    ($($Type:ident { $($field:ident),* $(, ..$flattened:ident)? })*) => {$(
         impl FromPyObject<'_, '_> for $Type {
             type Error = PyErr;
 
             fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<$Type> {
-                Ok($Type { $($field: object.getattr(pyo3::intern!(object.py(), stringify!($field)))?.extract()?),* })
+                Ok($Type {
+                    $($field: object.getattr(pyo3::intern!(object.py(), stringify!($field)))?.extract()?,)*
+                    $($flattened: object.extract()?)?
+                })
             }
         }
     )*};
 }
 from_attributes! {
-    Model { count, first, names, maximize, objective, at_most, equal, quadratic, lower, upper }
+    Model { count, first, names, maximize, objective, lower, upper, integrality, indicators, sos1, sos2, ..constraints }
+    Constraints { at_most, equal, quadratic }
+    Indicator { variable, value, ..constraints }
     Function { constant, linear, matrix, squares, weights }
     Rows { count, matrix, sides }
 }
 
-impl Model {
-    pub fn problem(&self, instance: usize) -> Result<Problem, Exceeded> {
+impl Batch for Model {
+    fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    fn count(&self) -> usize {
+        self.count
+    }
+
+    fn name(&self, index: usize) -> String {
+        (self.first + index).to_string()
+    }
+
+    fn problem(&self, instance: usize) -> Result<Problem, Exceeded> {
         let n = self.names.len();
-        let linear = [(&self.at_most, Relation::AtMost), (&self.equal, Relation::Equal)];
-        let linear = linear.into_iter().filter_map(|(rows, relation)| Some((rows.as_ref()?, relation)));
-        let mut constraints = Vec::with_capacity(self.linear_rows() + self.quadratic.len());
-        let mut add = |expression, relation, rhs| constraints.push(Constraint::new(expression, relation, rhs));
-        for (rows, relation) in linear {
-            for row in 0..rows.count {
-                add(
-                    rows.matrix.form(instance, row, n, &Fraction::ZERO)?.into(),
-                    relation,
-                    rows.sides.rational(instance, row),
-                );
+        let mut constraints = Vec::new();
+        self.constraints.add_to(&mut constraints, instance, n, None)?;
+        for &Indicator { variable, value, constraints: ref implied } in &self.indicators {
+            implied.add_to(&mut constraints, instance, n, Some(Condition { variable, value }))?;
+        }
+        let bounds = |array: &Array| (0..n).map(|j| array.bound(instance, j).map(Fraction::reduced)).collect();
+        let sense = if self.maximize { Sense::Maximize } else { Sense::Minimize };
+        let (objective, bounds) = (self.objective.expression(instance, n)?, (bounds(&self.lower), bounds(&self.upper)));
+        let mut problem = Problem::over_integers(sense, objective, constraints, bounds);
+        if let Some(codes) = &self.integrality {
+            for j in 0..n {
+                let code = codes.rational(instance, j).numerator().to_i64().expect("a code from 0 to 3");
+                problem.continuous.extend((code & 1 == 0).then_some(j));
+                problem.semi.extend((code & 2 != 0).then_some(j));
+            }
+        }
+        for (width, sets) in [(1, &self.sos1), (2, &self.sos2)] {
+            let set = |members: &Vec<usize>| OrderedSet { name: String::new(), width, members: members.clone() };
+            problem.sets.extend(sets.iter().map(set));
+        }
+        Ok(problem)
+    }
+
+    fn name_rows(&self, problem: &mut Problem) {
+        let implied = self.indicators.iter().enumerate();
+        let implied =
+            implied.flat_map(|(index, indicator)| indicator.constraints.names(format!("indicators[{index}].")));
+        let names = self.constraints.names(String::new()).chain(implied);
+        problem.constraints.iter_mut().zip(names).for_each(|(row, name)| row.name = name);
+    }
+}
+
+impl Constraints {
+    /// Each argument, with its number of rows.
+    fn counts(&self) -> [(&'static str, usize); 3] {
+        let count = |rows: &Option<Rows>| rows.as_ref().map_or(0, |rows| rows.count);
+        [("A_ub", count(&self.at_most)), ("A_eq", count(&self.equal)), ("quadratic", self.quadratic.len())]
+    }
+
+    fn names(&self, prefix: String) -> impl Iterator<Item = String> {
+        let rows = self.counts().into_iter().flat_map(|(argument, count)| (0..count).map(move |row| (argument, row)));
+        rows.map(move |(argument, row)| format!("{prefix}{argument}[{row}]"))
+    }
+
+    fn add_to(
+        &self,
+        constraints: &mut Vec<Constraint>,
+        instance: usize,
+        n: usize,
+        condition: Option<Condition>,
+    ) -> Result<(), Exceeded> {
+        constraints.reserve_exact(self.counts().iter().map(|(_, count)| count).sum());
+        let mut add = |expression, relation, rhs| {
+            constraints.push(Constraint { condition, ..Constraint::new(expression, relation, rhs) })
+        };
+        for (rows, relation) in [(&self.at_most, Relation::AtMost), (&self.equal, Relation::Equal)] {
+            let Some(Rows { count, matrix, sides }) = rows else { continue };
+            for row in 0..*count {
+                add(matrix.form(instance, row, n, &Fraction::ZERO)?.into(), relation, sides.rational(instance, row));
             }
         }
         for (function, rhs) in &self.quadratic {
             add(function.expression(instance, n)?, Relation::AtMost, rhs.rational(instance, 0));
         }
-        let bounds = |array: &Array| (0..n).map(|j| array.bound(instance, j).map(Fraction::reduced)).collect();
-        Ok(Problem {
-            sense: if self.maximize { Sense::Maximize } else { Sense::Minimize },
-            objective: self.objective.expression(instance, n)?,
-            constraints,
-            lower: bounds(&self.lower),
-            upper: bounds(&self.upper),
-            continuous: Vec::new(),
-            semi: Vec::new(),
-            sets: Vec::new(),
-        })
-    }
-
-    /// The constraints that come before the quadratic ones.
-    pub fn linear_rows(&self) -> usize {
-        self.at_most.iter().chain(&self.equal).map(|rows| rows.count).sum()
+        Ok(())
     }
 }
 

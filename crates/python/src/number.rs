@@ -1,9 +1,12 @@
 //! Python's numbers as exact ones, and back.
 
 use latus_core::{Int, Rational};
+use latus_engine::Number;
+use latus_engine::internal::shortest_decimal;
 use latus_formats::number::Fraction;
 use latus_formats::parse_number;
 use num_bigint::BigInt;
+use pyo3::exceptions::PyValueError;
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
@@ -19,8 +22,8 @@ pub enum Value {
 
 impl Value {
     /// The error says what the value is.
-    pub fn of_float(value: impl zmij::Float + Into<f64>) -> Result<Value, String> {
-        match value.into() {
+    pub fn of_float(value: f64) -> Result<Value, String> {
+        match value {
             double if double.is_nan() => Err("is NaN".into()),
             double if double.is_infinite() => Ok(Value::Infinite { negative: double < 0.0 }),
             _ => Ok(Value::Finite(shortest_decimal(value))),
@@ -29,7 +32,7 @@ impl Value {
 
     /// The error says what the object is.
     pub fn of_object(object: &Bound<PyAny>) -> PyResult<Result<Value, String>> {
-        static NUMBER: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+        static PLAIN_NUMBER: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
         let py = object.py();
         Ok(if object.is_instance_of::<PyInt>() {
             Ok(Value::Finite(Fraction { numerator: to_int(object)?, denominator: Int::ONE }))
@@ -37,17 +40,27 @@ impl Value {
             Value::of_float(float.value())
         } else if object.is_none() {
             Ok(Value::Absent)
+        } else if let Ok(text) = object.cast::<PyString>() {
+            Value::of_text(&text.to_string_lossy())
         } else if let Some(fraction) = ratio(object, intern!(py, "numerator"), intern!(py, "denominator")) {
             Ok(Value::Finite((&fraction).into()))
-        } else if object.is_instance_of::<PyString>() || object.is_instance(NUMBER.import(py, "numbers", "Number")?)? {
-            // A Decimal prints exactly, and a NumPy float in the shortest form for its own precision.
-            Value::of_text(&object.str()?.to_string_lossy())
         } else {
-            Err(format!(
-                "is of type {}; give an int, a float, a Fraction, a Decimal or a str",
-                object.get_type().name()?
-            ))
+            let plain = PLAIN_NUMBER.import(py, "latus._arrays", "plain_number")?.call1((object,))?;
+            if !plain.is_none() {
+                return Value::of_object(&plain);
+            }
+            let kind = object.get_type().name()?;
+            Err(format!("is of type {kind}; give an int, a float, a Fraction, a Decimal or a str"))
         })
+    }
+
+    /// As `of_object`, for a place where a value has to be finite.
+    pub fn finite(object: &Bound<PyAny>) -> PyResult<Result<Fraction, String>> {
+        Ok(Value::of_object(object)?.and_then(|value| match value {
+            Value::Finite(value) => Ok(value),
+            Value::Infinite { .. } => Err("is infinite".into()),
+            Value::Absent => Err("is None".into()),
+        }))
     }
 
     fn of_text(text: &str) -> Result<Value, String> {
@@ -60,11 +73,6 @@ impl Value {
             }
         })
     }
-}
-
-/// The shortest decimal that reads back as this finite float.
-pub fn shortest_decimal(value: impl zmij::Float) -> Fraction {
-    Fraction::parse(zmij::Buffer::new().format_finite(value).as_bytes()).expect("a finite float prints as a decimal")
 }
 
 /// The integer m for which `m / scale` is the shortest decimal of `value`, if there is one of up to 15 digits.
@@ -90,6 +98,13 @@ pub fn to_rational(object: &Bound<PyAny>) -> PyResult<Rational> {
     let py = object.py();
     let value = ratio(object, intern!(py, "numerator"), intern!(py, "denominator"));
     value.ok_or_else(|| pyo3::exceptions::PyTypeError::new_err("expected a Fraction"))
+}
+
+/// The value of the option `name`.
+pub fn to_number(name: &str, object: &Bound<PyAny>) -> PyResult<Number> {
+    let refuse = |cause: String| PyValueError::new_err(format!("{name} {cause}"));
+    let value = Value::finite(object)?.map_err(refuse)?;
+    value.reduced().to_string().parse().map_err(|error| refuse(format!("is {error}")))
 }
 
 pub fn from_int<'py>(py: Python<'py>, value: &Int) -> PyResult<Bound<'py, PyInt>> {

@@ -4,7 +4,8 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use latus_core::{Outcome, Point, Status};
-use latus_formats::results::{Record, status_name};
+use latus_engine::internal::Attempt;
+use latus_formats::results::status_name;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
@@ -12,10 +13,11 @@ use pyo3::types::{PyDict, PyInt, PyTuple, PyType};
 
 use crate::number::{from_int, from_rational, to_int, to_rational};
 
-const STATUSES: [Status; 4] = [Status::Optimal, Status::Infeasible, Status::Unbounded, Status::Limit];
+const STATUSES: [Status; 5] =
+    [Status::Optimal, Status::WithinGap, Status::Infeasible, Status::Unbounded, Status::Limit];
 
-/// The version of a pickled result.
-const PICKLE_VERSION: u32 = 1;
+/// The version of a pickled result. Version 1 lacks the last argument of [`restore`].
+const PICKLE_VERSION: u32 = 2;
 
 /// What neighbouring instances usually share.
 #[derive(Default, PartialEq)]
@@ -23,6 +25,8 @@ struct Labels {
     /// Empty for arrays.
     file: String,
     variables: Vec<String>,
+    /// The variables whose values are `Fraction`s; ascending.
+    continuous: Vec<usize>,
     /// Empty for an error.
     method: String,
 }
@@ -36,27 +40,35 @@ pub struct Answer {
     /// `None` for an error.
     outcome: Option<Outcome>,
     message: Box<str>,
+    certificate: Option<Box<str>>,
 }
 
 impl Answer {
-    pub fn new(record: &Record) -> Answer {
+    pub fn new(attempt: Attempt) -> Answer {
         thread_local! {
             static LAST: RefCell<Arc<Labels>> = RefCell::default();
         }
+        let record = attempt.record();
+        let continuous = record.solved.map_or(&[][..], |solved| &solved.instance.problem.continuous);
         let method = record.solved.map_or("", |solved| solved.method);
         let variables = record.solved.iter().flat_map(|solved| {
             let instance = solved.instance;
             (0..instance.problem.variables()).map(|j| instance.variable(j))
         });
         let labels = LAST.with_borrow_mut(|last| {
-            if last.file != record.label || last.method != method || !last.variables.iter().eq(variables.clone()) {
-                let variables = variables.map(String::from).collect();
-                *last = Arc::new(Labels { file: record.label.into(), variables, method: method.into() });
+            if last.file != record.label
+                || last.method != method
+                || last.continuous != continuous
+                || !last.variables.iter().eq(variables.clone())
+            {
+                let (variables, continuous) = (variables.map(String::from).collect(), continuous.into());
+                *last = Arc::new(Labels { file: record.label.into(), variables, continuous, method: method.into() });
             }
             last.clone()
         });
-        let outcome = record.solved.map(|solved| solved.outcome.clone());
-        Answer { name: record.name.into(), labels, outcome, message: record.message.into() }
+        let (name, message) = (record.name.into(), record.message.into());
+        let certificate = attempt.proof().map(|proof| String::from_utf8_lossy(proof).into());
+        Answer { name, labels, outcome: attempt.result.ok().map(|(_, report)| report.outcome), message, certificate }
     }
 
     fn all_points(&self) -> &[Point] {
@@ -65,14 +77,22 @@ impl Answer {
 
     fn solution_of<'py>(&self, py: Python<'py>, point: &Point) -> PyResult<Bound<'py, PyDict>> {
         let solution = PyDict::new(py);
-        for (name, value) in self.labels.variables.iter().zip(&point.values) {
-            solution.set_item(name, from_int(py, value)?)?;
+        for (name, value) in self.labels.variables.iter().zip(self.values_of(py, point)?) {
+            solution.set_item(name, value)?;
         }
         Ok(solution)
     }
+
+    fn values_of<'py>(&self, py: Python<'py>, point: &Point) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let value = |j| match self.labels.continuous.binary_search(&j) {
+            Ok(_) => from_rational(py, &point.value(j)),
+            Err(_) => from_int(py, &point.values[j].div_floor(&point.denominator)).map(Bound::into_any),
+        };
+        (0..point.values.len()).map(value).collect()
+    }
 }
 
-fn values_of<'py>(py: Python<'py>, point: &Point) -> PyResult<Vec<Bound<'py, PyInt>>> {
+fn numerators<'py>(py: Python<'py>, point: &Point) -> PyResult<Vec<Bound<'py, PyInt>>> {
     point.values.iter().map(|value| from_int(py, value)).collect()
 }
 
@@ -90,7 +110,7 @@ impl Answer {
         Some(&*self.labels.file).filter(|file| !file.is_empty())
     }
 
-    /// `optimal`, `infeasible` or `unbounded`, all proved; `limit` if it was stopped; `error` if it was refused.
+    /// `optimal`, `within-gap`, `infeasible` or `unbounded`, all proved; `limit` if it was stopped; `error` if it was refused.
     #[getter]
     fn status(&self) -> &'static str {
         self.outcome.as_ref().map_or("error", |outcome| status_name(outcome.status))
@@ -117,8 +137,8 @@ impl Answer {
 
     /// The best point, in the order of the variables.
     #[getter]
-    fn x<'py>(&self, py: Python<'py>) -> PyResult<Option<Vec<Bound<'py, PyInt>>>> {
-        self.all_points().first().map(|point| values_of(py, point)).transpose()
+    fn x<'py>(&self, py: Python<'py>) -> PyResult<Option<Vec<Bound<'py, PyAny>>>> {
+        self.all_points().first().map(|point| self.values_of(py, point)).transpose()
     }
 
     /// As many points as `best` asked for, or all that there are, best first.
@@ -160,25 +180,38 @@ impl Answer {
         &self.message
     }
 
-    fn __repr__(&self) -> String {
-        let point =
-            self.all_points().first().map(|point| format!(", objective {} at {:?}", point.objective, point.values));
-        let message = if self.message.is_empty() { String::new() } else { format!(", {}", self.message) };
-        format!("<latus.Result {:?}: {}{}{message}>", self.name, self.status(), point.unwrap_or_default())
+    /// The proof, if `certify` asked for one and there is a claim to prove.
+    #[getter]
+    fn certificate(&self) -> Option<&str> {
+        self.certificate.as_deref()
+    }
+
+    fn __repr__<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        this.py().import("latus._display")?.call_method1("one_line", (this,))
+    }
+
+    fn __str__<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        this.py().import("latus._display")?.call_method1("report", (this,))
     }
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, Bound<'py, PyTuple>)> {
-        let pair = |point: &Point| Ok((from_rational(py, &point.objective)?, values_of(py, point)?));
+        let pair = |point: &Point| Ok((from_rational(py, &point.objective)?, numerators(py, point)?));
         let points = self.all_points().iter().map(pair).collect::<PyResult<Vec<_>>>()?;
-        let Labels { file, variables, method } = &*self.labels;
+        let Labels { file, variables, continuous, method } = &*self.labels;
         let texts = [&*self.name, file, self.status(), method, &self.message];
-        let state = (PICKLE_VERSION, texts, variables, points, self.bound(py)?, [self.pivots(), self.nodes()]);
+        let denominators = self.all_points().iter().map(|point| from_int(py, &point.denominator));
+        let more = (denominators.collect::<PyResult<Vec<_>>>()?, continuous, self.certificate());
+        let state = (PICKLE_VERSION, texts, variables, points, self.bound(py)?, [self.pivots(), self.nodes()], more);
         Ok((py.import("latus._native")?.getattr("restore")?, state.into_pyobject(py)?))
     }
 }
 
+/// The denominator of each point, the continuous variables, and the certificate.
+type More<'py> = (Vec<Bound<'py, PyAny>>, Vec<usize>, Option<String>);
+
 /// Unpickles a result.
 #[pyfunction]
+#[pyo3(signature = (version, texts, variables, points, bound, work, more=None))]
 pub fn restore(
     version: u32,
     texts: [String; 5],
@@ -186,22 +219,28 @@ pub fn restore(
     points: Vec<(Bound<PyAny>, Vec<Bound<PyAny>>)>,
     bound: Option<Bound<PyAny>>,
     work: [u64; 2],
+    more: Option<More>,
 ) -> PyResult<Answer> {
-    if version != PICKLE_VERSION {
+    if version > PICKLE_VERSION {
         return Err(PyValueError::new_err("this result was pickled by a later latus"));
     }
     let ([name, file, status, method, message], [pivots, nodes]) = (texts, work);
     let point = |(objective, values): (Bound<PyAny>, Vec<Bound<PyAny>>)| {
         Ok(Point::of_integers(values.iter().map(to_int).collect::<PyResult<_>>()?, to_rational(&objective)?))
     };
-    let points = points.into_iter().map(point).collect::<PyResult<_>>()?;
+    let mut points: Vec<Point> = points.into_iter().map(point).collect::<PyResult<_>>()?;
+    let (denominators, continuous, certificate) = more.unwrap_or_default();
+    for (point, denominator) in points.iter_mut().zip(&denominators) {
+        point.denominator = to_int(denominator)?;
+    }
     let bound = bound.as_ref().map(to_rational).transpose()?;
     let status = STATUSES.into_iter().find(|&known| status_name(known) == status);
     let outcome = status.map(|status| Outcome { points, bound, pivots, nodes, ..Outcome::new(status) });
     Ok(Answer {
         name: name.into(),
-        labels: Arc::new(Labels { file, variables, method }),
+        labels: Arc::new(Labels { file, variables, continuous, method }),
         outcome,
         message: message.into(),
+        certificate: certificate.map(String::into),
     })
 }

@@ -1,13 +1,15 @@
 import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 
 @pytest.fixture(scope="session")
-def command_line(binary):
-    """Runs the command, and returns its output."""
-    return lambda *words: subprocess.run([binary, *words], stdout=subprocess.PIPE, text=True, check=True).stdout
+def command_line():
+    """Runs the command that the package installs, and returns its output."""
+    command = [sys.executable, "-m", "latus"]
+    return lambda *words: subprocess.run([*command, *words], stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
 @pytest.fixture(scope="session")

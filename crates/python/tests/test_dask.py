@@ -1,17 +1,22 @@
 """latus.dask on a real cluster of two worker processes, on loopback."""
 
 import csv
+import hashlib
+import json
 import os
+import shutil
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from pathlib import Path
 
 import latus
 import latus.dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from stored_calls import EVERY_KIND_OF_ARRAY
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +78,7 @@ def test_a_killed_worker_loses_and_doubles_nothing(client, tmp_path, endless):
     with ThreadPoolExecutor(1) as pool:
         run = pool.submit(latus.dask.solve_batch, client, tmp_path, **arguments, partitions=8, time_limit=0.7)
         # Two temporary files mean that both workers are at work.
-        while not (any(tmp_path.glob("part-*")) and len(unfinished := list(tmp_path.glob(".part-*"))) == 2):
+        while not (any(tmp_path.glob("part-*")) and len(unfinished := list(tmp_path.glob(".drafts-*/part-*"))) == 2):
             assert not run.done(), run.result()
             time.sleep(0.005)
         os.kill(pid, signal.SIGKILL)
@@ -85,3 +90,64 @@ def test_a_killed_worker_loses_and_doubles_nothing(client, tmp_path, endless):
     assert [line["instance"] for line in found] == [str(index) for index in range(count)]
     quick = [(index, line) for index, line in enumerate(found) if not is_slow[index]]
     assert all(line["status"] == "optimal" and Fraction(line["objective"]) == n * index for index, line in quick)
+
+
+def test_a_task_left_running_by_an_interrupted_call_adds_nothing(client, tmp_path, monkeypatch, endless):
+    slow = {**endless, "y": endless["y"][None], "partitions": 1}
+
+    def interrupt_once_it_runs(futures):
+        while not any(tmp_path.rglob("*.partial")):
+            time.sleep(0.005)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(client, "gather", interrupt_once_it_runs)
+        latus.dask.solve_batch(client, tmp_path, **slow, time_limit=1)
+    # This call's answer comes at once, and the old task's a second later.
+    (part,) = latus.dask.solve_batch(client, tmp_path, [[1]], lower=7, partitions=1)
+    while any(client.run(lambda dask_worker: len(dask_worker.state.executing)).values()):
+        time.sleep(0.02)
+    assert [(line["status"], line["objective"]) for line in lines([part])] == [("optimal", "7")]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["latus-run.json", part.name]
+
+
+def test_a_call_whose_folder_is_taken_fails(client, tmp_path, endless):
+    with ThreadPoolExecutor(1) as pool:
+        first = pool.submit(latus.dask.solve_batch, client, tmp_path, **endless, constant=[0], time_limit=1)
+        while not any(tmp_path.rglob("part-*.partial")):
+            time.sleep(0.005)
+        parts = latus.dask.solve_batch(client, tmp_path, [[1]], lower=7)
+        with pytest.raises(FileExistsError, match="another call"):
+            first.result(timeout=60)
+    assert [line["objective"] for line in lines(parts)] == ["7"]
+
+
+def test_print_options_do_not_make_two_calls_one(client, tmp_path):
+    with np.printoptions(legacy="1.13"):
+        latus.dask.solve_batch(client, tmp_path, [[np.float32(1.0000001), 1]])
+        with pytest.raises(FileExistsError):
+            latus.dask.solve_batch(client, tmp_path, [[np.float32(1.0000002), 1]])
+
+
+def test_a_folder_of_release_0_1_is_completed(client, tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "fixtures/0.1/dask", tmp_path / "out")
+    first, second = sorted(folder.glob("part-*"))
+    kept, expected = first.stat().st_ino, [line["objective"] for line in lines([first, second])]
+    second.rename(folder / ".part-00001.0f.partial")
+    parts = latus.dask.solve_batch(client, folder, **EVERY_KIND_OF_ARRAY)
+    assert first.stat().st_ino == kept and [line["objective"] for line in lines(parts)] == expected
+    assert len(list(folder.iterdir())) == 3
+    with pytest.raises(FileExistsError):
+        latus.dask.solve_batch(client, folder, **EVERY_KIND_OF_ARRAY, verify=True)
+
+
+def test_a_call_on_files_has_the_hash_of_release_0_1(client, tmp_path):
+    """It holds the input's path, so no folder of this kind can be stored here."""
+    path = tmp_path / "a.csv"
+    path.write_text("kind,x\nmin,1\n")
+    latus.dask.solve_files(client, path, tmp_path / "out", partitions=1)
+    reading = dict.fromkeys(["input_format", "delimiter", "decimal", "encoding", "empty"])
+    inputs = [[{"paths": [str(path)], "shard": [1, 1], **reading}], [[13, path.stat().st_mtime_ns]]]
+    limits = {"method": "auto", "time_limit": 60, "pivot_limit": None, "memory_limit": 1024}
+    run = hashlib.sha256(json.dumps([inputs, {**limits, "best": None, "threads": None}]).encode()).hexdigest()
+    assert (tmp_path / "out/latus-run.json").read_text() == f'{{"version": 1, "run": "{run}"}}\n'

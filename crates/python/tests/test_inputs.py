@@ -1,11 +1,14 @@
 """Every kind of number and container gives the exact value, and a bad one is named."""
 
+import array
 from decimal import Decimal
 from fractions import Fraction
 
 import latus
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 
 
@@ -49,6 +52,52 @@ def test_a_long_integer_beside_a_float_is_not_rounded():
         assert sum(result.objective for result in batch) == long + Fraction(1, 10)
 
 
+@pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, pa.table, pa.record_batch])
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (np.array([2**53 + 1]), np.array([0.1])),
+        (np.array([-(2**53) - 1]), np.array([0.1])),
+        (np.array([2**53]), np.array([0.1])),
+        (np.array([3], dtype="int8"), np.float32([0.1])),
+        (np.array([0.3]), np.float32([0.1])),
+        (np.float32([0.3]), np.float32([0.1])),
+        (np.array([2**64 - 1], dtype="uint64"), np.array([-1])),
+        ([Decimal("0.12345678901234567890123")], np.array([0.1])),
+    ],
+)
+def test_a_table_is_converted_column_by_column(table, first, second):
+    for j, column in enumerate((first, second)):
+        unit = np.eye(2)[j]
+        (result,) = latus.solve_batch(table({"a": first, "b": second}), lower=unit, upper=unit)
+        assert result.objective == Fraction(str(column[0]))
+
+
+@pytest.mark.parametrize("dtype", ["Float32", "float32[pyarrow]", "category", pd.SparseDtype("float32")])
+def test_pandas_own_types_keep_their_precision(dtype):
+    frame = pd.DataFrame(np.float32([[0.1, 0.1]])).astype(dtype)
+    assert latus.solve_batch(frame, lower=1)[0].objective == Fraction(1, 5)
+    assert costs(frame[0]) == [Fraction(1, 10)]
+
+
+def test_other_containers_keep_their_precision():
+    assert latus.solve(array.array("f", [0.1]), lower=1).objective == Fraction(1, 10)
+    assert latus.solve(pl.Series([2**100 + 1], dtype=pl.Int128), lower=1).objective == 2**100 + 1
+    with pytest.raises(ValueError, match=r"c\[1, 0\] is NaN"):
+        latus.solve_batch(pl.DataFrame({"a": [1, None], "b": [0.5, 1.5]}))
+
+
+def test_how_numbers_print_changes_no_value():
+    class Rounded(Decimal):
+        def __str__(self):
+            return f"{self:.1f}"
+
+    given = [np.float32(1.2345678), np.float16(0.1), np.longdouble("1.234567890123456"), Rounded("0.125"), 1]
+    with np.printoptions(legacy="1.13", precision=2):
+        found = costs(given)
+    assert found == [Fraction(value) for value in ("1.2345678", "0.1", "1.234567890123456", "0.125", 1)]
+
+
 def test_the_layout_in_memory_does_not_matter():
     A = np.array([[1.0, 7, 2], [0, 7, 1]])[:, ::2]
 
@@ -77,7 +126,7 @@ def test_bounds_may_be_lifted_in_any_spelling():
         ({"c": [None]}, "c[0] is None"),
         ({"c": ["1,5"]}, 'c[0] is "1,5", which is not a number'),
         ({"c": ["1e999999999"]}, "limit"),
-        ({"c": [1j]}, 'c[0] is "1j"'),
+        ({"c": [1j]}, "c[0] is of type complex"),
         ({"c": [{}]}, "c[0] is of type dict"),
         ({"c": np.array([1j])}, "c has the dtype complex128"),
         ({"c": np.ma.array([1, 2], mask=[0, 1])}, "c has masked cells"),

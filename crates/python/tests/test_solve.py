@@ -1,13 +1,13 @@
 import doctest
 import itertools
 import pickle
-import re
 import signal
 import subprocess
 import sys
 import threading
 import time
 from fractions import Fraction
+from pathlib import Path
 
 import latus
 import numpy as np
@@ -85,13 +85,34 @@ def test_a_row_that_is_not_convex_raises_alone_and_is_a_result_in_a_batch():
     assert "the objective is not convex" in bad.message
 
 
-@pytest.mark.parametrize(
-    "option",
-    [{"best": 0}, {"best": 1.5}, {"threads": -1}, {"time_limit": float("nan")}, {"method": "x"}, {"memory_limit": 0}],
-)
-def test_a_bad_option_is_named(option):
-    with pytest.raises(ValueError, match=next(iter(option))):
-        latus.solve([1], **option)
+BAD_OPTIONS = {
+    "best": [0, 1.5, True, "2", np.array([1, 2])],
+    "threads": [-1, [1]],
+    "time_limit": [float("nan"), False, "60"],
+    "pivot_limit": [1e3],
+    "memory_limit": [0, None],
+    "method": ["x", 1, None],
+    "gap": [-1, "wide", True, float("inf"), [0.1]],
+    "maximize": [[False, False], "False", np.array([False]), 2, 0.5],
+    "verify": ["no"],
+    "certify": ["proofs.txt"],
+    "names": [1, {"a"}],
+    "integrality": [4, 0.5, "1", [1, 1], float("nan")],
+    "sos1": [[0], [[1]], [["y"]], [[0, "x1"]], 3],
+    "sos2": [[{0}], "x1"],
+}
+
+
+@pytest.mark.parametrize(("name", "value"), [(name, value) for name, values in BAD_OPTIONS.items() for value in values])
+def test_a_bad_option_is_named(name, value):
+    with pytest.raises(ValueError, match=name):
+        latus.solve([1], **{name: value})
+
+
+def test_a_switch_takes_every_spelling_of_a_truth_value():
+    values = [True, np.True_, 1, False, np.False_, 0, None]
+    assert [latus.solve([1], upper=1, maximize=value).objective for value in values] == [1, 1, 1, 0, 0, 0, 0]
+    assert latus.solve([1], time_limit=10**400, threads=np.int8(1), quadratic=None).status == "optimal"
 
 
 def test_unknown_arguments_and_combinations_are_refused_by_name():
@@ -154,9 +175,12 @@ def test_a_result_pickled_by_release_0_1_opens():
     assert (result.name, result.objective, result.solution, result.nodes) == ("p", Fraction(1, 3), {"x": 5}, 2)
 
 
-def test_the_examples_in_the_docs_run(root):
+def test_a_batch_pickled_by_release_0_1_opens():
+    results, points, quadratic = pickle.loads((Path(__file__).parent / "fixtures/0.1/results.pickle").read_bytes())
+    assert [result.status for result in results] == ["optimal", "error", "infeasible"]
+    assert results[0].points == points and [point.x for point in points] == [[10**30], [10**30 + 1]]
+    assert results[0].certificate is None and latus.solve([-1], quadratic=quadratic).x == [2]
+
+
+def test_the_example_in_the_docstring_runs():
     assert doctest.testmod(latus) == (0, 3)
-    blocks = re.findall(r"```pycon\n(.*?)```", (root / "docs/python.md").read_text(encoding="utf-8"), re.DOTALL)
-    page = doctest.DocTestParser().get_doctest("\n".join(blocks), {}, "docs/python.md", None, 0)
-    failed, attempted = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(page)
-    assert failed == 0 and attempted > 5

@@ -6,21 +6,25 @@
 ('optimal', Fraction(0, 1), [-22, 23])
 """
 
-from latus._model import Quadratic
+from latus._model import Indicator, Quadratic
 from latus._native import VERSION as __version__
 from latus._native import Result
+from latus._program import RoundingWarning
 from latus._results import Point, Results
-from latus._solve import least_squares, least_squares_batch, solve, solve_batch, solve_file
+from latus._solve import least_squares, least_squares_batch, solve, solve_batch, solve_file, write_csv
 
 __all__ = [
+    "Indicator",
     "Point",
     "Quadratic",
     "Result",
     "Results",
+    "RoundingWarning",
     "__version__",
     "least_squares",
     "least_squares_batch",
     "solve",
     "solve_batch",
     "solve_file",
+    "write_csv",
 ]

@@ -1,11 +1,14 @@
 """Lists, NumPy arrays and data frames as flat arrays, with no value changed on the way.
 
-`numpy.asarray` would not do: it rounds a long integer that shares a list, or a data frame, with a float.
+`numpy.asarray` would not do: it rounds a long integer that shares a list, or a data frame, with a float, and it widens
+a float32 there, which changes its shortest decimal.
 """
 
 from __future__ import annotations
 
+import array as typed
 import math
+import numbers
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -29,6 +32,8 @@ Numbers: TypeAlias = "Number | SupportsArray | SupportsToArray | Sequence[Number
 MACHINE_TYPES = {"int64": 8, "float64": 8, "float32": 4}
 SCALARS = {int, float, Fraction, Decimal, str, bool, type(None)}
 MOST_AXES = 3
+# Every integer up to this size is the shortest decimal of a double.
+WHOLE_DOUBLES = 2**53
 
 
 @dataclass(frozen=True)
@@ -60,11 +65,12 @@ def flatten(name: str, value: Any, depth: int = 0) -> Array:
         return Array(name, (), "object", [value])
     if hasattr(value, "toarray"):
         value = value.toarray()
-    if hasattr(value, "iloc") and value.ndim == 2 and value.dtypes.nunique() > 1:
-        columns = [cells(from_numpy(name, value.iloc[:, j])) for j in range(value.shape[1])]
-        return Array(name, value.shape, "object", [cell for row in zip(*columns, strict=True) for cell in row])
+    if columns := columns_of(value):
+        return from_columns(name, columns, may_widen=not hasattr(value, "iloc"))
     if hasattr(value, "__array__"):
         return from_numpy(name, value)
+    if isinstance(value, typed.array) and value.typecode == "f":
+        return Array(name, (len(value),), "float32", value.tobytes())
     if not isinstance(value, Sequence) or isinstance(value, str | bytes):
         return Array(name, (), "object", [value])
     if depth == MOST_AXES:
@@ -86,12 +92,56 @@ def stack(name: str, parts: list[Array]) -> Array:
     return Array(name, shape, "object", [cell for part in parts for cell in cells(part)])
 
 
+def columns_of(value: Any) -> list[Any] | None:
+    """The columns of a pandas or polars frame, or of an Arrow table, unless NumPy can take it whole with no change."""
+    if hasattr(value, "iloc"):
+        if value.ndim != 2 or not value.size:
+            return None
+        first = to_numpy(value.iloc[:, 0]).dtype
+        is_plain = value.dtypes.nunique() == 1 and (first.kind != "f" or first.itemsize == 8)
+        return None if is_plain else [value.iloc[:, j] for j in range(value.shape[1])]
+    if hasattr(value, "get_columns"):
+        return list(value.get_columns())
+    return list(value.columns) if hasattr(value, "column_names") else None
+
+
+def from_columns(name: str, given: list[Any], may_widen: bool) -> Array:
+    """`may_widen` lets short integers join the doubles beside them. Stored dask folders depend on the choice."""
+    import numpy
+
+    columns = [from_numpy(name, column) for column in given]
+    if any(len(column.shape) != 1 for column in columns):
+        raise ValueError(f"{name} has a column whose cells are lists; give one number in each cell")
+    shape, types = (columns[0].shape[0], len(columns)), {column.dtype for column in columns}
+    raw = [numpy.frombuffer(column.data, column.dtype) for column in columns if isinstance(column.data, bytes)]
+    if may_widen and types == {"int64", "float64"}:
+        is_exact = all(((c >= -WHOLE_DOUBLES) & (c <= WHOLE_DOUBLES)).all() for c in raw if c.dtype.kind == "i")
+    else:
+        is_exact = len(types) == 1 and "object" not in types and (may_widen or types == {"float32"})
+    if is_exact:
+        return from_numpy(name, numpy.column_stack(raw))
+    return Array(name, shape, "object", [cell for row in zip(*map(cells, columns), strict=True) for cell in row])
+
+
+def to_numpy(value: Any) -> Any:
+    import numpy
+
+    dtype = getattr(value, "dtype", None)
+    # pandas' nullable floats, which some of its releases turn into doubles.
+    if hasattr(dtype, "numpy_dtype") and value.ndim == 1 and value.dtype.numpy_dtype.kind == "f":
+        return value.to_numpy(value.dtype.numpy_dtype, na_value=math.nan)
+    # NumPy has no match for polars' widest numbers.
+    if hasattr(value, "to_list") and str(dtype).startswith(("Int128", "UInt128", "Decimal")):
+        return numpy.array(value.to_list(), dtype=object)
+    return numpy.asarray(value)
+
+
 def from_numpy(name: str, value: Any) -> Array:
     import numpy
 
     if "numpy.ma" in sys.modules and numpy.ma.is_masked(value):
         raise ValueError(f"{name} has masked cells; fill them")
-    array = numpy.asarray(value)
+    array = to_numpy(value)
     kind, size = array.dtype.kind, array.dtype.itemsize
     if kind in "bi" or (kind == "u" and size < 8):
         return Array(name, array.shape, "int64", array.astype("int64", copy=False).tobytes())
@@ -110,3 +160,26 @@ def cells(array: Array) -> list[Any]:
     import numpy
 
     return list(numpy.frombuffer(array.data, array.dtype))
+
+
+def plain_number(value: Any) -> float | Fraction | str | None:
+    """What the extension is to take for an object of a type that it does not know; None if that is no real number.
+
+    A float of any width means its shortest decimal. `str` is trusted only where it reads back, since libraries have
+    settings that round what is printed.
+    """
+    if isinstance(value, Decimal):
+        return Decimal.__str__(value)
+    if "numpy" in sys.modules and isinstance(value, sys.modules["numpy"].floating):
+        return str(sys.modules["numpy"].format_float_scientific(value, unique=True))
+    if not isinstance(value, numbers.Number) or isinstance(value, complex):
+        return None
+    given: Any = value
+    try:
+        if type(given)(str(given)) == given:
+            return str(given)
+        if float(given) == given:
+            return float(given)
+        return Fraction(*given.as_integer_ratio())
+    except (TypeError, ValueError, ArithmeticError, AttributeError):
+        return None

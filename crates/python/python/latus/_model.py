@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, fields, is_dataclass, replace
-from typing import Any, TypedDict, TypeVar
+from typing import Any, TypeAlias, TypedDict, TypeVar
 
-from latus._arrays import Array, Numbers, flatten
+from latus._arrays import Array, Numbers, cells, flatten
+from latus._options import as_integer, refusal, switch
+
+# A variable's index, from 0, or its name.
+Variable: TypeAlias = int | str
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,20 @@ class Quadratic:
     weights: Numbers | None = None
 
 
+@dataclass(frozen=True)
+class Indicator:
+    """Constraints that have to hold only where a 0/1 variable, given by its index or its name, equals `value`."""
+
+    variable: Variable
+    value: int = 1
+    _: KW_ONLY
+    A_ub: Numbers | None = None
+    b_ub: Numbers | None = None
+    A_eq: Numbers | None = None
+    b_eq: Numbers | None = None
+    quadratic: Quadratic | Iterable[Quadratic] = ()
+
+
 class Details(TypedDict, total=False):
     """The arguments of a problem that `solve` and `least_squares` share."""
 
@@ -35,6 +53,10 @@ class Details(TypedDict, total=False):
     lower: Numbers | None
     upper: Numbers | None
     names: Iterable[str] | None
+    integrality: Numbers | None
+    indicators: Indicator | Iterable[Indicator]
+    sos1: Iterable[Iterable[Variable]]
+    sos2: Iterable[Iterable[Variable]]
 
 
 class Problem(Details, total=False):
@@ -61,6 +83,15 @@ class Function:
 
 
 @dataclass(frozen=True)
+class Conditional:
+    variable: int
+    value: bool
+    at_most: Rows | None
+    equal: Rows | None
+    quadratic: tuple[tuple[Function, Array], ...]
+
+
+@dataclass(frozen=True)
 class Model:
     count: int
     first: int
@@ -72,6 +103,10 @@ class Model:
     quadratic: tuple[tuple[Function, Array], ...]
     lower: Array
     upper: Array
+    integrality: Array | None = None
+    indicators: tuple[Conditional, ...] = ()
+    sos1: tuple[tuple[int, ...], ...] = ()
+    sos2: tuple[tuple[int, ...], ...] = ()
 
     def part(self, start: int, stop: int) -> Model:
         """The model of a range of the instances."""
@@ -146,10 +181,25 @@ class Shapes:
             constant=self.optional("constant", constant),
         )
 
-    def constraint(self, name: str, given: Quadratic) -> tuple[Function, Array]:
-        if not isinstance(given, Quadratic):
-            raise TypeError(f"{name} is of type {type(given).__name__}; give a latus.Quadratic")
-        return self.function(f"{name}.", given), self.take(f"{name}.rhs", given.rhs)
+    def constraints(
+        self, prefix: str, get: Callable[[str], Any]
+    ) -> tuple[Rows | None, Rows | None, tuple[tuple[Function, Array], ...]]:
+        """The inequalities, the equations and the quadratic rows."""
+        at_most = self.rows(f"{prefix}A_ub", get("A_ub"), f"{prefix}b_ub", get("b_ub"))
+        equal = self.rows(f"{prefix}A_eq", get("A_eq"), f"{prefix}b_eq", get("b_eq"))
+        given = listed(f"{prefix}quadratic", get("quadratic"), Quadratic)
+        quadratic = tuple((self.function(f"{name}.", row), self.take(f"{name}.rhs", row.rhs)) for name, row in given)
+        return at_most, equal, quadratic
+
+    def integrality(self, given: Any) -> Array | None:
+        codes = self.optional("integrality", given, "variables", may_be_scalar=True)
+        for code in set(cells(codes)) if codes else ():
+            if code not in (0, 1, 2, 3):
+                raise ValueError(
+                    f"integrality has the code {code}; give 0 (continuous), 1 (integer), 2 (semi-continuous) or "
+                    "3 (semi-integer)"
+                )
+        return codes
 
     def names(self, given: Iterable[str] | None) -> tuple[str, ...]:
         if given is None:
@@ -157,6 +207,8 @@ class Shapes:
             if count is None:
                 raise ValueError("no argument shows the number of variables; give c, Q, A or a constraint")
             return tuple(f"x{j + 1}" for j in range(count))
+        if not isinstance(given, Iterable) or isinstance(given, set | frozenset | bytes):
+            raise refusal("names", given, "a list of names, in the order of the variables")
         names = tuple(map(str, given))
         self.agree("variables", len(names), f"names has {len(names)} entries")
         if isinstance(given, str) or len(set(names)) < len(names) or "" in names:
@@ -164,21 +216,74 @@ class Shapes:
         return names
 
 
-def build(c: Numbers | None, problem: Problem, is_batch: bool) -> Model:
-    shapes = Shapes(is_batch)
+def listed(name: str, given: Any, kind: type[T]) -> list[tuple[str, T]]:
+    """The items of an argument that is one object or a list of them, each with its name for messages."""
+    if given is None:
+        return []
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | dict)
+    items = [(f"{name}[{index}]", item) for index, item in enumerate(given if is_list else [given])]
+    for label, item in items:
+        if not isinstance(item, kind):
+            raise TypeError(f"{label} is of type {type(item).__name__}; give a latus.{kind.__name__}")
+    return items
+
+
+def position(name: str, variable: object, names: dict[str, int]) -> int:
+    index = names.get(variable) if isinstance(variable, str) else as_integer(variable)
+    if index is None or not 0 <= index < len(names):
+        raise refusal(name, variable, f"a variable's name, or its index from 0 to {len(names) - 1}")
+    return index
+
+
+def ordered_sets(name: str, given: Any, names: dict[str, int]) -> tuple[tuple[int, ...], ...]:
+    def items(label: str, value: Any, wanted: str) -> list[tuple[str, Any]]:
+        # The order of a set matters only where neighbours do.
+        if not isinstance(value, Iterable) or isinstance(value, str | dict | (set if name == "sos2" else str)):
+            raise refusal(label, value, wanted)
+        return [(f"{label}[{index}]", item) for index, item in enumerate(value)]
+
+    sets = []
+    for label, group in items(name, () if given is None else given, "a list of lists of variables"):
+        members = items(label, group, f"a list of variables, as in {name}=[[0, 1, 2]]")
+        sets.append(tuple(position(place, variable, names) for place, variable in members))
+        if len(set(sets[-1])) < len(members):
+            raise ValueError(f"{label} has a variable twice")
+    return tuple(sets)
+
+
+def build(c: Numbers | None, problem: Problem, is_batch: bool | None) -> Model:
+    """If `is_batch` is None, the shapes decide."""
+    shapes = Shapes(is_batch is not False)
     get: Callable[..., Any] = problem.get
     parts = Quadratic(rhs=0, c=c, Q=get("Q"), A=get("A"), y=get("y"), weights=get("weights"))
     objective = shapes.function("", parts, get("constant"))
-    at_most = shapes.rows("A_ub", get("A_ub"), "b_ub", get("b_ub"))
-    equal = shapes.rows("A_eq", get("A_eq"), "b_eq", get("b_eq"))
-    given = get("quadratic", ())
-    listed = [given] if isinstance(given, Quadratic) else given
-    quadratic = tuple(shapes.constraint(f"quadratic[{index}]", item) for index, item in enumerate(listed))
+    constraints = shapes.constraints("", get)
+    indicators = listed("indicators", get("indicators"), Indicator)
+    implied = [shapes.constraints(f"{name}.", vars(indicator).get) for name, indicator in indicators]
+    integrality = shapes.integrality(get("integrality"))
     lower = replace(shapes.take("lower", get("lower", 0), "variables", may_be_scalar=True), open_end=-1)
     upper = replace(shapes.take("upper", get("upper"), "variables", may_be_scalar=True), open_end=1)
-    count = shapes.length("instances") if is_batch else 1
-    if count is None:
+    count = shapes.length("instances")
+    if count is None and is_batch:
         raise ValueError("no argument has an axis for the instances; stack one, or solve a single problem")
     names = shapes.names(get("names"))
-    maximize = bool(get("maximize"))
-    return Model(count, 0, names, maximize, objective, at_most, equal, quadratic, lower, upper)
+    model = Model(
+        1 if count is None else count,
+        0,
+        names,
+        switch("maximize", get("maximize")),
+        objective,
+        *constraints,
+        lower,
+        upper,
+        integrality,
+    )
+    if not indicators and get("sos1") is None and get("sos2") is None:
+        return model
+    places = {name: index for index, name in enumerate(names)}
+    conditionals = tuple(
+        Conditional(position(f"{name}.variable", given.variable, places), switch(f"{name}.value", given.value), *rows)
+        for (name, given), rows in zip(indicators, implied, strict=True)
+    )
+    sos1, sos2 = (ordered_sets(name, get(name), places) for name in ("sos1", "sos2"))
+    return replace(model, indicators=conditionals, sos1=sos1, sos2=sos2)

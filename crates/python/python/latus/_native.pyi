@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
@@ -5,10 +6,27 @@ from typing import Literal, final
 
 from latus._model import Model
 from latus._options import Files, Settings
-from latus._results import Point
+from latus._program import Program
+from latus._results import Coordinate, Point
 
-__all__ = ["VERSION", "Result", "check_model", "files_in", "restore", "solve", "solve_to_csv", "variable_header"]
+__all__ = [
+    "MEMORY_LIMIT",
+    "TIME_LIMIT",
+    "VERSION",
+    "Result",
+    "check_model",
+    "files_in",
+    "restore",
+    "run_command",
+    "solve",
+    "solve_to_csv",
+    "variable_header",
+    "write_certificates",
+    "write_csv",
+]
 
+MEMORY_LIMIT: int
+TIME_LIMIT: int
 VERSION: str
 
 @final
@@ -22,8 +40,8 @@ class Result:
     def file(self) -> str | None:
         """The file that the instance came from, if any."""
     @property
-    def status(self) -> Literal["optimal", "infeasible", "unbounded", "limit", "error"]:
-        """The first three are proved; `limit` means stopped, and `error` refused."""
+    def status(self) -> Literal["optimal", "within-gap", "infeasible", "unbounded", "limit", "error"]:
+        """The first four are proved; `limit` means stopped, and `error` refused."""
     @property
     def objective(self) -> Fraction | None:
         """The value of the optimum, or of the best point found before a limit."""
@@ -31,10 +49,10 @@ class Result:
     def bound(self) -> Fraction | None:
         """A proved value that no feasible point beats."""
     @property
-    def solution(self) -> dict[str, int] | None:
+    def solution(self) -> dict[str, Coordinate] | None:
         """The best point, by the names of the variables."""
     @property
-    def x(self) -> list[int] | None:
+    def x(self) -> list[Coordinate] | None:
         """The best point, in the order of the variables."""
     @property
     def points(self) -> list[Point]:
@@ -54,10 +72,18 @@ class Result:
     @property
     def message(self) -> str:
         """The cause of an error, or the limit that was met; otherwise empty."""
+    @property
+    def certificate(self) -> str | None:
+        """The proof, if `certify` asked for one and there is a claim to prove."""
 
-def solve(source: Files | Model, options: Settings) -> list[Result]: ...
-def solve_to_csv(source: Files | Model, options: Settings, path: str | PathLike[str]) -> None: ...
+def solve(
+    source: Files | Model | Program, settings: Settings, progress: Callable[[int], object] | None = None
+) -> list[Result]: ...
+def solve_to_csv(source: Files | Model, settings: Settings, digits: str | None, path: str | PathLike[str]) -> None: ...
+def write_csv(source: Model | Program, write: Callable[[bytes], object]) -> None: ...
+def write_certificates(proofs: list[tuple[int, str, str]], write: Callable[[bytes], object]) -> None: ...
 def check_model(_model: Model) -> None: ...
+def run_command(words: list[str]) -> int: ...
 def files_in(folder: str | PathLike[str]) -> list[Path]: ...
 def variable_header(name: str) -> str: ...
 def restore(
@@ -67,4 +93,5 @@ def restore(
     points: list[tuple[Fraction, list[int]]],
     bound: Fraction | None,
     work: list[int],
+    more: tuple[list[int], list[int], str | None] | None = None,
 ) -> Result: ...

@@ -1,13 +1,17 @@
-"""How to solve, and how to read files."""
+"""How to solve, and how to read files. Types are checked here; the defaults and the conflicts are the engine's."""
 
 from __future__ import annotations
 
 import operator
 import os
+import reprlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any, Literal, TypeAlias, TypedDict
+
+from latus import _native
+from latus._arrays import Number
 
 StrPath: TypeAlias = str | os.PathLike[str]
 
@@ -19,6 +23,9 @@ class Options(TypedDict, total=False):
     memory_limit: int
     best: int | None
     threads: int | None
+    gap: Number | None
+    verify: bool
+    certify: bool
 
 
 class FileOptions(Options, total=False):
@@ -29,22 +36,40 @@ class FileOptions(Options, total=False):
     empty: str | None
 
 
+class BadOption(TypeError, ValueError):
+    """An option of a wrong type, or out of its range."""
+
+
+def refusal(name: str, value: object, wanted: str) -> BadOption:
+    return BadOption(f"{name} is {reprlib.repr(value)}; give {wanted}")
+
+
 @dataclass(frozen=True)
 class Settings:
     method: str = "auto"
-    time_limit: float | None = 60
+    time_limit: float | None = _native.TIME_LIMIT
     pivot_limit: int | None = None
-    memory_limit: int = 1024
+    memory_limit: int = _native.MEMORY_LIMIT
     best: int | None = None
     threads: int | None = None
+    gap: Number | None = None
+    verify: bool = False
+    certify: bool = False
 
     def __post_init__(self) -> None:
-        if self.time_limit is not None and not (isinstance(self.time_limit, Real) and self.time_limit >= 0):
-            raise ValueError(f"time_limit is {self.time_limit!r}; give seconds, or None for no limit")
+        if not isinstance(self.method, str):
+            raise refusal("method", self.method, '"auto", "witzgall" or "search"')
+        seconds = self.time_limit
+        if seconds is not None and (is_bool(seconds) or not (isinstance(seconds, Real) and seconds >= 0)):
+            raise refusal("time_limit", seconds, "seconds, or None for no limit")
         check_count("memory_limit", self.memory_limit, least=1)
         for name, least in [("pivot_limit", 0), ("best", 1), ("threads", 1)]:
             if getattr(self, name) is not None:
                 check_count(name, getattr(self, name), least)
+        if is_bool(self.gap):
+            raise refusal("gap", self.gap, "a number, such as 1e-6")
+        for name in ("verify", "certify"):
+            object.__setattr__(self, name, switch(name, getattr(self, name)))
 
 
 @dataclass(frozen=True)
@@ -57,15 +82,58 @@ class Files:
     encoding: str | None = None
     empty: str | None = None
 
+    def __post_init__(self) -> None:
+        for name in ("input_format", "delimiter", "decimal", "encoding", "empty"):
+            if not isinstance(getattr(self, name), str | None):
+                raise refusal(name, getattr(self, name), "a str")
+
+
+def is_bool(value: object) -> bool:
+    """Whether it is Python's or NumPy's truth value."""
+    return isinstance(value, bool) or (getattr(value, "dtype", None) == "bool" and getattr(value, "shape", 0) == ())
+
+
+def as_integer(value: Any) -> int | None:
+    try:
+        return None if is_bool(value) else operator.index(value)
+    except TypeError:
+        return None
+
+
+def switch(name: str, value: object) -> bool:
+    """An option that is on or off. Truthiness would not do, since `"False"` and `[False]` are true."""
+    if not (value is None or is_bool(value) or as_integer(value) in (0, 1)):
+        raise refusal(name, value, "True or False")
+    return bool(value)
+
 
 def check_count(name: str, value: Any, least: int) -> None:
-    if not hasattr(value, "__index__") or not least <= operator.index(value) < 2**63:
-        raise ValueError(f"{name} is {value!r}; give an integer of at least {least}")
+    count = as_integer(value)
+    if count is None or not least <= count < 2**63:
+        raise refusal(name, value, f"an integer of at least {least}")
+
+
+def check_shard(shard: Any) -> tuple[int, int]:
+    try:
+        index, count = shard
+    except (TypeError, ValueError):
+        raise refusal("shard", shard, "a pair (I, N), such as (2, 8)") from None
+    check_count("shard[0]", index, least=1)
+    check_count("shard[1]", count, least=index)
+    return index, count
+
+
+def as_path(name: str, path: object) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise refusal(name, path, "a str or a Path")
+    return os.fsdecode(path)
 
 
 def existing(paths: StrPath | Iterable[StrPath]) -> tuple[str, ...]:
     """The paths as text. One that does not exist raises FileNotFoundError."""
-    listed = tuple(os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths))
+    is_one = isinstance(paths, str | bytes) or not isinstance(paths, Iterable)
+    given: Any = [paths] if is_one else paths
+    listed = tuple(as_path("path", path) for path in given)
     for path in listed:
         os.stat(path)
     return listed
@@ -73,8 +141,12 @@ def existing(paths: StrPath | Iterable[StrPath]) -> tuple[str, ...]:
 
 def split(arguments: Mapping[str, Any], known: Any) -> tuple[Settings, Any]:
     """The settings among a call's keyword arguments, and the others. `known` is the TypedDict of all that it takes."""
+    check_known(arguments, known)
+    others = dict(arguments)
+    return Settings(**{f.name: others.pop(f.name) for f in fields(Settings) if f.name in others}), others
+
+
+def check_known(arguments: Mapping[str, Any], known: Any) -> None:
     for name in arguments:
         if name not in known.__optional_keys__:
             raise TypeError(f"unexpected keyword argument {name!r}; expected one of {sorted(known.__optional_keys__)}")
-    others = dict(arguments)
-    return Settings(**{f.name: others.pop(f.name) for f in fields(Settings) if f.name in others}), others

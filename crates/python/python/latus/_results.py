@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from latus._native import Result, variable_header
+from latus import _display
+from latus._native import Result, variable_header, write_certificates
+from latus._options import StrPath, as_path
+from latus._output import whole_file
 
 if TYPE_CHECKING:
     import pandas
+
+# An int, or a Fraction for a continuous variable. Any lets programs with integers alone take it for an int.
+Coordinate: TypeAlias = int | Any
 
 
 @dataclass(frozen=True)
@@ -19,10 +26,10 @@ class Point:
     __module__ = "latus"
 
     objective: Fraction
-    solution: dict[str, int]
+    solution: dict[str, Coordinate]
 
     @property
-    def x(self) -> list[int]:
+    def x(self) -> list[Coordinate]:
         """The values in the order of the variables."""
         return list(self.solution.values())
 
@@ -32,19 +39,35 @@ class Results(list[Result]):
 
     __module__ = "latus"
 
+    def __repr__(self) -> str:
+        return _display.table(self)
+
+    def _repr_html_(self) -> str:
+        return _display.html_table(self)
+
+    def write_certificates(self, path: StrPath) -> None:
+        """Writes the proofs for `latus verify`. The list has to be all of the input's results, in their order."""
+        proofs = [
+            (ordinal, result.name, proof) for ordinal, result in enumerate(self, 1) if (proof := result.certificate)
+        ]
+        if self and not proofs:
+            raise ValueError("no result has a certificate; solve with certify=True")
+        with whole_file(as_path("path", path)) as write:
+            write_certificates(proofs, write)
+
     def to_pandas(self) -> pandas.DataFrame:
         """A data frame with the columns of the command line's results, and one row for each point.
 
-        Objectives and bounds stay Fractions; `frame["objective"].astype(float)` rounds them. There is a `file` column
-        for results of several files, and a `rank` column if any result has several points.
+        Objectives, bounds and continuous variables stay Fractions, until `.astype(float)` rounds them. There is a
+        `file` column for results of several files, and a `rank` column if any result has several points.
         """
         try:
             import pandas
         except ImportError as error:
             raise ImportError("to_pandas needs pandas; install latus with its extra, as in latus[pandas]") from error
 
-        def integers(values: list[int | None]) -> Any:
-            fits = all(value is None or -(2**63) <= value < 2**63 for value in values)
+        def integers(values: Sequence[int | Fraction | None]) -> Any:
+            fits = all(value is None or (isinstance(value, int) and -(2**63) <= value < 2**63) for value in values)
             return pandas.Series(values, dtype="Int64" if fits else object)
 
         results: list[Result] = []

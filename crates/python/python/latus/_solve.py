@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 
 from latus import _native
 from latus._arrays import Numbers
+from latus._display import progress_bar
 from latus._model import Details, Problem, build
 from latus._native import Result
-from latus._options import FileOptions, Files, Options, StrPath, check_count, existing, split
+from latus._options import FileOptions, Files, Options, StrPath, as_path, check_known, check_shard, existing, split
+from latus._output import whole_file
 from latus._results import Results
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ class FitArguments(Details, Options, total=False):
 
 
 def solve(c: Numbers | None = None, **arguments: Unpack[Arguments]) -> Result:
-    """Finds the integer point x that minimises `constant + c·x + xᵀQx + Σ weights[i]·(A[i]·x − y[i])²`.
+    """Finds the point x, integer by default, that minimises `constant + c·x + xᵀQx + Σ weights[i]·(A[i]·x − y[i])²`.
 
     Numbers may be int, Fraction, Decimal, str or float. A float means its shortest decimal, so 0.1 is one tenth.
     Every argument is optional.
@@ -38,6 +40,13 @@ def solve(c: Numbers | None = None, **arguments: Unpack[Arguments]) -> Result:
         quadratic: A `Quadratic` constraint, or a list of them.
         lower, upper: Bounds, one for all variables or one for each. None or infinity lifts one. The default is x ≥ 0.
         names: The names of the variables; x1, x2 and so on by default.
+        integrality: One code, or one for each variable: 0 continuous, 1 integer (the default), 2 semi-continuous,
+            3 semi-integer. A semi variable may also be 0, outside its bounds.
+        indicators: An `Indicator`, or a list of them.
+        sos1, sos2: Lists of variables, by index or name. At most one of each list is not 0, or at most two neighbours.
+        gap: Stops as "within-gap" once |objective − bound| ≤ gap·max(|objective|, 0.001).
+        verify: Has the independent checker confirm the answer. One that fails is an error.
+        certify: Keeps the proof, as `Result.certificate`.
         best: Finds this many best points, for `Result.points`.
         method: "auto", "witzgall" or "search".
         time_limit: Seconds for each instance; 60 by default, and None for no limit.
@@ -55,14 +64,16 @@ def solve(c: Numbers | None = None, **arguments: Unpack[Arguments]) -> Result:
     return result
 
 
-def solve_batch(c: Numbers | None = None, **arguments: Unpack[Arguments]) -> Results:
+def solve_batch(c: Numbers | None = None, *, progress: bool = False, **arguments: Unpack[Arguments]) -> Results:
     """Solves many problems of one shape, on all cores. It takes the arguments of `solve`.
 
     An array with one more axis in front differs from instance to instance, and any other is shared by all. An instance
-    that is not convex gets the status "error", and costs no other.
+    that is not convex gets the status "error", and costs no other. `progress` shows a bar.
     """
     settings, problem = split(arguments, Arguments)
-    return Results(_native.solve(build(c, problem, is_batch=True), settings))
+    model = build(c, problem, is_batch=True)
+    with progress_bar(progress, model.count) as advance:
+        return Results(_native.solve(model, settings, advance))
 
 
 def least_squares(A: Numbers, y: Numbers, **arguments: Unpack[FitArguments]) -> Result:
@@ -73,13 +84,15 @@ def least_squares(A: Numbers, y: Numbers, **arguments: Unpack[FitArguments]) -> 
     return solve(**fit(A, y, arguments))
 
 
-def least_squares_batch(A: Numbers, y: Numbers, **arguments: Unpack[FitArguments]) -> Results:
+def least_squares_batch(
+    A: Numbers, y: Numbers, *, progress: bool = False, **arguments: Unpack[FitArguments]
+) -> Results:
     """`least_squares` for arrays that are stacked as in `solve_batch`. A shared A is given once."""
-    return solve_batch(**fit(A, y, arguments))
+    return solve_batch(progress=progress, **fit(A, y, arguments))
 
 
 def fit(A: Numbers, y: Numbers, arguments: FitArguments) -> Arguments:
-    split(arguments, FitArguments)
+    check_known(arguments, FitArguments)
     for name, value in [("A", A), ("y", y)]:
         if value is None:
             raise ValueError(f"{name} is None; give an array")
@@ -87,7 +100,11 @@ def fit(A: Numbers, y: Numbers, arguments: FitArguments) -> Arguments:
 
 
 def solve_file(
-    path: StrPath | Iterable[StrPath], *, shard: tuple[int, int] = (1, 1), **options: Unpack[FileOptions]
+    path: StrPath | Iterable[StrPath],
+    *,
+    shard: tuple[int, int] = (1, 1),
+    progress: bool = False,
+    **options: Unpack[FileOptions],
 ) -> Results:
     """Solves every instance of a CSV, LP or MPS file, of a folder of them, or of a list of those, on all cores.
 
@@ -96,13 +113,25 @@ def solve_file(
     Args:
         shard: (I, N) takes instances I, I + N, I + 2N and so on, counted from 1.
         input_format, delimiter, decimal, encoding, empty: The command line's flags for reading.
-        best, method, time_limit, pivot_limit, memory_limit, threads: As for `solve`.
+        progress: Shows how many instances are done, and the rate.
+        best, method, time_limit, pivot_limit, memory_limit, threads, gap, verify, certify: As for `solve`.
 
     Raises:
         FileNotFoundError: A path does not exist, or a folder has no instance file.
     """
     settings, reading = split(options, FileOptions)
-    index, count = shard
-    check_count("shard[0]", index, least=1)
-    check_count("shard[1]", count, least=index)
-    return Results(_native.solve(Files(existing(path), (index, count), **reading), settings))
+    files = Files(existing(path), check_shard(shard), **reading)
+    with progress_bar(progress, total=None) as advance:
+        return Results(_native.solve(files, settings, advance))
+
+
+def write_csv(path: StrPath, c: Numbers | None = None, **problem: Unpack[Problem]) -> None:
+    """Writes a problem, or a batch, as instance CSV with no rounding. A name that ends in .gz is compressed.
+
+    It takes the problem's arguments of `solve` and `solve_batch`, and names each instance by its index. For the problem
+    of `least_squares`, pass `A=`, `y=` and `lower=None`.
+    """
+    check_known(problem, Problem)
+    model = build(c, problem, is_batch=None)
+    with whole_file(as_path("path", path)) as write:
+        _native.write_csv(model, write)

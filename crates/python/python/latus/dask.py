@@ -1,26 +1,23 @@
 """Spreads files or array batches over a dask.distributed cluster.
 
-Each partition is one task, which writes one CSV file of results under a temporary name and then renames it. A task
-that runs twice, because its worker died, therefore replaces its file whole: no result is lost or doubled. The same
-call, made again, solves only the partitions that have no file yet.
+Each partition is one task, which writes one CSV file of results. The file appears whole or not at all, so a task that
+runs twice, because its worker died, loses and doubles nothing. The same call, made again, solves only the partitions
+that have no file yet.
 """
 
 from __future__ import annotations
 
-import hashlib
-import json
 import math
-import os
-import uuid
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from latus import _native
 from latus._arrays import Numbers
+from latus._folder import Folder
 from latus._model import Model, build
-from latus._options import FileOptions, Files, Settings, StrPath, check_count, existing, split
+from latus._options import FileOptions, Files, Settings, StrPath, as_path, check_count, existing, split
 from latus._solve import Arguments
 
 try:
@@ -33,8 +30,8 @@ if TYPE_CHECKING:
 
 __all__ = ["solve_batch", "solve_files"]
 
-MANIFEST = "latus-run.json"
-MANIFEST_VERSION = 1
+# As the command's --digits.
+Digits: TypeAlias = int | Literal["exact"] | None
 
 
 def solve_files(
@@ -43,6 +40,7 @@ def solve_files(
     output: StrPath,
     *,
     partitions: int = 64,
+    digits: Digits = None,
     **options: Unpack[FileOptions],
 ) -> list[Path]:
     """Solves files or folders as `latus.solve_file` does, and returns the files of results that it wrote in `output`.
@@ -54,17 +52,23 @@ def solve_files(
     check_count("partitions", partitions, least=1)
     _native.solve(Files((), **reading), settings)
     files = [file for path in existing(paths) for file in instance_files(Path(path).absolute())]
-    folder = Path(output).absolute()
+    folder = Path(as_path("output", output)).absolute()
     if any(file.parent.resolve() == folder.resolve() for file in files):
         raise ValueError(f"output is {folder}, which holds an input; choose a folder of its own")
     stamps = {str(file): file.stat() for file in files}
     parts = [Files(group, shard, **reading) for group, shard in plan(files, partitions)]
-    inputs = [[asdict(part) for part in parts], [(stamp.st_size, stamp.st_mtime_ns) for stamp in stamps.values()]]
-    return run(client, parts, settings, folder, inputs)
+    inputs = [parts, [(stamp.st_size, stamp.st_mtime_ns) for stamp in stamps.values()]]
+    return run(client, parts, settings, digits, folder, inputs)
 
 
 def solve_batch(
-    client: Client, output: StrPath, c: Numbers | None = None, *, partitions: int = 64, **arguments: Unpack[Arguments]
+    client: Client,
+    output: StrPath,
+    c: Numbers | None = None,
+    *,
+    partitions: int = 64,
+    digits: Digits = None,
+    **arguments: Unpack[Arguments],
 ) -> list[Path]:
     """Solves stacked arrays as `latus.solve_batch` does, and returns the files of results that it wrote in `output`.
 
@@ -73,12 +77,11 @@ def solve_batch(
     """
     settings, problem = split(arguments, Arguments)
     check_count("partitions", partitions, least=1)
-    _native.solve(Files(()), settings)
     model = build(c, problem, is_batch=True)
     _native.check_model(model)
     size = max(math.ceil(model.count / partitions), 1)
     parts = [model.part(start, min(start + size, model.count)) for start in range(0, model.count, size)]
-    return run(client, parts, settings, Path(output).absolute(), [size, asdict(model)])
+    return run(client, parts, settings, digits, Path(as_path("output", output)).absolute(), [size, model])
 
 
 def instance_files(path: Path) -> list[Path]:
@@ -109,19 +112,25 @@ def plan(files: list[Path], partitions: int) -> Iterator[tuple[tuple[str, ...], 
         yield tuple(group), (1, 1)
 
 
-def run(client: Any, parts: Iterable[Files | Model], settings: Settings, folder: Path, inputs: object) -> list[Path]:
-    claim(folder, [inputs, asdict(replace(settings, threads=None))])
+def run(
+    client: Any, parts: Iterable[Files | Model], settings: Settings, digits: Digits, output: Path, inputs: object
+) -> list[Path]:
+    if settings.certify:
+        raise ValueError("latus.dask keeps no certificates; verify=True checks each answer on its worker")
+    if digits not in (None, "exact"):
+        check_count("digits", digits, least=1)
+    _native.solve(Files(()), settings)
+    folder = Folder.claim(output, [inputs, replace(settings, threads=None), *([] if digits is None else [digits])])
     # A worker runs one task on each of its threads.
     settings = replace(settings, threads=settings.threads or 1)
-    tasks = {folder / f"part-{index:05}.csv": Task(part, settings) for index, part in enumerate(parts)}
+    tasks = {folder.part(index): Task(part, settings, digits, folder) for index, part in enumerate(parts)}
     futures = [client.submit(task, path, pure=False) for path, task in tasks.items() if not path.exists()]
     try:
         client.gather(futures)
     except BaseException:
         client.cancel(futures)
         raise
-    for leftover in folder.glob(".part-*.partial"):
-        leftover.unlink(missing_ok=True)
+    folder.close()
     missing = [path for path in tasks if not path.exists()]
     if missing:
         raise FileNotFoundError(f"{missing[0]} was written but is not here; put output on a shared file system")
@@ -131,36 +140,23 @@ def run(client: Any, parts: Iterable[Files | Model], settings: Settings, folder:
 class Task:
     """One partition. It is an object of its own so that dask does not search its arrays for other tasks."""
 
-    def __init__(self, source: Files | Model, settings: Settings) -> None:
-        self.source, self.settings = source, settings
+    def __init__(self, source: Files | Model, settings: Settings, digits: Digits, folder: Folder) -> None:
+        self.source, self.settings, self.folder = source, settings, folder
+        self.digits = None if digits is None else str(digits)
 
     def __call__(self, path: Path) -> None:
+        self.folder.check()
         # A worker that died may have finished this task before the scheduler heard of it.
         if path.exists():
             return
-        if not (path.parent / MANIFEST).exists():
-            raise FileNotFoundError(f"a worker does not see {path.parent}; put output on a shared file system")
         if isinstance(self.source, Files):
             existing(self.source.paths)
-        temporary = path.with_name(f".{path.stem}.{uuid.uuid4().hex}.partial")
         try:
-            _native.solve_to_csv(self.source, self.settings, temporary)
-            os.replace(temporary, path)
-        finally:
-            temporary.unlink(missing_ok=True)
-
-
-def claim(folder: Path, description: object) -> None:
-    """Marks the folder as this run's, or refuses it if it has results of another."""
-
-    def plain(value: object) -> str:
-        return hashlib.sha256(value).hexdigest() if isinstance(value, bytes) else str(value)
-
-    digest = hashlib.sha256(json.dumps(description, default=plain).encode()).hexdigest()
-    manifest = json.dumps({"version": MANIFEST_VERSION, "run": digest}) + "\n"
-    folder.mkdir(parents=True, exist_ok=True)
-    path = folder / MANIFEST
-    if not any(folder.glob("part-*.csv")):
-        path.write_text(manifest)
-    elif not path.exists() or path.read_text() != manifest:
-        raise FileExistsError(f"{folder} has results of other inputs, options or partitions; choose another output")
+            self.folder.publish(
+                path, lambda draft: _native.solve_to_csv(self.source, self.settings, self.digits, draft)
+            )
+        except FileNotFoundError:
+            # The drafts are gone: another call has taken the folder, or the same call has finished elsewhere.
+            self.folder.check()
+            if not path.exists():
+                raise

@@ -1,0 +1,120 @@
+//! One problem given row by row, with named variables and sparse forms, as the modelling tools' interfaces build it.
+
+use latus_core::{Affine, Constraint, Expression, OrderedSet, Problem, Product, Rational, Relation, Sense, Square};
+use latus_formats::limits::{Exceeded, Room};
+use latus_formats::number::{Fraction, affine};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::number::Value;
+use crate::source::Batch;
+
+/// `latus._program.Program`.
+pub struct Program {
+    name: String,
+    names: Vec<String>,
+    problem: Problem,
+}
+
+impl Batch for Program {
+    fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    fn count(&self) -> usize {
+        1
+    }
+
+    fn name(&self, _: usize) -> String {
+        self.name.clone()
+    }
+
+    fn problem(&self, _: usize) -> Result<Problem, Exceeded> {
+        Ok(self.problem.clone())
+    }
+}
+
+impl FromPyObject<'_, '_> for Program {
+    type Error = PyErr;
+
+    fn extract(program: Borrowed<'_, '_, PyAny>) -> PyResult<Program> {
+        let mut problem = Problem::new(0);
+        let mut names = Vec::new();
+        for (j, variable) in program.getattr("variables")?.try_iter()?.enumerate() {
+            let (name, lower, upper, is_integer): (String, Bound<PyAny>, Bound<PyAny>, bool) = variable?.extract()?;
+            problem.lower.push(bound(&lower, true, &name)?);
+            problem.upper.push(bound(&upper, false, &name)?);
+            problem.continuous.extend((!is_integer).then_some(j));
+            names.push(name);
+        }
+        let mut reader = Reader { variables: names.len(), room: Room::default(), place: "the objective".into() };
+        problem.sense = if program.getattr("maximize")?.extract()? { Sense::Maximize } else { Sense::Minimize };
+        problem.objective = reader.expression(&program.getattr("objective")?)?;
+        for row in program.getattr("rows")?.try_iter()? {
+            let (name, expression, relation, rhs): (String, Bound<PyAny>, String, Bound<PyAny>) = row?.extract()?;
+            reader.place = format!("constraint `{name}`");
+            let relation = match &*relation {
+                "<=" => Relation::AtMost,
+                ">=" => Relation::AtLeast,
+                _ => Relation::Equal,
+            };
+            let row = Constraint::new(reader.expression(&expression)?, relation, reader.number(&rhs)?.reduced());
+            problem.constraints.push(Constraint { name, ..row });
+        }
+        let sets: Vec<(String, usize, Vec<usize>)> = program.getattr("sets")?.extract()?;
+        problem.sets = sets.into_iter().map(|(name, width, members)| OrderedSet { name, width, members }).collect();
+        Ok(Program { name: program.getattr("name")?.extract()?, names, problem })
+    }
+}
+
+fn bound(value: &Bound<PyAny>, is_lower: bool, variable: &str) -> PyResult<Option<Rational>> {
+    let cause = match Value::of_object(value)? {
+        Ok(Value::Finite(value)) => return Ok(Some(value.reduced())),
+        Ok(Value::Infinite { negative }) if negative != is_lower => "is infinite on the wrong side".into(),
+        Ok(_) => return Ok(None),
+        Err(cause) => cause,
+    };
+    Err(PyValueError::new_err(format!("a bound of `{variable}` {cause}")))
+}
+
+struct Reader {
+    variables: usize,
+    room: Room,
+    /// The row that is being read, for messages.
+    place: String,
+}
+
+impl Reader {
+    fn expression(&mut self, given: &Bound<PyAny>) -> PyResult<Expression> {
+        given.py().check_signals()?;
+        let mut expression = Expression::from(self.form(&given.getattr("linear")?)?);
+        for (weight, form) in given.getattr("squares")?.extract::<Vec<(Bound<PyAny>, Bound<PyAny>)>>()? {
+            expression.squares.push(Square { weight: self.number(&weight)?.reduced(), form: self.form(&form)? });
+        }
+        for (variable, form) in given.getattr("products")?.cast::<PyDict>()? {
+            let (variable, form) = (variable.extract()?, self.form(&form)?);
+            expression.products.push(Product { weight: Rational::ONE, variable, form });
+        }
+        Ok(expression)
+    }
+
+    /// A dict from variables to coefficients, where the key -1 has the constant.
+    fn form(&mut self, given: &Bound<PyAny>) -> PyResult<Affine> {
+        let (mut terms, mut constant) = (Vec::new(), Fraction::ZERO);
+        for (key, value) in given.cast::<PyDict>()? {
+            match usize::try_from(key.extract::<isize>()?) {
+                Ok(variable) => terms.push((variable, self.number(&value)?)),
+                Err(_) => constant = self.number(&value)?,
+            }
+        }
+        let room = &mut self.room;
+        let form =
+            room.take(self.variables).and_then(|()| affine(self.variables, terms.iter().cloned(), &constant, room));
+        form.map_err(|limit| PyValueError::new_err(limit.to_string()))
+    }
+
+    fn number(&self, given: &Bound<PyAny>) -> PyResult<Fraction> {
+        Value::finite(given)?.map_err(|cause| PyValueError::new_err(format!("a number in {} {cause}", self.place)))
+    }
+}
