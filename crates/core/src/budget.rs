@@ -62,7 +62,7 @@ impl<'a> Meter<'a> {
     }
 
     #[inline]
-    pub(crate) fn spend(&mut self, work: usize) -> Result<(), Stopped> {
+    pub fn spend(&mut self, work: usize) -> Result<(), Stopped> {
         self.unchecked += work;
         if self.unchecked < Self::CHECK_EVERY {
             return Ok(());
@@ -74,7 +74,7 @@ impl<'a> Meter<'a> {
     /// Accounts for a product or quotient of numbers that have `bits` together, and refuses one so long that it alone
     /// could overrun the time limit.
     #[inline]
-    pub(crate) fn spend_on_bits(&mut self, bits: u64) -> Result<(), Stopped> {
+    pub fn spend_on_bits(&mut self, bits: u64) -> Result<(), Stopped> {
         const LONGEST: u64 = 1 << 18;
         match bits {
             ..64 => self.spend(1),
@@ -85,7 +85,7 @@ impl<'a> Meter<'a> {
 
     /// Refuses to hold `bytes` if the budget does not allow them.
     #[inline]
-    pub(crate) fn hold(&self, bytes: usize) -> Result<(), Stopped> {
+    pub fn hold(&self, bytes: usize) -> Result<(), Stopped> {
         if bytes <= self.budget.memory { Ok(()) } else { Err(Stopped) }
     }
 }

@@ -1,6 +1,13 @@
 //! Convex quadratic programs, solved in exact arithmetic from a guess at the active set.
 
-use latus_core::{Int, Rational};
+mod basis;
+mod factors;
+mod lifting;
+mod modular;
+mod pivoting;
+mod start;
+
+use latus_core::{Budget, Int, Meter, Rational, Stopped};
 
 use crate::relaxation::Position;
 
@@ -19,6 +26,16 @@ pub struct Program<'a> {
     pub upper: &'a [Option<Rational>],
 }
 
+impl Program<'_> {
+    fn is_fixed(&self, item: usize) -> bool {
+        self.lower[item].is_some() && self.lower[item] == self.upper[item]
+    }
+
+    fn bound(&self, item: usize, side: Position) -> Option<&Rational> {
+        if side == Position::Lower { self.lower[item].as_ref() } else { self.upper[item].as_ref() }
+    }
+}
+
 /// Where floats suggest the optimum to be. It may be wrong in any way.
 pub struct Guess<'a> {
     /// One for each item.
@@ -34,6 +51,20 @@ pub struct Fractions {
     pub denominator: Int,
 }
 
+impl Fractions {
+    fn zero(length: usize) -> Fractions {
+        Fractions { numerators: vec![Int::ZERO; length], denominator: Int::ONE }
+    }
+
+    /// Multiplies the numerators and the denominator by a positive factor.
+    fn extend_by(&mut self, factor: &Int) {
+        if !factor.is_one() {
+            self.numerators.iter_mut().filter(|value| !value.is_zero()).for_each(|value| *value *= factor);
+            self.denominator *= factor;
+        }
+    }
+}
+
 pub enum Solved {
     /// The columns' values, the rows' multipliers, and the items' positions.
     Optimal { point: Fractions, multipliers: Fractions, positions: Vec<Position> },
@@ -41,4 +72,11 @@ pub enum Solved {
     Infeasible { multipliers: Vec<Int> },
     /// A direction d with Hd = 0 and cost·d < 0 that no bound stops. There need not be a feasible point.
     Unbounded { ray: Vec<Int> },
+}
+
+/// Solves the program. If the guess is the optimal active set, that takes one linear solve.
+///
+/// A fixed item that is held may be reported at either bound, whatever the sign of its multiplier.
+pub fn solve(program: &Program, guess: &Guess, budget: &Budget) -> Result<Solved, Stopped> {
+    pivoting::Pivoting::new(program, guess, Meter::new(budget))?.run()
 }
