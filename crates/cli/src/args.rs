@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use latus_engine::Number;
 use latus_engine::internal::{Inputs, Options, Shard};
 use latus_formats::text::printable;
-use latus_formats::{DecimalMark, Delimiter, Encoding, Format, ReadOptions};
+use latus_formats::{DecimalMark, Delimiter, Encoding, Format, ReadOptions, Warnings};
 
-use crate::exit::Fatal;
+use crate::exit::{Fatal, note};
 
 /// Settles what a reader cannot tell from the file.
 #[derive(clap::Args)]
@@ -39,6 +39,7 @@ impl ReadArgs {
         options.decimal = self.decimal;
         options.encoding = self.encoding;
         options.empty = self.empty.clone();
+        options.warnings = Some(Warnings::new(|warning| note(format_args!("warning: {warning}"))));
         options
     }
 

@@ -10,6 +10,9 @@ use flate2::write::GzEncoder;
 
 const MAGIC: &[u8] = b"\x1f\x8b";
 
+/// What a spreadsheet puts before text that it saves.
+const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+
 /// One thread packs what all workers produce, so this is a quick level.
 const LEVEL: u32 = 2;
 
@@ -28,8 +31,11 @@ pub fn member(text: &[u8]) -> Vec<u8> {
 /// The text of `bytes`, and whether it was packed.
 pub fn unpacked<'a>(mut bytes: impl Read + Send + 'a) -> io::Result<(Box<dyn BufRead + Send + 'a>, bool)> {
     let mut start = Vec::new();
-    bytes.by_ref().take(MAGIC.len() as u64).read_to_end(&mut start)?;
-    let is_packed = start == MAGIC;
+    bytes.by_ref().take(BYTE_ORDER_MARK.len() as u64).read_to_end(&mut start)?;
+    let is_packed = start.starts_with(MAGIC);
+    if start == BYTE_ORDER_MARK {
+        start.clear();
+    }
     let bytes = Cursor::new(start).chain(bytes);
     let text: Box<dyn Read + Send> = if is_packed { Box::new(MultiGzDecoder::new(bytes)) } else { Box::new(bytes) };
     Ok((Box::new(BufReader::with_capacity(BUFFER_BYTES, text)), is_packed))

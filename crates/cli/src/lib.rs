@@ -10,9 +10,12 @@ mod output;
 mod paths;
 mod plot;
 mod progress;
+mod results;
 mod resume;
 mod signals;
 mod solve;
+mod stats;
+mod svg;
 mod verify;
 mod whole;
 
@@ -24,7 +27,8 @@ const EXAMPLES: &str = "\
 Examples:
   latus solve instances.csv
   latus solve models/ -o results.csv --certificates proofs.txt
-  latus verify models/ --certificates proofs.txt
+  latus verify models/ --certificates proofs.txt --results results.csv
+  latus stats results.csv
 
 Exit codes: 0 all proved, 1 something refused or failed, 2 wrong usage, 3 some instance stopped at a limit.";
 
@@ -42,8 +46,10 @@ enum Command {
     Solve(solve::Args),
     /// Write instances as CSV, LP or MPS, without rounding
     Convert(convert::Args),
-    /// Check certificates against the instances, without trusting the solver
+    /// Check certificates and results against the instances, without trusting the solver
     Verify(verify::Args),
+    /// Summarise a results file, or compare two
+    Stats(stats::Args),
     /// Draw a two-variable instance as SVG, with the cuts and the path of the tableau method
     Plot(plot::Args),
 }
@@ -63,6 +69,7 @@ pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Solve(args) => solve::run(args),
         Command::Convert(args) => convert::run(args),
         Command::Verify(args) => verify::run(args),
+        Command::Stats(args) => stats::run(args),
         Command::Plot(args) => plot::run(args),
     };
     exit::code(ending)

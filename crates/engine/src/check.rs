@@ -11,7 +11,7 @@ const DEFAULT_GAP_PARTS: i64 = 1_000_000_000;
 const LEAST_SCALE_PARTS: i64 = 1000;
 
 /// Whether |objective − bound| ≤ gap · max(|objective|, 0.001).
-pub fn is_within_gap(objective: &Rational, bound: &Rational, gap: &Rational) -> bool {
+pub(crate) fn is_within_gap(objective: &Rational, bound: &Rational, gap: &Rational) -> bool {
     let size = |value: &Rational| if value.is_negative() { -value } else { value.clone() };
     size(&(objective - bound)) <= gap * size(objective).max(Rational::new(1, LEAST_SCALE_PARTS))
 }

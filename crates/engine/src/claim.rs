@@ -2,8 +2,9 @@
 
 use std::fmt;
 
-use latus_core::{Budget, Problem, Status};
+use latus_core::{Budget, Point, Problem, Rational, Status};
 
+use crate::check::is_within_gap;
 use crate::cores::{Turn, contain_panic};
 use crate::{Error, Number, Solver};
 
@@ -19,34 +20,33 @@ pub enum Claim {
     Unbounded,
     /// No feasible point has a better objective value than this.
     Bound(Number),
+    /// A feasible point has the value `objective`, and none has a better one than `bound`.
+    #[non_exhaustive]
+    WithinGap {
+        /// The value of the certificate's point.
+        objective: Number,
+        /// The proved bound. How near it is to `objective` is for the reader to judge.
+        bound: Number,
+    },
 }
 
 impl Claim {
-    /// `optimal`, `infeasible`, `unbounded` or `bound`.
+    /// `optimal`, `within-gap`, `infeasible`, `unbounded` or `bound`.
     pub fn name(&self) -> &'static str {
         match self {
             Claim::Optimal(_) => "optimal",
             Claim::Infeasible => "infeasible",
             Claim::Unbounded => "unbounded",
             Claim::Bound(_) => "bound",
+            Claim::WithinGap { .. } => "within-gap",
         }
     }
 
     /// The optimum or the bound.
     pub fn value(&self) -> Option<&Number> {
         match self {
-            Claim::Optimal(value) | Claim::Bound(value) => Some(value),
+            Claim::Optimal(value) | Claim::Bound(value) | Claim::WithinGap { bound: value, .. } => Some(value),
             Claim::Infeasible | Claim::Unbounded => None,
-        }
-    }
-
-    /// The status of the result that makes this claim.
-    pub(crate) fn status(&self) -> Status {
-        match self {
-            Claim::Optimal(_) => Status::Optimal,
-            Claim::Infeasible => Status::Infeasible,
-            Claim::Unbounded => Status::Unbounded,
-            Claim::Bound(_) => Status::Limit,
         }
     }
 }
@@ -58,29 +58,50 @@ impl fmt::Display for Claim {
     }
 }
 
-/// Why the checker did not accept a proof.
-pub(crate) struct Rejection {
-    pub line: usize,
-    pub reason: String,
-    /// A limit ended the check, so the proof may yet hold.
-    pub stopped: bool,
+/// All that a certificate which holds has shown, in the terms of a result.
+#[derive(Clone, Debug)]
+pub struct Verified {
+    pub status: Status,
+    pub bound: Option<Rational>,
+    /// Feasible. It is always there for an optimum and a gap.
+    pub point: Option<Point>,
 }
 
-pub(crate) fn replay(problem: &Problem, proof: &[u8], budget: &Budget) -> Result<Claim, Rejection> {
-    match latus_verify::verify(problem, proof, budget) {
-        Ok(latus_verify::Claim::Optimal(value)) => Ok(Claim::Optimal(Number(value))),
-        Ok(latus_verify::Claim::Infeasible) => Ok(Claim::Infeasible),
-        Ok(latus_verify::Claim::Unbounded) => Ok(Claim::Unbounded),
-        Ok(latus_verify::Claim::Bound(value)) => Ok(Claim::Bound(Number(value))),
-        Err(latus_verify::Failure { line, reason, .. }) => {
-            Err(Rejection { stopped: budget.check().is_err() || reason.contains("memory limit"), line, reason })
+impl Verified {
+    /// Whether this is a claim of `within-gap` with a wider gap than the one given.
+    pub fn exceeds_gap(&self, gap: &Number) -> bool {
+        let ends = self.point.as_ref().zip(self.bound.as_ref()).filter(|_| self.status == Status::WithinGap);
+        ends.is_some_and(|(point, bound)| !is_within_gap(&point.objective, bound, &gap.0))
+    }
+
+    pub fn claim(&self) -> Claim {
+        let bound = || Number(self.bound.clone().expect("this claim has a value"));
+        match (self.status, &self.point) {
+            (Status::Optimal, _) => Claim::Optimal(bound()),
+            (Status::Infeasible, _) => Claim::Infeasible,
+            (Status::Unbounded, _) => Claim::Unbounded,
+            (Status::WithinGap, Some(point)) => {
+                Claim::WithinGap { objective: Number(point.objective.clone()), bound: bound() }
+            }
+            (Status::WithinGap | Status::Limit, _) => Claim::Bound(bound()),
         }
     }
 }
 
+pub(crate) fn replay(problem: &Problem, proof: &[u8], budget: &Budget) -> Result<Verified, latus_verify::Failure> {
+    let latus_verify::Verified { claim, point } = latus_verify::check(problem, proof, budget)?;
+    let (status, bound) = match claim {
+        latus_verify::Claim::Optimal(value) => (Status::Optimal, Some(value)),
+        latus_verify::Claim::Infeasible => (Status::Infeasible, None),
+        latus_verify::Claim::Unbounded => (Status::Unbounded, None),
+        latus_verify::Claim::Bound(value) => (Status::Limit, Some(value)),
+    };
+    Ok(Verified { status, bound, point })
+}
+
 /// Checks one proof of a batch, within the solver's limits.
-pub fn verify(solver: &Solver, problem: &Problem, proof: &[u8], turn: &Turn) -> Result<Claim, Error> {
+pub fn verify(solver: &Solver, problem: &Problem, proof: &[u8], turn: &Turn) -> Result<Verified, Error> {
     contain_panic(|| replay(problem, proof, &solver.budget(turn)))
         .map_err(|reason| Error::Internal { reason })?
-        .map_err(|Rejection { line, reason, .. }| Error::NotProved { line, reason })
+        .map_err(|failure| Error::NotProved { line: failure.line, reason: failure.reason })
 }

@@ -4,7 +4,7 @@ use latus_core::witzgall::Observer;
 use latus_core::{Budget, Outcome, Problem, Status};
 
 use crate::check::check;
-use crate::claim::{self, Rejection};
+use crate::claim::{self, Verified};
 use crate::cores::{Turn, contain_panic};
 use crate::report::{Failure, Feature, Report};
 use crate::{Method, Solver, method};
@@ -60,10 +60,10 @@ fn confirm(problem: &Problem, report: &mut Report, budget: &Budget) -> Result<()
     }
     let proof = report.proof.as_deref().ok_or("returned no certificate")?;
     match claim::replay(problem, proof, budget) {
-        Ok(claim) if is_claimed(&report.outcome, &claim) => Ok(()),
-        Ok(claim) => Err(format!("returned an answer that its certificate does not prove; that proves {claim}")),
-        Err(Rejection { stopped: false, line, reason }) => {
-            Err(format!("returned a certificate that fails at line {line}: {reason}"))
+        Ok(verified) if is_proved(&report.outcome, &verified) => Ok(()),
+        Ok(verified) => Err(format!("returned an answer other than its certificate's, which is {}", verified.claim())),
+        Err(failure) if !failure.stopped => {
+            Err(format!("returned a certificate that fails at line {}: {}", failure.line, failure.reason))
         }
         Err(_) => {
             (report.outcome.status, report.outcome.bound, report.proof) = (Status::Limit, None, None);
@@ -73,8 +73,9 @@ fn confirm(problem: &Problem, report: &mut Report, budget: &Budget) -> Result<()
     }
 }
 
-fn is_claimed(outcome: &Outcome, claim: &claim::Claim) -> bool {
-    claim.status() == outcome.status && claim.value().map(|value| &value.0) == outcome.bound.as_ref()
+/// The outcome's point has been checked already, and so has its distance from the bound.
+fn is_proved(outcome: &Outcome, verified: &Verified) -> bool {
+    verified.status == outcome.status && verified.bound == outcome.bound
 }
 
 #[cfg(test)]

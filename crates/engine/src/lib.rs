@@ -29,6 +29,7 @@
 #[allow(missing_docs, reason = "internal")]
 mod attempt;
 mod check;
+#[allow(missing_docs, reason = "partly internal")]
 mod claim;
 #[allow(missing_docs, reason = "internal")]
 mod cores;
@@ -69,8 +70,7 @@ struct ManualExamples;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::attempt::Attempt;
-    pub use crate::check::is_within_gap;
-    pub use crate::claim::verify;
+    pub use crate::claim::{Verified, verify};
     pub use crate::cores::{Turn, contain_panic, with_workers};
     pub use crate::files::{Inputs, Piece, Shard};
     pub use crate::instance::{solve, solve_alone};

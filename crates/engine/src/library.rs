@@ -34,6 +34,6 @@ impl Solver {
 
     /// Checks a [certificate](Solution::certificate) against a model, with code that shares nothing with the methods.
     pub fn verify(&self, model: &Model, certificate: &[u8]) -> Result<Claim, Error> {
-        self.alone(|turn| claim::verify(self, &model.to_problem()?, certificate, turn))
+        self.alone(|turn| Ok(claim::verify(self, &model.to_problem()?, certificate, turn)?.claim()))
     }
 }

@@ -76,7 +76,53 @@ fn unsupported_settings_are_refused_by_name() {
     let refusal = |settings| Solver::new(settings).unwrap_err().to_string();
     assert!(refusal(Settings::default().best(0)).contains("best"));
     assert!(refusal(Settings::default().best(2).certify(true)).contains("certificates"));
+    assert!(refusal(Settings::default().best(2).verify(true)).contains("verify"));
+    assert!(refusal(Settings::default().gap(Some((-1).into()))).contains("gap"));
     assert!(refusal(Settings::default().best(2).method(Method::Witzgall)).contains("witzgall"));
+}
+
+#[test]
+fn the_checker_confirms_each_answer_and_keeps_its_proof_only_on_request() {
+    let (models, points): (Vec<_>, Vec<_>) = (0..100).map(enumerated).unzip();
+    for certify in [false, true] {
+        let solutions = solver(Settings::default().verify(true).certify(certify)).solve_batch(&models);
+        for (solution, points) in solutions.into_iter().map(Result::unwrap).zip(&points) {
+            assert_eq!(solution.bound(), points.first().map(|(value, _)| Number::from(*value)));
+            assert_eq!(solution.certificate().is_some(), certify);
+        }
+    }
+}
+
+#[test]
+fn logic_that_makes_no_sense_or_does_not_suit_the_method_is_refused() {
+    let refusal = |method, build: fn(&mut Model)| {
+        let mut model = Model::new();
+        model.variable(0..=1);
+        build(&mut model);
+        solver(Settings::default().method(method)).solve(&model).unwrap_err()
+    };
+    let invalid: [fn(&mut Model); 3] = [
+        |model| {
+            let x = model.variable(0..=2);
+            model.when(x, true).at_most(x, 1);
+        },
+        |model| {
+            let x = model.continuous(0..=1);
+            model.when(x, false).equal(x, 1);
+        },
+        |model| {
+            let x = model.variable(0..=1);
+            model.sos2([x, x]);
+        },
+    ];
+    for build in invalid {
+        assert!(
+            matches!(refusal(Method::Auto, build), Error::InvalidModel { reason, .. } if reason.contains("variable 1"))
+        );
+    }
+    assert_eq!(refusal(Method::Auto, |model| model.sos1([Model::new().variable(..)])), Error::ForeignVariable);
+    let continuous = refusal(Method::Witzgall, |model| _ = model.continuous(..));
+    assert!(matches!(continuous, Error::Unsupported { reason, .. } if reason.starts_with("variable 1 is continuous")));
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! The framing of a certificate file. The proofs inside belong to `latus-verify`.
 //!
 //! ```text
-//! latus-certificates 1
+//! latus-certificates 2
 //! instance <ordinal> <name as a JSON string>
 //! <the proof's lines>
 //! end
@@ -11,8 +11,10 @@ use std::io::{BufRead, Read};
 
 use crate::results::{push_count, push_json_string};
 
-/// The file's first line.
-pub const HEADER: &str = "latus-certificates 1\n";
+/// The file's first line. A proof states its own version, so a run can go on in a file that starts with an earlier one.
+pub const HEADER: &str = "latus-certificates 2\n";
+
+const HEADER_START: &[u8] = b"latus-certificates ";
 
 /// The record of one instance.
 pub fn record(ordinal: u64, name: &str, proof: &[u8]) -> Vec<u8> {
@@ -63,9 +65,11 @@ impl<R: BufRead> Reader<R> {
     pub fn new(input: R, most: usize) -> Result<Reader<R>, Damage> {
         let mut reader = Reader { input, most: 64, text: Vec::new(), line: 0, held: false, ended: None };
         reader.advance();
-        let cause = match reader.text.strip_prefix(b"latus-certificates ") {
-            Some(b"1") => return Ok(Reader { most, ..reader }),
-            Some(version) => format!("version {} is unknown; this latus reads version 1", version.escape_ascii()),
+        let cause = match reader.text.strip_prefix(HEADER_START) {
+            Some(b"1" | b"2") => return Ok(Reader { most, ..reader }),
+            Some(version) => {
+                format!("version {} is unknown; this latus reads versions 1 and 2", version.escape_ascii())
+            }
             None => format!("not a certificate file, which starts with `{}`", HEADER.trim_end()),
         };
         Err(Damage { line: 1, cause })
@@ -139,7 +143,7 @@ impl<R: BufRead> Iterator for Reader<R> {
             return Some(match self.heading() {
                 Some((ordinal, name)) => Ok(Record { line, ordinal, name, proof: self.proof() }),
                 None if self.text.is_empty() => continue,
-                None if self.text == HEADER.trim_end().as_bytes() => {
+                None if self.text.starts_with(HEADER_START) => {
                     Err(self
                         .skip_damage("a second certificate file starts here; verify each by itself, with its --shard"))
                 }
@@ -190,7 +194,7 @@ mod tests {
     #[test]
     fn another_version_or_kind_of_file_is_refused() {
         let cause = |file: &str| Reader::new(file.as_bytes(), 99).err().unwrap().cause;
-        assert!(cause("latus-certificates 2\n").contains("version 2 is unknown"));
+        assert!(cause("latus-certificates 3\n").contains("version 3 is unknown"));
         assert!(cause("instance,status\n").contains("not a certificate file") && cause("").contains("not a"));
     }
 }

@@ -60,7 +60,7 @@ fn push_escaped_cell(out: &mut Vec<u8>, text: &str) {
 pub(crate) const ALSO_QUOTED: u8 = b';';
 
 /// The text on one line, and after an apostrophe if a spreadsheet would run it.
-pub(crate) fn inert(text: &str) -> Cow<'_, str> {
+pub fn inert(text: &str) -> Cow<'_, str> {
     let text = printable(text);
     if is_formula(&text) { format!("'{text}").into() } else { text }
 }

@@ -3,10 +3,10 @@
 use std::fmt::Write;
 
 use latus_core::{Affine, Budget, Expression, Int, Outcome, Polynomial, Problem, Rational, Relation, Sense, Status};
-use latus_formats::text::printable;
 
 use super::geometry::{Conic, Point, Window, outline};
 use super::walk::Walk;
+use crate::svg::{document, escaped};
 
 pub struct Subject<'a> {
     pub name: &'a str,
@@ -28,9 +28,6 @@ const TOP: f64 = 64.0;
 const SIZE: Point = [520.0, 420.0];
 
 const STYLE: &str = "\
-text{font-family:Helvetica,Arial,sans-serif;font-size:13px;fill:#222}\
-.title{font-size:17px;font-weight:bold}\
-.middle{text-anchor:middle}.end{text-anchor:end}\
 path{fill:none;stroke-linecap:round;stroke-linejoin:round}\
 .frame{stroke:#999}\
 .region{fill:#cfe3f5}\
@@ -292,15 +289,12 @@ impl Page {
         });
         self.label("title", [LEFT, 28.0], &brief(name));
         self.label("verdict", [LEFT, 49.0], &verdict);
-        let ([across, down], width, height) = (SIZE, LEFT + SIZE[0] + 200.0, TOP + SIZE[1] + 52.0);
-        format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\">\n\
-             <title>{}</title>\n<style>{STYLE}</style>\n\
-             <clipPath id=\"area\"><rect x=\"{LEFT}\" y=\"{TOP}\" width=\"{across}\" height=\"{down}\"/></clipPath>\n\
-             <rect width=\"{width}\" height=\"{height}\" fill=\"#fff\"/>\n{}</svg>\n",
-            escaped(&format!("{}, {verdict}", brief(name))),
-            self.text
-        )
+        let [across, down] = SIZE;
+        let area = format!(
+            "<clipPath id=\"area\"><rect x=\"{LEFT}\" y=\"{TOP}\" width=\"{across}\" height=\"{down}\"/></clipPath>\n"
+        );
+        let title = format!("{}, {verdict}", brief(name));
+        document([LEFT + across + 200.0, TOP + down + 52.0], &title, STYLE, &(area + &self.text))
     }
 }
 
@@ -311,9 +305,4 @@ fn brief(text: &str) -> String {
         ..=28 => text.into(),
         length => characters[..16].iter().chain(&['…']).chain(&characters[length - 10..]).collect(),
     }
-}
-
-fn escaped(text: &str) -> String {
-    let not_in_xml = ['\u{fffe}', '\u{ffff}'];
-    printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace(not_in_xml, "\u{fffd}")
 }

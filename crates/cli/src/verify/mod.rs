@@ -1,26 +1,33 @@
 //! `latus verify`.
 
+mod agreement;
+mod faults;
+mod lookup;
 mod pairing;
 
 use std::path::{Path, PathBuf};
 
-use latus_engine::internal::{Sink, Spelling, Turn, stream, verify};
+use latus_core::Problem;
+use latus_engine::internal::{Piece, Shard, Sink, Spelling, Turn, Verified, stream, verify};
 use latus_engine::{Cancel, Claim, Error, Number, Solver};
 use latus_formats::certificates::{Reader, Record};
 use latus_formats::text::push_cell;
 
+use self::agreement::Evidence;
+use self::lookup::Lookup;
 use self::pairing::{Paired, Pairing};
-use crate::args::BatchArgs;
-use crate::exit::{Exit, Fatal, note};
+use crate::args::{BatchArgs, gap};
+use crate::exit::{Exit, Fatal};
 use crate::output::{Output, Prefix};
 use crate::paths::{Unreadable, protect_inputs};
 use crate::progress::Progress;
+use crate::results::Row;
 use crate::{gzip, signals};
 
 const EXAMPLES: &str = "\
 Examples:
   latus solve instances.csv -o results.csv --certificates proofs.txt
-  latus verify instances.csv --certificates proofs.txt";
+  latus verify instances.csv --certificates proofs.txt --results results.csv";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -28,6 +35,12 @@ pub struct Args {
     /// The proofs that `latus solve --certificates` wrote for these inputs
     #[arg(long, value_name = "FILE")]
     certificates: PathBuf,
+    /// Also check that each line of these results follows from its instance and its certificate
+    #[arg(long, value_name = "FILE")]
+    results: Option<PathBuf>,
+    /// Fail a result of within-gap whose gap is wider than this
+    #[arg(long, value_name = "G", value_parser = gap, allow_hyphen_values = true)]
+    gap: Option<Number>,
     /// Write the verdicts here instead of to standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -49,14 +62,19 @@ pub fn run(args: Args) -> Result<Exit, Fatal> {
     let options = args.batch.options();
     let solver = options.solver(Spelling::Flags, &cancel).map_err(Fatal::Usage)?;
     let mut inputs = args.batch.inputs()?;
-    let path = args.certificates.as_path();
+    let (path, shard) = (args.certificates.as_path(), args.batch.shard);
+    let evidence = || [path].into_iter().chain(args.results.as_deref());
+    if inputs.paths().chain(evidence()).filter(|path| *path == Path::new("-")).count() > 1 {
+        return Err(Fatal::Usage("standard input, -, can be read only once".into()));
+    }
     let text = gzip::open(path).map_err(|error| Fatal::io("read", path, error))?;
     let records = Reader::new(text, options.memory_bytes())
         .map_err(|damage| Fatal::Failed(format!("{}, {damage}", path.display())))?;
+    let lookup = args.results.as_deref().map(|results| Lookup::read(results, &inputs)).transpose()?;
 
     let mut output = match args.output.as_deref().filter(|output| *output != Path::new("-")) {
         Some(output) => {
-            protect_inputs(inputs.paths().chain([path]), output)?;
+            protect_inputs(inputs.paths().chain(evidence()), output)?;
             if let Some(unreadable) = Unreadable::of(&mut inputs).filter(|unreadable| unreadable.spares(output)) {
                 return Err(unreadable.give_up(output));
             }
@@ -67,50 +85,84 @@ pub fn run(args: Args) -> Result<Exit, Fatal> {
     let several = inputs.are_several();
     let header = format!("{}instance,verdict,claim,value,message\n", if several { "file," } else { "" });
     output.keep(Prefix::default(), header.as_bytes())?;
-    let mut writer = Writer { output, progress: Progress::new(VERDICTS, &inputs, args.batch.shard), cancel };
+    let mut writer = Writer { output, progress: Progress::new(VERDICTS, &inputs, shard), cancel };
 
     signals::defer();
-    let mut pairing = Pairing::new(inputs.pieces(args.batch.shard), records, args.batch.shard);
-    let work = |paired: &Paired, index, turn: &Turn| {
-        Line::new(paired, index, several, judge(paired, index, path, &solver, turn))
-    };
+    // The results may be those of all shards, so the lines of the others are no strays.
+    let pieces = inputs.pieces(Shard::ALL).filter_map(|piece| {
+        if let Some(lookup) = lookup.as_ref().filter(|_| shard != Shard::ALL) {
+            (0..piece.count()).for_each(|index| drop(lookup.claim(&piece, index)));
+        }
+        piece.of_shard(shard)
+    });
+    let mut pairing = Pairing::new(pieces, records, shard);
+    let judge = Judge { args: &args, solver: &solver, lookup: lookup.as_ref() };
+    let work =
+        |paired: &Paired, index, turn: &Turn| Line::new(paired, index, several, judge.verdict(paired, index, turn));
     stream(&solver, &mut pairing, work, &mut writer, Writer::tick)?;
     writer.tick()?;
     writer.output.sync()?;
     writer.progress.summarise();
 
-    let faults = pairing.finish();
-    faults.listed.iter().for_each(|damage| note(format_args!("error: {}, {damage}", path.display())));
-    if faults.unlisted > 0 {
-        note(format_args!("error: {} has {} more faults", path.display(), faults.unlisted));
+    let mut is_faulty = pairing.finish().report(path);
+    if let Some((lookup, path)) = lookup.zip(args.results.as_deref()) {
+        is_faulty |= lookup.finish().report(path);
     }
-    Ok(if matches!(writer.progress.counts, [_, 0, 0]) && faults.listed.is_empty() {
-        Exit::Success
-    } else {
-        Exit::Refused
-    })
+    Ok(if matches!(writer.progress.counts, [_, 0, 0]) && !is_faulty { Exit::Success } else { Exit::Refused })
 }
 
-fn judge(paired: &Paired, index: usize, path: &Path, solver: &Solver, turn: &Turn) -> Verdict {
-    let instance = match paired.piece.read(index) {
-        Ok(instance) => instance,
-        Err(message) => return Verdict::Refused(message),
-    };
-    let Some(Record { line, name, proof, .. }) = &paired.records[index] else {
-        return Verdict::Failed(format!("{} has no certificate for this instance", path.display()));
-    };
-    let failed = |line: usize, cause: &str| Verdict::Failed(format!("{}, line {line}: {cause}", path.display()));
-    match proof {
-        _ if *name != paired.piece.name(index) => failed(
-            *line,
-            &format!("the certificate in this place is for \"{name}\"; give the inputs of the solve, in its order"),
-        ),
-        Err(damage) => failed(damage.line, &damage.cause),
-        Ok(proof) => match verify(solver, &instance.problem, proof, turn) {
-            Ok(claim) => Verdict::Verified(claim),
-            Err(Error::NotProved { line: within, reason, .. }) => failed(line + within, &reason),
-            Err(error) => failed(*line, &error.to_string()),
-        },
+struct Judge<'a> {
+    args: &'a Args,
+    solver: &'a Solver,
+    lookup: Option<&'a Lookup>,
+}
+
+impl Judge<'_> {
+    fn verdict(&self, Paired { piece, records }: &Paired, index: usize, turn: &Turn) -> Verdict {
+        let rows = self.lookup.map(|lookup| lookup.claim(piece, index)).unwrap_or_default();
+        let instance = match piece.read(index) {
+            Ok(instance) => instance,
+            Err(message) => return Verdict::Refused(message),
+        };
+        let check = || {
+            let verified = self.replay(&instance.problem, &piece.name(index), records[index].as_ref(), turn)?;
+            let evidence = Evidence { instance: &instance, verified: &verified };
+            self.args.gap.as_ref().map_or(Ok(()), |gap| evidence.check_gap(gap))?;
+            self.check_results(&evidence, piece, &rows)?;
+            Ok(verified.claim())
+        };
+        check().map_or_else(Verdict::Failed, Verdict::Verified)
+    }
+
+    fn replay(&self, problem: &Problem, name: &str, record: Option<&Record>, turn: &Turn) -> Result<Verified, String> {
+        let path = self.args.certificates.display();
+        let record = record.ok_or_else(|| format!("{path} has no certificate for this instance"))?;
+        let failed = |line: usize, cause: &str| format!("{path}, line {line}: {cause}");
+        if record.name != name {
+            let advice = "give the inputs of the solve, in its order";
+            return Err(failed(
+                record.line,
+                &format!("the certificate in this place is for \"{}\"; {advice}", record.name),
+            ));
+        }
+        let proof = record.proof.as_ref().map_err(|damage| failed(damage.line, &damage.cause))?;
+        verify(self.solver, problem, proof, turn).map_err(|error| match error {
+            Error::NotProved { line, reason, .. } => failed(record.line + line, &reason),
+            other => failed(record.line, &other.to_string()),
+        })
+    }
+
+    fn check_results(&self, evidence: &Evidence, piece: &Piece, rows: &[&Row]) -> Result<(), String> {
+        let Some((lookup, path)) = self.lookup.zip(self.args.results.as_deref().map(Path::display)) else {
+            return Ok(());
+        };
+        let failed = |row: &Row, cause: String| format!("{path}, line {}: {cause}", row.line);
+        let expected = lookup.lines_expected(piece);
+        match rows.get(expected) {
+            Some(extra) => Err(failed(extra, "a second line for this instance; a certificate proves one".into())),
+            None if rows.len() < expected => Err(format!("{path} has no line for this instance")),
+            None => rows.iter().try_for_each(|row| evidence.check(row).map_err(|cause| failed(row, cause))),
+        }
     }
 }
 

@@ -5,29 +5,15 @@ use std::collections::VecDeque;
 use latus_engine::internal::{Piece, Shard};
 use latus_formats::certificates::{Damage, Record};
 
+use super::faults::Faults;
+
 /// The bytes of proofs at which a piece is cut short.
 const PIECE_BYTES: usize = 1 << 20;
-
-/// The most faults that are listed one by one.
-const MOST_LISTED: usize = 10;
 
 /// Instances, each with its record if it has one.
 pub struct Paired {
     pub piece: Piece,
     pub records: Vec<Option<Record>>,
-}
-
-/// What is wrong with the certificate file and belongs to no instance.
-#[derive(Default)]
-pub struct Faults {
-    pub listed: Vec<Damage>,
-    pub unlisted: u64,
-}
-
-impl Faults {
-    fn add(&mut self, damage: Damage) {
-        if self.listed.len() < MOST_LISTED { self.listed.push(damage) } else { self.unlisted += 1 }
-    }
 }
 
 pub struct Pairing<P, R> {

@@ -20,7 +20,7 @@ fn each_point_has_a_line_and_a_rank() {
 #[test]
 fn unsupported_combinations_are_refused_by_name() {
     let folder = Folder::with(&[("a.csv", BOOK)]);
-    for other in ["--certificates proofs", "--method witzgall", "--trace"] {
+    for other in ["--certificates proofs", "--method witzgall", "--trace", "--verify"] {
         folder
             .run(&format!("solve a.csv --best 2 {other}"))
             .ends(2)

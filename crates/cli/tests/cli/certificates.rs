@@ -102,3 +102,19 @@ fn certificates_overwrite_neither_an_input_nor_the_results() {
     folder.run("verify a.csv --certificates proofs -o proofs").ends(2).says("would overwrite the input");
     folder.run("verify a.csv --certificates proofs").ends(0);
 }
+
+#[test]
+fn solve_verify_gives_the_same_answers_with_or_without_a_file() {
+    let folder = Folder::with(&[("a.csv", INSTANCES)]);
+    for method in ["auto", "witzgall", "search"] {
+        let answers = |flags: &str| {
+            folder.run(&format!("solve a.csv --method {method}{flags}")).ends(0).cells("status objective bound")
+        };
+        assert_eq!(answers(" --verify"), answers(""));
+        assert_eq!(answers(" --verify --certificates proofs"), answers(""));
+        assert!(folder.read("proofs").starts_with("latus-certificates 2\n"));
+        folder.run("verify a.csv --certificates proofs").ends(0).says("4 verified");
+    }
+    let stopped = folder.run("solve a.csv --method witzgall --pivot-limit 2 --verify").ends(3);
+    assert_eq!(stopped.cells("status bound")[0], "limit|-5");
+}

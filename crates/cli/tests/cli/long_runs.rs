@@ -34,6 +34,40 @@ fn resume_mends_results_that_end_anywhere() {
 }
 
 #[test]
+fn resume_falls_back_past_the_zeros_that_a_crash_leaves() {
+    let folder = Folder::with(&[("a.csv", &many())]);
+    for names in [["out.csv", "proofs"], ["out.csv.gz", "proofs.gz"]] {
+        let command = format!("solve a.csv -o {} --certificates {} --resume", names[0], names[1]);
+        folder.run(&command).ends(1);
+        let (whole, state) = (names.map(|name| folder.unpacked(name)), format!("{}.resume", names[0]));
+        // The file, the tenths of it that survive, and the zeros by which it has grown.
+        let crashes = [(names[0], 9, 0), (names[0], 0, 0), (names[0], 10, 4096), (names[1], 5, 0), (&state, 9, 100)];
+        for (name, tenths, growth) in crashes {
+            let mut bytes = fs::read(folder.path(name)).unwrap();
+            let length = bytes.len();
+            bytes.truncate(length * tenths / 10);
+            bytes.resize(length + growth, 0);
+            folder.write(name, bytes);
+            folder.run(&command).ends(1).says("5001 instances");
+            assert!(names.map(|name| folder.unpacked(name)) == whole, "{name}, {tenths} tenths");
+        }
+    }
+}
+
+#[test]
+fn an_edit_before_the_zeros_of_a_crash_is_still_refused() {
+    let folder = Folder::with(&[("a.csv", &many())]);
+    folder.run("solve a.csv -o out").ends(1);
+    let whole = folder.read("out");
+    let crashed = whole[..whole.len() - 99].to_owned() + &"\0".repeat(99);
+    folder.write("out", crashed.replacen("p0,", "q0,", 1));
+    folder.run("solve a.csv -o out --resume").ends(1).says("was changed");
+    folder.write("out", crashed);
+    folder.run("solve a.csv -o out --resume").ends(1).says("resuming after");
+    assert!(folder.read("out") == whole);
+}
+
+#[test]
 fn resume_solves_no_finished_instance_again() {
     let folder = Folder::with(&[("a.csv", &many())]);
     folder.run("solve a.csv -o out --timings").ends(1);
@@ -52,12 +86,13 @@ fn resume_refuses_other_input_options_or_results_and_changes_nothing() {
     let before = files();
     folder.run("solve b.csv -o out --resume").ends(1).says("other input");
     folder.run_from("b.csv", "solve - -o piped --resume").ends(1).says("other input");
-    for flags in
-        ["--method witzgall", "--format jsonl", "--shard 1/2", "--time-limit 5", "--timings", "--decimal comma"]
-    {
+    let flags = "--method witzgall,--format jsonl,--shard 1/2,--time-limit 5,--timings,--decimal comma";
+    for flags in flags.split(',').chain(["--gap 0.1", "--digits exact", "--verify", "--certificates proofs"]) {
         folder.run(&format!("solve a.csv -o out --resume {flags}")).ends(1).says(flags.split(' ').next().unwrap());
     }
     assert_eq!(files(), before);
+    assert!(!folder.path("proofs").exists());
+    folder.run("solve a.csv -o out --resume --digits 15").ends(0).says("resuming after 20");
 
     folder.write("out", before[0].replace("p7,", "q7,"));
     folder.run("solve a.csv -o out --resume").ends(1).says("was changed");
@@ -71,11 +106,29 @@ fn a_run_that_release_0_1_left_can_be_resumed() {
     let stored = include_str!("../fixtures/0.1/stopped.csv");
     let state = include_str!("../fixtures/0.1/stopped.csv.resume");
     let instances = include_str!("../fixtures/0.1/instances.csv");
-    let folder = Folder::with(&[("instances.csv", instances), ("stopped.csv", stored), ("stopped.csv.resume", state)]);
-    folder.run_from("instances.csv", "solve - -o stopped.csv --resume").ends(0).says("resuming after 2 instances");
-    let results = folder.read("stopped.csv");
-    assert!(results.starts_with(stored));
-    assert_eq!(cells(&results, "status objective"), ["optimal|-8", "infeasible|", "unbounded|", "optimal|1"]);
+    // That release wrote plain CSV whatever the name ended in.
+    for name in ["stopped.csv", "stopped.csv.gz", "stopped.jsonl.gz"] {
+        let folder = Folder::with(&[("instances.csv", instances), (name, stored), (&format!("{name}.resume"), state)]);
+        folder
+            .run_from("instances.csv", &format!("solve - -o {name} --resume"))
+            .ends(0)
+            .says("resuming after 2 instances");
+        let results = folder.read(name);
+        assert!(results.starts_with(stored));
+        assert_eq!(cells(&results, "status objective"), ["optimal|-8", "infeasible|", "unbounded|", "optimal|1"]);
+    }
+}
+
+#[test]
+fn certificates_that_release_0_1_left_go_on_and_verify() {
+    let folder = Folder::with(&[
+        ("instances.csv", include_str!("../fixtures/0.1/instances.csv")),
+        ("out", include_str!("../fixtures/0.1/certified.csv")),
+        ("out.resume", include_str!("../fixtures/0.1/certified.csv.resume")),
+        ("proofs", include_str!("../fixtures/0.1/certified.txt")),
+    ]);
+    folder.run_from("instances.csv", "solve - -o out --certificates proofs --resume").ends(0).says("resuming after 2");
+    folder.run("verify instances.csv --certificates proofs --results out").ends(0).says("4 verified");
 }
 
 #[test]
@@ -139,8 +192,9 @@ mod unix {
     use std::process::{Child, Command};
 
     use super::*;
-    use crate::support::{LATUS, Run, slow_for_the_tableau};
+    use crate::support::{Run, slow_for_the_tableau};
 
+    const SIGHUP: i32 = 1;
     const SIGINT: i32 = 2;
     const SIGKILL: i32 = 9;
     const SIGTERM: i32 = 15;
@@ -188,6 +242,29 @@ mod unix {
     }
 
     #[test]
+    fn an_ignored_signal_stays_ignored() {
+        let folder = Folder::with(&[]);
+        let mut child = folder.shell("trap '' INT HUP; exec \"$0\" solve - -o out").spawn().unwrap();
+        child.stdin.as_mut().unwrap().write_all([HEADER, &quick(0..2000)].concat().as_bytes()).unwrap();
+        folder.wait_for_lines("out", 1000);
+        send(SIGINT, &child);
+        send(SIGHUP, &child);
+        Run::from(child.wait_with_output().unwrap()).ends(0).says("2000 instances");
+    }
+
+    #[test]
+    fn an_interrupted_conversion_leaves_the_old_file_and_no_other() {
+        let folder = Folder::with(&[("out.csv", "old")]);
+        for signal in [SIGINT, SIGTERM, SIGHUP] {
+            let mut child = folder.start("convert - out.csv");
+            child.stdin.as_mut().unwrap().write_all([HEADER, &quick(0..2000)].concat().as_bytes()).unwrap();
+            folder.wait_for_lines(&format!(".latus-{}.partial", child.id()), 1);
+            end_by(signal, child);
+            assert_eq!((folder.names(), folder.read("out.csv")), (vec!["out.csv".into()], "old".into()));
+        }
+    }
+
+    #[test]
     fn an_instance_that_ctrl_c_cuts_short_in_a_pipe_gets_no_result() {
         let folder = Folder::with(&[]);
         let mut child = folder.start("solve - -o out");
@@ -212,8 +289,7 @@ mod unix {
     #[test]
     fn a_disk_that_fills_up_leaves_whole_lines_to_resume_from() {
         let folder = Folder::with(&[("a.csv", &many())]);
-        let mut limited = Command::new("sh");
-        limited.args(["-c", "ulimit -f 150; exec \"$0\" solve a.csv -o out", LATUS]).current_dir(folder.path(""));
+        let mut limited = folder.shell("ulimit -f 150; exec \"$0\" solve a.csv -o out");
         Run::from(limited.output().unwrap()).ends(1).says("cannot write out").says("--resume");
         assert!(folder.read("out").ends_with('\n'));
         folder.run("solve a.csv -o out --resume").ends(1).says("resuming after");

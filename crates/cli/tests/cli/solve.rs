@@ -147,6 +147,11 @@ fn wrong_usage_ends_with_code_2_and_names_the_flag() {
         ("--threads 0", "--threads"),
         ("--time-limit -1", "--time-limit"),
         ("--time-limit nan", "--time-limit"),
+        ("--gap -0.1", "--gap"),
+        ("--gap 1%", "--gap"),
+        ("--digits 0", "--digits"),
+        ("--digits all", "exact"),
+        ("--memory-limit 0", "--memory-limit"),
         ("--shard 0/2", "I/N"),
         ("--shard 3/2", "I/N"),
         ("--resume", "--output"),
@@ -159,4 +164,29 @@ fn wrong_usage_ends_with_code_2_and_names_the_flag() {
         assert_eq!(folder.run(&format!("solve a.csv {flags}")).ends(2).says(word).stdout, "");
     }
     assert!(folder.run("solve --help").ends(0).stdout.contains("Examples:"));
+}
+
+#[test]
+fn the_tableau_and_the_plot_refuse_by_name_what_they_cannot_do() {
+    let cases = [
+        ("continuous,,,,1", "variable `y` is continuous"),
+        ("semi,,,,1", "variable `y` is semi-integer"),
+        ("<=,cap,0,,1\nif,x,1,,", "constraint `cap` is an indicator row"),
+        ("sos1,,,1,2", "set 1 is a special ordered set"),
+    ];
+    for (lines, cause) in cases {
+        let folder = Folder::with(&[("a.csv", &format!("kind,name,rhs,x,y\nmax,,,1,1\nupper,,,1,5\n{lines}\n"))]);
+        for flag in ["--method witzgall", "--trace"] {
+            folder.run(&format!("solve a.csv {flag}")).ends(1).says(&format!("a.csv: {cause}")).says("witzgall");
+        }
+        folder.run("plot a.csv -o a.svg").ends(1).says(cause).says("plot");
+        assert_eq!(folder.names(), ["a.csv"]);
+    }
+}
+
+#[test]
+fn a_warning_of_a_reader_goes_to_standard_error_once() {
+    let model = "Minimize\n obj: x\nSubject To\n c: x >= -2\nBounds\n x <= 5\n x free\nGenerals\n x\nEnd\n";
+    let run = Folder::with(&[("a.lp", model), ("b.csv", BOOK)]).run("solve a.lp b.csv").ends(0);
+    assert_eq!((run.stderr.matches("warning: a.lp").count(), &*run.cells("objective")[0]), (1, "-2"));
 }

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
 
-pub const LATUS: &str = env!("CARGO_BIN_EXE_latus");
+const LATUS: &str = env!("CARGO_BIN_EXE_latus");
 
 pub const HEADER: &str = "instance,kind,name,weight,constant,rhs,x1,x2,x3,x4,x5,x6\n";
 
@@ -64,6 +64,31 @@ impl Folder {
 
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// The text of a file, which has to be packed if its name ends in `.gz`.
+    pub fn unpacked(&self, name: &str) -> String {
+        if !name.ends_with(".gz") {
+            return self.read(name);
+        }
+        std::io::read_to_string(flate2::read::MultiGzDecoder::new(fs::File::open(self.path(name)).unwrap())).unwrap()
+    }
+
+    /// What the folder holds, in order.
+    pub fn names(&self) -> Vec<String> {
+        let entries = fs::read_dir(self.0.path()).unwrap();
+        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    /// A shell script in which `$0` is latus, with all three of its streams piped.
+    #[cfg(unix)]
+    pub fn shell(&self, script: &str) -> Command {
+        let mut command = Command::new("sh");
+        command.args(["-c", script, LATUS]).current_dir(self.0.path());
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
     }
 
     /// latus with the given words, which are split at spaces.

@@ -78,7 +78,7 @@ impl Layout {
     #[inline]
     fn digits_of(&self, instance: &Instance) -> Option<usize> {
         match self.digits {
-            Digits::Significant(count) if !instance.problem.continuous.is_empty() => Some(count),
+            Digits::Significant(count) if !instance.prints_exactly() => Some(count),
             _ => None,
         }
     }

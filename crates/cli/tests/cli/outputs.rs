@@ -1,0 +1,95 @@
+//! No output is lost without need, and success means that all was written.
+
+use std::io::{BufRead, BufReader};
+
+use crate::support::{BOOK, Folder, HEADER, Run, quick};
+
+#[test]
+fn a_run_that_can_read_no_input_leaves_the_outputs_alone() {
+    let folder = Folder::with(&[("a.csv", BOOK), ("notes.csv", "no,instances\n")]);
+    folder.run("solve a.csv -o out --certificates proofs").ends(0);
+    let files = || (folder.names(), ["out", "out.resume", "proofs"].map(|name| folder.read(name)));
+    let before = files();
+    for (inputs, named) in
+        [("typo.csv", "typo.csv"), ("typo.csv --shard 2/2", "typo.csv"), ("typo.lp notes.csv", "notes.csv")]
+    {
+        for flags in
+            ["-o out", "-o out --resume", "-o new --certificates proofs", "--certificates proofs -o out --format jsonl"]
+        {
+            folder.run(&format!("solve {inputs} {flags}")).ends(1).says(named).says("is not written");
+        }
+        folder.run(&format!("verify {inputs} --certificates proofs -o out")).ends(1).says(named);
+    }
+    folder.run("solve - -o out").ends(1).says("out is not written");
+    folder.run("solve typo.csv -o new --certificates newer").ends(1).says("cannot open");
+    assert_eq!(folder.run("solve typo.csv --certificates proofs").ends(1).cells("status"), ["error"]);
+    for command in ["convert typo.csv out --to csv", "plot typo.csv -o out", "stats typo.csv -o out"] {
+        folder.run(command).ends(1).says("typo.csv");
+    }
+    for results in ["out", "new"] {
+        folder.run(&format!("solve a.csv -o {results} --certificates nowhere/proofs")).ends(1).says("nowhere");
+    }
+    assert_eq!(files(), before);
+
+    folder.run("solve notes.csv -o new").ends(1);
+    assert!(folder.read("new").contains("notes,error"));
+    folder.run("solve typo.csv a.csv -o out").ends(1).says("1 optimal, 1 error");
+}
+
+#[test]
+fn a_name_that_ends_in_gz_is_compressed() {
+    let folder = Folder::with(&[("a.csv", &[HEADER, &quick(0..3000)].concat()), ("b.csv", BOOK)]);
+    for format in ["csv", "jsonl"] {
+        let plain = folder.run(&format!("solve a.csv --format {format} --certificates proofs")).ends(0).stdout;
+        let name = format!("out.{format}.gz");
+        folder.run(&format!("solve a.csv -o {name} --certificates proofs.gz")).ends(0);
+        assert!(folder.unpacked(&name) == plain && folder.unpacked("proofs.gz") == folder.read("proofs"));
+
+        let bytes = std::fs::read(folder.path(&name)).unwrap();
+        assert!(bytes.len() < plain.len() / 2);
+        folder.write(&name, &bytes[..bytes.len() - 9]);
+        folder.run(&format!("solve a.csv -o {name} --certificates proofs.gz --resume")).ends(0).says("resuming after");
+        assert!(folder.unpacked(&name) == plain);
+    }
+    folder.run("verify a.csv --certificates proofs.gz -o verdicts.gz").ends(0);
+    assert_eq!(folder.unpacked("verdicts.gz").lines().count(), 3001);
+    folder.run("solve b.csv --shard 2/2 -o none.jsonl.gz").ends(0);
+    assert_eq!(folder.unpacked("none.jsonl.gz"), "");
+}
+
+#[test]
+fn only_solve_takes_a_closed_standard_output_for_success() {
+    let folder = Folder::with(&[("a.csv", &[HEADER, &quick(0..9000)].concat())]);
+    folder.run("solve a.csv --certificates proofs").ends(0);
+    for command in ["verify a.csv --certificates proofs", "convert a.csv - --to csv"] {
+        let mut child = folder.start(command);
+        BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap();
+        Run::from(child.wait_with_output().unwrap()).ends(1).says("cannot write standard output");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_named_pipe_that_closes_is_a_failure() {
+    let folder = Folder::with(&[("a.csv", &[HEADER, &quick(0..9000)].concat())]);
+    for flags in ["-o out --certificates pipe", "--certificates pipe", "-o pipe"] {
+        let script = format!("rm -f pipe; mkfifo pipe; head -c 1 pipe >/dev/null & exec \"$0\" solve a.csv {flags}");
+        Run::from(folder.shell(&script).output().unwrap()).ends(1).says("cannot write pipe");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_file_that_is_replaced_keeps_its_mode() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let folder = Folder::with(&[("a.csv", BOOK), ("out", "old")]);
+    for (command, mode) in
+        [("convert a.csv out --to lp", 0o600), ("plot a.csv -o out", 0o664), ("solve a.csv -o out", 0o640)]
+    {
+        std::fs::set_permissions(folder.path("out"), PermissionsExt::from_mode(mode)).unwrap();
+        folder.run(command).ends(0);
+        assert_eq!(folder.path("out").metadata().unwrap().permissions().mode() & 0o777, mode);
+        assert!(folder.read("out").contains("x1"));
+    }
+}
