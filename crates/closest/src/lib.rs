@@ -28,13 +28,20 @@ use latus_core::Budget;
 pub use crate::covariance::{Covariance, Unusable};
 pub use crate::lanes::{Instructions, WIDTH};
 pub use crate::margin::DOUBLE_ERROR;
-pub use crate::problem::solve;
+pub use crate::problem::{QUOTIENT_ERROR, quotient, solve};
 pub use crate::solver::Solver;
 
 /// Beyond these, a step between two looks at the budget would take too long.
 const MOST_VARIABLES: usize = 256;
 const MOST_PRODUCTS: usize = 1 << 28;
 const MOST_POINTS: usize = 256;
+
+/// Whether instances of this size are worth offering.
+pub fn is_within_reach(rows: usize, variables: usize, wanted: usize) -> bool {
+    (1..=MOST_VARIABLES).contains(&variables)
+        && (1..=MOST_PRODUCTS).contains(&(rows * variables * variables))
+        && (1..=MOST_POINTS).contains(&wanted)
+}
 
 /// What to minimise. Matrices are given row by row.
 #[derive(Clone, Copy, Debug)]
@@ -85,18 +92,14 @@ impl Instance<'_> {
         x.iter().enumerate().all(|(j, &value)| (self.lower[j]..=self.upper[j]).contains(&(value as f64)))
     }
 
-    fn is_within_reach(&self, wanted: usize, budget: &Budget) -> bool {
+    fn can_start(&self, wanted: usize, budget: &Budget) -> bool {
         let (n, (matrix, vector, weights)) = (self.variables(), self.objective.parts());
         let m = if let Objective::Squares { .. } = self.objective { vector.len() } else { n };
         let agree = matrix.len() == m * n && vector.len() == m && [0, m].contains(&weights.len());
         assert!(agree && self.upper.len() == n, "the shapes of an instance disagree");
         // The matrix is held as given, as loaded and in each basis, with a few dozen square ones.
         let bytes = || (8 * m + 32 * n) * n.next_multiple_of(WIDTH) * size_of::<f64>() + sweep::Sweep::bytes(n);
-        (1..=MOST_VARIABLES).contains(&n)
-            && (1..=MOST_PRODUCTS).contains(&(m * n * n))
-            && (1..=MOST_POINTS).contains(&wanted)
-            && bytes() <= budget.memory
-            && budget.check().is_ok()
+        is_within_reach(m, n, wanted) && bytes() <= budget.memory && budget.check().is_ok()
     }
 }
 

@@ -1,73 +1,54 @@
 //! From an exact problem to doubles, and from the answer back to exact values.
 
-use std::cell::Cell;
-
 use latus_core::rigorous::binary_value;
-use latus_core::{Budget, Int, Outcome, Point, Problem, Rational, Sense, Square, Status};
+use latus_core::{Budget, Expression, Int, Outcome, Point, Problem, Rational, Sense, Square, Status};
 
 use crate::margin::power_of_two;
-use crate::{Answer, Instance, Objective, Solver};
+use crate::{Answer, Instance, Objective, Solver, is_within_reach};
 
 /// Two integers within 2⁻⁵² each, a reciprocal and a product.
-const QUOTIENT_ERROR: f64 = 4.0 * f64::EPSILON;
+pub const QUOTIENT_ERROR: f64 = 4.0 * f64::EPSILON;
 /// Above this the reciprocal of a denominator would lose digits.
 const LARGEST_DENOMINATOR: f64 = power_of_two(900);
 
-#[derive(Default)]
-struct Workspace {
-    solver: Solver,
-    matrix: Vec<f64>,
-    target: Vec<f64>,
-    weights: Vec<f64>,
-    lower: Vec<f64>,
-    upper: Vec<f64>,
+/// The quotient within [`QUOTIENT_ERROR`], or not finite. The denominator is positive.
+#[inline]
+pub fn quotient(numerator: &Int, denominator: &Int) -> f64 {
+    numerator.to_f64() * reciprocal(denominator)
+}
+
+/// NaN where it would lose digits.
+#[inline]
+fn reciprocal(denominator: &Int) -> f64 {
+    Some(denominator.to_f64()).filter(|&value| value < LARGEST_DENOMINATOR).map_or(f64::NAN, f64::recip)
 }
 
 /// The `wanted` best points of a problem that is a sum of squares with nothing but bounds. `None` leaves the problem to
 /// the exact search.
 pub fn solve(problem: &Problem, wanted: usize, budget: &Budget) -> Option<Outcome> {
-    thread_local! {
-        static SPARE: Cell<Option<Box<Workspace>>> = const { Cell::new(None) };
-    }
-    let objective = &problem.objective;
-    let is_plain = problem.constraints.is_empty()
-        && problem.is_pure_integer()
-        && objective.products.is_empty()
-        && !objective.squares.is_empty()
-        && objective.linear.coefficients.iter().all(Int::is_zero);
-    if !is_plain {
+    let (n, Expression { linear, squares, products }) = (problem.variables(), &problem.objective);
+    let is_plain = problem.constraints.is_empty() && problem.is_pure_integer() && products.is_empty();
+    if !is_plain || !is_within_reach(squares.len(), n, wanted) || !linear.coefficients.iter().all(Int::is_zero) {
         return None;
     }
-    let mut workspace = SPARE.take().unwrap_or_default();
-    let answer = workspace.load(problem).and_then(|()| {
-        let Workspace { solver, matrix, target, weights, lower, upper } = &mut *workspace;
-        let objective = Objective::Squares { matrix, target, weights };
-        solver.solve(&Instance { objective, error: QUOTIENT_ERROR, lower, upper }, wanted, budget)
-    });
-    SPARE.set(Some(workspace));
-    Some(answer?.into_outcome(problem.variables(), problem.sense, |x| objective.value(x)))
-}
-
-impl Workspace {
-    fn load(&mut self, problem: &Problem) -> Option<()> {
-        let Workspace { matrix, target, weights, lower, upper, .. } = self;
-        [&mut *matrix, target, weights, lower, upper].into_iter().for_each(Vec::clear);
-        let reciprocal =
-            |denominator: &Int| Some(denominator.to_f64()).filter(|&d| d < LARGEST_DENOMINATOR).map(f64::recip);
-        let sign = if problem.sense == Sense::Minimize { 1.0 } else { -1.0 };
-        for Square { weight, form } in &problem.objective.squares {
-            let scale = reciprocal(&form.denominator)?;
-            matrix.extend(form.coefficients.iter().map(|coefficient| coefficient.to_f64() * scale));
-            target.push(-form.constant.to_f64() * scale);
-            weights.push(sign * weight.numerator().to_f64() * reciprocal(weight.denominator())?);
-        }
-        if weights.iter().all(|&weight| weight == 1.0) {
-            weights.clear();
-        }
-        lower.extend(problem.lower.iter().map(|bound| bound.as_ref().map_or(f64::NEG_INFINITY, |l| l.ceil().to_f64())));
-        upper.extend(problem.upper.iter().map(|bound| bound.as_ref().map_or(f64::INFINITY, |u| u.floor().to_f64())));
-        Some(())
+    let sign = if problem.sense == Sense::Minimize { 1.0 } else { -1.0 };
+    let [mut matrix, mut target, mut weights] = [n, 1, 1].map(|columns| Vec::with_capacity(squares.len() * columns));
+    for Square { weight, form } in squares {
+        let scale = reciprocal(&form.denominator);
+        matrix.extend(form.coefficients.iter().map(|coefficient| coefficient.to_f64() * scale));
+        target.push(-form.constant.to_f64() * scale);
+        weights.push(sign * quotient(weight.numerator(), weight.denominator()));
     }
+    if weights.iter().all(|&weight| weight == 1.0) {
+        weights.clear();
+    }
+    let lower = problem.lower.iter().map(|bound| bound.as_ref().map_or(f64::NEG_INFINITY, |l| l.ceil().to_f64()));
+    let upper = problem.upper.iter().map(|bound| bound.as_ref().map_or(f64::INFINITY, |u| u.floor().to_f64()));
+    let objective = Objective::Squares { matrix: &matrix, target: &target, weights: &weights };
+    let instance =
+        Instance { objective, error: QUOTIENT_ERROR, lower: &Vec::from_iter(lower), upper: &Vec::from_iter(upper) };
+    let answer = Solver::borrow(|solver| solver.solve(&instance, wanted, budget))?;
+    Some(answer.into_outcome(n, problem.sense, |x| problem.objective.value(x)))
 }
 
 impl Answer {

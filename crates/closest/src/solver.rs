@@ -1,5 +1,6 @@
 //! Which tree to enumerate, how, and when to give up. Every choice rests on counted work, so results repeat.
 
+use std::cell::Cell;
 use std::sync::Mutex;
 
 use latus_core::Budget;
@@ -34,6 +35,8 @@ const HOPELESS: f64 = 1e12;
 const LARGE: f64 = 4e6;
 /// The nodes for each part at the level where a tree is split.
 const NODES_PER_PART: u64 = 32;
+/// A thread keeps no solver that holds a larger matrix.
+const MOST_CELLS_KEPT: usize = 1 << 18;
 
 /// Solves instances one after another, and keeps its memory and the factors of the last matrix.
 #[derive(Default)]
@@ -69,6 +72,19 @@ struct Request<'a> {
 }
 
 impl Solver {
+    /// Lends `work` the solver of this thread.
+    pub fn borrow<T>(work: impl FnOnce(&mut Solver) -> T) -> T {
+        thread_local! {
+            static SPARE: Cell<Option<Box<Solver>>> = const { Cell::new(None) };
+        }
+        let mut solver = SPARE.take().unwrap_or_default();
+        let result = work(&mut solver);
+        if solver.fit.matrix.rows * solver.fit.matrix.columns <= MOST_CELLS_KEPT {
+            SPARE.set(Some(solver));
+        }
+        result
+    }
+
     /// A solver that keeps to these instructions. The default takes the widest.
     pub fn with_instructions(instructions: Instructions) -> Solver {
         Solver { instructions, ..Solver::default() }
@@ -77,7 +93,7 @@ impl Solver {
     /// The `wanted` best points, or `None` if that takes the exact search: where two of them or the next nearly tie,
     /// where floats cannot hold the data, and where this method is not the right one.
     pub fn solve(&mut self, instance: &Instance, wanted: usize, budget: &Budget) -> Option<Answer> {
-        if !instance.is_within_reach(wanted, budget) {
+        if !instance.can_start(wanted, budget) {
             return None;
         }
         let request = Request { wanted, budget, instructions: self.instructions };
@@ -95,7 +111,7 @@ impl Solver {
         budget: &Budget,
     ) -> [Option<Answer>; WIDTH] {
         let suits = |instance: &Instance| instance.shape() == instances[0].shape() && !instance.is_free();
-        if !instances[0].is_within_reach(wanted, budget) || !instances.iter().all(suits) {
+        if !instances[0].can_start(wanted, budget) || !instances.iter().all(suits) {
             return Default::default();
         }
         let (request, (fit, boxed)) =

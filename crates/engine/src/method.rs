@@ -5,8 +5,9 @@ use std::time::Instant;
 use latus_core::witzgall::{self, Observer, SourceRule};
 use latus_core::{Budget, Expression, NotConvex, Outcome, Problem, Status};
 
+use crate::cores::Turn;
 use crate::report::Report;
-use crate::{Method, Settings};
+use crate::{Method, Settings, Solver};
 
 /// The pivots that `auto` grants the tableau before it turns to the search; `None` goes straight there.
 /// The `methods` benchmark shows where each is faster.
@@ -24,6 +25,19 @@ fn pivot_allowance(problem: &Problem, settings: &Settings) -> Option<u64> {
     Some(settings.pivot_limit.map_or(most, |limit| limit.min(most)))
 }
 
+impl Settings {
+    /// Whether least squares may be settled in floats, which write no certificate and do not stop at a gap.
+    fn admit_floats(&self) -> bool {
+        self.method != Method::Witzgall && !self.certify && self.gap.is_none()
+    }
+}
+
+/// The number of points to find and the budget, for a caller that holds least squares in doubles and runs
+/// `latus-closest` itself. `None` if the settings need the exact methods.
+pub fn float_terms<'a>(solver: &'a Solver, turn: &Turn<'a>) -> Option<(usize, Budget<'a>)> {
+    solver.settings.admit_floats().then(|| (solver.settings.best, solver.budget(turn)))
+}
+
 pub(crate) fn solve(
     problem: &Problem,
     settings: &Settings,
@@ -33,6 +47,12 @@ pub(crate) fn solve(
     let tableau = |rule, pivot_limit, budget: &Budget| {
         witzgall::solve(problem, &witzgall::Options { pivot_limit, rule, observer }, budget)
     };
+    if settings.admit_floats()
+        && let Some(outcome) = latus_closest::solve(problem, settings.best, budget)
+    {
+        let message = stop_reason(&outcome, None, budget);
+        return Ok(Report { outcome, method: Method::Search, proof: None, message });
+    }
     let mut pivots = 0;
     if settings.method == Method::Witzgall {
         let share = if settings.certify { leaving_time_to_prove(budget) } else { *budget };
