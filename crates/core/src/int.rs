@@ -5,16 +5,18 @@ use std::fmt;
 use std::ops::{Add, AddAssign, Mul, MulAssign, Neg, Sub, SubAssign};
 use std::str::FromStr;
 
+use bytemuck::Zeroable;
 use num_bigint::{BigInt, ParseBigIntError};
 use num_integer::Integer;
 use num_traits::{FromPrimitive, Signed, ToPrimitive};
 
 /// An exact integer. No operation overflows.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash, Zeroable)]
 pub struct Int(Repr);
 
 /// `Big` never holds a value that fits `Small`, so equal values have equal representations.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash, Zeroable)]
+#[repr(u64)]
 enum Repr {
     Small(i64),
     Big(Box<BigInt>),
@@ -24,6 +26,11 @@ use Repr::{Big, Small};
 impl Int {
     pub const ZERO: Int = Int(Small(0));
     pub const ONE: Int = Int(Small(1));
+
+    /// Zeros from the allocator. A page of them takes no memory until it is written to, so a long sparse row is cheap.
+    pub fn zeros(count: usize) -> Vec<Int> {
+        bytemuck::zeroed_vec(count)
+    }
 
     #[inline]
     pub fn to_i64(&self) -> Option<i64> {

@@ -12,7 +12,7 @@ pub const COLUMNS: usize = 100_000;
 pub const ROWS: usize = 250_000;
 
 /// Rows times variables of one instance, where a long number counts as several cells.
-pub const CELLS: usize = 5_000_000;
+pub const CELLS: usize = 10_000_000;
 
 /// Digits of one number.
 pub const DIGITS: usize = 10_000;

@@ -122,7 +122,8 @@ pub(crate) const POWERS_OF_TEN: [i64; 19] = {
 
 #[inline]
 pub fn power_of_ten(exponent: u32) -> Int {
-    POWERS_OF_TEN.get(exponent as usize).map_or_else(|| Int::from(10).pow(exponent), |&power| power.into())
+    let large = || 10_i128.checked_pow(exponent).map_or_else(|| Int::from(10).pow(exponent), Int::from);
+    POWERS_OF_TEN.get(exponent as usize).map_or_else(large, |&power| power.into())
 }
 
 pub(crate) fn split_digits(text: &[u8]) -> (&[u8], &[u8]) {
@@ -211,6 +212,11 @@ pub fn affine(
 
 #[inline]
 pub(crate) fn zeros(count: usize) -> Coefficients {
+    /// The length from which a row spans pages that it may never touch.
+    const PAGES: usize = 256;
+    if count >= PAGES {
+        return Coefficients::from_vec(Int::zeros(count));
+    }
     let mut zeros = Coefficients::with_capacity(count);
     zeros.extend((0..count).map(|_| Int::ZERO));
     zeros

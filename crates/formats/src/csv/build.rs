@@ -15,7 +15,7 @@ use crate::error::Fault;
 use crate::instance::RowLines;
 use crate::limits::{Exceeded, Room, VARIABLES};
 use crate::logic::{bad_condition, ordered_set, switch_value};
-use crate::number::{Fraction, POWERS_OF_TEN, affine, zeros};
+use crate::number::{Fraction, POWERS_OF_TEN, affine, power_of_ten, zeros};
 use crate::text::{VARIABLE_PREFIX, closest, quoted, strip_prefix_ignoring_case};
 
 /// In [`Scratch::indices`]: the instance does not use the variable.
@@ -267,12 +267,20 @@ impl Builder<'_> {
     #[inline(always)]
     fn affine(&mut self, line: &Line) -> Affine {
         let (terms, constant) = (&self.terms[line.terms.clone()], line.constant.unwrap_or(Value::ZERO));
-        let places = terms.iter().fold(constant.places, |most, term| most.max(term.value().places));
-        let Some(&denominator) = POWERS_OF_TEN.get(places as usize) else { return self.long_affine(line) };
-        let scaled = |value: Value| {
+        let places = terms.iter().fold(constant.places, |most, term| most.max(term.places));
+        if places == 0 {
+            return self.form(terms, constant, Int::ONE, |value| value.digits.into());
+        }
+        let Some(&denominator) = POWERS_OF_TEN.get(places as usize) else { return self.long_affine(line, places) };
+        self.form(terms, constant, denominator.into(), |value| {
             let factor = POWERS_OF_TEN[(places - value.places) as usize];
             value.digits.checked_mul(factor).map_or_else(|| wide_product(value.digits, factor), Int::from)
-        };
+        })
+    }
+
+    /// `scaled` gives a value's numerator over `denominator`.
+    #[inline(always)]
+    fn form(&self, terms: &[Term], constant: Value, denominator: Int, scaled: impl Fn(Value) -> Int) -> Affine {
         let coefficients = if terms.len() < self.variables {
             let mut all = zeros(self.variables);
             terms.iter().for_each(|term| all[self.indices[term.variable as usize] as usize] = scaled(term.value()));
@@ -283,11 +291,16 @@ impl Builder<'_> {
         } else {
             Coefficients::from_vec(terms.iter().map(|term| scaled(term.value())).collect())
         };
-        Affine { coefficients, constant: scaled(constant), denominator: denominator.into() }
+        Affine { coefficients, constant: scaled(constant), denominator }
     }
 
     #[cold]
-    fn long_affine(&mut self, line: &Line) -> Affine {
+    fn long_affine(&mut self, line: &Line, places: u32) -> Affine {
+        if places <= Value::MOST_PLACES {
+            let scaled = |value: Value| Int::from(value.digits) * power_of_ten(places - value.places);
+            let (terms, constant) = (&self.terms[line.terms.clone()], line.constant.unwrap_or(Value::ZERO));
+            return self.form(terms, constant, power_of_ten(places), scaled);
+        }
         let form = self.fault.take().map_or_else(|| self.try_long_affine(line), Err);
         form.map_err(|fault| self.fault = Some(fault)).unwrap_or_else(|()| Affine::zero(0))
     }

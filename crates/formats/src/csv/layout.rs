@@ -51,6 +51,10 @@ const FIXED: [(&str, Role); 7] = [
     ("comment", Role::Comment),
 ];
 
+/// The fixed columns as latus writes them. In a *standard* file only variables follow, commas
+/// separate the cells, and nothing marks an empty one.
+pub const STANDARD: [Role; 6] = [Role::Instance, Role::Kind, Role::Name, Role::Weight, Role::Constant, Role::Rhs];
+
 /// What all instances of a file share.
 #[derive(Debug)]
 pub struct Layout {
@@ -59,6 +63,8 @@ pub struct Layout {
     /// The bytes that can be part of a cell with nothing to unquote, trim or decode.
     pub is_word_byte: [bool; 256],
     pub roles: Vec<Role>,
+    /// For each column, how many variables' columns start there without a gap.
+    pub neighbours: Vec<u32>,
     pub headers: Vec<String>,
     pub variables: Vec<String>,
     /// The numbers of all variables, for the instances that use every one.
@@ -68,6 +74,7 @@ pub struct Layout {
     pub kind_column: usize,
     /// The number of columns up to the last with a header.
     pub width: usize,
+    pub is_standard: bool,
     pub empty: Option<String>,
     pub convention: Convention,
     /// The header's bytes, and what was inferred from other lines.
@@ -94,6 +101,10 @@ impl Layout {
         let (roles, variables) = assign_roles(&headers, &counters).map_err(fault)?;
         let column_of = |role| roles.iter().position(|&other| other == role);
         let no_kind = || Fault::on_line(header.line, "the header has no `kind` column; check its quotes");
+        let mut neighbours = vec![0; roles.len() + 1];
+        for (column, _) in roles.iter().enumerate().rev().filter(|(_, role)| matches!(role, Role::Variable(_))) {
+            neighbours[column] = neighbours[column + 1] + 1;
+        }
         let mut layout = Layout {
             origin: origin.clone(),
             delimiter,
@@ -112,10 +123,16 @@ impl Layout {
                 (None, _) => Convention::Likely(crate::DecimalMark::Point),
             },
             fingerprint: text,
+            is_standard: false,
             roles,
+            neighbours,
             headers,
             variables,
         };
+        layout.is_standard = layout.roles.starts_with(&STANDARD)
+            && layout.neighbours[STANDARD.len()] as usize == layout.variables.len()
+            && !layout.variables.is_empty()
+            && (delimiter, &layout.empty) == (b',', &None);
         layout.check_title(&input.text[..header.start])?;
         if options.decimal.is_none() && delimiter != b',' {
             layout.convention = layout.convention_in(sample(input, header));

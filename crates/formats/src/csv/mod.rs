@@ -12,6 +12,7 @@ mod header;
 mod kind;
 mod layout;
 mod names;
+mod plain;
 mod row_numbers;
 mod run;
 mod scan;

@@ -1,13 +1,12 @@
 //! From an instance's text to its lines and their numbers, as machine integers wherever they fit.
 //!
-//! A cell of a clean file is read where it stands, in one pass over its bytes. Any other goes the long way through
-//! [`Scanner::irregular_cell`], and gives the same value.
+//! [`Plain`] reads the cells of a clean file. Any other goes the long way, through [`Scanner::irregular_cell`].
 
 use super::cells::{Cell, Quoting, cells, record_extent, records};
-use super::decimal::{Decimal, short_decimal};
 use super::kind::{self, Kind};
 use super::layout::{Layout, Role};
-use super::scratch::{Line, Scratch, Term, Value};
+use super::plain::{Cursor, Plain};
+use super::scratch::{Line, Scratch, Value};
 use super::spelling::{self, Convention, Spelt};
 use crate::error::Fault;
 use crate::limits::{CELLS, Exceeded, ROWS, Room};
@@ -23,9 +22,6 @@ pub(super) fn scan(
     scratch: &mut Scratch,
 ) -> Result<(), Fault> {
     let text = &padded[..length];
-    // A marker of empty cells such as -999 must not be read as a number.
-    let has_numeric_marker = layout.empty.as_ref().is_some_and(|marker| marker.contains(|c: char| c.is_ascii_digit()));
-    let plain_roles = if has_numeric_marker { &[] } else { &layout.roles[..] };
     let (mut convention, mut is_settled) = (layout.convention, false);
     loop {
         scratch.lines.clear();
@@ -33,10 +29,8 @@ pub(super) fn scan(
         scratch.long.clear();
         scratch.names.clear();
         scratch.room = Room::default();
-        let mark = convention.mark().filter(|&mark| mark != layout.delimiter).unwrap_or(b'0');
-        match (Scanner { layout, text, padded, plain_roles, convention, mark, is_settled, line: first_line, scratch })
-            .all_lines()
-        {
+        let plain = Plain::new(layout, padded, convention.mark());
+        match (Scanner { layout, text, plain, convention, is_settled, line: first_line, scratch }).all_lines() {
             Ok(()) => return Ok(()),
             Err(Stop::Fault(fault)) => return Err(fault),
             Err(Stop::Doubt) => (convention, is_settled) = (layout.convention_in(text), true),
@@ -59,13 +53,8 @@ impl From<Fault> for Stop {
 struct Scanner<'a> {
     layout: &'a Layout,
     text: &'a [u8],
-    /// The text and what follows it, which starts with a line end if the text lacks its last.
-    padded: &'a [u8],
-    /// The roles of the columns that `plain_cells` may read.
-    plain_roles: &'a [Role],
+    plain: Plain<'a>,
     convention: Convention,
-    /// The decimal mark of a plain cell. A digit stands for none, since the byte after a run of digits is never one.
-    mark: u8,
     is_settled: bool,
     /// The number of the line being read.
     line: u64,
@@ -91,76 +80,44 @@ impl Scanner<'_> {
     }
 
     /// Reads the record at `at`, and returns where the next starts.
-    #[inline]
-    fn one_line(&mut self, mut at: usize) -> Result<usize, Stop> {
-        let first_term = self.scratch.terms.len();
-        let mut line = Line { number: self.line, ..Line::default() };
-        let mut column = 0;
-        while !self.plain_cells(&mut at, &mut column, &mut line) {
-            let role = self.layout.roles.get(column).copied().unwrap_or(Role::Unnamed);
-            (at, column) = (self.irregular_cell(at, column, role, &mut line)? + 1, column + 1);
-            if self.text.get(at - 1) != Some(&self.layout.delimiter) {
-                break;
-            }
-        }
-        line.terms = first_term..self.scratch.terms.len();
-        self.finish_line(line)?;
-        self.line += 1;
-        Ok(at)
-    }
-
-    /// Reads cells as a clean file has them, up to the first that is not so. Returns whether the line is over.
-    #[inline(never)]
-    fn plain_cells(&mut self, at: &mut usize, column: &mut usize, line: &mut Line) -> bool {
-        let (delimiter, mark) = (self.layout.delimiter, self.mark);
-        let (mut rest, mut roles) = (&self.padded[*at..], self.plain_roles.get(*column..).unwrap_or_default());
-        let mut next = delimiter;
-        while next == delimiter
-            && let [role, later @ ..] = roles
-            && let Some(window) = rest.first_chunk()
-        {
-            let length;
-            (length, next) = match (*role, window[0]) {
-                (Role::Variable(_), _) => {
-                    (next, rest, roles) = plain_terms(rest, roles, [delimiter, mark], &mut self.scratch.terms);
-                    continue;
-                }
-                (_, first) if first == delimiter || first == b'\n' => (0, first),
-                (Role::Weight | Role::Constant | Role::Rhs, _) => {
-                    let decimal = short_decimal(window, mark).filter(|read| [delimiter, b'\n'].contains(&read.next));
-                    let Some(Decimal { digits, places, length, next }) = decimal else { break };
-                    line.store(Value { digits, places }, *role, &mut self.scratch.terms);
-                    (length, next)
-                }
-                _ => {
-                    let Some(word) = self.plain_word(rest, *role, line) else { break };
-                    word
-                }
-            };
-            (rest, roles) = (&rest[length + 1..], later);
-        }
-        (*at, *column) = (self.padded.len() - rest.len(), (*column).max(self.plain_roles.len() - roles.len()));
-        next == b'\n'
-    }
-
-    /// Reads a cell of text that needs no decoding or trimming. Returns its length and the byte after it.
     #[inline(always)]
-    fn plain_word(&mut self, rest: &[u8], role: Role, line: &mut Line) -> Option<(usize, u8)> {
-        let length = rest.iter().position(|&byte| !self.layout.is_word_byte[usize::from(byte)])?;
-        let (word, next) = (&rest[..length], rest[length]);
-        match role {
-            _ if next != self.layout.delimiter && next != b'\n' => return None,
-            Role::Instance | Role::Index | Role::Comment => {}
-            Role::Kind => line.kind = Some(Kind::from_bytes(word)?),
-            Role::Name if self.layout.empty.is_none() => {
-                line.set_name(str::from_utf8(word).ok()?, &mut self.scratch.names)
+    fn one_line(&mut self, at: usize) -> Result<usize, Stop> {
+        let Scratch { lines, terms, names, .. } = self.scratch;
+        let (count, first_term) = (lines.len(), terms.len());
+        lines.push(Line { number: self.line, terms: first_term..first_term, ..Line::default() });
+        let read = match self.plain.line(at, &mut lines[count], terms, names) {
+            Ok(next) if lines[count].kind.is_some() && count < ROWS && terms.len() <= CELLS => {
+                lines[count].terms.end = terms.len();
+                Ok(next)
             }
-            _ => return None,
-        }
-        Some((length, next))
+            read => self.irregular_line(read),
+        };
+        self.line += 1;
+        read
     }
 
-    #[inline]
+    /// Finishes the last line, given how far the fast path came.
+    #[inline(never)]
+    fn irregular_line(&mut self, mut read: Result<usize, Cursor>) -> Result<usize, Stop> {
+        let mut line = self.scratch.lines.pop().expect("a line was started");
+        let next = loop {
+            let Cursor { at, column } = match read {
+                Ok(next) => break next,
+                Err(cursor) => cursor,
+            };
+            let role = self.layout.roles.get(column).copied().unwrap_or(Role::Unnamed);
+            let end = self.irregular_cell(at, column, role, &mut line)?;
+            if self.text.get(end) != Some(&self.layout.delimiter) {
+                break end + 1;
+            }
+            let after = Cursor { at: end + 1, column: column + 1 };
+            read = self.plain.cells(after, &mut line, &mut self.scratch.terms, &mut self.scratch.names);
+        };
+        line.terms.end = self.scratch.terms.len();
+        self.finish_line(line)?;
+        Ok(next)
+    }
+
     fn finish_line(&mut self, line: Line) -> Result<(), Fault> {
         let Scratch { lines, terms, .. } = self.scratch;
         if line.kind.is_none() {
@@ -282,37 +239,4 @@ impl Scanner<'_> {
 
 pub(super) fn only_bounds_are_infinite(text: &str) -> String {
     format!("{} is not finite; only `lower` and `upper` lines may hold it, so write a number", quoted(text))
-}
-
-/// Reads neighbouring cells of variables, where most of a file's bytes are. It is a function of its own so that its
-/// state stays in registers. Returns the byte after the last cell, or 0 if it stopped at one that is not plain, and
-/// the text and the roles that are left.
-#[inline(never)]
-fn plain_terms<'a>(
-    mut rest: &'a [u8],
-    mut later: &'a [Role],
-    [delimiter, mark]: [u8; 2],
-    terms: &mut Vec<Term>,
-) -> (u8, &'a [u8], &'a [Role]) {
-    let last = loop {
-        let [Role::Variable(variable), after @ ..] = later else { break delimiter };
-        let Some(window) = rest.first_chunk() else { break 0 };
-        if window[0] == delimiter {
-            (rest, later) = (&rest[1..], after);
-            continue;
-        }
-        let (length, next) = match short_decimal(window, mark) {
-            Some(Decimal { digits, places, length, next }) if next == delimiter || next == b'\n' => {
-                terms.push(Term { digits, places, variable: *variable });
-                (length, next)
-            }
-            _ if window[0] == b'\n' => (0, b'\n'),
-            _ => break 0,
-        };
-        (rest, later) = (&rest[length + 1..], after);
-        if next == b'\n' {
-            break next;
-        }
-    };
-    (last, rest, later)
 }

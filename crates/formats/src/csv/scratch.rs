@@ -1,6 +1,6 @@
 //! An instance's lines and numbers, between scanning and building.
 
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
 use latus_core::Rational;
 
@@ -13,7 +13,7 @@ use crate::number::{Fraction, power_of_ten};
 #[derive(Default)]
 pub struct Scratch {
     pub(super) lines: Vec<Line>,
-    pub(super) terms: Vec<Term>,
+    pub(super) terms: Terms,
     /// The numbers that are not short decimals.
     pub(super) long: Vec<Fraction>,
     pub(super) names: String,
@@ -31,6 +31,8 @@ pub(super) struct Value {
 
 impl Value {
     pub const ZERO: Value = Value { digits: 0, places: 0 };
+    /// The most places of a decimal. Its power of ten fits an `i128`.
+    pub const MOST_PLACES: u32 = 38;
     /// As `places`: `digits` is an index into [`Scratch::long`].
     pub const LONG: u32 = 100;
     /// As `places`: `digits` is the sign.
@@ -51,7 +53,7 @@ impl Value {
 }
 
 /// A filled cell in a variable's column.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Term {
     pub digits: i64,
     pub places: u32,
@@ -62,6 +64,43 @@ impl Term {
     #[inline]
     pub fn value(&self) -> Value {
         Value { digits: self.digits, places: self.places }
+    }
+}
+
+/// A list whose spare room is initialised, so that a loop can fill it without a check for each term.
+#[derive(Default)]
+pub(super) struct Terms {
+    buffer: Vec<Term>,
+    length: usize,
+}
+
+impl Terms {
+    pub fn clear(&mut self) {
+        self.length = 0;
+    }
+
+    /// Room for terms after the last.
+    #[inline]
+    pub fn slots(&mut self, count: usize) -> &mut [Term] {
+        if self.buffer.len() < self.length + count {
+            self.buffer.resize(self.length + count, Term::default());
+        }
+        &mut self.buffer[self.length..][..count]
+    }
+
+    /// Adds the first slots to the list.
+    #[inline]
+    pub fn keep(&mut self, count: usize) {
+        self.length += count;
+    }
+}
+
+impl Deref for Terms {
+    type Target = [Term];
+
+    #[inline]
+    fn deref(&self) -> &[Term] {
+        &self.buffer[..self.length]
     }
 }
 
@@ -81,9 +120,10 @@ pub(super) struct Line {
 
 impl Line {
     #[inline(always)]
-    pub fn store(&mut self, value: Value, role: Role, terms: &mut Vec<Term>) {
+    pub fn store(&mut self, value: Value, role: Role, terms: &mut Terms) {
         if let Role::Variable(variable) = role {
-            terms.push(Term { digits: value.digits, places: value.places, variable });
+            terms.slots(1)[0] = Term { digits: value.digits, places: value.places, variable };
+            terms.keep(1);
         } else if role == Role::Weight {
             self.weight = Some(value);
         } else if role == Role::Constant {

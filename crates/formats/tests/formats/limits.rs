@@ -44,15 +44,23 @@ fn numbers() {
 fn variables_rows_and_cells() {
     let widest = |count: usize| Cursor::new(format!("b,min,{}", ",1".repeat(count)));
     assert_alone_refused(VARIABLES + 1, widest(VARIABLES + 1), "10000 variables");
-    assert_alone_refused(VARIABLES, widest(VARIABLES).chain(Cursor::new("\nb,<=,1".repeat(500))), "cells");
+    assert_alone_refused(
+        VARIABLES,
+        widest(VARIABLES).chain(Cursor::new("\nb,<=,1".repeat(CELLS / VARIABLES))),
+        "cells",
+    );
     assert_alone_refused(1, Cursor::new("b,<=,1\n".repeat(ROWS + 1)), "250000 rows");
     let inflated = format!("b,<=,1,1e-9000{}\n", ",1".repeat(999));
-    assert_alone_refused(1000, Cursor::new(inflated.repeat(10)), "cells");
+    assert_alone_refused(1000, Cursor::new(inflated.repeat(20)), "cells");
     assert_refused("a.csv", format!("kind{}\n", ",".repeat(COLUMNS)), &["100000 columns"]);
 
     let sum = |count: usize| (0..count).map(|j| format!(" + x{j}")).collect::<String>();
     assert_refused("a.lp", format!("min\n{}\nend", sum(VARIABLES + 1)), &["10000 variables"]);
-    assert_refused("a.lp", format!("min\n{}\nst\n{}end", sum(VARIABLES), "x0 <= 1\n".repeat(501)), &["cells"]);
+    assert_refused(
+        "a.lp",
+        format!("min\n{}\nst\n{}end", sum(VARIABLES), "x0 <= 1\n".repeat(CELLS / VARIABLES + 1)),
+        &["cells"],
+    );
 }
 
 #[test]

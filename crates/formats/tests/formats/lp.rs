@@ -157,6 +157,19 @@ fn an_objective_variable_keeps_the_optimum() {
 }
 
 #[test]
+fn a_sparse_model_of_thousands_of_variables_is_read() {
+    let n = 2000;
+    let squares: String = (0..n).map(|j| format!(" + {} x{j} ^2", 2 * j + 2)).collect();
+    let rows: String = (0..n).map(|i| format!(" x{i} - 3 x{} <= {i}\n", (7 * i + 1) % n)).collect();
+    let text = format!("min\n [{squares} ] / 2\nst\n{rows}end");
+    let found = read_source(open("a.lp", text, &Default::default()), |read| {
+        let ones = vec![latus_core::Int::ONE; n];
+        (read.problem.constraints.len(), read.problem.objective.value(&ones), read.problem.is_feasible(&ones))
+    });
+    assert_eq!(found[0].1, Ok((n, (n * (n + 1) / 2).into(), true)));
+}
+
+#[test]
 fn the_model_as_written_maps_to_its_integer_view() {
     let text = "min\n k + t\nst\n c: 2 t - x >= -3\nbounds\n k = 2\ngeneral\n x\nend";
     let chunk = open("a.lp", text, &Default::default()).next_chunk(1).unwrap();

@@ -7,5 +7,6 @@ mod logic;
 mod lp;
 mod mps;
 mod other_tools;
+mod plain;
 mod round_trip;
 mod support;
