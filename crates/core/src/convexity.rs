@@ -3,6 +3,7 @@
 //! Three tests run in order of cost: the signs of the weights, a floating-point factorisation with a proved error
 //! bound, and fraction-free elimination. Only the last can say no.
 
+use crate::rigorous::is_surely_definite;
 use crate::{Budget, Expression, Int, Polynomial, Rational, Stopped};
 
 /// A row that curves the wrong way.
@@ -84,31 +85,6 @@ fn submatrix<T>(polynomial: &Polynomial, support: &[usize], convert: impl Fn(&In
         matrix.extend(support.iter().map(|&j| convert(&row[j])));
     }
     matrix
-}
-
-/// Proves a matrix of rounded integers positive definite, destroying it.
-///
-/// If elimination of A − δ·diag(A) meets only positive pivots, the computed factors are exact for a matrix within
-/// `(n + 6)·u·√(aᵢᵢaⱼⱼ)` of it in entry (i, j), with u = 2⁻⁵³ and the input's rounding included. That error is at most
-/// `n(n + 6)·u·diag(A)` as a quadratic form, which δ covers four times over.
-fn is_surely_definite(a: &mut [f64], n: usize, budget: &Budget) -> Result<bool, Stopped> {
-    let delta = (n * (n + 6)) as f64 * 2.0 * f64::EPSILON;
-    (0..n).for_each(|i| a[i * n + i] *= 1.0 - delta);
-    for k in 0..n {
-        let (done, rest) = a.split_at_mut((k + 1) * n);
-        let pivot_row = &done[k * n..];
-        if !(1e-100..1e100).contains(&pivot_row[k]) {
-            return Ok(false);
-        }
-        for (row, i) in rest.chunks_exact_mut(n).zip(k + 1..) {
-            let factor = pivot_row[i] / pivot_row[k];
-            row[i..].iter_mut().zip(&pivot_row[i..]).for_each(|(entry, p)| *entry -= factor * p);
-        }
-        if n > 100 {
-            budget.check()?;
-        }
-    }
-    Ok(true)
 }
 
 /// Symmetric Bareiss elimination of the upper triangle. After each step the remaining block is a positive multiple of

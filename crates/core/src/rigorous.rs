@@ -6,8 +6,12 @@
 //! both. Overflow makes a radius infinite or NaN, and every question about such a ball gets the answer that says
 //! nothing.
 
+mod definite;
+
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
+pub use self::definite::diagonal_margin;
+pub(crate) use self::definite::is_surely_definite;
 use crate::{Int, Rational};
 
 /// The unit roundoff u.
@@ -39,6 +43,12 @@ impl Ball {
     #[inline]
     pub const fn exact(value: f64) -> Ball {
         Ball { centre: value, radius: 0.0 }
+    }
+
+    /// For a caller that has proved this radius by an argument of its own.
+    #[inline]
+    pub const fn within(centre: f64, radius: f64) -> Ball {
+        Ball { centre, radius }
     }
 
     /// `numerator / denominator`, which need not be in lowest terms.

@@ -6,10 +6,18 @@
 use latus_core::{Int, Polynomial};
 
 use crate::model::system::{Curve, System};
-use crate::numerics::scalar::{EXACT, floor, scaled};
+use crate::numerics::scalar::{EXACT, estimate, floor};
+use crate::presolve::convexify::add_two_roots;
+use crate::proof::Term;
 
 /// The share of a curve's depth that the cut has to remove.
 const WORTHWHILE: f64 = 0.2;
+
+/// With fewer variables the enumeration is quick without cuts.
+const FEWEST_VARIABLES: usize = 6;
+
+/// Gauss–Seidel sweeps towards a curve's centre.
+const SWEEPS: usize = 30;
 
 /// A multiple of `(x − k)(x − k − 1)`.
 pub struct Secant {
@@ -31,28 +39,15 @@ pub fn add(system: &mut System, cuts: Vec<(usize, Vec<Secant>)>) {
             add_two_roots(&mut polynomial, *variable, &-weight, k);
         }
         polynomial.forget_zero_hessian();
-        let fact = system.proof.derive("sum", |line| {
-            line.term(1.0, 0, fact);
-            for Secant { variable, weight, k } in &secants {
-                line.int(weight);
-                line.times_gap(*variable, k);
-            }
-        });
+        let gaps = secants.into_iter().map(|Secant { variable, weight, k }| Term::Gap((&weight).into(), variable, k));
+        let fact = system.proof.sum([fact.into()].into_iter().chain(gaps));
         system.curves.push(Curve { polynomial, fact, convex: true });
     }
 }
 
-/// Adds `weight·(x − k)(x − k − 1)` to a polynomial that is not linear.
-pub fn add_two_roots(polynomial: &mut Polynomial, variable: usize, weight: &Int, k: &Int) {
-    let (n, next) = (polynomial.variables(), k + Int::ONE);
-    polynomial.hessian[variable * n + variable] += weight + weight;
-    polynomial.linear[variable] -= weight * (k + &next);
-    polynomial.constant += weight * k * next;
-}
-
 fn secants_at_centre(polynomial: &Polynomial) -> Option<Vec<Secant>> {
     let n = polynomial.variables();
-    if n < 6 {
+    if n < FEWEST_VARIABLES {
         return None;
     }
     let mut weights = Vec::with_capacity(n);
@@ -66,9 +61,9 @@ fn secants_at_centre(polynomial: &Polynomial) -> Option<Vec<Secant>> {
     }
     // Gauss–Seidel sweeps find the centre, since the matrix is diagonally dominant.
     let exponent = -(polynomial.hessian.iter().map(Int::bits).max()? as i64);
-    let float = |value: &Int| scaled(value, exponent);
+    let float = |value: &Int| estimate(value, exponent);
     let mut centre = vec![0.0; n];
-    for j in (0..30).flat_map(|_| 0..n).filter(|&j| !polynomial.hessian_row(j)[j].is_zero()) {
+    for j in (0..SWEEPS).flat_map(|_| 0..n).filter(|&j| !polynomial.hessian_row(j)[j].is_zero()) {
         let row = polynomial.hessian_row(j);
         let slope = float(&polynomial.linear[j]) + row.iter().zip(&centre).map(|(h, x)| float(h) * x).sum::<f64>();
         centre[j] -= slope / float(&row[j]);

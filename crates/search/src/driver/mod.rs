@@ -1,10 +1,19 @@
-//! The main loop, its cutoffs, the choice of strategy, and parallel waves.
+//! From a system to its verdict: presolve, the main loop with its cutoffs, the choice of strategy and of precision, and
+//! the waves that other cores can share.
 
-pub mod descent;
-pub mod glance;
-pub mod round;
-pub mod schedule;
-pub mod search;
-pub mod solver;
-pub mod view;
-pub mod views;
+mod cutoffs;
+mod fallback;
+mod first_gap;
+mod formulations;
+mod heuristics;
+mod progress;
+mod reformulate;
+mod round;
+mod search;
+mod solver;
+mod sphere_decoding;
+mod strategies;
+mod subproblem;
+
+pub use progress::Solved;
+pub use solver::solve;

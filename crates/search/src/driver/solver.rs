@@ -1,48 +1,25 @@
-//! Presolves a system, searches each of its blocks, and carries the result back.
+//! Presolves a system, searches each of its components, and carries the result back.
 
 use latus_core::{Int, Status};
 
+use super::progress::{Solved, Verdict};
+use super::search::search;
 use crate::cuts::secants;
-use crate::driver::search::search;
 use crate::model::cutoff::{Found, Wanted};
 use crate::model::frame::Frame;
 use crate::model::system::{Halt, System};
-use crate::presolve::blocks;
+use crate::presolve::components;
 use crate::presolve::convexify::{convexify_curves, convexify_objective};
-use crate::presolve::recession::{Rays, remove_rays};
-use crate::presolve::tidy::{round_objective, tidy};
+use crate::presolve::rays::{Rays, remove_rays};
+use crate::presolve::rows::{round_objective, simplify};
+use crate::proof::Term;
 use crate::work::Meter;
 
-/// Each block gets this much work first, so that a limit in one hard block leaves a point for all.
+/// Each component gets this much work first, so that a limit in one hard component leaves a point for all.
 const FIRST_LOOK: u64 = 8_000_000;
 
-/// A result in the variables and values of the system's frame.
-pub struct Verdict {
-    pub status: Status,
-    pub points: Vec<Found>,
-    pub bound: Option<Int>,
-    /// It shows that no point has a value below the bound, or that there is none.
-    pub proof: Vec<u8>,
-}
-
-impl Verdict {
-    pub fn infeasible(proof: Vec<u8>) -> Verdict {
-        Verdict { status: Status::Infeasible, points: Vec::new(), bound: None, proof }
-    }
-
-    pub fn stopped() -> Verdict {
-        Verdict { status: Status::Limit, ..Verdict::infeasible(Vec::new()) }
-    }
-}
-
-pub struct Solved {
-    pub verdict: Verdict,
-    /// With any feasible point, they show that the objective is unbounded, if it is.
-    pub rays: Vec<Vec<Int>>,
-}
-
 pub fn solve(mut system: System, wanted: &Wanted, meter: &mut Meter) -> Solved {
-    let rays = match tidy(&mut system, meter).and_then(|()| remove_rays(&mut system, meter)) {
+    let rays = match simplify(&mut system, meter).and_then(|()| remove_rays(&mut system, meter)) {
         Ok(rays) => rays,
         Err(halt) => return Solved { verdict: halted(halt, system), rays: Vec::new() },
     };
@@ -69,33 +46,31 @@ pub fn solve(mut system: System, wanted: &Wanted, meter: &mut Meter) -> Solved {
 
 fn halted(halt: Halt, system: System) -> Verdict {
     match halt {
-        Halt::Empty => Verdict::infeasible(system.proof.text),
+        Halt::Empty => Verdict::infeasible(system.proof),
         Halt::Stopped => Verdict::stopped(),
     }
 }
 
-/// For a tidy system without rays.
+/// For a simplified system without rays.
 fn solve_bounded(mut system: System, wanted: &Wanted, meter: &mut Meter) -> Verdict {
-    let blocks = if wanted.points == 1 { blocks::independent_blocks(&system) } else { None };
-    if blocks.is_none()
+    let components = if wanted.points == 1 { components::find(&system) } else { None };
+    if components.is_none()
         && let Err(halt) = strengthen(&mut system, meter)
     {
         return halted(halt, system);
     }
     round_objective(&mut system);
-    let (frame, mut proof) = (std::mem::take(&mut system.frame), std::mem::take(&mut system.proof.text));
-    let mut verdict = match blocks {
-        Some(blocks) => solve_blocks(&system, &blocks, meter),
-        None => match convexify_objective(&mut system, meter) {
-            Ok(fraction_bits) => {
-                proof.append(&mut system.proof.text);
-                let gap = wanted.gap.as_ref().map(|gap| gap.before(&frame).into());
-                search(&system, fraction_bits, Wanted { gap, ..*wanted }, meter)
-            }
-            Err(_) => Verdict::stopped(),
-        },
+    let (frame, presolved) = (std::mem::take(&mut system.frame), system.proof.take());
+    let mut verdict = match components {
+        Some(components) => solve_components(&system, &components, meter),
+        None if convexify_objective(&mut system, meter).is_err() => Verdict::stopped(),
+        None => {
+            let (convexified, gap) = (system.proof.take(), wanted.gap.as_ref().map(|gap| gap.before(&frame).into()));
+            let verdict = search(&system, Wanted { gap, ..*wanted }, solve, meter);
+            Verdict { proof: verdict.proof.after(convexified), ..verdict }
+        }
     };
-    verdict.proof.splice(..0, proof);
+    verdict.proof = verdict.proof.after(presolved);
     lift(verdict, &frame)
 }
 
@@ -107,7 +82,7 @@ fn strengthen(system: &mut System, meter: &mut Meter) -> Result<(), Halt> {
     }
     convexify_curves(system, meter)?;
     secants::add(system, cuts);
-    tidy(system, meter)
+    simplify(system, meter)
 }
 
 fn lift(mut verdict: Verdict, frame: &Frame) -> Verdict {
@@ -118,23 +93,23 @@ fn lift(mut verdict: Verdict, frame: &Frame) -> Verdict {
     verdict
 }
 
-fn solve_blocks(system: &System, blocks: &[Vec<usize>], meter: &mut Meter) -> Verdict {
-    let mut verdicts: Vec<Verdict> = blocks.iter().map(|_| Verdict::stopped()).collect();
+fn solve_components(system: &System, components: &[Vec<usize>], meter: &mut Meter) -> Verdict {
+    let mut verdicts: Vec<Verdict> = components.iter().map(|_| Verdict::stopped()).collect();
     for work in [FIRST_LOOK, u64::MAX] {
-        for (index, (block, verdict)) in blocks.iter().zip(&mut verdicts).enumerate() {
+        for (index, (component, verdict)) in components.iter().zip(&mut verdicts).enumerate() {
             if verdict.status != Status::Limit || meter.check().is_err() {
                 continue;
             }
-            // Each block before this one leaves one fact in the proof.
-            let mut proof = system.proof.sequel();
-            proof.facts += index as u32;
-            let part = blocks::extract(system, block, proof);
+            // Each component before this one leaves one fact in the proof, and so does its own split. If it is empty
+            // there are no splits, and empty sums take the place of those facts.
+            let mut stand_ins = system.proof.sequel();
+            let objective = (0..=index).map(|_| stand_ins.sum([])).last().expect("there is one");
+            let mut part = components::extract(system, component, stand_ins.sequel());
+            part.objective.fact = objective;
             let earlier =
                 std::mem::replace(verdict, meter.within(work, |meter| solve_bounded(part, &Wanted::exactly(1), meter)));
             if verdict.status == Status::Infeasible {
-                let mut proof = system.proof.sequel();
-                (0..=index).for_each(|_| proof.step("sum", |_| {}));
-                return Verdict::infeasible([&proof.text[..], &verdict.proof].concat());
+                return Verdict::infeasible(verdict.proof.take().after(stand_ins));
             }
             if verdict.status == Status::Limit {
                 verdict.points = earlier.points.into_iter().chain(verdict.points.pop()).min().into_iter().collect();
@@ -150,21 +125,16 @@ fn solve_blocks(system: &System, blocks: &[Vec<usize>], meter: &mut Meter) -> Ve
     let mut sum = Some(Found { value: Int::ZERO, point: vec![Int::ZERO; system.variables()] });
     let (mut proof, mut facts) = (system.proof.sequel(), vec![system.objective.fact]);
     total.bound = Some(Int::ZERO);
-    for (block, verdict) in blocks.iter().zip(&verdicts) {
+    for (component, verdict) in components.iter().zip(&verdicts) {
         sum = sum.zip(verdict.points.first()).map(|(mut sum, part)| {
-            block.iter().for_each(|&j| sum.point[j] = part.point[j].clone());
+            component.iter().for_each(|&j| sum.point[j] = part.point[j].clone());
             Found { value: sum.value + &part.value, point: sum.point }
         });
         total.bound = total.bound.zip(verdict.bound.as_ref()).map(|(total, part)| total + part);
-        facts.push(proof.derive("part", |line| {
-            line.fact(system.objective.fact);
-            verdict.bound.iter().for_each(|bound| line.int(bound));
-            line.separator();
-            block.iter().for_each(|&j| line.index(j));
-        }));
-        proof.text.extend_from_slice(&verdict.proof);
+        facts.push(proof.part(system.objective.fact, verdict.bound.as_ref().unwrap_or(&Int::ZERO), component));
+        proof.append(&verdict.proof);
     }
-    let fact = proof.derive("sum", |line| facts.iter().for_each(|&fact| line.term(1.0, 0, fact)));
-    proof.empty([fact]);
-    Verdict { points: sum.into_iter().collect(), proof: proof.text, ..total }
+    let fact = proof.sum(facts.into_iter().map(Term::from));
+    proof.empty([fact.into()]);
+    Verdict { points: sum.into_iter().collect(), proof, ..total }
 }

@@ -1,5 +1,5 @@
-//! An ellipsoid around a region, a reduced basis for it, and the enumeration of its points.
+//! The proposals for an enumeration: weights that make a region's ellipsoid small, and a basis that is reduced in it.
 
 pub mod basis;
-pub mod ellipsoid;
-pub mod enumeration;
+mod volume;
+pub mod weights;

@@ -103,6 +103,10 @@ impl Incumbents {
         true
     }
 
+    pub fn extend(&mut self, points: impl IntoIterator<Item = Found>) {
+        points.into_iter().for_each(|found| _ = self.insert(found));
+    }
+
     pub fn bytes(&self) -> usize {
         self.points.first().map_or(0, |first| self.points.len() * (size_of::<Found>() + size_of_val(&first.point[..])))
     }
@@ -114,7 +118,7 @@ mod tests {
 
     #[test]
     fn the_cutoff_uses_all_of_the_gap_and_never_rises() {
-        let frame = Frame { changes: Vec::new(), unit: Int::from(7), offset: Int::from(-30) };
+        let frame = Frame { unit: Int::from(7), offset: Int::from(-30), ..Frame::default() };
         for share in [Rational::ZERO, Rational::new(1, 10), Rational::new(2, 3), Rational::ONE] {
             let gap = Gap::new(&share, &Int::from(-50_000)).before(&frame);
             let mut incumbents = Incumbents::new(Wanted { points: 1, gap: Some(Arc::new(gap)) });

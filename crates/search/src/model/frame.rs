@@ -19,29 +19,31 @@ pub enum Change {
     },
 }
 
-/// The earlier objective is `unit·objective + offset`.
+/// The earlier objective is `(unit·objective + offset) / 2^fraction_bits`.
 #[derive(Clone)]
 pub struct Frame {
     pub changes: Vec<Change>,
     pub unit: Int,
     pub offset: Int,
+    /// Not 0 only where the objective was scaled up to be made convex. At feasible points the division is exact.
+    pub fraction_bits: i64,
 }
 
 impl Default for Frame {
     fn default() -> Frame {
-        Frame { changes: Vec::new(), unit: Int::ONE, offset: Int::ZERO }
+        Frame { changes: Vec::new(), unit: Int::ONE, offset: Int::ZERO, fraction_bits: 0 }
     }
 }
 
 impl Frame {
     pub fn extend(&mut self, later: Frame) {
         self.changes.extend(later.changes);
-        self.offset = self.value(&later.offset);
+        self.offset.add_product(&self.unit, &later.offset);
         self.unit *= later.unit;
     }
 
     pub fn value(&self, objective: &Int) -> Int {
-        &self.unit * objective + &self.offset
+        (&self.unit * objective + &self.offset).shifted(-self.fraction_bits)
     }
 
     /// A feasible point of the earlier system, from one of the later.

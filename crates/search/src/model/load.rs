@@ -47,8 +47,8 @@ pub fn load(problem: &Problem, certify: bool, budget: &Budget) -> Result<(System
     let maximise = problem.sense == Sense::Maximize;
     let (mut polynomial, denominator, convex) = oriented(&problem.objective, &Rational::ZERO, maximise, None)?;
     let offset = std::mem::take(&mut polynomial.constant);
-    let frame = Frame { changes: Vec::new(), unit: polynomial.make_primitive(), offset };
-    let objective = Curve { polynomial, fact: proof.appended(), convex };
+    let frame = Frame { unit: polynomial.make_primitive(), offset, ..Frame::default() };
+    let objective = Curve { polynomial, fact: proof.next_fact(), convex };
 
     let (mut rows, mut curves) = (Vec::new(), Vec::new());
     for (index, constraint) in problem.constraints.iter().enumerate() {
@@ -60,7 +60,7 @@ pub fn load(problem: &Problem, certify: bool, budget: &Budget) -> Result<(System
             let negated = constraint.relation == Relation::AtLeast;
             let (mut polynomial, _, convex) = oriented(expression, rhs, negated, Some(index))?;
             polynomial.make_primitive();
-            match (polynomial.is_linear(), proof.appended()) {
+            match (polynomial.is_linear(), proof.next_fact()) {
                 (true, fact) => rows.push(Row::at_most_zero(polynomial, fact)),
                 (false, fact) => curves.push(Curve { polynomial, fact, convex }),
             }
@@ -74,7 +74,7 @@ pub fn load(problem: &Problem, certify: bool, budget: &Budget) -> Result<(System
         at_least.negate();
         at_most.make_primitive();
         at_least.make_primitive();
-        let (first, second) = (proof.appended(), proof.appended());
+        let (first, second) = (proof.next_fact(), proof.next_fact());
         if at_most.is_linear() {
             let low = Some(Side { value: at_least.constant, fact: second });
             rows.push(Row { low, ..Row::at_most_zero(at_most, first) });

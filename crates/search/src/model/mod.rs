@@ -1,7 +1,6 @@
-//! The exact problem, its image in floats, and the way back to the variables as they were written.
+//! The exact problem, the way back to the variables as they were written, and the cutoff rule.
 
 pub mod cutoff;
 pub mod frame;
-pub mod image;
 pub mod load;
 pub mod system;

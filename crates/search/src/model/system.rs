@@ -4,9 +4,13 @@
 
 use latus_core::{Coefficients, Int, Polynomial, Stopped};
 
-use crate::model::frame::{Change, Frame};
+use super::cutoff::Found;
+use super::frame::{Change, Frame};
 use crate::proof::{Fact, Proof};
 use crate::work::Meter;
+
+/// A variable whose range has no more bits than this has few values.
+const FEW_VALUES_BITS: u64 = 4;
 
 /// Why presolve ended early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,10 +98,39 @@ impl System {
         !objective.is_linear() || !objective.linear.iter().all(Int::is_zero)
     }
 
+    /// The c for which `objective + c ≤ 0` says that the value is within the cutoff. The frame's unit has to be 1.
+    pub fn cutoff_constant(&self, cutoff: &Int) -> Int {
+        &self.frame.offset - cutoff.shifted(self.frame.fraction_bits)
+    }
+
+    /// If the objective is a constant beyond the cutoff, the step that closes the region.
+    pub fn closed_by(&self, cutoff: &Int) -> Option<Proof> {
+        (!self.has_objective() && self.cutoff_constant(cutoff).is_positive()).then(|| {
+            let mut proof = self.proof.sequel();
+            proof.empty([self.objective.fact.into()]);
+            proof
+        })
+    }
+
+    /// About the memory that it fills, if its numbers are as long as the first of each row.
+    pub fn bytes(&self) -> usize {
+        let bytes =
+            |entries: &[Int]| entries.first().map_or(0, |a| entries.len() * (size_of::<Int>() + a.bits() as usize / 8));
+        let of_curves = self.polynomials().map(|curve| bytes(&curve.hessian) + bytes(&curve.linear));
+        of_curves.chain(self.rows.iter().map(|row| bytes(&row.form))).sum()
+    }
+
+    /// The point in the frame's variables, if it is exactly feasible and within the cutoff.
+    pub fn accept(&self, x: Vec<Int>, cutoff: Option<&Int>) -> Option<Found> {
+        let value = self.frame.value(&self.objective.polynomial.value(&x));
+        let is_good = cutoff.is_none_or(|cutoff| value <= *cutoff) && self.is_feasible(&x);
+        is_good.then(|| Found { value, point: self.frame.point(x) })
+    }
+
     /// Whether most variables have only a few values each, which makes them good to branch on.
     pub fn has_mostly_few_values(&self) -> bool {
         let widths = self.lower.iter().zip(&self.upper).filter_map(|(low, high)| Some(high.as_ref()? - low.as_ref()?));
-        2 * widths.filter(|width| width.bits() <= 4).count() > self.variables()
+        2 * widths.filter(|width| width.bits() <= FEW_VALUES_BITS).count() > self.variables()
     }
 
     pub fn drop_objective(&mut self) {
@@ -125,7 +158,7 @@ impl System {
         curves: impl Iterator<Item = &'a Curve>,
         mut proof: Proof,
     ) -> System {
-        proof.step("keep", |line| kept.iter().for_each(|&j| line.index(j)));
+        proof.keep(kept);
         let gather = |from: &[Int]| kept.iter().map(|&j| from[j].clone()).collect::<Coefficients>();
         let all_zero = values.iter().all(Int::is_zero);
         let restrict_curve = |curve: &Curve| {
@@ -163,7 +196,7 @@ impl System {
 
     /// Removes all variables but the `kept` ones. Each of the others is fixed at its entry of `values`, or unused.
     pub fn keep(&mut self, kept: &[usize], values: &[Int]) {
-        let proof = std::mem::replace(&mut self.proof, Proof::new(false));
+        let proof = self.proof.take();
         let mut smaller = self.restricted(kept, values, self.rows.iter(), self.curves.iter(), proof);
         self.frame.extend(std::mem::take(&mut smaller.frame));
         smaller.frame = std::mem::take(&mut self.frame);
@@ -172,7 +205,7 @@ impl System {
 
     /// Substitutes `x = origin + y`.
     pub fn shift(&mut self, origin: Vec<Int>, meter: &mut Meter) -> Result<(), Stopped> {
-        self.proof.step("shift", |line| origin.iter().for_each(|value| line.int(value)));
+        self.proof.shift(&origin);
         for Curve { polynomial, .. } in [&mut self.objective].into_iter().chain(&mut self.curves) {
             let mut twice_gain = Int::dot(&polynomial.linear, &origin).shifted(1);
             for j in 0..if polynomial.is_linear() { 0 } else { origin.len() } {
@@ -202,12 +235,7 @@ impl System {
         let n = self.variables();
         let sparse = |column: &Vec<Int>| column.iter().cloned().enumerate().filter(|(_, v)| !v.is_zero()).collect();
         let sparse: Vec<Vec<(usize, Int)>> = columns.iter().map(sparse).collect();
-        self.proof.step("basis", |line| {
-            for column in &sparse {
-                line.separator();
-                column.iter().for_each(|(j, value)| line.entry(*j, value));
-            }
-        });
+        self.proof.basis(&sparse);
         let image = |form: &[Int]| {
             let entry = |column: &Vec<(usize, Int)>| {
                 let mut sum = Int::ZERO;
@@ -234,7 +262,7 @@ impl System {
         }
         for j in 0..n {
             let [low, high] = [&mut self.lower[j], &mut self.upper[j]].map(|bound| {
-                let fact = self.proof.appended();
+                let fact = self.proof.next_fact();
                 bound.take().map(|value| Side { value, fact })
             });
             if low.is_some() || high.is_some() {
@@ -244,8 +272,4 @@ impl System {
         self.frame.changes.push(Change::Basis(sparse));
         Ok(())
     }
-}
-
-pub fn identity(n: usize) -> Vec<Vec<Int>> {
-    (0..n).map(|k| (0..n).map(|j| Int::from(i32::from(j == k))).collect()).collect()
 }

@@ -179,6 +179,10 @@ impl Matrix {
         matrix
     }
 
+    pub fn identity(n: usize) -> Matrix {
+        Matrix::from_fn(n, n, |i, j| f64::from(i == j))
+    }
+
     pub fn transposed(&self, columns: usize) -> Matrix {
         Matrix::from_fn(columns, self.rows, |j, i| self.cells[i * self.stride + j])
     }

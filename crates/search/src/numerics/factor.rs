@@ -2,7 +2,8 @@
 
 use latus_core::Stopped;
 
-use super::{Matrix, axpy, combine, dot, each, keep_loop, lanes_mut, vectorised, zeros};
+use super::dense::{Matrix, axpy, combine, dot, each, keep_loop, lanes_mut, vectorised, zeros};
+use super::scalar::ln;
 use crate::work::Meter;
 
 #[derive(Clone)]
@@ -12,6 +13,13 @@ pub struct Factor {
     pub pivots: Vec<f64>,
     scratch: Vec<f64>,
 }
+
+/// A pivot below this share of its diagonal entry is rounding noise.
+const NOISE: f64 = 1e-15;
+
+/// The product of two pivots in this range neither underflows nor overflows.
+const LEAST_PIVOT: f64 = 1e-150;
+const LARGEST_PIVOT: f64 = 1e150;
 
 /// Row k keeps the cells of a lane that lie right of cell k.
 const RIGHT_OF: [[u64; 4]; 4] = [[0, !0, !0, !0], [0, 0, !0, !0], [0, 0, 0, !0], [0; 4]];
@@ -37,8 +45,8 @@ impl Factor {
                         combine(&mut row[from..], &self.scratch[..i], &done[from..], stride);
                     }
                     let mut pivot = row[i];
-                    if !(pivot > 1e-15 * diagonal && pivot > 1e-150 && pivot < 1e150) {
-                        (pivot, definite) = (diagonal.abs().max(1e-150), false);
+                    if !(pivot > NOISE * diagonal && pivot > LEAST_PIVOT && pivot < LARGEST_PIVOT) {
+                        (pivot, definite) = (diagonal.abs().max(LEAST_PIVOT), false);
                     }
                     self.pivots[i] = pivot;
                     let inverse = 1.0 / pivot;
@@ -108,7 +116,7 @@ impl Factor {
     }
 
     pub fn log_determinant(&self) -> f64 {
-        let logarithm = |pivots: &[f64]| crate::numerics::scalar::ln(pivots.iter().product());
+        let logarithm = |pivots: &[f64]| ln(pivots.iter().product());
         self.pivots[..self.upper.rows].chunks(2).map(logarithm).sum()
     }
 }

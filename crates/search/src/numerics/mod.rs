@@ -1,9 +1,15 @@
-//! Plain floating-point algebra. It only proposes: nothing here may discard a point.
+//! Plain floating-point algebra, in f64 and in any precision. It only proposes: nothing here may discard a point.
 
 mod dense;
+mod dyadic;
 mod factor;
+mod intervals;
+pub mod precise_factor;
+pub mod precise_reduction;
 pub mod reduction;
 pub mod scalar;
 
 pub use dense::*;
+pub use dyadic::Dyadic;
 pub use factor::Factor;
+pub use intervals::Intervals;

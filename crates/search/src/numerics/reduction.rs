@@ -8,14 +8,26 @@ use std::sync::Arc;
 
 use latus_core::{Int, Stopped};
 
-use crate::numerics::scalar::EXACT;
-use crate::numerics::{
-    Factor, Matrix, axpy, dot, each, keep_loop, lanes, lanes_mut, larger, nearest, vector, vectorised,
-};
+use super::dense::{Matrix, axpy, dot, each, keep_loop, lanes, lanes_mut, larger, nearest, vector, vectorised};
+use super::factor::Factor;
+use super::scalar::EXACT;
 use crate::work::Meter;
 
 /// A swap has to shrink a Gram–Schmidt length by this factor.
 const LOVASZ: f64 = 0.85;
+
+/// A deep insertion has to shrink the potential by this factor.
+const DEEP_GAIN: f64 = 0.99;
+
+/// The diagonal grows by this share, so that a matrix that is singular to floats still gets a few digits of reduction.
+const REGULARISATION: f64 = 1e-13;
+
+/// After a coefficient this large, the others of its vector are reduced too, to keep them small.
+const LARGE_COEFFICIENT: f64 = 1.5;
+
+/// Per square of the dimension. Rounding errors could otherwise make either kind of move cycle.
+const MOST_SWAPS: usize = 200;
+const MOST_INSERTIONS: usize = 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Strength {
@@ -26,8 +38,8 @@ pub enum Strength {
 
 #[derive(Clone)]
 pub struct Reduced {
-    /// One basis vector per row.
-    pub basis: Matrix,
+    /// One basis vector per row. It is unimodular.
+    basis: Matrix,
     /// Vector k is its orthogonal part plus `mu[k][j]` times that of each j < k. The diagonal is 1.
     mu: Matrix,
     /// The squared lengths of the orthogonal parts.
@@ -59,10 +71,10 @@ thread_local!(static MEMOS: RefCell<[Option<Memo>; 2]> = const { RefCell::new([N
 const LARGEST_REMEMBERED: usize = 256;
 
 /// Reads the upper triangle. The result, and the work counted, are the same whether or not it was remembered.
-pub fn reduce(gram: Matrix, strength: Strength, meter: &mut Meter) -> Result<Arc<Reduced>, Stopped> {
+pub fn reduce(gram: &Matrix, strength: Strength, meter: &mut Meter) -> Result<Arc<Reduced>, Stopped> {
     let slot = strength as usize;
     let recall = |memos: &[Option<Memo>; 2]| {
-        let memo = memos[slot].as_ref().filter(|memo| memo.gram == gram)?;
+        let memo = memos[slot].as_ref().filter(|memo| memo.gram == *gram)?;
         Some((Arc::clone(&memo.reduced), memo.work))
     };
     if let Some((reduced, work)) = MEMOS.with_borrow(recall) {
@@ -70,7 +82,7 @@ pub fn reduce(gram: Matrix, strength: Strength, meter: &mut Meter) -> Result<Arc
         return Ok(reduced);
     }
     let before = meter.work;
-    let mut reduced = Reduced::sorted(&gram, meter)?;
+    let mut reduced = Reduced::sorted(gram, meter)?;
     vectorised(
         #[inline(always)]
         || {
@@ -78,18 +90,33 @@ pub fn reduce(gram: Matrix, strength: Strength, meter: &mut Meter) -> Result<Arc
             if strength == Strength::Deep { reduced.insert_deeply(meter) } else { Ok(()) }
         },
     )?;
-    if !reduced.peak.iter().all(|&peak| peak < EXACT) || !reduced.basis.cells.iter().all(|entry| entry.is_finite()) {
-        reduced = Reduced::sorted(&gram, meter)?;
+    if !reduced.is_exact() {
+        reduced = Reduced::sorted(gram, meter)?;
     }
     let reduced = Arc::new(reduced);
     if gram.rows <= LARGEST_REMEMBERED {
-        let memo = Memo { gram, reduced: Arc::clone(&reduced), work: meter.work - before };
+        let memo = Memo { gram: gram.clone(), reduced: Arc::clone(&reduced), work: meter.work - before };
         MEMOS.with_borrow_mut(|memos| memos[slot] = Some(memo));
     }
     Ok(reduced)
 }
 
+/// Reduces a basis that is given by its Gram–Schmidt data. `None` if the multiples grow too long.
+pub fn reduce_orthogonalised(mu: Matrix, lengths: Vec<f64>, meter: &mut Meter) -> Result<Option<Reduced>, Stopped> {
+    let mut reduced = Reduced { basis: Matrix::identity(mu.rows), mu, lengths, peak: [0.0; 4] };
+    reduced.swap_neighbours(meter)?;
+    Ok(reduced.is_exact().then_some(reduced))
+}
+
 impl Reduced {
+    pub fn basis(&self) -> &Matrix {
+        &self.basis
+    }
+
+    fn is_exact(&self) -> bool {
+        self.peak.iter().all(|&peak| peak < EXACT) && self.basis.cells.iter().all(|entry| entry.is_finite())
+    }
+
     /// The unit vectors, shortest first.
     fn sorted(gram: &Matrix, meter: &mut Meter) -> Result<Reduced, Stopped> {
         let n = gram.rows;
@@ -98,8 +125,7 @@ impl Reduced {
         let mut factor = Factor::new(Matrix::zeros(n, n));
         for i in 0..n {
             (i..n).for_each(|j| factor.upper[i][j] = gram[order[i].min(order[j])][order[i].max(order[j])]);
-            // A matrix that is singular to floats still gets a few digits of reduction.
-            factor.upper[i][i] *= 1.0 + 1e-13;
+            factor.upper[i][i] *= 1.0 + REGULARISATION;
         }
         factor.compute(meter)?;
         let (mut mu, mut basis) = (factor.upper.transposed(n), Matrix::zeros(n, n));
@@ -180,7 +206,7 @@ impl Reduced {
     #[inline(always)]
     fn swap_neighbours(&mut self, meter: &mut Meter) -> Result<(), Stopped> {
         let n = self.basis.rows;
-        let (mut k, mut swaps_left) = (1, 200 * n * n);
+        let (mut k, mut swaps_left) = (1, MOST_SWAPS * n * n);
         while k < n && swaps_left > 0 {
             let mu = self.mu[k][k - 1];
             let rest = mu - nearest(mu);
@@ -188,9 +214,9 @@ impl Reduced {
                 k += 1;
                 continue;
             }
-            // The other coefficients do not affect the swaps, so they are reduced only to keep them small.
+            // The other coefficients do not affect the swaps.
             self.size_reduce(k, k - 1);
-            if mu.abs() > 1.5 {
+            if mu.abs() > LARGE_COEFFICIENT {
                 self.reduce_by_all_before(k, k - 1);
             }
             self.swap(k);
@@ -208,11 +234,11 @@ impl Reduced {
     #[inline(always)]
     fn insert_deeply(&mut self, meter: &mut Meter) -> Result<(), Stopped> {
         let n = self.basis.rows;
-        let (mut k, mut moves_left) = (1, 20 * n * n);
+        let (mut k, mut moves_left) = (1, MOST_INSERTIONS * n * n);
         while k < n && moves_left > 0 {
             self.reduce_by_all_before(k, k);
             let (mut length, mut change) = (self.lengths[k], 1.0);
-            let (mut place, mut best) = (k, 0.99);
+            let (mut place, mut best) = (k, DEEP_GAIN);
             for i in (0..k).rev() {
                 length += self.mu[k][i] * self.mu[k][i] * self.lengths[i];
                 change *= length / self.lengths[i];

@@ -3,20 +3,15 @@
 use std::f64::consts::{LN_2, PI};
 
 use latus_core::Int;
+use latus_core::rigorous::mantissa_and_exponent;
+
+use super::dense::nearest;
 
 /// Integers below this are exact as floats, with room for sums and for `nearest`.
 pub const EXACT: f64 = (1u64 << 50) as f64;
 
-/// `scaled` returns 0 below this magnitude, and `HUGE` above that.
-const NEGLIGIBLE_BITS: i64 = -300;
-const HUGE_BITS: i64 = 300;
-pub const HUGE: f64 = power_of_two(HUGE_BITS);
-
-/// The least size of a coefficient that is not zero. One rounding error of it covers what `scaled` neglects.
-pub const LEAST_SIZE: f64 = power_of_two(NEGLIGIBLE_BITS + 60);
-
-/// Added to every error bound, it covers what underflow can lose.
-pub const UNDERFLOW: f64 = 1e-200;
+/// `estimate` is 0 below the reciprocal of this power of two, and stops at the power itself.
+pub const RANGE_BITS: i64 = 300;
 
 /// For exponents from −1022 to 1023.
 #[inline(always)]
@@ -24,17 +19,17 @@ pub const fn power_of_two(exponent: i64) -> f64 {
     f64::from_bits(((exponent + 1023) as u64) << 52)
 }
 
-/// `value·2^exponent` to one part in 2⁵¹, unless it is negligible or huge.
+/// `value·2^exponent` to one part in 2⁵¹, if that is in range. Proved conversions are in `rigorous`.
 #[inline]
-pub fn scaled(value: &Int, exponent: i64) -> f64 {
+pub fn estimate(value: &Int, exponent: i64) -> f64 {
     if let (Some(small), -200..=200) = (value.to_i64(), exponent) {
         return small as f64 * power_of_two(exponent);
     }
     let bits = value.bits() as i64;
-    if bits == 0 || bits + exponent <= NEGLIGIBLE_BITS {
+    if bits == 0 || bits + exponent <= -RANGE_BITS {
         0.0
-    } else if bits + exponent > HUGE_BITS {
-        if value.is_negative() { -HUGE } else { HUGE }
+    } else if bits + exponent > RANGE_BITS {
+        if value.is_negative() { -power_of_two(RANGE_BITS) } else { power_of_two(RANGE_BITS) }
     } else {
         value.shifted(62 - bits).to_f64() * power_of_two(bits - 62 + exponent)
     }
@@ -42,31 +37,14 @@ pub fn scaled(value: &Int, exponent: i64) -> f64 {
 
 /// `⌊value·2^exponent⌋`, or `None` unless the value is finite.
 pub fn unscaled(value: f64, exponent: i64) -> Option<Int> {
-    let (mantissa, own) = value.is_finite().then(|| dyadic(value))?;
+    let (mantissa, own) = mantissa_and_exponent(value)?;
     Some(Int::from(mantissa).shifted(own + exponent))
-}
-
-/// The odd m and the e with `value = m·2^e`; zeros for 0. The value has to be finite.
-pub fn dyadic(value: f64) -> (i64, i64) {
-    let (field, fraction) = ((value.to_bits() >> 52 & 0x7ff) as i64, (value.to_bits() & ((1 << 52) - 1)) as i64);
-    let (mantissa, exponent) = if field == 0 { (fraction, -1074) } else { (fraction | 1 << 52, field - 1075) };
-    if mantissa == 0 {
-        return (0, 0);
-    }
-    let zeros = mantissa.trailing_zeros();
-    ((mantissa >> zeros) * if value < 0.0 { -1 } else { 1 }, exponent + i64::from(zeros))
-}
-
-/// An integer that is at least `⌊value⌋`: that one, or infinity beyond `EXACT` and for NaN.
-#[inline(always)]
-pub fn floor_or_more(value: f64) -> f64 {
-    if value.abs() < EXACT { floor(value) } else { f64::INFINITY }
 }
 
 /// For magnitudes below 2⁵¹.
 #[inline(always)]
 pub fn floor(value: f64) -> f64 {
-    let near = crate::numerics::nearest(value);
+    let near = nearest(value);
     if near > value { near - 1.0 } else { near }
 }
 
@@ -82,7 +60,7 @@ pub fn ln(value: f64) -> f64 {
 /// The exponential, to about five digits.
 #[inline]
 pub fn exp(value: f64) -> f64 {
-    let twos = crate::numerics::nearest(value.clamp(-700.0, 700.0) / LN_2);
+    let twos = nearest(value.clamp(-700.0, 700.0) / LN_2);
     let t = value.clamp(-700.0, 700.0) - twos * LN_2;
     power_of_two(twos as i64) * (1.0 + t * (1.0 + t * (0.5 + t * (1.0 / 6.0 + t * (1.0 / 24.0 + t / 120.0)))))
 }
@@ -99,13 +77,11 @@ mod tests {
 
     #[test]
     fn conversions_keep_the_value_at_any_length() {
-        assert_eq!(scaled(&Int::from(-3).shifted(5000), -5001), -1.5);
-        assert_eq!(scaled(&Int::from(3), -5000), 0.0);
-        assert_eq!(scaled(&Int::from(-3), 5000), -HUGE);
+        assert_eq!(estimate(&Int::from(-3).shifted(5000), -5001), -1.5);
+        assert_eq!(estimate(&Int::from(3), -5000), 0.0);
+        assert_eq!(estimate(&Int::from(-3), 5000), -power_of_two(RANGE_BITS));
         assert_eq!(unscaled(-1.25, 1), Some(Int::from(-3)));
-        assert_eq!(dyadic(-0.375), (-3, -3));
-        assert_eq!(floor_or_more(-0.5), -1.0);
-        assert_eq!(floor_or_more(f64::NAN), f64::INFINITY);
+        assert_eq!(floor(-0.5), -1.0);
     }
 
     #[test]

@@ -6,11 +6,10 @@
 use latus_core::convexity::{concave_direction, curved_variables};
 use latus_core::{Int, Polynomial, Stopped};
 
-use crate::cuts::secants::add_two_roots;
 use crate::model::system::{Curve, Row, System};
-use crate::numerics::scalar::{scaled, unscaled};
+use crate::numerics::scalar::{estimate, unscaled};
 use crate::numerics::{Factor, Matrix, dot, vector};
-use crate::proof::Fact;
+use crate::proof::{Fact, Number, Term};
 use crate::work::Meter;
 
 /// The curvature is scaled up to this many bits, so that integer multiples are fine enough.
@@ -22,6 +21,12 @@ const EQUATION_WEIGHT_BITS: i64 = 4;
 /// Larger matrices only get the diagonal that makes them dominant.
 const LARGEST_OPTIMISED: usize = 300;
 
+const MOST_NEWTON_STEPS: usize = 200;
+
+/// The barrier's weight falls by this factor whenever the diagonal is near its path, down to the last.
+const BARRIER_FALL: f64 = 0.4;
+const LAST_BARRIER: f64 = 0.003;
+
 pub fn convexify_curves(system: &mut System, meter: &mut Meter) -> Result<(), Stopped> {
     for i in 0..system.curves.len() {
         if !system.curves[i].convex {
@@ -31,15 +36,15 @@ pub fn convexify_curves(system: &mut System, meter: &mut Meter) -> Result<(), St
     Ok(())
 }
 
-/// Returns s such that the objective is now 2^s times what it was.
-pub fn convexify_objective(system: &mut System, meter: &mut Meter) -> Result<i64, Stopped> {
+/// The objective may be scaled up by a power of two, which the frame records. Its unit has to be 1.
+pub fn convexify_objective(system: &mut System, meter: &mut Meter) -> Result<(), Stopped> {
     if system.objective.convex {
-        return Ok(0);
+        return Ok(());
     }
     let (mut objective, bits) = convex_twin(system.objective.clone(), system, meter)?;
     system.frame.offset = system.frame.offset.shifted(bits) + std::mem::take(&mut objective.polynomial.constant);
-    system.objective = objective;
-    Ok(bits)
+    (system.objective, system.frame.fraction_bits) = (objective, bits);
+    Ok(())
 }
 
 fn convex_twin(curve: Curve, system: &mut System, meter: &mut Meter) -> Result<(Curve, i64), Stopped> {
@@ -78,22 +83,22 @@ fn convex_twin(curve: Curve, system: &mut System, meter: &mut Meter) -> Result<(
         Some(weights) if concave_direction(&with_diagonal(&weights), meter.budget)?.is_none() => weights,
         _ => curved.iter().map(dominant).collect(),
     };
-    let fact = system.proof.derive("sum", |line| {
-        line.term(1.0, bits, fact);
-        for (weight, low, high) in squared {
-            line.int(&weight);
-            [low, high].into_iter().for_each(|side| line.times(side));
-        }
-        for (&j, weight) in curved.iter().zip(&weights) {
-            line.int(&weight.abs());
-            if weight.is_negative() {
-                line.times_gap(j, &lows[j]);
-            } else {
-                [Fact::Lower(j), Fact::Upper(j)].into_iter().for_each(|bound| line.times(bound));
-            }
-        }
+    let equations = squared.iter().map(|(weight, low, high)| Term::Product(weight.into(), [*low, *high]));
+    let diagonal = curved.iter().zip(&weights).map(|(&j, weight)| match (&weight.abs()).into() {
+        size if weight.is_negative() => Term::Gap(size, j, lows[j].clone()),
+        size => Term::Product(size, Fact::bounds(j)),
     });
+    let fact =
+        system.proof.sum([Term::Fact(Number::Float(1.0, bits), fact)].into_iter().chain(equations).chain(diagonal));
     Ok((Curve { polynomial: with_diagonal(&weights), fact, convex: true }, bits))
+}
+
+/// Adds `weight·(x − k)(x − k − 1)` to a polynomial that is not linear.
+pub fn add_two_roots(polynomial: &mut Polynomial, variable: usize, weight: &Int, k: &Int) {
+    let (n, next) = (polynomial.variables(), k + Int::ONE);
+    polynomial.hessian[variable * n + variable] += weight + weight;
+    polynomial.linear[variable] -= weight * (k + &next);
+    polynomial.constant += weight * k * next;
 }
 
 fn add_squared_equation(polynomial: &mut Polynomial, row: &Row, weight: &Int) {
@@ -125,12 +130,12 @@ fn best_diagonal(
     };
     let q = Matrix::from_fn(last + 1, last + 1, |i, j| match (i.min(j), i.max(j)) {
         (i, _) if i == last => 0.0,
-        (i, j) if j == last => scaled(&twice_slope(curved[i]), -size),
-        (i, j) => scaled(&polynomial.hessian_row(curved[i])[curved[j]], -size),
+        (i, j) if j == last => estimate(&twice_slope(curved[i]), -size),
+        (i, j) => estimate(&polynomial.hessian_row(curved[i])[curved[j]], -size),
     });
     let mut diagonal = vector(last + 1, |i| 1.0 + q[i].iter().map(|entry| entry.abs()).sum::<f64>());
     let mut barrier = diagonal.iter().sum::<f64>() / (last + 1) as f64;
-    for _ in 0..200 {
+    for _ in 0..MOST_NEWTON_STEPS {
         let mut factor = Factor::new(q.clone());
         (0..=last).for_each(|i| factor.upper[i][i] += diagonal[i]);
         factor.compute(meter)?;
@@ -143,8 +148,8 @@ fn best_diagonal(
         let decrement = dot(&step, &descent).sqrt();
         (0..=last).for_each(|i| diagonal[i] += step[i] / (1.0 + decrement));
         if decrement < 1.0 {
-            barrier *= 0.4;
-            if barrier < 0.003 {
+            barrier *= BARRIER_FALL;
+            if barrier < LAST_BARRIER {
                 break;
             }
         }

@@ -1,15 +1,16 @@
 //! Removes linear equations by unimodular column operations.
 //!
 //! Euclid's algorithm on the columns leaves each equation in one new variable besides those of the equations before it.
-//! Tidying then fixes these variables one by one, and meets any parity conflict or inconsistent dependent equation.
+//! Simplifying the rows then fixes these variables one by one, and meets any parity conflict or inconsistent dependent equation.
 
 use latus_core::{Int, Stopped};
 
-use super::tidy::tidy;
-use crate::model::system::{Halt, Row, System, identity};
+use super::rows::simplify;
+use crate::model::system::{Halt, Row, System};
 use crate::numerics::Matrix;
+use crate::numerics::precise_reduction::{identity, product};
 use crate::numerics::reduction::{self, Strength};
-use crate::numerics::scalar::scaled;
+use crate::numerics::scalar::estimate;
 use crate::work::Meter;
 
 /// Columns with longer entries are reduced, or they would grow with every equation.
@@ -25,7 +26,7 @@ pub fn eliminate(system: &mut System, meter: &mut Meter) -> Result<(), Halt> {
         }
         kernel.append(&mut pivots);
         system.rebase(&kernel, meter)?;
-        tidy(system, meter)?;
+        simplify(system, meter)?;
     }
     Ok(())
 }
@@ -60,17 +61,11 @@ fn shorten(columns: &mut Vec<Vec<Int>>, meter: &mut Meter) -> Result<(), Stopped
     let mut total: u64 = columns.iter().map(length).sum();
     while let Some(bits) = columns.iter().map(length).max().filter(|&bits| bits > SHORT_BITS) {
         let (count, n) = (columns.len(), columns[0].len());
-        let entries = Matrix::from_fn(n, count, |j, k| scaled(&columns[k][j], -(bits as i64)));
+        let entries = Matrix::from_fn(n, count, |j, k| estimate(&columns[k][j], -(bits as i64)));
         let mut gram = Matrix::zeros(count, count);
         gram.add_gram(&entries, &vec![1.0; n], &mut Vec::new(), meter)?;
-        let combinations = reduction::reduce(gram, Strength::Plain, meter)?.exact_columns();
-        let mut shorter = vec![vec![Int::ZERO; n]; count];
-        for (into, combination) in shorter.iter_mut().zip(&combinations) {
-            for (factor, from) in combination.iter().zip(&*columns).filter(|(factor, _)| !factor.is_zero()) {
-                into.iter_mut().zip(from).for_each(|(into, from)| into.add_product(factor, from));
-            }
-            meter.spend_exact(count * n)?;
-        }
+        let shorter = product(&reduction::reduce(&gram, Strength::Plain, meter)?.exact_columns(), columns);
+        meter.spend_exact(count * count * n)?;
         let before = std::mem::replace(&mut total, shorter.iter().map(length).sum());
         if total >= before {
             break;

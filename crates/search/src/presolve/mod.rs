@@ -1,8 +1,8 @@
-//! Exact presolve. Each technique keeps the integer points, up to a recorded change of variables, and logs its steps.
+//! Exact presolve. Each rule keeps the integer points, up to a recorded change of variables, and writes its steps.
 
-pub mod blocks;
+pub mod components;
 pub mod convexify;
 pub mod equations;
-pub mod locate;
-pub mod recession;
-pub mod tidy;
+pub mod origin;
+pub mod rays;
+pub mod rows;

@@ -1,163 +1,77 @@
-//! Finds a box around a region whose own bounds are missing or far too wide.
-//!
-//! Loosen each constraint until a known point is inside, and take tangents ℓ at the analytic centre, weighted by one
-//! over their slack there. All products of two of them are at least 0, so `Σ λ·g + Σ (λ·ℓ)² − (Σ λ·ℓ)² ≤ 0`. The last
-//! sum is nearly constant at the centre, which makes this an ellipsoid. Taking a diagonal off it gives the box.
+//! Makes the domains of a whole region finite, and narrow if it can.
 
-use latus_core::{Int, Stopped};
+use latus_core::Stopped;
 
-use crate::lattice::basis::Skew;
-use crate::model::image::Model;
-use crate::numerics::reduction::{self, Strength};
-use crate::numerics::scalar::{EXACT, floor, floor_or_more};
-use crate::numerics::{Factor, Matrix, axpy, dot, largest, vector, zeros};
-use crate::proof::{Fact, Proof};
-use crate::propagate::bounds::{Bounds, Level};
-use crate::rigorous::quadric::{Plane, Quadric};
+use super::rows::propagate;
+use crate::numerics::{Factor, Matrix, axpy, dot, zeros};
+use crate::proof::Proof;
+use crate::rigorous::{CutoffRow, Domains, Exit, Image, Loosened};
 use crate::work::Meter;
 
-/// `quadric ≤ 0`, where the quadric is `2^exponent` times a fact, less a loosening.
-struct Wall {
-    quadric: Quadric,
-    fact: Fact,
-    exponent: i64,
-    loosening: f64,
+/// In a wider box, a relaxation's inaccuracy and the rounding errors spoil its bound.
+pub const NARROW: f64 = 4096.0;
+
+/// Passes of propagation before the analytic centre is tried.
+const PASSES: usize = 3;
+
+const MOST_NEWTON_STEPS: usize = 400;
+
+/// The Newton decrement at which a point is central enough.
+const CENTRAL: f64 = 0.2;
+
+/// The analytic centre of a region that floats could not enclose, and the barrier's Hessian there.
+pub struct Centre {
+    pub point: Vec<f64>,
+    pub hessian: Matrix,
 }
 
-/// Tightens the bounds, perhaps until they cross, or says why it could not.
-pub fn enclose(
-    model: &Model,
-    level: &Level,
+/// Starts from the image's domains. `inside` is a point in or near the region, and `imprecision` the share of the
+/// enclosing ellipsoid that rounding errors may take. Returns the centre if no enclosure came of it.
+pub fn narrow_down(
+    (image, cutoff): (&Image, &CutoffRow),
     inside: &[f64],
-    tolerate_blur: bool,
-    bounds: &mut Bounds,
+    imprecision: f64,
+    domains: &mut Domains,
     proof: &mut Proof,
     meter: &mut Meter,
-) -> Result<Result<(), Skew>, Stopped> {
-    let n = model.variables;
-    let mut centre = inside.to_vec();
-    let walls = walls(model, level, bounds, &centre);
-    let barrier = find_centre(&walls, &mut centre, n, meter)?;
-
-    let tangents: Vec<Plane> = walls.iter().map(|wall| wall.quadric.tangent(&centre)).collect();
-    let weights: Vec<f64> = tangents.iter().map(|tangent| 1.0 / slack(tangent, &centre)).collect();
-    let mut sum = Quadric::zero(n);
-    let mut total = Plane { slope: zeros(n), constant: 0.0, size: zeros(n), constant_size: 0.0 };
-    for ((wall, tangent), &weight) in walls.iter().zip(&tangents).zip(&weights) {
-        if !wall.quadric.is_linear() {
-            sum.add(weight, &wall.quadric);
+) -> Result<Option<Centre>, Exit> {
+    let start = proof.mark();
+    for _ in 0..PASSES {
+        if domains.widest() <= NARROW {
+            return Ok(None);
         }
-        sum.add_product(weight * weight, &tangent.slope, &tangent.size, [-tangent.constant; 2], tangent.constant_size);
-        axpy(&mut total.slope, weight, &tangent.slope);
-        axpy(&mut total.size, weight, &tangent.size);
-        total.constant += weight * tangent.constant;
-        total.constant_size += weight * tangent.constant_size;
-        meter.spend(50 + n * n / 4)?;
-    }
-    sum.add_product(-1.0, &total.slope, &total.size, [-total.constant; 2], total.constant_size);
-
-    // A positive definite H exceeds `diag(1 / H⁻¹[j][j]) / n`, so a quarter of that can go.
-    let origin = vector(n, |j| floor(centre[j].clamp(-EXACT, EXACT) + 0.5));
-    let mut factor = Factor::new(sum.hessian.clone());
-    factor.compute(meter)?;
-    let inverse = factor.inverse(meter)?;
-    let diagonal = vector(n, |j| 0.125 / (n as f64 * inverse[j][j]));
-    (0..n).for_each(|j| sum.add_range(-diagonal[j], j, [origin[j]; 2]));
-    let identity = Matrix::from_fn(n, n, |i, j| f64::from(i == j));
-    // Bounds add up to 2n walls, and the last square doubles the length of the chain.
-    let squares = sum.in_basis(&identity, &identity, &origin, meter)?.into_squares(4.0 * model.epsilon, meter)?;
-    let usable = weights.iter().chain(&diagonal[..n]).all(|&weight| weight > 0.0 && weight.is_finite());
-    let Some(squares) = squares.filter(|squares| usable && (tolerate_blur || squares.allowance < 0.01 * squares.room))
-    else {
-        let all: Vec<usize> = (0..n).collect();
-        return Ok(Err(Skew::new(origin, &*reduction::reduce(barrier, Strength::Plain, meter)?, &all, n)));
-    };
-
-    let fact = write_sum(&walls, &weights, &centre[..n], proof);
-    proof.step("enclose", |line| {
-        line.fact(fact);
-        line.separator();
-        origin[..n].iter().for_each(|&x| line.int(&Int::from(x as i64)));
-        line.separator();
-        diagonal[..n].iter().for_each(|&weight| line.number(weight, 0));
-        line.separator();
-    });
-    for j in 0..n {
-        // The extra tenth leaves the checker room for its own rounding.
-        let half = floor_or_more(1.1 * (squares.room / diagonal[j]).sqrt());
-        let (lower, upper) = (origin[j] - half, origin[j] + half);
-        for (bound, value, is_tighter) in
-            [(Fact::Lower(j), lower, lower > bounds.lower[j]), (Fact::Upper(j), upper, upper < bounds.upper[j])]
-        {
-            if is_tighter && value.abs() < EXACT {
-                bounds.set(bound, value);
-                proof.extend_step(|line| line.bound(bound, &Int::from(value as i64)));
-            }
+        let shrank = image.apply_cutoff(cutoff, domains, proof)?;
+        if domains.widest() > NARROW && !propagate(image, domains, proof, meter)? && !shrank {
+            break;
         }
     }
-    Ok(Ok(()))
+    if domains.widest() <= NARROW {
+        return Ok(None);
+    }
+    // On an empty region propagation can run off, and bounds that far out would only add to the rounding errors.
+    if (0..image.variables).any(|j| (domains.clamp(j, inside[j]) - inside[j]).abs() > NARROW) {
+        *domains = image.domains.clone();
+        proof.roll_back(start);
+    }
+    let loosened = Loosened::around(inside, image, cutoff, domains);
+    let centre = analytic_centre(&loosened, inside.to_vec(), image.variables, meter)?;
+    Ok((!loosened.enclose(&centre.point, imprecision, domains, proof, meter)?).then_some(centre))
 }
 
-fn slack(tangent: &Plane, at: &[f64]) -> f64 {
-    -tangent.constant - dot(&tangent.slope, at)
-}
-
-/// Every constraint, loosened so that `inside` is at least a step away from it.
-fn walls(model: &Model, level: &Level, bounds: &Bounds, inside: &[f64]) -> Vec<Wall> {
-    let mut walls = Vec::new();
-    let mut add = |mut quadric: Quadric, fact: Fact, exponent: i64| {
-        let tangent = quadric.tangent(inside);
-        let step =
-            largest(&tangent.slope) + largest(&quadric.squares) + 1e-6 * dot(&tangent.size, &tangent.size).sqrt();
-        let loosening = (step - slack(&tangent, inside)).max(0.0);
-        quadric.add_constant(-loosening);
-        walls.push(Wall { quadric, fact, exponent, loosening });
-    };
-    let linear = |sign: f64, form: &[f64], size: &[f64], end: f64| Quadric {
-        hessian: Matrix::default(),
-        slope: form.iter().map(|entry| sign * entry).collect(),
-        constant: -sign * end,
-        squares: Vec::new(),
-        slope_size: size.to_vec(),
-        constant_size: end.abs(),
-    };
-    for (c, curve) in model.curves.iter().enumerate().skip(usize::from(!model.has_objective)) {
-        let mut quadric = curve.quadric.clone();
-        quadric.add_constant(if c == 0 { level.constant } else { 0.0 });
-        add(quadric, curve.fact, curve.exponent);
-    }
-    for (i, ends) in model.ends.iter().enumerate() {
-        for (sign, end, fact) in [(-1.0, ends.low, ends.low_fact), (1.0, ends.high, ends.high_fact)] {
-            if end.is_finite() {
-                add(linear(sign, &model.rows[i], &model.row_sizes[i], end), fact, ends.exponent);
-            }
-        }
-    }
-    for j in 0..model.variables {
-        for (sign, end, fact) in [(-1.0, bounds.lower[j], Fact::Lower(j)), (1.0, bounds.upper[j], Fact::Upper(j))] {
-            if end.is_finite() {
-                let unit = vector(model.variables, |k| f64::from(k == j));
-                add(linear(sign, &unit, &unit, end), fact, 0);
-            }
-        }
-    }
-    walls
-}
-
-/// Damped Newton steps on `−Σ log(−g)`. Returns the barrier's last Hessian.
-fn find_centre(walls: &[Wall], centre: &mut [f64], n: usize, meter: &mut Meter) -> Result<Matrix, Stopped> {
-    let mut hessian = Matrix::zeros(n, n);
-    for _ in 0..400 {
-        let (mut descent, mut gradients) = (zeros(n), Matrix::zeros(walls.len(), n));
-        let mut slacks = Vec::with_capacity(walls.len());
+/// Damped Newton steps on `−Σ log(−g)`.
+fn analytic_centre(loosened: &Loosened, mut point: Vec<f64>, n: usize, meter: &mut Meter) -> Result<Centre, Stopped> {
+    let (count, mut hessian) = (loosened.quadrics().len(), Matrix::zeros(n, n));
+    for _ in 0..MOST_NEWTON_STEPS {
+        let (mut descent, mut gradients) = (zeros(n), Matrix::zeros(count, n));
+        let mut slacks = Vec::with_capacity(count);
         hessian.cells.fill(0.0);
-        for (w, wall) in walls.iter().enumerate() {
-            let tangent = wall.quadric.tangent(centre);
-            slacks.push(slack(&tangent, centre));
-            axpy(&mut descent, -1.0 / slacks[w], &tangent.slope);
-            axpy(&mut hessian.cells, 1.0 / slacks[w], &wall.quadric.hessian.cells);
-            gradients[w].copy_from_slice(&tangent.slope);
-            meter.spend(60 + n + wall.quadric.hessian.cells.len() / 3)?;
+        for (i, quadric) in loosened.quadrics().enumerate() {
+            let tangent = quadric.tangent(&point);
+            slacks.push(tangent.depth(&point));
+            axpy(&mut descent, -1.0 / slacks[i], &tangent.slope);
+            axpy(&mut hessian.cells, 1.0 / slacks[i], &quadric.hessian.cells);
+            gradients[i].copy_from_slice(&tangent.slope);
+            meter.spend(60 + n + quadric.hessian.cells.len() / 3)?;
         }
         let weights: Vec<f64> = slacks.iter().map(|slack| 1.0 / (slack * slack)).collect();
         hessian.add_gram(&gradients, &weights, &mut Vec::new(), meter)?;
@@ -166,38 +80,17 @@ fn find_centre(walls: &[Wall], centre: &mut [f64], n: usize, meter: &mut Meter) 
         let mut step = descent.clone();
         factor.solve(&mut step);
         let decrement = dot(&step, &descent).sqrt();
-        if decrement < 0.2 || !decrement.is_finite() {
+        if decrement < CENTRAL || !decrement.is_finite() {
             break;
         }
-        // No wall may lose more than about half of its slack.
-        let loss = |w: usize| {
-            let mut image = zeros(n);
-            walls[w].quadric.hessian.add_rows_to(&mut image, &step);
-            dot(&gradients[w], &step).max(0.0) / slacks[w] + (0.5 * dot(&image, &step) / slacks[w]).abs().sqrt()
-        };
-        axpy(centre, 1.0 / (0..walls.len()).map(|w| 2.0 * loss(w)).fold(1.0, f64::max), &step);
+        // No constraint may lose more than about half of its slack.
+        let losses = loosened.quadrics().enumerate().map(|(i, quadric)| {
+            let mut bend = zeros(n);
+            quadric.hessian.add_rows_to(&mut bend, &step);
+            dot(&gradients[i], &step).max(0.0) / slacks[i] + (0.5 * dot(&bend, &step) / slacks[i]).abs().sqrt()
+        });
+        let length = 1.0 / losses.map(|loss| 2.0 * loss).fold(1.0, f64::max);
+        axpy(&mut point, length, &step);
     }
-    Ok(hessian)
-}
-
-fn write_sum(walls: &[Wall], weights: &[f64], centre: &[f64], proof: &mut Proof) -> Fact {
-    let loosened = |wall: &Wall| {
-        proof.derive("sum", |line| {
-            line.term(1.0, wall.exponent, wall.fact);
-            line.number(wall.loosening, 0);
-        })
-    };
-    let facts: Vec<Fact> = walls.iter().map(loosened).collect();
-    proof.step("tangent", |line| {
-        facts.iter().for_each(|&fact| line.fact(fact));
-        line.separator();
-        centre.iter().for_each(|&x| line.number(x, 0));
-    });
-    let tangents: Vec<Fact> = walls.iter().map(|_| proof.appended()).collect();
-    let pairs = proof.derive("pairs", |line| tangents.iter().zip(weights).for_each(|(&t, &w)| line.term(w, 0, t)));
-    proof.derive("sum", |line| {
-        line.term(1.0, 0, pairs);
-        let curved = (0..walls.len()).filter(|&w| !walls[w].quadric.is_linear());
-        curved.for_each(|w| line.term(weights[w], 0, facts[w]));
-    })
+    Ok(Centre { point, hessian })
 }

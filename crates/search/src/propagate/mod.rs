@@ -1,4 +1,4 @@
-//! Tighter domains.
+//! Tighter domains, from the rows and from the region's analytic centre.
 
-pub mod bounds;
 pub mod enclosure;
+pub mod rows;

@@ -7,7 +7,7 @@
 use latus_core::Stopped;
 
 use super::newton::Newton;
-use super::{Goal, Relaxed};
+use super::solution::{CUTOFF_SHARE, FINEST, Goal, LEAST_COST, Relaxed};
 use crate::numerics::{axpy, dot, larger};
 use crate::work::Meter;
 
@@ -19,6 +19,24 @@ const NEGLIGIBLE: f64 = 1e-6;
 
 /// A slack that is this share of its loosening, and far below a step, shows that the loosening cannot be taken back.
 const SQUEEZED: f64 = 1e-5;
+const SQUEEZED_STEPS: f64 = 0.01;
+
+/// A round takes back this share of each slack. One that recovers the same share has sprung back.
+const TAKEN_BACK: f64 = 0.8;
+
+/// The factors by which μ falls in a round, and rises when a slack springs back.
+const MU_FALL: f64 = 0.1;
+const MU_RISE: f64 = 4.0;
+
+/// Newton decrements: near the path, on it, and where a full step is safe.
+const NEAR_THE_PATH: f64 = 0.5;
+const ON_THE_PATH: f64 = 1e-7;
+const FULL_STEP: f64 = 0.2;
+
+/// The line search doubles a step up to the longest, and shortens it by this factor down to the shortest.
+const LONGEST_STEP: f64 = 1e6;
+const BACKTRACKING: f64 = 0.7;
+const SHORTEST_STEP: f64 = 1e-30;
 
 /// Starts again from the anchor. If there seems to be no feasible point, the multipliers are meant to show that.
 pub fn solve(
@@ -41,17 +59,20 @@ pub fn solve(
 
     let (count, first_cost) = (newton.sides.len() as f64, newton.step_cost());
     for _ in 0..if is_feasible && has_objective { MOST_ROUNDS } else { 0 } {
-        let cost = larger(newton.step_cost(), 1e-30 * first_cost);
-        let enough =
-            if goal.cutoff.is_finite() { 0.03 * (goal.cutoff - newton.objective).abs() } else { goal.accuracy * cost };
-        if count * mu <= larger(enough, 1e-9 * cost) {
+        let cost = larger(newton.step_cost(), LEAST_COST * first_cost);
+        let enough = if goal.cutoff.is_finite() {
+            CUTOFF_SHARE * (goal.cutoff - newton.objective).abs()
+        } else {
+            goal.accuracy * cost
+        };
+        if count * mu <= larger(enough, FINEST * cost) {
             break;
         }
-        mu *= 0.1;
-        centre(newton, mu, 0.5, f64::INFINITY, meter)?;
+        mu *= MU_FALL;
+        centre(newton, mu, NEAR_THE_PATH, f64::INFINITY, meter)?;
     }
-    centre(newton, mu, 1e-7, f64::INFINITY, meter)?;
-    (relaxed.value, relaxed.doubt) = (newton.objective - count * mu, count * mu);
+    centre(newton, mu, ON_THE_PATH, f64::INFINITY, meter)?;
+    (relaxed.value, relaxed.duality_gap) = (newton.objective - count * mu, count * mu);
     relaxed.converged = is_feasible;
     Ok(())
 }
@@ -60,22 +81,22 @@ pub fn solve(
 fn take_back(newton: &mut Newton, loosenings: &mut [f64], mu: &mut f64, meter: &mut Meter) -> Result<bool, Stopped> {
     let mut squeezed_before: Option<(usize, f64)> = None;
     for _ in 0..MOST_ROUNDS {
-        *mu = centre(newton, *mu, 0.5, 1.0 + 2.0 * (loosenings.len() as f64).sqrt(), meter)?;
+        *mu = centre(newton, *mu, NEAR_THE_PATH, 1.0 + 2.0 * (loosenings.len() as f64).sqrt(), meter)?;
         let sides = &mut newton.sides;
         // Where the slack has sprung back, the objective is what presses against the constraint.
-        if squeezed_before.is_some_and(|(i, slack)| sides[i].slack > 0.8 * slack) {
-            *mu *= 4.0;
+        if squeezed_before.is_some_and(|(i, slack)| sides[i].slack > TAKEN_BACK * slack) {
+            *mu *= MU_RISE;
         }
         let share = |i: usize| sides[i].slack / loosenings[i];
         let loose = (0..sides.len()).filter(|&i| loosenings[i] > NEGLIGIBLE * sides[i].scale);
         let Some(squeezed) = loose.min_by(|&i, &j| share(i).total_cmp(&share(j))) else { return Ok(true) };
-        let is_tight = share(squeezed) < SQUEEZED && sides[squeezed].slack < 0.01 * sides[squeezed].scale;
-        if is_tight && squeezed_before.is_some_and(|(i, slack)| sides[i].slack < 0.8 * slack) {
+        let is_tight = share(squeezed) < SQUEEZED && sides[squeezed].slack < SQUEEZED_STEPS * sides[squeezed].scale;
+        if is_tight && squeezed_before.is_some_and(|(i, slack)| sides[i].slack < TAKEN_BACK * slack) {
             break;
         }
         squeezed_before = Some((squeezed, sides[squeezed].slack));
         for (side, loosening) in sides.iter_mut().zip(&mut *loosenings) {
-            let cut = (*loosening - 0.5 * NEGLIGIBLE * side.scale).clamp(0.0, 0.8 * larger(side.slack, 0.0));
+            let cut = (*loosening - 0.5 * NEGLIGIBLE * side.scale).clamp(0.0, TAKEN_BACK * larger(side.slack, 0.0));
             (side.slack, *loosening) = (side.slack - cut, *loosening - cut);
         }
     }
@@ -117,12 +138,12 @@ fn centre(newton: &mut Newton, mut mu: f64, small: f64, large: f64, meter: &mut 
             continue;
         }
         let mut length = 1.0;
-        if decrement > 0.2 {
-            while length < 1e6 && derivative(2.0 * length) < 0.0 {
+        if decrement > FULL_STEP {
+            while length < LONGEST_STEP && derivative(2.0 * length) < 0.0 {
                 length *= 2.0;
             }
-            while length > 1e-30 && derivative(length).partial_cmp(&0.0).is_none_or(|order| order.is_gt()) {
-                length *= 0.7;
+            while length > SHORTEST_STEP && derivative(length).partial_cmp(&0.0).is_none_or(|order| order.is_gt()) {
+                length *= BACKTRACKING;
             }
         }
         let slacks: Vec<f64> = (0..count).map(|i| slack_at(i, length)).collect();

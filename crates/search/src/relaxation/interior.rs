@@ -2,11 +2,12 @@
 
 use latus_core::Stopped;
 
+use super::barrier;
 use super::newton::{Newton, Side};
-use super::{Goal, Relaxed, barrier};
-use crate::model::image::Model;
+use super::solution::{CUTOFF_SHARE, FINEST, Goal, LEAST_COST, Relaxed};
+use crate::numerics::Intervals;
 use crate::numerics::{axpy, larger, largest, vector, vectorised};
-use crate::propagate::bounds::Bounds;
+use crate::rigorous::Image;
 use crate::work::Meter;
 
 const MOST_STEPS: usize = 40;
@@ -14,32 +15,71 @@ const MOST_STEPS: usize = 40;
 /// Multipliers this many times the objective's slope mean that the method is lost, or that there is no feasible point.
 const DIVERGED: f64 = 1e9;
 
+/// A warm start keeps this far from the bounds, and gives the other constraints at least this slack, in steps.
+const WARM_CLEARANCE: f64 = 0.2;
+
+/// A cold start keeps this share of a variable's range from its bounds, within these limits.
+const COLD_CLEARANCE: f64 = 0.3;
+const COLD_CLEARANCE_LIMITS: (f64, f64) = (0.5, 2.0);
+
+/// A cold start is in the middle of a range up to this wide, and near 0 in a wider one.
+const SMALL_RANGE: f64 = 12.0;
+
+/// The first products of slack and multiplier, as a share of what it costs to reach the region.
+const WARM_PRODUCT: f64 = 0.05;
+const COLD_PRODUCT: f64 = 0.5;
+
+/// A warm start takes over no multiplier beyond this many times the objective's slope.
+const STRONGEST_KNOWN: f64 = 1e4;
+
+/// A constraint may be broken by this many steps, times the root of the accuracy.
+const PRIMAL_TOLERANCE: f64 = 1e-3;
+
+/// A bound beyond this distance does not limit the estimate of the value, which looks only so far instead.
+const FAR_BOUND: f64 = 1e5;
+const HORIZON: f64 = 30.0;
+
+/// The point counts as settled after a move this short, or once the gap is this share of what is asked for.
+const SHORT_MOVE: f64 = 0.3;
+const AMPLY_CLOSE: f64 = 0.01;
+
+/// A step goes this share of the way to the boundary.
+const STEP_FRACTION: f64 = 0.99;
+
+/// The corrector aims at no smaller share of the present products.
+const LEAST_CENTRING: f64 = 1e-4;
+
 pub fn solve(
-    model: &Model,
-    bounds: &Bounds,
+    image: &Image,
+    bounds: &Intervals,
     goal: &Goal,
     start: Option<&Relaxed>,
     meter: &mut Meter,
 ) -> Result<Relaxed, Stopped> {
     let warm = start.filter(|start| !start.is_guess);
-    let anchor = vector(model.variables, |j| {
+    let (least, most) = COLD_CLEARANCE_LIMITS;
+    let anchor = vector(image.variables, |j| {
         let (width, middle) = (bounds.width(j), 0.5 * (bounds.lower[j] + bounds.upper[j]));
-        let margin = if warm.is_some() { 0.2 } else { (0.3 * width).clamp(0.5, 2.0) };
-        let wanted = start.map_or(if width <= 12.0 { middle } else { 0.0 }, |start| start.point[j]);
-        if width <= 2.0 * margin { middle } else { wanted.clamp(bounds.lower[j] + margin, bounds.upper[j] - margin) }
+        let clearance = if warm.is_some() { WARM_CLEARANCE } else { (COLD_CLEARANCE * width).clamp(least, most) };
+        let wanted = start.map_or(if width <= SMALL_RANGE { middle } else { 0.0 }, |start| start.point[j]);
+        if width <= 2.0 * clearance {
+            middle
+        } else {
+            wanted.clamp(bounds.lower[j] + clearance, bounds.upper[j] - clearance)
+        }
     });
-    let mut newton = Newton::new(model, bounds, &anchor, goal.looseness);
-    meter.spend(200 + model.variables * (model.rows.rows + model.variables * model.curves.len() / 2))?;
-    let mut relaxed = Relaxed::at(anchor, model);
+    let mut newton = Newton::new(image, bounds, &anchor, goal.looseness);
+    meter.spend(200 + image.variables * (image.rows.rows + image.variables * image.curves.len() / 2))?;
+    let mut relaxed = Relaxed::at(anchor, image);
     let is_conclusive = vectorised(
         #[inline(always)]
         || {
-            newton.start(warm, model.has_objective);
-            newton.run(bounds, goal, model.has_objective, &mut relaxed, meter)
+            newton.start(warm, image.has_objective);
+            newton.run(bounds, goal, image.has_objective, &mut relaxed, meter)
         },
     )?;
     if !is_conclusive {
-        barrier::solve(&mut newton, goal, model.has_objective, &mut relaxed, meter)?;
+        barrier::solve(&mut newton, goal, image.has_objective, &mut relaxed, meter)?;
     }
     newton.report(&mut relaxed);
     Ok(relaxed)
@@ -51,9 +91,9 @@ impl Newton<'_> {
         self.evaluate();
         let violation = |side: &Side| side.sign * (self.values[side.function] - side.end) / side.scale;
         let distance = self.sides.iter().map(violation).fold(0.0, larger);
-        let length = if warm.is_some() { 0.2 + 0.5 * distance } else { 1.0 + distance };
+        let length = if warm.is_some() { WARM_CLEARANCE + 0.5 * distance } else { 1.0 + distance };
         let cost = if has_objective && self.step_cost() > 0.0 { self.step_cost() } else { 1.0 };
-        let product = length * cost * if warm.is_some() { 0.05 } else { 0.5 };
+        let product = length * cost * if warm.is_some() { WARM_PRODUCT } else { COLD_PRODUCT };
 
         let first = self.gradient.len();
         if let Some(warm) = warm.filter(|warm| warm.converged) {
@@ -67,8 +107,8 @@ impl Newton<'_> {
         for side in &mut self.sides {
             let room = side.sign * (side.end - self.values[side.function]);
             side.slack = if side.function < first { room } else { larger(room, length * side.scale) };
-            side.multiplier =
-                product / side.slack + larger(side.sign * self.net[side.function], 0.0).min(1e4 * cost / side.scale);
+            side.multiplier = product / side.slack
+                + larger(side.sign * self.net[side.function], 0.0).min(STRONGEST_KNOWN * cost / side.scale);
         }
     }
 
@@ -76,7 +116,7 @@ impl Newton<'_> {
     #[inline(always)]
     fn run(
         &mut self,
-        bounds: &Bounds,
+        bounds: &Intervals,
         goal: &Goal,
         has_objective: bool,
         relaxed: &mut Relaxed,
@@ -96,7 +136,7 @@ impl Newton<'_> {
                 side.inverse_slack = 1.0 / side.slack;
                 self.net[side.function] += side.sign * side.multiplier;
                 products += side.multiplier * side.slack;
-                violation = larger(violation, value - 1e-3 * goal.accuracy.sqrt() * side.scale);
+                violation = larger(violation, value - PRIMAL_TOLERANCE * goal.accuracy.sqrt() * side.scale);
                 strongest = larger(strongest, side.multiplier * side.scale);
                 lagrangian += if side.function < first { 0.0 } else { side.multiplier * value };
             }
@@ -108,18 +148,18 @@ impl Newton<'_> {
             for (k, &j) in self.free.iter().enumerate() {
                 let at = relaxed.point[j] + self.values[k];
                 let to_end = if reduced[k] > 0.0 { at - bounds.lower[j] } else { bounds.upper[j] - at };
-                least -= reduced[k].abs() * if to_end < 1e5 { to_end } else { 30.0 };
-                unbalanced = larger(unbalanced, if to_end < 1e5 { 0.0 } else { reduced[k].abs() });
+                least -= reduced[k].abs() * if to_end < FAR_BOUND { to_end } else { HORIZON };
+                unbalanced = larger(unbalanced, if to_end < FAR_BOUND { 0.0 } else { reduced[k].abs() });
             }
             relaxed.value = least;
-            relaxed.doubt = larger(products, (self.objective - least).abs());
+            relaxed.duality_gap = larger(products, (self.objective - least).abs());
 
-            let cost = if has_objective { larger(self.step_cost(), 1e-30 * initial_cost) } else { 1.0 };
-            let room = if cutoff.is_finite() { 0.03 * (cutoff - least) } else { goal.accuracy * cost };
-            let is_close = relaxed.doubt <= larger(room, 1e-9 * cost) || self.sides.is_empty();
-            relaxed.converged =
-                violation <= 0.0 && (!has_objective || is_close && (moved < 0.3 || relaxed.doubt < 0.01 * room));
-            let is_closed = unbalanced == 0.0 && least - cutoff > 1e-9 * (cutoff.abs() + strongest);
+            let cost = if has_objective { larger(self.step_cost(), LEAST_COST * initial_cost) } else { 1.0 };
+            let room = if cutoff.is_finite() { CUTOFF_SHARE * (cutoff - least) } else { goal.accuracy * cost };
+            let is_close = relaxed.duality_gap <= larger(room, FINEST * cost) || self.sides.is_empty();
+            relaxed.converged = violation <= 0.0
+                && (!has_objective || is_close && (moved < SHORT_MOVE || relaxed.duality_gap < AMPLY_CLOSE * room));
+            let is_closed = unbalanced == 0.0 && least - cutoff > FINEST * (cutoff.abs() + strongest);
             let is_lost = strongest > DIVERGED * larger(cost, initial_cost) || !products.is_finite();
             if relaxed.converged || is_closed || is_lost {
                 return Ok(relaxed.converged || is_closed);
@@ -130,7 +170,7 @@ impl Newton<'_> {
             let mut length = self.direction().min(1.0);
             if !self.sides.is_empty() {
                 self.aim_corrector(products, length);
-                length = (0.99 * self.direction()).min(1.0);
+                length = (STEP_FRACTION * self.direction()).min(1.0);
             }
             axpy(&mut self.values[..first], length, &self.step[..first]);
             moved = length * largest(&self.step[..first]);
@@ -150,7 +190,7 @@ impl Newton<'_> {
         let after =
             |side: &Side| (side.slack + length * side.slack_step) * (side.multiplier + length * side.multiplier_step);
         let shrink = (self.sides.iter().map(after).sum::<f64>() / products).clamp(0.0, 1.0);
-        let centre = larger(shrink * shrink * shrink, 1e-4) * products / self.sides.len() as f64;
+        let centre = larger(shrink * shrink * shrink, LEAST_CENTRING) * products / self.sides.len() as f64;
         for i in 0..self.sides.len() {
             let bend = if let Some(c) = self.curve_of(i) { self.bend_along_step(c) } else { 0.0 };
             let side = &mut self.sides[i];

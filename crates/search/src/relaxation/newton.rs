@@ -6,12 +6,21 @@
 
 use latus_core::Stopped;
 
-use super::Relaxed;
-use crate::model::image::Model;
+use super::solution::Relaxed;
+use crate::numerics::Intervals;
 use crate::numerics::{Factor, Matrix, abs_dot, axpy, dot, larger, largest, padded, vector, zeros};
-use crate::propagate::bounds::Bounds;
-use crate::rigorous::quadric::Nearby;
+use crate::rigorous::Image;
+use crate::rigorous::Nearby;
 use crate::work::Meter;
+
+/// Keeps the scale of a curve that is flat at the anchor from being 0.
+const LEAST_SCALE: f64 = 1e-30;
+
+/// The diagonal grows by this share, so that a singular system still gives a step.
+const REGULARISATION: f64 = 1e-14;
+
+/// No step is longer than one over this.
+const SLOWEST_FALL: f64 = 1e-3;
 
 /// `sign·(function − end) ≤ 0`. The functions are numbered: variables, padding, curves, rows.
 pub struct Side {
@@ -34,7 +43,7 @@ pub struct Newton<'a> {
     pub free: Vec<usize>,
     /// The objective, then the constraints.
     pub curves: Vec<Nearby<'a>>,
-    /// The model's index of each row that can bind.
+    /// The image's index of each row that can bind.
     pub rows: Vec<usize>,
     pub sides: Vec<Side>,
     /// The gradients of the constraint curves and the rows.
@@ -53,11 +62,11 @@ pub struct Newton<'a> {
 }
 
 impl<'a> Newton<'a> {
-    pub fn new(model: &'a Model, bounds: &Bounds, anchor: &[f64], looseness: f64) -> Newton<'a> {
+    pub fn new(image: &'a Image, bounds: &Intervals, anchor: &[f64], looseness: f64) -> Newton<'a> {
         let free = bounds.free_variables();
-        let (d, first, constraints) = (free.len(), padded(free.len()), model.curves.len() - 1);
-        let curves: Vec<Nearby> = model.curves.iter().map(|curve| curve.quadric.around(anchor, &free)).collect();
-        let mut sides = Vec::with_capacity(2 * (d + model.rows.rows) + constraints);
+        let (d, first, constraints) = (free.len(), padded(free.len()), image.curves.len() - 1);
+        let curves: Vec<Nearby> = image.curves.iter().map(|curve| curve.quadric.around(anchor, &free)).collect();
+        let mut sides = Vec::with_capacity(2 * (d + image.rows.rows) + constraints);
         let mut add_side = |function: usize, sign: f64, end: f64, scale: f64| {
             if end.is_finite() {
                 sides.push(Side::new(function, sign, end + sign * looseness * scale, scale));
@@ -69,13 +78,13 @@ impl<'a> Newton<'a> {
         }
         for (c, curve) in curves[1..].iter().enumerate() {
             let bend = (0..curve.hessian.rows).map(|k| curve.hessian[k][k]).fold(0.0, larger);
-            add_side(first + c, 1.0, 0.0, larger(largest(&curve.slope) + bend, 1e-30));
+            add_side(first + c, 1.0, 0.0, larger(largest(&curve.slope) + bend, LEAST_SCALE));
         }
-        let reach = vector(model.variables, |j| larger(anchor[j] - bounds.lower[j], bounds.upper[j] - anchor[j]));
-        let mut rows = Vec::with_capacity(model.rows.rows);
-        let mut jacobian = Matrix::zeros(constraints + model.rows.rows, d);
-        for (i, ends) in model.ends.iter().enumerate() {
-            let (row, at) = (&model.rows[i], constraints + rows.len());
+        let reach = vector(image.variables, |j| larger(anchor[j] - bounds.lower[j], bounds.upper[j] - anchor[j]));
+        let mut rows = Vec::with_capacity(image.rows.rows);
+        let mut jacobian = Matrix::zeros(constraints + image.rows.rows, d);
+        for (i, ends) in image.ends.iter().enumerate() {
+            let (row, at) = (&image.rows[i], constraints + rows.len());
             let (value, range) = (dot(row, anchor), abs_dot(row, &reach));
             let (low, high) = (ends.low - value, ends.high - value);
             jacobian[at].iter_mut().zip(&free).for_each(|(entry, &j)| *entry = row[j]);
@@ -139,7 +148,7 @@ impl<'a> Newton<'a> {
         self.per_function.fill(0.0);
         self.sides.iter().for_each(|side| self.per_function[side.function] += side.multiplier * side.inverse_slack);
         matrix.add_gram(&self.jacobian, &self.per_function[first..], &mut self.scratch, meter)?;
-        (0..matrix.rows).for_each(|k| matrix[k][k] = (matrix[k][k] + self.per_function[k]) * (1.0 + 1e-14));
+        (0..matrix.rows).for_each(|k| matrix[k][k] = (matrix[k][k] + self.per_function[k]) * (1.0 + REGULARISATION));
         self.factor.compute(meter).map(drop)
     }
 
@@ -158,7 +167,7 @@ impl<'a> Newton<'a> {
         self.jacobian.add_rows_to(dx, &self.per_function[first..]);
         self.factor.solve(dx);
         (0..self.jacobian.rows).for_each(|i| changes[i] = dot(&self.jacobian[i], dx));
-        let mut fastest_fall = 1e-3;
+        let mut fastest_fall = SLOWEST_FALL;
         for side in &mut self.sides {
             side.slack_step = -side.residual - side.sign * self.step[side.function];
             let relative = side.slack_step * side.inverse_slack;
@@ -172,10 +181,10 @@ impl<'a> Newton<'a> {
     #[inline(always)]
     pub fn bend_along_step(&mut self, c: usize) -> f64 {
         let first = self.gradient.len();
-        let (dx, image) = (&self.step[..first], &mut self.per_function[..first]);
-        image.fill(0.0);
-        self.curves[c].hessian.add_rows_to(image, dx);
-        dot(image, dx)
+        let (dx, bend) = (&self.step[..first], &mut self.per_function[..first]);
+        bend.fill(0.0);
+        self.curves[c].hessian.add_rows_to(bend, dx);
+        dot(bend, dx)
     }
 
     /// The index among `curves` of the side's function, if it is one.

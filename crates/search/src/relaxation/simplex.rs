@@ -5,16 +5,31 @@
 
 use latus_core::Stopped;
 
-use super::Relaxed;
-use crate::model::image::Model;
+use super::solution::Relaxed;
+use crate::numerics::Intervals;
 use crate::numerics::{Matrix, axpy, dot, vector, vectorised, zeros};
-use crate::propagate::bounds::Bounds;
+use crate::rigorous::Image;
 use crate::work::Meter;
 
 /// Stands in for a variable's missing bound. An optimum that uses it does not count as converged.
 const FAR: f64 = 65_536.0;
 
 const LEAST_PIVOT: f64 = 1e-9;
+
+/// A basic variable may break its bound by this much, and by this share of its value.
+const PRIMAL_TOLERANCE: f64 = 1e-9;
+const RELATIVE_PRIMAL_TOLERANCE: f64 = 1e-12;
+
+/// A reduced cost may have the wrong sign by this much.
+const DUAL_TOLERANCE: f64 = 1e-14;
+
+/// Slightly different costs break the ties that make the method stall. Each changes by up to this share and this much.
+const RELATIVE_PERTURBATION: f64 = 1e-10;
+const PERTURBATION: f64 = 1e-13;
+
+/// The value has to pass the cutoff by this share of it, or of the least cutoff, for the proved bound to pass it too.
+const CUTOFF_CLEARANCE: f64 = 1e-8;
+const LEAST_CUTOFF: f64 = 1e-3;
 
 /// After this many pivots the tableau is built anew, before its rounding errors grow.
 const FRESH_FOR: usize = 2000;
@@ -30,14 +45,13 @@ pub struct Simplex {
 }
 
 impl Simplex {
-    pub fn new(model: &Model) -> Simplex {
-        let (n, m) = (model.variables, model.rows.rows);
-        // Slightly different costs break the ties that make the method stall.
+    pub fn new(image: &Image) -> Simplex {
+        let (n, m) = (image.variables, image.rows.rows);
         let costs = vector(n, |j| {
-            let (cost, jitter) = (model.objective().quadric.slope[j], 0.5 + (j * 40_503 % 1021) as f64 / 2042.0);
-            cost + jitter * (1e-10 * cost + 1e-13)
+            let (cost, jitter) = (image.objective().quadric.slope[j], 0.5 + (j * 40_503 % 1021) as f64 / 2042.0);
+            cost + jitter * (RELATIVE_PERTURBATION * cost + PERTURBATION)
         });
-        let table = Matrix { rows: m + 1, stride: costs.len(), cells: [&model.rows.cells[..], &costs].concat() };
+        let table = Matrix { rows: m + 1, stride: costs.len(), cells: [&image.rows.cells[..], &costs].concat() };
         let (basic, nonbasic) = ((n as u32..(n + m) as u32).collect(), (0..n as u32).collect());
         Simplex { table, basic, nonbasic, headings: vector(n, |_| 1.0), pivots: 0 }
     }
@@ -48,25 +62,31 @@ impl Simplex {
 
     pub fn solve(
         &mut self,
-        model: &Model,
-        bounds: &Bounds,
+        image: &Image,
+        bounds: &Intervals,
         cutoff: f64,
         meter: &mut Meter,
     ) -> Result<Relaxed, Stopped> {
         if self.pivots > FRESH_FOR + 4 * self.basic.len() {
-            *self = Simplex::new(model);
+            *self = Simplex::new(image);
         }
         vectorised(
             #[inline(always)]
-            || self.optimise(model, bounds, cutoff, meter),
+            || self.optimise(image, bounds, cutoff, meter),
         )
     }
 
     #[inline(always)]
-    fn optimise(&mut self, model: &Model, bounds: &Bounds, cutoff: f64, meter: &mut Meter) -> Result<Relaxed, Stopped> {
-        let (n, m) = (model.variables, model.rows.rows);
+    fn optimise(
+        &mut self,
+        image: &Image,
+        bounds: &Intervals,
+        cutoff: f64,
+        meter: &mut Meter,
+    ) -> Result<Relaxed, Stopped> {
+        let (n, m) = (image.variables, image.rows.rows);
         let range = |v: u32| match (v as usize).checked_sub(n) {
-            Some(i) => (model.ends[i].low, model.ends[i].high),
+            Some(i) => (image.ends[i].low, image.ends[i].high),
             None => {
                 let (lower, upper) = (bounds.lower[v as usize], bounds.upper[v as usize]);
                 (lower.max(upper.min(0.0) - FAR), upper.min(lower.max(0.0) + FAR))
@@ -85,7 +105,8 @@ impl Simplex {
         let mut values: Vec<f64> = (0..=m).map(|i| dot(&self.table[i], &at)).collect();
         meter.spend(150 + 6 * n + m * (4 + n / 8))?;
 
-        let enough = if model.has_objective { cutoff + 1e-8 * (cutoff.abs() + 1e-3) } else { f64::INFINITY };
+        let enough =
+            if image.has_objective { cutoff + CUTOFF_CLEARANCE * (cutoff.abs() + LEAST_CUTOFF) } else { f64::INFINITY };
         let (mut converged, mut conflict) = (false, None);
         let mut pivot_row = zeros(n);
         for _ in 0..50 + 10 * (n + m) {
@@ -97,7 +118,7 @@ impl Simplex {
             for i in 0..m {
                 let (low, high) = range(self.basic[i]);
                 let change = values[i].max(low).min(high) - values[i];
-                if change.abs() > 1e-9 + 1e-12 * values[i].abs() {
+                if change.abs() > PRIMAL_TOLERANCE + RELATIVE_PRIMAL_TOLERANCE * values[i].abs() {
                     let steepness = change * change / (1.0 + dot(&self.table[i], &self.table[i]));
                     if steepness > steepest {
                         (leaving, steepest) = (Some((i, change)), steepness);
@@ -136,7 +157,7 @@ impl Simplex {
             meter.spend(40 + 3 * n + m * (6 + n / 8))?;
         }
 
-        let mut relaxed = Relaxed::at(zeros(n), model);
+        let mut relaxed = Relaxed::at(zeros(n), image);
         relaxed.value = if conflict.is_some() { f64::INFINITY } else { values[m] };
         for (&v, &value) in self.basic.iter().zip(&values).chain(self.nonbasic.iter().zip(&at)) {
             if (v as usize) < n && value.is_finite() {
@@ -149,7 +170,7 @@ impl Simplex {
         let (source, sign) = conflict.map_or((m, -1.0), |(r, sign)| (r, sign));
         let mut set_multiplier = |v: u32, multiplier: f64| {
             let Some(i) = (v as usize).checked_sub(n) else { return };
-            let end = if multiplier > 0.0 { model.ends[i].high } else { model.ends[i].low };
+            let end = if multiplier > 0.0 { image.ends[i].high } else { image.ends[i].low };
             relaxed.rows[i] = if end.is_finite() && multiplier.is_finite() { multiplier } else { 0.0 };
         };
         (0..n).for_each(|j| set_multiplier(self.nonbasic[j], sign * self.table[source][j]));
@@ -170,8 +191,8 @@ impl Simplex {
         };
         let (mut ratio, mut chosen, mut largest) = (f64::INFINITY, None, 0.0);
         for (_, (pivot, cost)) in candidates() {
-            if cost.max(0.0) + 1e-14 < ratio * pivot {
-                ratio = (cost.max(0.0) + 1e-14) / pivot;
+            if cost.max(0.0) + DUAL_TOLERANCE < ratio * pivot {
+                ratio = (cost.max(0.0) + DUAL_TOLERANCE) / pivot;
             }
         }
         for (j, (pivot, cost)) in candidates() {

@@ -3,14 +3,15 @@
 //! A `Quadric` stands for an exact `q(x) = ½·xᵀHx + b·x + c`. Its *size* at x is
 //! `(Σ √squares[j]·|x[j]|)² + slope_size·|x| + constant_size`, which is at least the sum of the magnitudes of all terms
 //! that went into it. Sums, products and changes of basis keep that true. So the float coefficients give q(x) to within
-//! the size times the unit roundoff times the length of the longest chain of operations, which `Model::epsilon` covers.
+//! the size times the unit roundoff times the length of the longest chain of operations, which the margin covers.
 
 use std::borrow::Cow;
 
 use latus_core::Stopped;
 
-use crate::numerics::scalar::UNDERFLOW;
-use crate::numerics::{Factor, Matrix, abs_dot, axpy, combine, dot, larger, update, vector, vectorised, zeros};
+use super::margin::{Margin, UNDERFLOW, size};
+use crate::numerics::scalar::EXACT;
+use crate::numerics::{Factor, Matrix, abs_dot, axpy, combine, dot, larger, padded, update, vector, vectorised, zeros};
 use crate::work::Meter;
 
 #[derive(Clone)]
@@ -21,7 +22,7 @@ pub struct Quadric {
     pub constant: f64,
     pub squares: Vec<f64>,
     pub slope_size: Vec<f64>,
-    pub constant_size: f64,
+    pub(super) constant_size: f64,
 }
 
 /// `slope·x + constant`, whose size at x is `size·|x| + constant_size`.
@@ -30,7 +31,7 @@ pub struct Plane {
     pub slope: Vec<f64>,
     pub constant: f64,
     pub size: Vec<f64>,
-    pub constant_size: f64,
+    pub(super) constant_size: f64,
 }
 
 /// A quadratic in the displacement of some variables from a point, with no error bound.
@@ -50,8 +51,33 @@ pub struct Squares {
     pub allowance: f64,
 }
 
+impl Plane {
+    pub(super) fn zero(n: usize) -> Plane {
+        Plane { slope: zeros(n), constant: 0.0, size: zeros(n), constant_size: 0.0 }
+    }
+
+    /// Adds `weight·(slope·x + constant)`, given with its sizes.
+    #[inline(always)]
+    pub(super) fn add(&mut self, weight: f64, [slope, sizes]: [&[f64]; 2], [constant, constant_size]: [f64; 2]) {
+        axpy(&mut self.slope, weight, slope);
+        axpy(&mut self.size, size(weight), sizes);
+        self.constant += weight * constant;
+        self.constant_size += size(weight) * constant_size;
+    }
+
+    #[inline(always)]
+    pub(super) fn add_plane(&mut self, weight: f64, other: &Plane) {
+        self.add(weight, [&other.slope, &other.size], [other.constant, other.constant_size]);
+    }
+
+    /// About how far the function is below 0 at the point.
+    pub fn depth(&self, point: &[f64]) -> f64 {
+        -self.constant - dot(&self.slope, point)
+    }
+}
+
 impl Quadric {
-    pub fn zero(n: usize) -> Quadric {
+    pub(super) fn zero(n: usize) -> Quadric {
         let (slope, squares, slope_size) = (zeros(n), zeros(n), zeros(n));
         Quadric { hessian: Matrix::zeros(n, n), slope, constant: 0.0, squares, slope_size, constant_size: 0.0 }
     }
@@ -68,12 +94,13 @@ impl Quadric {
         gradient
     }
 
-    pub fn add_constant(&mut self, constant: f64) {
-        self.constant += constant;
-        self.constant_size += constant.abs();
+    /// Adds a multiple of a converted constant.
+    pub(super) fn add_constant(&mut self, weight: f64, constant: f64) {
+        self.constant += weight * constant;
+        self.constant_size += weight * size(constant);
     }
 
-    pub fn add(&mut self, weight: f64, other: &Quadric) {
+    pub(super) fn add(&mut self, weight: f64, other: &Quadric) {
         vectorised(
             #[inline(always)]
             || {
@@ -88,7 +115,14 @@ impl Quadric {
     }
 
     /// Adds `weight·(form·x − low)(form·x − high)`, where neither end is larger than `end_size`.
-    pub fn add_product(&mut self, weight: f64, form: &[f64], size: &[f64], [low, high]: [f64; 2], end_size: f64) {
+    pub(super) fn add_product(
+        &mut self,
+        weight: f64,
+        form: &[f64],
+        size: &[f64],
+        [low, high]: [f64; 2],
+        end_size: f64,
+    ) {
         vectorised(
             #[inline(always)]
             || {
@@ -105,7 +139,7 @@ impl Quadric {
     }
 
     /// Adds `weight·(x[j] − low)(x[j] − high)`.
-    pub fn add_range(&mut self, weight: f64, j: usize, [low, high]: [f64; 2]) {
+    pub(super) fn add_range(&mut self, weight: f64, j: usize, [low, high]: [f64; 2]) {
         self.hessian[j][j] += 2.0 * weight;
         self.slope[j] -= weight * (low + high);
         self.constant += weight * low * high;
@@ -119,16 +153,18 @@ impl Quadric {
         vectorised(
             #[inline(always)]
             || {
-                let (slope, mut size) = (self.gradient(point), self.slope_size.clone());
+                let (slope, mut sizes) = (self.gradient(point), self.slope_size.clone());
                 let (mut constant, mut constant_size) = (self.constant, self.constant_size);
                 if !self.is_linear() {
                     let roots: Vec<f64> = self.squares.iter().map(|square| square.sqrt()).collect();
                     let reach = abs_dot(&roots, point);
-                    axpy(&mut size, 2.0 * reach, &roots);
+                    // The size of a slope may be 0 only if the slope is exact.
+                    let reach = if reach > 0.0 || point.iter().any(|&x| x != 0.0) { size(reach) } else { reach };
+                    axpy(&mut sizes, 2.0 * reach, &roots);
                     constant -= 0.5 * (dot(&slope, point) - dot(&self.slope, point));
                     constant_size += reach * reach + abs_dot(&self.slope_size, point);
                 }
-                Plane { slope, constant, size, constant_size }
+                Plane { slope, constant, size: sizes, constant_size }
             },
         )
     }
@@ -145,14 +181,14 @@ impl Quadric {
             hessian = Cow::Owned(Matrix::from_fn(free.len(), free.len(), |i, j| self.hessian[free[i]][free[j]]));
         }
         (0..free.len()).for_each(|k| slope[k] = slope[free[k]]);
-        slope.truncate(crate::numerics::padded(free.len()));
+        slope.truncate(padded(free.len()));
         slope[free.len()..].fill(0.0);
         Nearby { hessian, slope, value }
     }
 
     /// The quadratic in y, where `x = origin + Σ y[k]·basis[k]`. Only the upper triangle of its matrix is filled.
     /// `columns` is the transpose of `basis`.
-    pub fn in_basis(
+    pub(super) fn in_basis(
         &self,
         basis: &Matrix,
         columns: &Matrix,
@@ -187,9 +223,9 @@ impl Quadric {
     /// Completes the squares; `None` unless the matrix is still positive definite with the errors taken off.
     ///
     /// By Cauchy–Schwarz and `|y| ≤ (y²/t + t) / 2`, the size is at most a diagonal form plus a constant. The backward
-    /// error of the factorisation and the error of evaluating its terms have the same shape. Subtracting ε times all
+    /// error of the factorisation and the error of evaluating its terms have the same shape. Subtracting the margin of all
     /// that gives a quadratic that lies below the exact one everywhere.
-    pub fn into_squares(mut self, epsilon: f64, meter: &mut Meter) -> Result<Option<Squares>, Stopped> {
+    pub(super) fn into_squares(mut self, margin: Margin, meter: &mut Meter) -> Result<Option<Squares>, Stopped> {
         let d = self.hessian.rows;
         let spread = 2.0 * (d + 1) as f64;
         let mut constant_error = self.constant_size;
@@ -197,9 +233,9 @@ impl Quadric {
         let fall = |j: usize| self.slope[j] * self.slope[j] / self.hessian[j][j];
         let rough_depth = 2.0 * self.constant.abs() + (0..d).map(fall).sum::<f64>();
         let errors = vector(d, |j| {
-            let extent = larger((rough_depth / self.hessian[j][j]).sqrt(), 1.0).min(1e15);
+            let extent = larger((rough_depth / self.hessian[j][j]).sqrt(), 1.0).min(EXACT);
             constant_error += self.slope_size[j] * extent;
-            epsilon * (spread * self.squares[j] + self.slope_size[j] / extent) + UNDERFLOW
+            margin.of(spread * self.squares[j] + self.slope_size[j] / extent) + UNDERFLOW
         });
         (0..d).for_each(|j| self.hessian[j][j] -= 2.0 * errors[j]);
         let mut factor = Factor::new(self.hessian);
@@ -215,7 +251,7 @@ impl Quadric {
             depth += factor.pivots[i] * centre[i] * centre[i];
             distortion += errors[i] / factor.pivots[i];
         }
-        let allowance = epsilon * (constant_error + spread * depth) + UNDERFLOW;
+        let allowance = margin.of(constant_error + spread * depth) + UNDERFLOW;
         let room = depth - self.constant + allowance;
         let allowance = allowance + distortion * room.abs();
         Ok(allowance.is_finite().then_some(Squares { factor, centre, room, allowance }))

@@ -1,5 +1,14 @@
-//! Nodes and branching.
+//! A depth-first search over open regions: each is closed, enumerated, split, or handed back as a problem of its own.
 
-pub mod branching;
-pub mod explorer;
-pub mod pseudocosts;
+mod branching;
+mod formulation;
+mod pseudocosts;
+mod root;
+mod task;
+mod worker;
+
+pub use formulation::Formulation;
+pub use pseudocosts::PseudoCosts;
+pub use root::{IMPRECISE, Strategy};
+pub use task::Task;
+pub use worker::Worker;

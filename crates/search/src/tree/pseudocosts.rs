@@ -1,5 +1,11 @@
 //! What moving each variable has cost the relaxation so far, per unit and in each direction.
 
+/// A shorter move counts as this long, or it would show a huge cost per unit.
+const LEAST_DISTANCE: f64 = 0.02;
+
+/// This share of the typical cost is added to each, so that a direction that is free does not hide the other.
+const LEAST_SHARE: f64 = 1e-3;
+
 /// A child of a split, as its parent saw it.
 #[derive(Clone, Copy)]
 pub struct Move {
@@ -23,7 +29,7 @@ pub struct PseudoCosts {
 
 impl PseudoCosts {
     pub fn observe(&mut self, child: Move, value: f64) {
-        let cost = (value - child.value_before).max(0.0) / child.distance.max(0.02);
+        let cost = (value - child.value_before).max(0.0) / child.distance.max(LEAST_DISTANCE);
         if !cost.is_finite() {
             return;
         }
@@ -47,7 +53,7 @@ impl PseudoCosts {
     pub fn score(&self, variable: usize, fraction: f64) -> f64 {
         let typical = if self.all.total > 0.0 { self.all.total / self.all.count } else { 1.0 };
         let cost = |up: bool| match self.each.get(variable).map(|means| means[usize::from(up)]) {
-            Some(own) if own.count > 0.0 => own.total / own.count + 1e-3 * typical,
+            Some(own) if own.count > 0.0 => own.total / own.count + LEAST_SHARE * typical,
             _ => typical,
         };
         cost(false) * fraction * cost(true) * (1.0 - fraction)

@@ -5,13 +5,18 @@
 //! remains does not change along d, so one variable goes. Dropping a curve can open new rays, which is how an
 //! objective that is unbounded only along a parabola is found.
 
+use latus_core::rigorous::diagonal_margin;
 use latus_core::{Coefficients, Int, Polynomial, Stopped};
 
-use super::tidy::tidy;
+use super::rows::simplify;
 use crate::model::frame::Change;
-use crate::model::system::{Halt, System, identity};
+use crate::model::system::{Halt, System};
+use crate::numerics::precise_reduction::identity;
 use crate::numerics::{Factor, Matrix};
 use crate::work::Meter;
+
+/// Passes over the signs of the rows, before the exact method takes the variables that are left.
+const SIGN_PASSES: usize = 4;
 
 #[derive(Default)]
 pub struct Rays {
@@ -37,7 +42,7 @@ pub fn remove_rays(system: &mut System, meter: &mut Meter) -> Result<Rays, Halt>
         system.rebase(&columns, meter)?;
         let others: Vec<usize> = (0..columns.len()).filter(|&j| j != along).collect();
         system.keep(&others, &vec![Int::ZERO; columns.len()]);
-        tidy(system, meter)?;
+        simplify(system, meter)?;
     }
     Ok(rays)
 }
@@ -95,7 +100,7 @@ fn find_ray(system: &System, meter: &mut Meter) -> Result<Option<Vec<Int>>, Stop
     if open.is_empty() {
         return Ok(None);
     }
-    // Missing a ray would only end in a limit, so floats may vouch that the curvature leaves none.
+    // There is none if the sum of the matrices is definite.
     let mut curvature = Factor::new(Matrix::zeros(open.len(), open.len()));
     for polynomial in system.polynomials().filter(|polynomial| !polynomial.is_linear()) {
         for (k, &i) in open.iter().enumerate() {
@@ -103,7 +108,7 @@ fn find_ray(system: &System, meter: &mut Meter) -> Result<Option<Vec<Int>>, Stop
             curvature.upper[k].iter_mut().zip(&open).for_each(|(sum, &j)| *sum += row[j].to_f64());
         }
     }
-    let rounding = (open.len() * (open.len() + system.curves.len() + 6)) as f64 * 2.0 * f64::EPSILON;
+    let rounding = diagonal_margin(open.len(), system.curves.len());
     (0..open.len()).for_each(|k| curvature.upper[k][k] *= 1.0 - rounding);
     if curvature.compute(meter)? || has_regular_curvature(system, &open, meter)? {
         return Ok(None);
@@ -152,7 +157,7 @@ fn open_variables(system: &System) -> Vec<usize> {
             open.retain(|&j| form[j].is_zero());
         }
     };
-    for _ in 0..4 {
+    for _ in 0..SIGN_PASSES {
         let before = open.len();
         system.polynomials().for_each(|polynomial| close(&mut open, &polynomial.linear, false));
         for row in &system.rows {

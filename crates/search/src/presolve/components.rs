@@ -1,4 +1,4 @@
-//! Splits a system into blocks that share no constraint and no product in the objective.
+//! Splits a system into components that share no constraint and no product in the objective.
 
 use latus_core::{Int, Polynomial};
 
@@ -8,8 +8,8 @@ use crate::proof::Proof;
 /// Up to this many variables, one search is cheaper than setting up several.
 const TOO_SMALL_TO_SPLIT: usize = 8;
 
-/// The variables of each block, smallest block first; `None` if there is only one.
-pub fn independent_blocks(system: &System) -> Option<Vec<Vec<usize>>> {
+/// The variables of each component, smallest first; `None` if there is only one.
+pub fn find(system: &System) -> Option<Vec<Vec<usize>>> {
     let n = system.variables();
     if n <= TOO_SMALL_TO_SPLIT {
         return None;
@@ -22,21 +22,18 @@ pub fn independent_blocks(system: &System) -> Option<Vec<Vec<usize>>> {
     system.rows.iter().try_for_each(|row| sets.join(support(&row.form)))?;
     system.curves.iter().try_for_each(|curve| sets.join((0..n).filter(|&j| holds_variable(&curve.polynomial, j))))?;
 
-    let mut blocks = vec![Vec::new(); n];
-    (0..n).for_each(|j| blocks[sets.root(j)].push(j));
-    blocks.retain(|block| !block.is_empty());
-    blocks.sort_by_key(Vec::len);
-    Some(blocks)
+    let mut components = vec![Vec::new(); n];
+    (0..n).for_each(|j| components[sets.root(j)].push(j));
+    components.retain(|component| !component.is_empty());
+    components.sort_by_key(Vec::len);
+    Some(components)
 }
 
-/// The block as a system of its own, whose objective is the fact that `proof` appends next.
-pub fn extract(system: &System, block: &[usize], mut proof: Proof) -> System {
-    let objective = proof.appended();
-    let rows = system.rows.iter().filter(|row| block.iter().any(|&j| !row.form[j].is_zero()));
-    let curves = system.curves.iter().filter(|curve| block.iter().any(|&j| holds_variable(&curve.polynomial, j)));
-    let mut part = system.restricted(block, &vec![Int::ZERO; system.variables()], rows, curves, proof);
-    part.objective.fact = objective;
-    part
+/// The component as a system of its own.
+pub fn extract(system: &System, component: &[usize], proof: Proof) -> System {
+    let rows = system.rows.iter().filter(|row| component.iter().any(|&j| !row.form[j].is_zero()));
+    let curves = system.curves.iter().filter(|curve| component.iter().any(|&j| holds_variable(&curve.polynomial, j)));
+    system.restricted(component, &vec![Int::ZERO; system.variables()], rows, curves, proof)
 }
 
 fn support(form: &[Int]) -> impl Iterator<Item = usize> {

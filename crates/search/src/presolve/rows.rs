@@ -4,10 +4,10 @@
 use latus_core::Int;
 
 use crate::model::system::{Halt, Row, Side, System};
-use crate::proof::{Fact, Proof};
+use crate::proof::{Claim, End, Proof};
 use crate::work::Meter;
 
-pub fn tidy(system: &mut System, meter: &mut Meter) -> Result<(), Halt> {
+pub fn simplify(system: &mut System, meter: &mut Meter) -> Result<(), Halt> {
     let crossed = |(l, u): (&Option<Int>, &Option<Int>)| l.is_some() && u.is_some() && l > u;
     if system.lower.iter().zip(&system.upper).any(crossed) {
         system.proof.empty([]);
@@ -35,7 +35,7 @@ pub fn tidy(system: &mut System, meter: &mut Meter) -> Result<(), Halt> {
     }
     for curve in &mut system.curves {
         if !curve.polynomial.make_primitive().is_one() {
-            curve.fact = rounded(curve.fact, &mut system.proof);
+            curve.fact = system.proof.round(curve.fact);
         }
     }
     merge_parallel_rows(system)
@@ -46,12 +46,8 @@ pub fn round_objective(system: &mut System) {
     let divisor = system.objective.polynomial.make_primitive();
     if !divisor.is_one() {
         system.frame.unit *= divisor;
-        system.objective.fact = rounded(system.objective.fact, &mut system.proof);
+        system.objective.fact = system.proof.round(system.objective.fact);
     }
-}
-
-fn rounded(fact: Fact, proof: &mut Proof) -> Fact {
-    proof.derive("round", |line| line.fact(fact))
 }
 
 /// Makes row i primitive with a positive first coefficient. Returns whether the bounds now say all that it does.
@@ -63,7 +59,7 @@ fn is_absorbed(system: &mut System, i: usize) -> Result<bool, Halt> {
         let Some(broken) = low.chain(row.high.iter().filter(|high| high.value.is_negative())).next() else {
             return Ok(true);
         };
-        proof.empty([broken.fact]);
+        proof.empty([broken.fact.into()]);
         return Err(Halt::Empty);
     };
     if row.form[first].is_negative() {
@@ -76,7 +72,7 @@ fn is_absorbed(system: &mut System, i: usize) -> Result<bool, Halt> {
         row.form.iter_mut().for_each(|a| *a = a.div_floor(&content));
         row.low.iter_mut().for_each(|low| low.value = low.value.div_ceil(&content));
         row.high.iter_mut().for_each(|high| high.value = high.value.div_floor(&content));
-        row.sides_mut().for_each(|side| side.fact = rounded(side.fact, proof));
+        row.sides_mut().for_each(|side| side.fact = proof.round(side.fact));
     }
     check_sides(row, proof)?;
     if !row.form[first + 1..].iter().all(Int::is_zero) {
@@ -84,25 +80,21 @@ fn is_absorbed(system: &mut System, i: usize) -> Result<bool, Halt> {
     }
 
     let (lower, upper) = (&mut lower[first], &mut upper[first]);
-    let mut tighten = |side: Side, bound: Fact, crosses: bool| {
+    let mut tighten = |side: Side, end: End, crosses: bool| {
         if crosses {
-            proof.empty([side.fact]);
+            proof.empty([side.fact.into()]);
             return Err(Halt::Empty);
         }
-        proof.step("bound", |line| {
-            line.term(1.0, 0, side.fact);
-            line.separator();
-            line.bound(bound, &side.value);
-        });
+        proof.bound([side.fact.into()], [Claim::Bound(end, first, side.value.clone())]);
         Ok(Some(side.value))
     };
     if let Some(low) = row.low.take().filter(|low| lower.as_ref().is_none_or(|l| low.value > *l)) {
         let crosses = upper.as_ref().is_some_and(|u| low.value > *u);
-        *lower = tighten(low, Fact::Lower(first), crosses)?;
+        *lower = tighten(low, End::Lower, crosses)?;
     }
     if let Some(high) = row.high.take().filter(|high| upper.as_ref().is_none_or(|u| high.value < *u)) {
         let crosses = lower.as_ref().is_some_and(|l| high.value < *l);
-        *upper = tighten(high, Fact::Upper(first), crosses)?;
+        *upper = tighten(high, End::Upper, crosses)?;
     }
     Ok(true)
 }
@@ -110,7 +102,7 @@ fn is_absorbed(system: &mut System, i: usize) -> Result<bool, Halt> {
 fn check_sides(row: &Row, proof: &mut Proof) -> Result<(), Halt> {
     match (&row.low, &row.high) {
         (Some(low), Some(high)) if low.value > high.value => {
-            proof.empty([low.fact, high.fact]);
+            proof.empty([low.fact.into(), high.fact.into()]);
             Err(Halt::Empty)
         }
         _ => Ok(()),

@@ -1,15 +1,20 @@
 //! Visits the lattice points of an ellipsoid, nearest first at every level (Schnorr–Euchner).
 //!
-//! A walk can pause at any point, and can hand part of its tree to another. Every test is written so that NaN discards
+//! It can pause at any point, and can hand part of its tree to another. Every test is written so that NaN discards
 //! nothing, and uses the margins that `Lattice` and `Squares` built in.
 
 use std::sync::Arc;
 
 use latus_core::Int;
 
-use crate::lattice::basis::Lattice;
+use super::domains::Closed;
+use super::ellipsoid::Ellipsoid;
+use super::image::{CutoffRow, Image};
+use super::lattice::Lattice;
+use super::margin::{RANGE_SLOP, convert, integer, size};
 use crate::numerics::scalar::floor;
 use crate::numerics::{Lane, each, keep_loop, lanes, lanes_mut, larger, nearest, vectorised};
+use crate::proof::Proof;
 
 /// A level with more candidates than about twice the root of this has its range cut down in one go.
 const WIDE: f64 = 6.0;
@@ -26,17 +31,17 @@ struct Cursor {
 }
 
 pub enum Event {
-    /// A point that passed every test; `Walk::point` gives it.
+    /// A point that passed every test; `Enumeration::point` gives it.
     Point,
     Paused,
-    Done,
+    Done(Closed),
 }
 
 #[derive(Clone)]
-pub struct Walk {
-    pub lattice: Arc<Lattice>,
+pub struct Enumeration {
+    lattice: Arc<Lattice>,
     level: usize,
-    /// The levels above this one are another walk's.
+    /// The levels above this one are another enumeration's.
     top: usize,
     y: Vec<f64>,
     cursors: Vec<Cursor>,
@@ -47,18 +52,21 @@ pub struct Walk {
     /// Row k: what the levels from k up add to each guard.
     parts: Vec<f64>,
     high: Vec<f64>,
-    /// How far the objective's level has fallen since the lattice was made.
+    /// How far the cutoff has fallen since the lattice was made.
     fallen: f64,
 }
 
-impl Walk {
-    pub fn new(lattice: Arc<Lattice>) -> Walk {
+impl Enumeration {
+    /// Starts on the lattice of this ellipsoid, and writes the step that its end justifies.
+    pub fn new(lattice: Lattice, ellipsoid: &Ellipsoid, proof: &mut Proof) -> Enumeration {
+        lattice.write(ellipsoid, proof);
+        let lattice = Arc::new(lattice);
         let (d, width) = (lattice.basis.rows, lattice.lanes);
         let mut sums = vec![0.0; d * (d + 1) * width];
         for (row, centre) in sums.chunks_exact_mut((d + 1) * width).zip(&lattice.centres) {
             row[d * width..].copy_from_slice(&centre[..width]);
         }
-        let mut walk = Walk {
+        let mut enumeration = Enumeration {
             level: d - 1,
             top: d - 1,
             y: vec![0.0; d],
@@ -70,9 +78,9 @@ impl Walk {
             fallen: 0.0,
             lattice,
         };
-        walk.cursors[d - 1].start(walk.lattice.centres[d - 1][0]);
-        walk.narrow(d - 1);
-        walk
+        enumeration.cursors[d - 1].start(enumeration.lattice.centres[d - 1][0]);
+        enumeration.narrow(d - 1);
+        enumeration
     }
 
     pub fn bytes(&self) -> usize {
@@ -88,7 +96,7 @@ impl Walk {
         // `Lattice::new` has checked that these sums stay exact.
         let mut x = self.lattice.origin.clone();
         self.lattice.basis.add_rows_to(&mut x, &self.y);
-        x[..variables].iter().map(|&x| Int::from(x as i64)).collect()
+        x[..variables].iter().map(|&x| integer(x)).collect()
     }
 
     /// Goes on for at most `quota` nodes, and returns how many it took.
@@ -119,7 +127,7 @@ impl Walk {
             // All later candidates are further from the lead's centre.
             if room[0] < 0.0 {
                 if k == self.top {
-                    break Event::Done;
+                    break Event::Done(Closed(()));
                 }
                 k += 1;
                 continue;
@@ -206,7 +214,7 @@ impl Walk {
             (lowest, highest) = (larger(centre - half, lowest), -larger(-centre - half, -highest));
         }
         // The margins are for tests of single candidates. This covers the few further operations here.
-        let slop = 1e-9 * (1.0 + centre[0].abs() + lowest.abs() + highest.abs());
+        let slop = RANGE_SLOP * (1.0 + centre[0].abs() + lowest.abs() + highest.abs());
         let cursor = &mut self.cursors[k];
         if lowest == f64::INFINITY || highest == -f64::INFINITY || lowest - slop > highest + slop {
             (cursor.up, cursor.down) = (f64::INFINITY, -f64::INFINITY);
@@ -215,11 +223,15 @@ impl Walk {
         }
     }
 
-    /// Takes into account that the objective's level is now `fallen` below the lattice's, or more.
-    pub fn lower_level(&mut self, fallen: f64) {
-        // Just under the true amount, so that no rounding here takes away too much.
-        let fallen = fallen * (1.0 - 1e-12);
-        if fallen <= self.fallen || !fallen.is_finite() {
+    /// Takes into account that the cutoff may have fallen since the lattice was made.
+    pub fn lower_cutoff(&mut self, image: &Image, cutoff: &CutoffRow) {
+        if cutoff.exact == self.lattice.cutoff_constant {
+            return;
+        }
+        // The margin leaves it so far under the true amount that no rounding here takes away too much.
+        let fallen = convert(&(&cutoff.exact - &self.lattice.cutoff_constant), image.objective().exponent);
+        let fallen = fallen.map_or(0.0, |fallen| image.margin.ball(fallen, size(fallen)).lower());
+        if fallen <= self.fallen {
             return;
         }
         self.fallen = fallen;
@@ -227,7 +239,7 @@ impl Walk {
         if let Some(g) = lattice.guards.objective {
             self.high[g] = lattice.guards.high[g] - fallen;
         }
-        self.rooms[d] = each(|i| lattice.room[i] - lattice.room_per_level[i] * fallen);
+        self.rooms[d] = each(|i| lattice.room[i] - lattice.room_per_cutoff[i] * fallen);
         for k in (self.level..d).rev() {
             for i in 0..lattice.lanes {
                 let z = self.y[k] - self.centre(k)[i];
@@ -240,7 +252,7 @@ impl Walk {
     }
 
     /// Gives away the remaining candidates of the highest level that has any, unless that is the current one.
-    pub fn split(&mut self) -> Option<Walk> {
+    pub fn split(&mut self) -> Option<Enumeration> {
         let has_candidate = |k: usize| {
             let (cursor, centre) = (&self.cursors[k], self.centre(k)[0]);
             let z = (cursor.up - centre).min(centre - cursor.down);
