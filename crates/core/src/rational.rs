@@ -27,6 +27,9 @@ impl Rational {
         assert!(!denominator.is_zero(), "a fraction with denominator 0");
         let common = numerator.gcd(&denominator);
         let common = if denominator.is_negative() { -common } else { common };
+        if common.is_one() {
+            return Rational { numerator, denominator };
+        }
         Rational { numerator: numerator.div_floor(&common), denominator: denominator.div_floor(&common) }
     }
 
@@ -82,11 +85,7 @@ impl Rational {
         let mut rest = self.denominator.clone();
         let mut places = 0;
         for factor in [10, 2, 5].map(Int::from) {
-            loop {
-                let quotient = rest.div_floor(&factor);
-                if &quotient * &factor != rest {
-                    break;
-                }
+            while let Some(quotient) = rest.div_exact(&factor) {
                 (rest, places) = (quotient, places + 1);
             }
         }

@@ -21,9 +21,7 @@ pub struct Solution {
 
 /// `Σ entry · values[index]`.
 fn dot(entries: &Entries, values: &[Int]) -> Int {
-    let mut sum = Int::ZERO;
-    entries.iter().for_each(|(j, entry)| sum.add_product(entry, &values[*j]));
-    sum
+    Int::sum_of_products(entries.iter().map(|(j, entry)| (entry, &values[*j])))
 }
 
 impl Solution {

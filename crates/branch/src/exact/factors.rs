@@ -245,9 +245,9 @@ struct Core {
     /// The pivots' rows and columns, in order. The other columns follow.
     rows: Vec<usize>,
     columns: Vec<usize>,
-    /// Row by row: the entries of L up to the diagonal, and then those of U, whose diagonal is 1. All are negated.
+    /// Row by row: the entries of L, and from the diagonal on those of U. All are divided by minus their row's pivot.
     entries: Vec<u64>,
-    /// The inverses of L's diagonal.
+    /// The inverses of the pivots, which are L's diagonal. U's is 1.
     inverses: Vec<u64>,
 }
 
@@ -290,8 +290,7 @@ impl Core {
                 swaps.push((rank, pivot));
             }
             let inverse = prime.inverse(sums[rank] as u64);
-            factors.extend(sums[..=rank].iter().map(|&entry| prime.negated(entry as u64)));
-            factors.extend(sums[rank + 1..].iter().map(|&entry| prime.product(entry as u64, prime.value - inverse)));
+            factors.extend(sums.iter().map(|&entry| prime.product(entry as u64, prime.value - inverse)));
             inverses.push(inverse);
             rows[rank] = rows[candidate];
         }
@@ -301,16 +300,16 @@ impl Core {
 
     fn solve(&self, right: &[u64], solution: &mut [u64], values: &mut [u64], prime: &Prime) {
         let size = self.rows.len();
-        let plus = |start: u64, entries: &[u64], values: &[u64]| {
-            let products = entries.iter().zip(values).map(|(&a, &b)| u128::from(a) * u128::from(b));
-            prime.reduce(products.sum::<u128>() + u128::from(start))
+        let dot = |entries: &[u64], values: &[u64]| -> u128 {
+            entries.iter().zip(values).map(|(&a, &b)| u128::from(a) * u128::from(b)).sum()
         };
         for i in 0..size {
-            let sum = plus(right[self.rows[i]], &self.entries[i * size..][..i], values);
-            values[i] = prime.product(sum, self.inverses[i]);
+            let own = u128::from(right[self.rows[i]]) * u128::from(self.inverses[i]);
+            values[i] = prime.reduce(own + dot(&self.entries[i * size..][..i], values));
         }
         for i in (0..size).rev() {
-            values[i] = plus(values[i], &self.entries[i * size..][i + 1..size], &values[i + 1..]);
+            values[i] =
+                prime.reduce(u128::from(values[i]) + dot(&self.entries[i * size..][i + 1..size], &values[i + 1..]));
             solution[self.columns[i]] = values[i];
         }
     }

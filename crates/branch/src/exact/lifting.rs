@@ -12,7 +12,15 @@ use super::factors::Factors;
 use super::modular::Prime;
 
 /// A fraction is believed when it is shorter than the modulus by this many bits.
-const SURPRISE: u64 = 20;
+const MARGIN: u64 = Int::LEAST_MARGIN;
+/// Room for a factor of the denominator that the mix has lost, in bits.
+const LOST_BITS: u64 = 12;
+/// A vain search for a fraction costs about as much as this many products for each digit, and one more for each pair.
+const SEARCH_WORK: usize = 200;
+/// One search on more digits could overrun the time limit by itself.
+const MOST_DIGITS: usize = 1 << 14;
+/// A step of lifting costs about as much as this many products for each row, beside those for the entries.
+const ROW_WORK: usize = 30;
 /// The weights of the mix have this many bits.
 const WEIGHT_BITS: u32 = 10;
 
@@ -47,6 +55,8 @@ pub struct System {
     depth: usize,
     /// The sum of a row's magnitudes has at most this many bits.
     norm_bits: u64,
+    /// Hadamard's bound on the determinant, in bits.
+    determinant_bits: u64,
     pub factors: Factors,
 }
 
@@ -83,7 +93,10 @@ impl System {
         let prime = (0..attempt).fold(Prime::for_sums_of(size.max(longest * words) + 1), |prime, _| prime.next());
         u32::try_from((words + 1) * size).map_err(|_| Stopped)?;
         let (mut low, mut high, mut depth) = (Digits::new(height, matrix.entries.len()), Digits::new(height, 0), 1);
+        let mut determinant_bits = 0;
         for i in 0..height {
+            let row_bits = matrix.row(i).iter().map(|entry| entry.1.bits()).max().unwrap_or(0);
+            determinant_bits += row_bits + u64::from((matrix.row(i).len() | 1).ilog2().div_ceil(2));
             for &(j, value) in matrix.row(i) {
                 let mut level = 0;
                 prime.digits(value, |digit| {
@@ -103,7 +116,7 @@ impl System {
         let residues = |i| low.row(i).iter().map(|&(j, digit)| (j, prime.residue(digit)));
         let factors = Factors::new((height, size), low.entries.len(), residues, &prime, meter)?;
         let norm_bits = entry_bits + u64::from(usize::BITS - longest.leading_zeros());
-        Ok(System { prime, size, low, high, depth, norm_bits, factors })
+        Ok(System { prime, size, low, high, depth, norm_bits, determinant_bits, factors })
     }
 
     /// Factors a square matrix that is known not to be singular. Only finitely many primes divide its determinant.
@@ -123,13 +136,11 @@ impl System {
             return Ok(Fractions::zero(self.size));
         }
         let mut lifting = Lifting::new(self, right, meter)?;
-        let mut steps = 1;
         loop {
-            lifting.lift_to(steps, meter)?;
+            lifting.lift_to(lifting.next_stop(), meter)?;
             if let Some(solution) = lifting.reconstruct(meter)? {
                 return Ok(solution);
             }
-            steps = lifting.steps() + lifting.steps() / 4 + 1;
         }
     }
 }
@@ -173,12 +184,23 @@ impl<'a> Lifting<'a> {
             mix: Vec::new(),
             mix_carry: 0,
             residues: vec![0; 3 * size],
-            step_work: system.factors.work() + system.low.entries.len() + system.high.entries.len() + 8 * size,
+            step_work: system.factors.work() + system.low.entries.len() + system.high.entries.len() + ROW_WORK * size,
         })
     }
 
     fn steps(&self) -> usize {
         self.mix.len()
+    }
+
+    /// When to search for the fraction next. The stride balances vain searches against needless steps.
+    fn next_stop(&self) -> usize {
+        let (System { determinant_bits, norm_bits, prime, .. }, steps) = (self.system, self.steps());
+        let search_work = (steps + 1) * (SEARCH_WORK + steps);
+        let stride = (4 * (steps + 1) * search_work / self.step_work).isqrt().clamp(1, steps + 3);
+        let most_bits = 2 * determinant_bits + self.right_bits.saturating_sub(*norm_bits) + MARGIN;
+        let enough = (most_bits / prime.bits()) as usize + 1;
+        let least = (self.right_bits.saturating_sub(*norm_bits) / prime.bits()) as usize;
+        if steps < enough && enough <= steps + 2 * stride { enough } else { least.max(steps + stride) }
     }
 
     fn lift_to(&mut self, steps: usize, meter: &mut Meter) -> Result<(), Stopped> {
@@ -201,14 +223,14 @@ impl<'a> Lifting<'a> {
             let partner = |back: u32| i128::from(self.digits[known - back as usize]);
             *carry -= high.row(i).iter().map(|&(back, digit)| i128::from(digit) * partner(back)).sum::<i128>();
             *carry += self.right.get(level * size + i).map_or(0, |&digit| i128::from(digit));
-            right[i] = prime.residue(prime.split(*carry).1);
+            right[i] = prime.reduce_signed(*carry);
         }
         factors.solve(right, solution, scratch, prime);
         self.digits.extend(solution.iter().map(|&residue| prime.digit(residue)));
         let new = &self.digits[known..];
         for (i, carry) in self.carries.iter_mut().enumerate() {
             let sum: i128 = low.row(i).iter().map(|&(j, digit)| i128::from(digit) * i128::from(new[j as usize])).sum();
-            *carry = prime.split(*carry - sum).0;
+            *carry = prime.divide_exactly(*carry - sum);
         }
         let mixed: i128 = new.iter().enumerate().map(|(j, &digit)| i128::from(digit) * i128::from(weight(j))).sum();
         let (carry, digit) = prime.split(self.mix_carry + mixed);
@@ -219,12 +241,14 @@ impl<'a> Lifting<'a> {
     /// The solution, if the digits so far reveal it.
     fn reconstruct(&mut self, meter: &mut Meter) -> Result<Option<Fractions>, Stopped> {
         let System { prime, size, depth, norm_bits, .. } = *self.system;
-        let Some((numerator_bits, mut denominator)) = short_fraction(&self.mix, &prime, meter)? else {
+        let balanced = (self.steps() as u64 * prime.bits() + norm_bits) / 2;
+        let Some((numerator_bits, mut denominator)) = short_fraction(&self.mix, &prime, balanced, meter)? else {
             return Ok(None);
         };
         // The mix may have lost a small factor of the denominator. The spare bits let a component show it.
-        let side_bits = (norm_bits + numerator_bits).max(denominator.bits() + self.right_bits);
-        let length = ((side_bits + 2 * SURPRISE) / prime.bits()) as usize + 1;
+        let spare_bits = norm_bits.max(MARGIN);
+        let side_bits = (spare_bits + numerator_bits).max(denominator.bits() + self.right_bits);
+        let length = ((side_bits + LOST_BITS) / prime.bits()) as usize + 1;
         self.lift_to(length, meter)?;
         let side_limit = length as u64 * prime.bits() - 1;
         let mut numerators: Vec<Int> = Vec::with_capacity(size);
@@ -238,11 +262,12 @@ impl<'a> Lifting<'a> {
             meter.spend(length * length)?;
             multiply(&component, &factor, &mut product, &prime);
             let numerator = prime.number(&product);
-            if numerator.bits() + norm_bits.max(SURPRISE) <= side_limit {
+            if numerator.bits() + spare_bits <= side_limit {
                 numerators.push(numerator);
                 continue;
             }
-            let Some((_, lost)) = short_fraction(&product, &prime, meter)?.filter(|found| !found.1.is_one()) else {
+            let Some((_, lost)) = short_fraction(&product, &prime, MARGIN, meter)?.filter(|found| !found.1.is_one())
+            else {
                 return Ok(None);
             };
             numerators.iter_mut().for_each(|numerator| *numerator *= &lost);
@@ -288,18 +313,17 @@ fn multiply(a: &[i64], b: &[i64], product: &mut Vec<i64>, prime: &Prime) {
 /// The numerator's bits and the denominator of a fraction that has these digits and is too short to have them by chance.
 ///
 /// The margin grows with the modulus, so that enough digits rule out every fraction but the true one.
-fn short_fraction(digits: &[i64], prime: &Prime, meter: &mut Meter) -> Result<Option<(u64, Int)>, Stopped> {
-    let modulus = Int::from(prime.value).pow(digits.len() as u32);
-    let longest = modulus.bits() - SURPRISE.max(modulus.bits() / 128);
-    let (mut previous, mut current) = ((modulus, Int::ZERO), (prime.number(digits).abs(), Int::ONE));
-    while current.0.bits() + current.1.bits() > longest {
-        if current.0.is_zero() {
-            return Ok(None);
-        }
-        meter.spend(32 + digits.len())?;
-        let quotient = previous.0.div_floor(&current.0);
-        let next = (previous.0 - &quotient * &current.0, previous.1 + quotient * &current.1);
-        previous = std::mem::replace(&mut current, next);
+fn short_fraction(
+    digits: &[i64],
+    prime: &Prime,
+    denominator_bits: u64,
+    meter: &mut Meter,
+) -> Result<Option<(u64, Int)>, Stopped> {
+    if digits.len() > MOST_DIGITS {
+        return Err(Stopped);
     }
-    Ok(Some((current.0.bits(), current.1)))
+    meter.spend(digits.len() * (SEARCH_WORK + digits.len()))?;
+    let modulus = Int::from(prime.value).pow(digits.len() as u32);
+    let found = prime.number(digits).short_fraction(&modulus, MARGIN.max(modulus.bits() / 128), denominator_bits);
+    Ok(found.map(|(numerator, denominator)| (numerator.bits(), denominator)))
 }

@@ -1,5 +1,9 @@
 //! An integer of any size that is a machine word while it fits in one.
 
+mod euclid;
+mod long;
+mod words;
+
 use std::cmp::Ordering;
 use std::fmt;
 use std::ops::{Add, AddAssign, Mul, MulAssign, Neg, Sub, SubAssign};
@@ -8,7 +12,9 @@ use std::str::FromStr;
 use bytemuck::Zeroable;
 use num_bigint::{BigInt, ParseBigIntError};
 use num_integer::Integer;
-use num_traits::{FromPrimitive, Signed, ToPrimitive};
+use num_traits::Float;
+
+use long::Long;
 
 /// An exact integer. No operation overflows.
 #[derive(Clone, PartialEq, Eq, Hash, Zeroable)]
@@ -19,7 +25,7 @@ pub struct Int(Repr);
 #[repr(u64)]
 enum Repr {
     Small(i64),
-    Big(Box<BigInt>),
+    Big(Box<Long>),
 }
 use Repr::{Big, Small};
 
@@ -51,7 +57,7 @@ impl Int {
     pub fn to_big(&self) -> BigInt {
         match &self.0 {
             Small(v) => BigInt::from(*v),
-            Big(v) => (**v).clone(),
+            Big(v) => v.view().to_big(),
         }
     }
 
@@ -60,14 +66,18 @@ impl Int {
     pub fn to_f64(&self) -> f64 {
         match &self.0 {
             Small(v) => *v as f64,
-            Big(v) => v.to_f64().unwrap_or(f64::NAN),
+            Big(v) => v.to_f64(),
         }
     }
 
     /// The value with its fraction cut off; `None` unless it is finite.
     #[inline]
     pub fn from_f64(value: f64) -> Option<Int> {
-        if value.abs() < 9e18 { Some(Int::from(value as i64)) } else { BigInt::from_f64(value).map(Int::from) }
+        if value.abs() < 9e18 {
+            return Some(Int::from(value as i64));
+        }
+        let (mantissa, exponent, sign) = value.is_finite().then(|| value.integer_decode())?;
+        Some(Int::from(mantissa as i64 * i64::from(sign)).shifted(exponent.into()))
     }
 
     #[inline]
@@ -84,7 +94,7 @@ impl Int {
     pub fn is_negative(&self) -> bool {
         match &self.0 {
             Small(v) => *v < 0,
-            Big(v) => v.is_negative(),
+            Big(v) => v.is_negative,
         }
     }
 
@@ -103,7 +113,7 @@ impl Int {
     pub fn bits(&self) -> u64 {
         match &self.0 {
             Small(v) => u64::from(64 - v.unsigned_abs().leading_zeros()),
-            Big(v) => v.bits(),
+            Big(v) => words::bits(&v.words),
         }
     }
 
@@ -113,8 +123,19 @@ impl Int {
         match (&self.0, &divisor.0) {
             (_, Small(1)) => self.clone(),
             (Small(a), Small(b)) if *a != i64::MIN => Int(Small(Integer::div_floor(a, b))),
-            _ => widened(self, divisor, |a, b| a.div_floor(b)),
+            _ => self.long_quotient(divisor).0,
         }
+    }
+
+    /// The quotient, if it is an integer. Panics if `divisor` is 0.
+    #[inline]
+    pub fn div_exact(&self, divisor: &Int) -> Option<Int> {
+        let (quotient, is_exact) = match (&self.0, &divisor.0) {
+            (Small(a), Small(b)) if *a != i64::MIN => (Int(Small(a / b)), a % b == 0),
+            (Small(0), _) => (Int::ZERO, true),
+            _ => self.long_quotient(divisor),
+        };
+        is_exact.then_some(quotient)
     }
 
     /// The quotient rounded towards plus infinity. Panics if `divisor` is 0.
@@ -133,14 +154,8 @@ impl Int {
     pub fn gcd(&self, other: &Int) -> Int {
         match (&self.0, &other.0) {
             (Small(1), _) | (_, Small(1)) => Int::ONE,
-            (Small(a), Small(b)) => {
-                let (mut a, mut b) = (a.unsigned_abs(), b.unsigned_abs());
-                while b != 0 {
-                    (a, b) = (b, a % b);
-                }
-                Int::from(a)
-            }
-            _ => big_gcd(self, other),
+            (Small(a), Small(b)) => Int::from(euclid::word_gcd(a.unsigned_abs(), b.unsigned_abs())),
+            _ => euclid::long_gcd(self, other),
         }
     }
 
@@ -156,7 +171,11 @@ impl Int {
     pub fn pow(&self, exponent: u32) -> Int {
         match self.to_i64().and_then(|v| v.checked_pow(exponent)) {
             Some(v) => Int(Small(v)),
-            None => Int::from(self.to_big().pow(exponent)),
+            None if exponent < 2 => [&Int::ONE, self][exponent as usize].clone(),
+            None => {
+                let root = self.pow(exponent / 2);
+                if exponent % 2 == 1 { &root * &root * self } else { &root * &root }
+            }
         }
     }
 
@@ -165,8 +184,7 @@ impl Int {
         match self.0 {
             Small(v) if exponent <= 0 => Int(Small(v >> exponent.unsigned_abs().min(63))),
             Small(v) if exponent < 64 => Int::from(i128::from(v) << exponent),
-            _ if exponent < 0 => Int::from(self.to_big() >> exponent.unsigned_abs()),
-            _ => Int::from(self.to_big() << exponent),
+            _ => self.long_shifted(exponent),
         }
     }
 
@@ -174,7 +192,7 @@ impl Int {
     pub fn isqrt(&self) -> Int {
         match &self.0 {
             Small(v) => Int(Small(v.isqrt())),
-            Big(v) => Int::from(v.sqrt()),
+            Big(v) => Int::from(v.view().to_big().sqrt()),
         }
     }
 
@@ -186,68 +204,31 @@ impl Int {
         {
             *sum = result;
         } else {
-            self.add_wide_product(a, b);
-        }
-    }
-
-    #[cold]
-    fn add_wide_product(&mut self, a: &Int, b: &Int) {
-        if !a.is_zero() && !b.is_zero() {
-            *self += a * b;
+            self.add_long_product(a, b);
         }
     }
 
     /// `Σ a[j] · b[j]`, over the shorter of the two.
     #[inline]
     pub fn dot(a: &[Int], b: &[Int]) -> Int {
-        let mut sum = Int::ZERO;
-        a.iter().zip(b).for_each(|(a, b)| sum.add_product(a, b));
-        sum
+        Int::sum_of_products(a.iter().zip(b))
     }
-}
 
-#[cold]
-fn widened(a: &Int, b: &Int, operation: fn(&BigInt, &BigInt) -> BigInt) -> Int {
-    Int::from(match (&a.0, &b.0) {
-        (Big(a), Big(b)) => operation(a, b),
-        (Big(a), Small(b)) => operation(a, &BigInt::from(*b)),
-        (Small(a), Big(b)) => operation(&BigInt::from(*a), b),
-        (Small(a), Small(b)) => operation(&BigInt::from(*a), &BigInt::from(*b)),
-    })
-}
-
-/// Euclid's steps, many at a time on long operands. The binary algorithm of `BigInt` takes a pass for each bit.
-#[cold]
-fn big_gcd(a: &Int, b: &Int) -> Int {
-    let (mut a, mut b) = (a.abs(), b.abs());
-    while !b.is_zero() {
-        if let (Small(_), Small(_)) = (&a.0, &b.0) {
-            return a.gcd(&b);
+    /// `Σ a · b`. Products of machine words are added up in two words.
+    #[inline]
+    pub fn sum_of_products<'a>(pairs: impl IntoIterator<Item = (&'a Int, &'a Int)>) -> Int {
+        let (mut short, mut long) = (0i128, Int::ZERO);
+        for (a, b) in pairs {
+            if let (Small(a), Small(b)) = (&a.0, &b.0)
+                && let Some(sum) = short.checked_add(i128::from(*a) * i128::from(*b))
+            {
+                short = sum;
+            } else if !a.is_zero() && !b.is_zero() {
+                long.add_long_product(a, b);
+            }
         }
-        if a.bits() > 256 {
-            (a, b) = lehmer_steps(a, b);
-        }
-        if !b.is_zero() {
-            a = widened(&a, &b, |a, b| a % b);
-            std::mem::swap(&mut a, &mut b);
-        }
+        if long.is_zero() { Int::from(short) } else { long + Int::from(short) }
     }
-    a
-}
-
-/// Applies the steps of Euclid's algorithm that the leading bits suggest. They are unimodular, so the gcd stays even
-/// where a quotient is off.
-fn lehmer_steps(a: Int, b: Int) -> (Int, Int) {
-    let dropped = a.bits().max(b.bits()) as i64 - 120;
-    let leading = |value: &Int| value.shifted(-dropped).to_i128().expect("120 bits are left");
-    // Each row is a remainder of the leading parts, with its multiples of a and b. Those stay below 2⁵⁸.
-    let (mut first, mut second) = ([leading(&a), 1, 0], [leading(&b), 0, 1]);
-    while second[0] >> 62 > 0 {
-        let quotient = first[0] / second[0];
-        (first, second) = (second, std::array::from_fn(|k| first[k] - quotient * second[k]));
-    }
-    let combined = |row: [i128; 3]| (&a * Int::from(row[1]) + &b * Int::from(row[2])).abs();
-    (combined(first), combined(second))
 }
 
 impl Default for Int {
@@ -258,7 +239,7 @@ impl Default for Int {
 
 impl From<BigInt> for Int {
     fn from(value: BigInt) -> Int {
-        value.to_i64().map_or_else(|| Int(Big(Box::new(value))), |v| Int(Small(v)))
+        Long::from_big(&value).into()
     }
 }
 
@@ -267,7 +248,7 @@ macro_rules! from_primitive {
         impl From<$primitive> for Int {
             #[inline]
             fn from(value: $primitive) -> Int {
-                i64::try_from(value).map_or_else(|_| Int(Big(Box::new(value.into()))), |v| Int(Small(v)))
+                i64::try_from(value).map_or_else(|_| Int::from_wide(value as i128), |v| Int(Small(v)))
             }
         }
     )*};
@@ -282,41 +263,55 @@ impl FromStr for Int {
     }
 }
 
+/// `$long` gives a new value and `$in_place` changes the left operand, where an operand is not a machine word.
 macro_rules! arithmetic {
-    ($Op:ident $op:ident, $Assign:ident $assign:ident, $checked:ident) => {
+    ($Op:ident $op:ident, $Assign:ident $assign:ident, $checked:ident, $long:ident, $in_place:ident $(, $flag:expr)?) => {
         impl $Op<&Int> for &Int {
             type Output = Int;
             #[inline]
             fn $op(self, other: &Int) -> Int {
                 if let (Small(a), Small(b)) = (&self.0, &other.0) {
-                    return a.$checked(*b).map_or_else(|| Int::from(i128::from(*a).$op(i128::from(*b))), Int::from);
+                    return a.$checked(*b).map_or_else(|| Int::from_wide(i128::from(*a).$op(i128::from(*b))), Int::from);
                 }
-                widened(self, other, |a, b| a.$op(b))
+                self.$long(other $(, $flag)?)
             }
         }
-        arithmetic!(@by_value $Op $op, Int, Int);
-        arithmetic!(@by_value $Op $op, Int, &Int);
-        arithmetic!(@by_value $Op $op, &Int, Int);
+        impl $Op<Int> for &Int {
+            type Output = Int;
+            #[inline]
+            fn $op(self, other: Int) -> Int {
+                self.$op(&other)
+            }
+        }
         impl<T: std::borrow::Borrow<Int>> $Assign<T> for Int {
             #[inline]
             fn $assign(&mut self, other: T) {
-                *self = <&Int as $Op<&Int>>::$op(self, other.borrow());
+                if let (Small(a), Small(b)) = (&mut self.0, &other.borrow().0)
+                    && let Some(result) = a.$checked(*b)
+                {
+                    *a = result;
+                } else {
+                    self.$in_place(other.borrow() $(, $flag)?);
+                }
             }
         }
+        arithmetic!(@by_value $Op $op, $assign, Int);
+        arithmetic!(@by_value $Op $op, $assign, &Int);
     };
-    (@by_value $Op:ident $op:ident, $Left:ty, $Right:ty) => {
-        impl $Op<$Right> for $Left {
+    (@by_value $Op:ident $op:ident, $assign:ident, $Right:ty) => {
+        impl $Op<$Right> for Int {
             type Output = Int;
             #[inline]
-            fn $op(self, other: $Right) -> Int {
-                <&Int as $Op<&Int>>::$op(&self, &other)
+            fn $op(mut self, other: $Right) -> Int {
+                self.$assign(other);
+                self
             }
         }
     };
 }
-arithmetic!(Add add, AddAssign add_assign, checked_add);
-arithmetic!(Sub sub, SubAssign sub_assign, checked_sub);
-arithmetic!(Mul mul, MulAssign mul_assign, checked_mul);
+arithmetic!(Add add, AddAssign add_assign, checked_add, long_sum, add_long, false);
+arithmetic!(Sub sub, SubAssign sub_assign, checked_sub, long_sum, add_long, true);
+arithmetic!(Mul mul, MulAssign mul_assign, checked_mul, long_product, multiply_long);
 
 impl Neg for &Int {
     type Output = Int;
@@ -329,8 +324,12 @@ impl Neg for &Int {
 impl Neg for Int {
     type Output = Int;
     #[inline]
-    fn neg(self) -> Int {
-        -&self
+    fn neg(mut self) -> Int {
+        match &mut self.0 {
+            Small(v) if *v != i64::MIN => *v = -*v,
+            _ => self.negate_long(),
+        }
+        self
     }
 }
 
@@ -339,9 +338,9 @@ impl Ord for Int {
     fn cmp(&self, other: &Int) -> Ordering {
         match (&self.0, &other.0) {
             (Small(a), Small(b)) => a.cmp(b),
-            (Big(a), Big(b)) => a.cmp(b),
-            (Big(a), Small(_)) => a.sign().cmp(&num_bigint::Sign::NoSign),
-            (Small(_), Big(b)) => num_bigint::Sign::NoSign.cmp(&b.sign()),
+            (Big(a), Big(b)) => a.compare(b),
+            (Big(a), Small(_)) => (!a.is_negative).cmp(&a.is_negative),
+            (Small(_), Big(b)) => b.is_negative.cmp(&!b.is_negative),
         }
     }
 }
@@ -357,7 +356,10 @@ impl fmt::Display for Int {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
             Small(v) => v.fmt(f),
-            Big(v) => v.fmt(f),
+            Big(v) => match v.to_i128() {
+                Some(v) => v.fmt(f),
+                None => v.view().to_big().fmt(f),
+            },
         }
     }
 }
@@ -369,38 +371,4 @@ impl fmt::Debug for Int {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn agrees_with_bigint_around_the_word_size() {
-        let centres = [0, 7, 1 << 32, 1 << 63, 1 << 64, 1 << 100];
-        let values: Vec<BigInt> =
-            centres.iter().flat_map(|c: &i128| (-2..=2).flat_map(move |d| [c + d, -c - d])).map(BigInt::from).collect();
-        for (a, b) in values.iter().flat_map(|a| values.iter().map(move |b| (a, b))) {
-            let (x, y) = (Int::from(a.clone()), Int::from(b.clone()));
-            assert_eq!([&x + &y, &x - &y, &x * &y, -&x], [a + b, a - b, a * b, -a].map(Int::from));
-            assert_eq!([x.gcd(&y), x.shifted(-3), x.shifted(40)], [a.gcd(b), a >> 3, a << 40].map(Int::from));
-            assert_eq!(x.cmp(&y), a.cmp(b));
-            if !y.is_zero() {
-                let expected = [a.div_floor(b), a.div_ceil(b), a.lcm(b)].map(Int::from);
-                assert_eq!([x.div_floor(&y), x.div_ceil(&y), x.lcm(&y)], expected);
-            }
-            let mut sum = x.clone();
-            sum.add_product(&x, &y);
-            assert_eq!(sum.to_big(), a + a * b);
-        }
-    }
-
-    #[test]
-    fn the_gcd_of_long_numbers_agrees_with_bigint() {
-        let mut random = fastrand::Rng::with_seed(1);
-        for round in 0..300 {
-            let mut long =
-                || BigInt::from_signed_bytes_le(&Vec::from_iter((0..random.usize(..150)).map(|_| random.u8(..))));
-            let (common, a, b) = (long(), long(), long());
-            let (a, b) = (a * &common, b * &common);
-            assert_eq!(Int::from(a.clone()).gcd(&b.clone().into()), a.gcd(&b).into(), "round {round}");
-        }
-    }
-}
+mod tests;
