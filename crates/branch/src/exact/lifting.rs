@@ -161,6 +161,8 @@ struct Lifting<'a> {
     /// Three vectors of residues.
     residues: Vec<u64>,
     step_work: usize,
+    /// Whether the mix has shown a fraction that did not lead to the solution.
+    has_misled: bool,
 }
 
 impl<'a> Lifting<'a> {
@@ -183,6 +185,7 @@ impl<'a> Lifting<'a> {
             carries: vec![0; size],
             mix: Vec::new(),
             mix_carry: 0,
+            has_misled: false,
             residues: vec![0; 3 * size],
             step_work: system.factors.work() + system.low.entries.len() + system.high.entries.len() + ROW_WORK * size,
         })
@@ -245,10 +248,12 @@ impl<'a> Lifting<'a> {
         let Some((numerator_bits, mut denominator)) = short_fraction(&self.mix, &prime, balanced, meter)? else {
             return Ok(None);
         };
-        // The mix may have lost a small factor of the denominator. The spare bits let a component show it.
+        // The mix may have lost a small factor of the denominator. The spare bits let a component show it. If it
+        // has lost more, the next attempts use all digits.
         let spare_bits = norm_bits.max(MARGIN);
         let side_bits = (spare_bits + numerator_bits).max(denominator.bits() + self.right_bits);
         let length = ((side_bits + LOST_BITS) / prime.bits()) as usize + 1;
+        let length = if std::mem::replace(&mut self.has_misled, true) { length.max(self.steps()) } else { length };
         self.lift_to(length, meter)?;
         let side_limit = length as u64 * prime.bits() - 1;
         let mut numerators: Vec<Int> = Vec::with_capacity(size);
@@ -266,7 +271,8 @@ impl<'a> Lifting<'a> {
                 numerators.push(numerator);
                 continue;
             }
-            let Some((_, lost)) = short_fraction(&product, &prime, MARGIN, meter)?.filter(|found| !found.1.is_one())
+            let Some((_, lost)) =
+                short_fraction(&product, &prime, side_limit / 2, meter)?.filter(|found| !found.1.is_one())
             else {
                 return Ok(None);
             };
@@ -326,4 +332,22 @@ fn short_fraction(
     let modulus = Int::from(prime.value).pow(digits.len() as u32);
     let found = prime.number(digits).short_fraction(&modulus, MARGIN.max(modulus.bits() / 128), denominator_bits);
     Ok(found.map(|(numerator, denominator)| (numerator.bits(), denominator)))
+}
+
+#[cfg(test)]
+mod tests {
+    use latus_core::Budget;
+
+    use super::*;
+
+    #[test]
+    fn a_solution_that_cancels_in_the_mix_is_found() {
+        for exponent in [1, 9, 40, 3000] {
+            let (entry, meter) = (Int::from(1_000_003).pow(exponent), &mut Meter::new(&Budget::UNLIMITED));
+            let matrix = Matrix { width: 2, entries: vec![(0, &entry), (1, &entry)], starts: vec![0, 1, 2] };
+            let right = [weight(1), -weight(0)].map(Int::from);
+            let solution = System::regular(&matrix, meter).unwrap().solve(&right, meter).unwrap();
+            assert_eq!((solution.numerators, solution.denominator), (right.to_vec(), entry));
+        }
+    }
 }
