@@ -14,6 +14,7 @@ use crate::Family;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Set {
     pub family: Family,
+    /// The integer ones.
     pub variables: usize,
 }
 
@@ -29,11 +30,20 @@ impl Set {
             Family::Linear => &[10, 20],
             Family::OnOff => &[20],
             Family::Equations => &[25],
+            Family::RawMimo | Family::RawClosest | Family::Dense => &[16],
+            Family::RawPortfolio => &[8],
+            Family::Cardinality => &[15, 30],
+            Family::Risk | Family::Robust | Family::Dispatch => &[15],
+            Family::Subset => &[12, 24],
+            Family::Hybrid => &[10, 20],
+            Family::Baseline => &[12],
+            Family::Shares | Family::Indefinite => &[10],
+            Family::Apportion | Family::Flow => &[100],
+            Family::Assignment => &[200],
+            Family::Cut => &[40],
+            Family::Grid => &[144],
         };
-        Family::ALL
-            .into_iter()
-            .flat_map(|family| sizes(family).iter().map(move |&variables| Set { family, variables }))
-            .collect()
+        Family::all().flat_map(|family| sizes(family).iter().map(move |&variables| Set { family, variables })).collect()
     }
 
     pub fn problems(self, count: usize, seed: u64) -> impl Iterator<Item = Problem> {
@@ -43,7 +53,7 @@ impl Set {
     /// Streams instances named `p1`, `p2` and so on.
     pub fn write_csv(self, count: usize, seed: u64, out: &mut impl Write) -> io::Result<()> {
         let named = (1u64..).map(|number| format!("p{number}")).zip(self.problems(count, seed));
-        write_csv(self.variables, named, out)
+        write_csv(named, out)
     }
 
     pub fn csv(self, count: usize, seed: u64) -> Vec<u8> {
@@ -53,8 +63,10 @@ impl Set {
     }
 }
 
-/// Writes named problems of n variables, which it calls `x1`, `x2` and so on.
-pub fn write_csv(n: usize, problems: impl Iterator<Item = (String, Problem)>, out: &mut impl Write) -> io::Result<()> {
+/// Writes named problems of one size, and calls their variables `x1`, `x2` and so on.
+pub fn write_csv(problems: impl Iterator<Item = (String, Problem)>, out: &mut impl Write) -> io::Result<()> {
+    let mut problems = problems.peekable();
+    let n = problems.peek().map_or(0, |(_, problem)| problem.variables());
     let names: Vec<String> = (1..=n).map(|j| format!("x{j}")).collect();
     let variables: &[&str] = &names.iter().map(String::as_str).collect::<Vec<_>>();
     let mut writer = CsvWriter::new(out, variables)?;
@@ -68,8 +80,8 @@ impl FromStr for Family {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Family, String> {
-        let known = Family::ALL.into_iter().find(|family| family.name() == name);
-        known.ok_or_else(|| format!("the families are {}", Family::ALL.map(Family::name).join(", ")))
+        let known = Family::all().find(|family| family.name() == name);
+        known.ok_or_else(|| format!("the families are {}", Vec::from_iter(Family::all().map(Family::name)).join(", ")))
     }
 }
 

@@ -29,7 +29,7 @@ pub fn run(args: Args, out: &mut impl Write) -> Fallible {
     let mut report = |seed: u64, problem: &Problem, fault: String| {
         faults += 1;
         writeln!(out, "seed {seed}: {fault}")?;
-        write_csv(problem.variables(), [(format!("seed-{seed}"), problem.clone())].into_iter(), &mut *out)
+        write_csv([(format!("seed-{seed}"), problem.clone())].into_iter(), &mut *out)
     };
     for seed in args.seed..args.seed.saturating_add(args.count) {
         let small = Small::new(seed);

@@ -63,7 +63,7 @@ pub fn run(args: Args, out: &mut impl Write) -> Fallible {
             if let Some(folder) = &args.failures {
                 fs::create_dir_all(folder)?;
                 let mut file = File::create(folder.join(format!("{name}.csv")))?;
-                write_csv(known.problem.variables(), [(name, known.problem)].into_iter(), &mut file)?;
+                write_csv([(name, known.problem)].into_iter(), &mut file)?;
             }
         }
         let ([wrong, unverified, stopped], time) = (counts, figure(started.elapsed().as_secs_f64()));

@@ -87,7 +87,7 @@ fn figure(value: f64) -> String {
 fn run(command: Command, out: &mut impl Write) -> Fallible {
     match command {
         Command::Families => {
-            Family::ALL.iter().try_for_each(|family| writeln!(out, "{:12}{}", family.name(), family.description()))?
+            Family::all().try_for_each(|family| writeln!(out, "{:14}{}", family.name(), family.description()))?
         }
         Command::Generate { set, count, seed } => {
             let mut out = BufWriter::new(out);

@@ -29,7 +29,7 @@ pub struct Args {
 pub fn run(args: Args, out: &mut impl Write) -> Fallible {
     let solver = args.run.solver()?;
     heading(out, &["Family", "Variables solved", "Slowest, seconds", "First stop at"])?;
-    for &family in if args.families.is_empty() { &Family::ALL[..] } else { &args.families } {
+    for family in if args.families.is_empty() { Family::all().collect() } else { args.families.clone() } {
         let (mut solved, mut first_stop) = ("none | ".to_owned(), "none".to_owned());
         let sizes = std::iter::successors(Some(1usize), |n| Some(n + (n / 8).max(1)));
         for variables in sizes.take_while(|&n| n <= args.most) {

@@ -1,86 +1,11 @@
-//! The families of instances. Each is feasible by construction, and has exactly the number of variables asked for.
+//! All-integer families with dense, convex data.
 
 use latus_core::Relation::{AtLeast, AtMost, Equal};
 use latus_core::{Affine, Expression, Int, Problem, Product, Rational, Sense};
 
 use crate::draw::{Draw, all, decimal_form, dot, form, rounded, row, square, with_squares};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Family {
-    Parabolic,
-    Portfolio,
-    Allocation,
-    Mimo,
-    Closest,
-    Linear,
-    OnOff,
-    Equations,
-    Channel,
-}
-
-/// How many consecutive instances of [`Family::Channel`] have the same matrix.
-const COHERENCE: u64 = 100;
-
-impl Family {
-    pub const ALL: [Family; 9] = [
-        Family::Parabolic,
-        Family::Portfolio,
-        Family::Allocation,
-        Family::Mimo,
-        Family::Closest,
-        Family::Linear,
-        Family::OnOff,
-        Family::Equations,
-        Family::Channel,
-    ];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Family::Parabolic => "parabolic",
-            Family::Portfolio => "portfolio",
-            Family::Allocation => "allocation",
-            Family::Mimo => "mimo",
-            Family::Closest => "closest",
-            Family::Linear => "linear",
-            Family::OnOff => "onoff",
-            Family::Equations => "equations",
-            Family::Channel => "channel",
-        }
-    }
-
-    pub fn description(self) -> &'static str {
-        match self {
-            Family::Parabolic => "positive costs, three parabolic rows of any rank and two linear rows",
-            Family::Portfolio => "whole lots under a budget and a covariance limit",
-            Family::Allocation => "a convex cost, often singular, with a total to meet and capacities",
-            Family::Mimo => "least squares over four levels per variable",
-            Family::Closest => "least squares over all integers",
-            Family::Linear => "integer covering",
-            Family::OnOff => "amounts tied to switches by big-M rows, with a limit on how many are on",
-            Family::Equations => "a convex cost under as many equations as variables, of half that rank",
-            Family::Channel => "mimo, where each hundred instances share their matrix",
-        }
-    }
-
-    /// The instance with this index among those of one seed. It does not depend on which others are made.
-    pub fn instance(self, variables: usize, seed: u64, index: u64) -> Problem {
-        let stream = |purpose: u64, index: u64| Draw::new(&[self as u64, variables as u64, seed, purpose, index]);
-        let (draw, n) = (&mut stream(0, index), variables);
-        match self {
-            Family::Parabolic => parabolic(draw, n),
-            Family::Portfolio => portfolio(draw, n),
-            Family::Allocation => allocation(draw, n),
-            Family::Mimo => detection(&mut stream(1, index), draw, n),
-            Family::Closest => closest(&mut stream(1, index), draw, n),
-            Family::Linear => covering(draw, n),
-            Family::OnOff => on_off(draw, n),
-            Family::Equations => equations(draw, n),
-            Family::Channel => detection(&mut stream(1, index / COHERENCE), draw, n),
-        }
-    }
-}
-
-fn parabolic(draw: &mut Draw, n: usize) -> Problem {
+pub fn parabolic(draw: &mut Draw, n: usize) -> Problem {
     let size = n as i64;
     let planted = draw.ints(n, 0..=15);
     let at_planted: Vec<Int> = planted.iter().copied().map(Int::from).collect();
@@ -104,7 +29,7 @@ fn parabolic(draw: &mut Draw, n: usize) -> Problem {
 }
 
 /// Prices and returns in cents. The covariance has a market factor, two more factors and each asset's own risk.
-fn portfolio(draw: &mut Draw, n: usize) -> Problem {
+pub fn portfolio(draw: &mut Draw, n: usize) -> Problem {
     let cents = draw.ints(n, 1000..=10_000);
     let prices = || cents.iter().map(|&cents| cents as f64 / 100.0);
     let exposures: Vec<[f64; 3]> =
@@ -147,7 +72,7 @@ fn convex_cost(draw: &mut Draw, planted: &[i64], rank: usize, miss: i64) -> Expr
     with_squares(linear, squares.collect())
 }
 
-fn allocation(draw: &mut Draw, n: usize) -> Problem {
+pub fn allocation(draw: &mut Draw, n: usize) -> Problem {
     let planted = draw.ints(n, 0..=10);
     let rank = [n + 2, (n / 2).max(1)][draw.index(2)];
     let mut constraints = vec![row(form(&vec![1; n], 0), Equal, planted.iter().sum::<i64>())];
@@ -168,17 +93,17 @@ fn residual(matrix: &mut Draw, draw: &mut Draw, sent: &[i64], noise: f64) -> Exp
     with_squares(Affine::zero(sent.len()), squares.collect())
 }
 
-fn detection(matrix: &mut Draw, draw: &mut Draw, n: usize) -> Problem {
+pub fn detection(matrix: &mut Draw, draw: &mut Draw, n: usize) -> Problem {
     let sent = draw.ints(n, 0..=3);
     Problem { objective: residual(matrix, draw, &sent, 0.6), upper: all(n, 3), ..Problem::new(n) }
 }
 
-fn closest(matrix: &mut Draw, draw: &mut Draw, n: usize) -> Problem {
+pub fn closest(matrix: &mut Draw, draw: &mut Draw, n: usize) -> Problem {
     let sent = draw.ints(n, -100..=100);
     Problem { objective: residual(matrix, draw, &sent, 0.8), lower: vec![None; n], ..Problem::new(n) }
 }
 
-fn covering(draw: &mut Draw, n: usize) -> Problem {
+pub fn covering(draw: &mut Draw, n: usize) -> Problem {
     let demands = (0..(n / 2).max(2)).map(|_| {
         let mut supply = draw.ints(n, 0..=30);
         supply[draw.index(n)] += 1;
@@ -188,7 +113,7 @@ fn covering(draw: &mut Draw, n: usize) -> Problem {
 }
 
 /// A sparse fit. The amounts come first and their switches after them; with an odd count the last amount has none.
-fn on_off(draw: &mut Draw, n: usize) -> Problem {
+pub fn on_off(draw: &mut Draw, n: usize) -> Problem {
     const BIG_M: i64 = 1000;
     let (switches, amounts) = (n / 2, n.div_ceil(2));
     let padded = |amounts: &[i64], switches: &[i64]| [amounts, switches].concat();
@@ -212,7 +137,7 @@ fn on_off(draw: &mut Draw, n: usize) -> Problem {
 }
 
 /// Half of the equations are drawn freely, and each of the others combines three of those.
-fn equations(draw: &mut Draw, n: usize) -> Problem {
+pub fn equations(draw: &mut Draw, n: usize) -> Problem {
     let planted = draw.ints(n, 0..=10);
     let sparse = |draw: &mut Draw| (0..n).map(|_| if draw.index(3) == 0 { draw.int(-2..=2) } else { 0 }).collect();
     let basis: Vec<Vec<i64>> = (0..(n / 2).max(1)).map(|_| sparse(draw)).collect();
