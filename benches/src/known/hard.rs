@@ -25,7 +25,7 @@ pub const KINDS: [Kind; 11] = [
 ];
 
 fn enumerated(small: Small) -> Known {
-    Known { optimum: small.enumerate().first().map(|best| best.objective.clone()), problem: small.problem }
+    Known { ranking: None, ..Known::ranked(small) }
 }
 
 /// Between 10²⁰ and 10³⁰⁰: a round number, or one with random digits.
@@ -158,7 +158,7 @@ fn deep_relaxation(draw: &mut Draw) -> Known {
                 let above = sparse(n + 1, terms.chain([(n, Rational::ONE)]), &side * half.constant_term());
                 problem.constraints.push(row(above, AtLeast, 0));
             }
-            return Known { problem, optimum };
+            return Known::new(problem, optimum);
         }
     }
     either_sense(draw, small)
@@ -214,7 +214,7 @@ fn long_equations(draw: &mut Draw) -> Known {
 }
 
 /// A product of elementary row operations, with an entry of at least this many digits if n is above 1.
-pub(super) fn unimodular(draw: &mut Draw, n: usize, digits: i64) -> Vec<Vec<Int>> {
+fn unimodular(draw: &mut Draw, n: usize, digits: i64) -> Vec<Vec<Int>> {
     let (mut matrix, goal) = (identity(n), Int::from(10).pow(digits as u32 - 1));
     let largest = draw.pick(&[2, 9, 999]).min(10i64.pow(digits.min(3) as u32));
     for step in 0.. {
@@ -245,7 +245,7 @@ fn separable(draw: &mut Draw, weights: Vec<Rational>, digits: i64) -> Known {
         let centre = Rational::from(draw.signed(digits)) + miss;
         problem.objective.squares.push(Square { weight, form: sparse(n, [(j, Rational::ONE)], -centre) });
     }
-    Known { problem, optimum: Some(optimum) }
+    Known::new(problem, Some(optimum))
 }
 
 /// A closest vector in an orthogonal lattice, given by a basis with entries of 4 to 25 digits.

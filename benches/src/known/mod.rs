@@ -1,25 +1,61 @@
 //! Instances whose answers are known by construction or enumeration, and the comparison of latus with them.
 
+mod curved;
 mod hard;
+mod mixed;
+mod oracle;
+mod structured;
 
 use std::fmt;
 use std::time::Duration;
 
-use latus_core::{Budget, Outcome, Problem, Rational, Status};
+use latus_core::{Budget, Outcome, Point, Problem, Rational, Status};
 use latus_engine::internal::Report;
 use latus_engine::{Settings, Solver};
 use latus_verify::Claim;
 
 use crate::crosscheck::{beats, solve};
-use crate::draw::Draw;
+use crate::draw::{Draw, power_of_ten};
+use crate::small::Small;
 
 /// The time in which an instance should be solved and its certificate written.
 pub const TIME_LIMIT: Duration = Duration::from_secs(2);
 
+/// The K of the run that asks for several points.
+const SEVERAL: usize = 4;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Answer {
+    Infeasible,
+    Unbounded,
+    Exactly(Rational),
+    /// An optimum that may be irrational, to within 10⁻⁴⁰.
+    About(Rational),
+}
+
+impl From<Option<Rational>> for Answer {
+    fn from(optimum: Option<Rational>) -> Answer {
+        optimum.map_or(Answer::Infeasible, Answer::Exactly)
+    }
+}
+
 pub struct Known {
     pub problem: Problem,
-    /// `None` if the problem is infeasible.
-    pub optimum: Option<Rational>,
+    pub answer: Answer,
+    /// The best value at each feasible choice of the integers, best first, where they are all known.
+    pub ranking: Option<Vec<Rational>>,
+}
+
+impl Known {
+    /// `None` stands for an infeasible problem.
+    fn new(problem: Problem, optimum: Option<Rational>) -> Known {
+        Known { problem, answer: optimum.into(), ranking: None }
+    }
+
+    fn ranked(small: Small) -> Known {
+        let ranking: Vec<Rational> = small.enumerate().into_iter().map(|point| point.objective).collect();
+        Known { problem: small.problem, answer: ranking.first().cloned().into(), ranking: Some(ranking) }
+    }
 }
 
 /// A generator of instances with one difficulty.
@@ -30,7 +66,8 @@ pub struct Kind {
 }
 
 /// The kinds, in named groups.
-pub const GROUPS: [(&str, &[Kind]); 1] = [("hard", &hard::KINDS)];
+pub const GROUPS: [(&str, &[Kind]); 3] =
+    [("hard", &hard::KINDS), ("mixed", &mixed::MIXED), ("structured", &mixed::STRUCTURED)];
 
 impl Kind {
     /// The kinds of the group, or the one kind, that has this name.
@@ -67,22 +104,37 @@ impl fmt::Display for Fault {
 pub struct Judge {
     certifying: Solver,
     plain: Solver,
+    several: Solver,
 }
 
 impl Judge {
     pub fn new(time_limit: Duration) -> Judge {
         let settings = Settings::default().threads(1).time_limit(Some(time_limit));
         let solver = |settings: Settings| Solver::new(settings).expect("these settings go together");
-        Judge { certifying: solver(settings.clone().certify(true)), plain: solver(settings) }
+        Judge {
+            certifying: solver(settings.clone().certify(true)),
+            several: solver(settings.clone().best(SEVERAL)),
+            plain: solver(settings),
+        }
     }
 
-    /// Solves with a certificate, which it verifies, and then without one.
+    /// Solves with a certificate, which it verifies, then without one, and then for several points.
     pub fn check(&self, known: &Known) -> Result<(), Fault> {
         let report = answer(&self.certifying, known)?;
         // The bound of a search that stopped has to verify too.
         verify(&known.problem, &report)?;
         finished(&report)?;
-        finished(&answer(&self.plain, known)?)
+        finished(&answer(&self.plain, known)?)?;
+        let Some(ranking) = &known.ranking else { return Ok(()) };
+        let report = answer(&self.several, known)?;
+        finished(&report).map_err(|fault| Fault::Stopped(format!("with several points, {fault}")))?;
+        let (found, wanted) = (&report.outcome.points, &ranking[..ranking.len().min(SEVERAL)]);
+        let is_close = |(point, value): (&Point, &Rational)| match known.answer {
+            Answer::About(_) => is_within_gap(&point.objective, value, 2),
+            _ => point.objective == *value,
+        };
+        let agrees = found.len() == wanted.len() && found.iter().zip(wanted).all(is_close);
+        if agrees { Ok(()) } else { Err(Fault::Wrong(format!("the best points are {found:?}, for {wanted:?}"))) }
     }
 }
 
@@ -90,17 +142,30 @@ fn finished(report: &Report) -> Result<(), Fault> {
     if report.outcome.status == Status::Limit { Err(Fault::Stopped(report.message.to_owned())) } else { Ok(()) }
 }
 
+/// Within this many times the default gap of 10⁻⁹.
+fn is_within_gap(objective: &Rational, other: &Rational, times: i32) -> bool {
+    let size = |value: &Rational| value.clone().max(-value);
+    size(&(objective - other)) <= Rational::from(times) * power_of_ten(-9) * size(objective).max(power_of_ten(-3))
+}
+
 /// A report that claims nothing false. The engine has checked its points.
-fn answer(solver: &Solver, Known { problem, optimum }: &Known) -> Result<Report, Fault> {
+fn answer(solver: &Solver, Known { problem, answer, .. }: &Known) -> Result<Report, Fault> {
     let report = solve(solver, problem).map_err(Fault::Wrong)?;
     let Outcome { status, bound, points, .. } = &report.outcome;
-    let is_true = match (status, optimum) {
-        (Status::Optimal, Some(_)) => bound == optimum,
-        (Status::Infeasible | Status::Limit, None) => points.is_empty(),
-        (Status::Limit, Some(optimum)) => bound.as_ref().is_none_or(|bound| !beats(problem, optimum, bound)),
+    let is_bound_of = |optimum: &Rational| bound.as_ref().is_none_or(|bound| !beats(problem, optimum, bound));
+    let is_true = match (status, answer) {
+        (Status::Optimal, Answer::Exactly(optimum)) => bound.as_ref() == Some(optimum),
+        (Status::Limit, Answer::Exactly(optimum)) => is_bound_of(optimum),
+        (Status::Optimal | Status::WithinGap | Status::Limit, Answer::About(optimum)) => {
+            let closes = |(point, bound): (&Point, &Rational)| is_within_gap(&point.objective, bound, 1);
+            [1, -1].into_iter().any(|side| is_bound_of(&(optimum + Rational::from(side) * power_of_ten(-40))))
+                && (*status == Status::Limit || points.first().zip(bound.as_ref()).is_some_and(closes))
+        }
+        (Status::Infeasible | Status::Limit, Answer::Infeasible) => points.is_empty(),
+        (Status::Unbounded | Status::Limit, Answer::Unbounded) => bound.is_none(),
         _ => false,
     };
-    if is_true { Ok(report) } else { Err(Fault::Wrong(format!("{status:?} at {bound:?}, for {optimum:?}"))) }
+    if is_true { Ok(report) } else { Err(Fault::Wrong(format!("{status:?} at {bound:?}, for {answer:?}"))) }
 }
 
 fn verify(problem: &Problem, Report { outcome, proof, .. }: &Report) -> Result<(), Fault> {
