@@ -38,8 +38,10 @@ impl<'a> Attempt<'a> {
 
     /// The result lines. The attempt becomes an error if the layout has no place for its variables.
     pub fn lines(&mut self, layout: &Layout, seconds: f64) -> Vec<u8> {
-        if self.result.as_ref().is_ok_and(|(instance, _)| !layout.has_columns_for(self.file, instance)) {
-            self.result = Err(format!("{}: the file changed during the run; solve it again", self.label));
+        if let Ok((instance, _)) = &self.result
+            && let Err(cause) = layout.check_columns(self.file, instance)
+        {
+            self.result = Err(format!("{}: {cause}", self.label));
         }
         layout.lines(&Record { seconds, ..self.record() })
     }

@@ -6,7 +6,9 @@ use latus_core::{Budget, Point, Problem, Rational, Status};
 
 use crate::check::is_within_gap;
 use crate::cores::{Turn, contain_panic};
-use crate::{Error, Number, Solver};
+use crate::error::Error;
+use crate::number::Number;
+use crate::solver::Solver;
 
 /// What a certificate proves. It prints as its name, followed by its value if it has one.
 #[derive(Clone, Debug, PartialEq, Eq)]

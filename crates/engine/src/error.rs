@@ -1,6 +1,6 @@
 //! Why a model or a setting was refused.
 
-use crate::Number;
+use crate::number::Number;
 
 /// A refusal. In a batch it concerns one model only.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -5,7 +5,8 @@ use std::ops::{Add, Mul, Neg, Sub};
 
 use latus_core::{Affine, Product, Rational, Square};
 
-use crate::{Error, Number};
+use crate::error::Error;
+use crate::number::Number;
 
 /// A variable of the [`Model`](crate::Model) that made it, and of that model's clones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -15,7 +15,10 @@ use latus_formats::{Chunk, Instance, ReadOptions, Scratch, Source, files_in};
 
 use crate::attempt::Attempt;
 use crate::cores::{Turn, contain_panic};
-use crate::{Error, Solver, instance, pipeline};
+use crate::error::Error;
+use crate::instance;
+use crate::pipeline;
+use crate::solver::Solver;
 
 /// Instances in a chunk: enough to make the cost of scheduling vanish, and few enough to stay in a core's cache.
 const CHUNK_INSTANCES: usize = 256;

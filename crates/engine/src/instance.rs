@@ -6,8 +6,10 @@ use latus_core::{Budget, Outcome, Problem, Status};
 use crate::check::check;
 use crate::claim::{self, Verified};
 use crate::cores::{Turn, contain_panic};
+use crate::method;
 use crate::report::{Failure, Feature, Report};
-use crate::{Method, Solver, method};
+use crate::settings::Method;
+use crate::solver::Solver;
 
 /// Under `verify`, one part in this many of the time is kept back, so that a bound at the limit can be checked too.
 const CHECKING_PARTS: u32 = 10;
@@ -85,7 +87,7 @@ mod tests {
     use latus_core::{Affine, Rational};
 
     use super::*;
-    use crate::Settings;
+    use crate::settings::Settings;
 
     #[test]
     fn a_panic_becomes_a_failure() {

@@ -3,8 +3,14 @@
 use std::borrow::Borrow;
 use std::convert::Infallible;
 
+use crate::claim::{self, Claim};
 use crate::cores::{Turn, contain_panic};
-use crate::{Claim, Error, Model, Solution, Solver, claim, instance, pipeline};
+use crate::error::Error;
+use crate::instance;
+use crate::model::Model;
+use crate::pipeline;
+use crate::solution::Solution;
+use crate::solver::Solver;
 
 impl Solver {
     /// Solves one model on the calling thread. A hard one uses the other cores too.

@@ -6,8 +6,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use latus_core::{Condition, Constraint, Int, OrderedSet, Problem, Rational, Relation, Sense};
 
-use crate::expression::position;
-use crate::{Error, Expression, Number, Variable};
+use crate::error::Error;
+use crate::expression::{Expression, Variable, position};
+use crate::number::Number;
 
 /// An objective and constraints over integer and continuous variables.
 ///

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use crate::settings::{DEFAULT_MEBIBYTES, DEFAULT_SECONDS, Spelling};
-use crate::{Cancel, Method, Number, Settings, Solver};
+use crate::number::Number;
+use crate::settings::{Cancel, DEFAULT_MEBIBYTES, DEFAULT_SECONDS, Method, Settings, Spelling};
+use crate::solver::Solver;
 
 #[derive(Clone, Debug)]
 pub struct Options {

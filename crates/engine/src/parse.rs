@@ -4,7 +4,8 @@ use std::str::FromStr;
 
 use latus_formats::number::Fraction;
 
-use crate::{Error, Number};
+use crate::error::Error;
+use crate::number::Number;
 
 /// The shortest decimal that reads back as this finite float, in the float's own precision.
 pub fn shortest_decimal(value: impl zmij::Float) -> Fraction {

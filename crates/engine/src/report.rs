@@ -3,7 +3,9 @@
 use latus_core::{NotConvex, Obstacle, Outcome, Problem};
 use latus_formats::Instance;
 
-use crate::{Error, Method, Number};
+use crate::error::Error;
+use crate::number::Number;
+use crate::settings::Method;
 
 /// An answer whose points have been checked against the original data.
 #[derive(Clone, Debug)]

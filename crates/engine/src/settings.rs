@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use latus_core::Rational;
 
-use crate::Number;
+use crate::number::Number;
 
 pub(crate) const DEFAULT_SECONDS: u64 = 60;
 pub(crate) const DEFAULT_MEBIBYTES: usize = 1024;

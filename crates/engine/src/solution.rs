@@ -2,8 +2,11 @@
 
 use std::fmt;
 
+use crate::error::Error;
+use crate::expression::Variable;
+use crate::number::Number;
 use crate::report::{Failure, Report};
-use crate::{Error, Method, Number, Variable};
+use crate::settings::Method;
 
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

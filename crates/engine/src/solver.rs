@@ -5,8 +5,8 @@ use std::time::Instant;
 use latus_core::Budget;
 
 use crate::cores::{Cores, Turn};
-use crate::settings::Spelling;
-use crate::{Error, Settings};
+use crate::error::Error;
+use crate::settings::{Settings, Spelling};
 
 /// Solves models under one set of [`Settings`]. It is cheap to make, and can be shared between threads.
 #[derive(Debug)]

@@ -79,6 +79,11 @@ impl Run {
         format!("{FIRST_LINE}\n{flags}inputs {}\n", self.inputs_hash)
     }
 
+    /// Whether the state beside `results` is this run's.
+    pub fn has_left(&self, results: &Path) -> bool {
+        File::open(state_path(results)).is_ok_and(|state| self.check_heading(&mut BufReader::new(state)).is_ok())
+    }
+
     /// Finds the last checkpoint that holds, and takes its instances from `pieces`. Changes no file.
     pub fn find_start(
         &self,

@@ -7,7 +7,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use latus_engine::internal::{Options, Piece, Spelling, Turn, stream};
+use latus_engine::internal::{Inputs, Options, Piece, Spelling, Turn, stream};
 use latus_engine::{Cancel, Method, Number, Solver};
 use latus_formats::certificates;
 use latus_formats::results::{Digits, Extras, Layout, Syntax};
@@ -18,7 +18,8 @@ use crate::args::{BatchArgs, Flag, flag, gap};
 use crate::exit::{Exit, Fatal};
 use crate::gzip::is_named_gz;
 use crate::output::Output;
-use crate::{resume, signals};
+use crate::resume::{self, Run};
+use crate::signals;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -179,22 +180,48 @@ fn solve(args: &Args) -> Result<Exit, Fatal> {
         writer.hide_progress();
     }
 
-    let format = if args.resumes_plain_csv(writer.results()) { ResultFormat::Csv } else { args.format() };
-    let extras = Extras { file: inputs.are_several(), rank: args.best.is_some(), seconds: args.timings };
-    let layout = match format {
-        ResultFormat::Csv => Layout::new(Syntax::Csv, extras, &inputs.columns(&solver)),
-        ResultFormat::Jsonl => Layout::new(Syntax::JsonLines, extras, &[]),
-    };
-    let layout = layout.with_digits(args.digits);
-    let run = writer.is_resumable().then(|| resume::Run::new(args.described(format), &inputs, &layout.header()));
+    let Plan { layout, header, run } = Plan::new(args, &mut inputs, &solver, &writer);
     let mut pieces = inputs.pieces(args.batch.shard);
-    let rest_of_piece = writer.begin(run.as_ref(), args.resume, &layout.header(), &mut pieces)?;
+    let rest_of_piece = writer.begin(run.as_ref(), args.resume, &header, &mut pieces)?;
 
     signals::defer();
     let job = Job { args, solver: &solver, layout: &layout, fingerprints: run.is_some() };
     let pieces = rest_of_piece.into_iter().chain(pieces).map(Piece::counted);
     stream(&solver, pieces, |piece, index, turn| job.finish(piece, index, turn), &mut writer, Writer::tick)?;
     writer.close()
+}
+
+/// The form of a run's results, and what its state says of it if it can have one.
+struct Plan {
+    layout: Layout,
+    header: Vec<u8>,
+    run: Option<Run>,
+}
+
+impl Plan {
+    fn new(args: &Args, inputs: &mut Inputs, solver: &Solver, writer: &Writer) -> Plan {
+        let format = if args.resumes_plain_csv(writer.results()) { ResultFormat::Csv } else { args.format() };
+        let extras = Extras { file: inputs.are_several(), rank: args.best.is_some(), seconds: args.timings };
+        let layout = match format {
+            ResultFormat::Csv => Layout::new(Syntax::Csv, extras, &inputs.columns(solver)),
+            ResultFormat::Jsonl => Layout::new(Syntax::JsonLines, extras, &[]),
+        };
+        let (layout, describe) =
+            (layout.with_digits(args.digits), |header: &[u8]| Run::new(args.described(format), inputs, header));
+        let header = layout.header();
+        // An earlier release may have given the same run other columns.
+        if args.resume
+            && format == ResultFormat::Csv
+            && let stored = writer.results().opening().line
+            && stored != header
+            && let Some(run) = Some(describe(&stored)).filter(|run| run.has_left(writer.results().path()))
+            && let Ok(cells) = csv::Reader::from_reader(&stored[..]).headers().cloned()
+        {
+            let variables: Vec<&str> = cells.iter().skip_while(|&cell| cell != "message").skip(1).collect();
+            return Plan { layout: layout.inheriting(&variables), header: stored, run: Some(run) };
+        }
+        Plan { run: writer.is_resumable().then(|| describe(&header)), layout, header }
+    }
 }
 
 /// What a worker does with one instance: everything from its bytes to the bytes of its result.

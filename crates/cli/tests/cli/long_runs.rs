@@ -132,6 +132,24 @@ fn certificates_that_release_0_1_left_go_on_and_verify() {
 }
 
 #[test]
+fn a_run_of_release_0_1_keeps_its_columns_although_more_files_are_read_now() {
+    let stored = include_str!("../fixtures/0.1/narrow.csv");
+    let folder = Folder::with(&[
+        ("instances.csv", include_str!("../fixtures/0.1/instances.csv")),
+        ("mixed.lp", include_str!("../fixtures/0.1/mixed.lp")),
+        ("out", stored),
+        ("out.resume", include_str!("../fixtures/0.1/narrow.csv.resume")),
+    ]);
+    for done in [3, 6] {
+        let run = folder.run_from("instances.csv", "solve mixed.lp - mixed.lp -o out --resume");
+        run.ends(1).says(&format!("resuming after {done} instances"));
+        let results = folder.read("out");
+        assert!(results.starts_with(stored) && results.contains("no column for `y`"));
+        assert_eq!(cells(&results, "status objective")[3..], ["unbounded|", "optimal|1", "error|"]);
+    }
+}
+
+#[test]
 fn shards_together_give_the_results_of_one_run() {
     let folder =
         Folder::with(&[("a.csv", &[HEADER, &quick(0..700)].concat()), ("b.csv", BOOK), ("c.csv", "kind,y\nmin,?\n")]);

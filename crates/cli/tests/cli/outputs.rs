@@ -93,3 +93,47 @@ fn a_file_that_is_replaced_keeps_its_mode() {
         assert!(folder.read("out").contains("x1"));
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn outputs_are_synced_before_their_checkpoint_and_read_through_the_locked_handle() {
+    use std::collections::HashSet;
+
+    let folder = Folder::with(&[("a.csv", &[HEADER, &quick(0..3000)].concat())]);
+    if !folder.shell("strace -o /dev/null true").output().unwrap().status.success() {
+        return eprintln!("skipped: strace is missing, or may not trace here");
+    }
+    // Each call on an output as its name, its handle and its file.
+    let calls = || -> Vec<[String; 3]> {
+        let solve = "\"$0\" solve a.csv -o out --certificates proofs --resume";
+        let script = format!("strace -f -y -s 0 -e trace=read,write,fdatasync,flock -o calls {solve}");
+        Run::from(folder.shell(&script).output().unwrap()).ends(0);
+        let parse = |line: &str| {
+            let (call, rest) = line.split_once(' ')?.1.trim().split_once('(')?;
+            let (handle, path) = rest.split_once('>')?.0.split_once('<')?;
+            let file = path.rsplit('/').next().filter(|file| ["out", "proofs", "out.resume"].contains(file))?;
+            Some([call, handle, file].map(String::from))
+        };
+        folder.read("calls").lines().filter_map(parse).collect()
+    };
+    let (mut unsynced, mut writes_of_state) = (HashSet::new(), 0);
+    for [call, _, file] in calls() {
+        match &*call {
+            "fdatasync" => _ = unsynced.remove(&file),
+            "write" => {
+                let is_state = file == "out.resume";
+                assert!(if is_state { unsynced.is_empty() } else { !unsynced.contains("out.resume") }, "{file}");
+                writes_of_state += usize::from(is_state);
+                unsynced.insert(file);
+            }
+            _ => {}
+        }
+    }
+    assert!(writes_of_state >= 2 && unsynced.is_empty());
+
+    let resumed = calls();
+    let handles = |wanted: &str| -> HashSet<_> {
+        resumed.iter().filter(|[call, _, file]| call == wanted && file != "out.resume").map(|call| &call[1..]).collect()
+    };
+    assert!(handles("flock").len() == 2 && handles("read") == handles("flock"));
+}

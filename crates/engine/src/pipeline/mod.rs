@@ -14,8 +14,8 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use self::queue::{Batch, Queue, STINT, Step, lock};
-use crate::Solver;
 use crate::cores::{Lender, Turn, start_pool};
+use crate::solver::Solver;
 
 /// The longest that a finished result at the front waits to be delivered and flushed.
 const TICK: Duration = Duration::from_millis(50);

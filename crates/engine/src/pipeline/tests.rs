@@ -4,8 +4,8 @@ use std::convert::Infallible;
 use std::sync::atomic::AtomicUsize;
 
 use super::*;
-use crate::Settings;
 use crate::cores::contain_panic;
+use crate::settings::Settings;
 
 fn solver(threads: usize) -> Solver {
     Solver::new(Settings::default().threads(threads)).unwrap()

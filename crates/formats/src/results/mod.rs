@@ -10,7 +10,7 @@ use latus_core::{Int, Outcome, Point, Rational, Sense, Status};
 pub use self::digits::Digits;
 use self::digits::{Rounding, push_rounded};
 use crate::Instance;
-use crate::text::{push_cell, variable_header};
+use crate::text::{inert, push_cell, variable_header};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Syntax {
@@ -54,6 +54,8 @@ pub struct Layout {
     variables: Vec<String>,
     /// For each file, the place in `variables` of each of its columns.
     places: Vec<Vec<usize>>,
+    /// The columns are those of an earlier run, and may lack some variables.
+    is_inherited: bool,
 }
 
 impl Layout {
@@ -67,7 +69,22 @@ impl Layout {
             })
         };
         let places = files.iter().map(|names| names.iter().map(&mut place).collect()).collect();
-        Layout { syntax, extras, digits: Digits::DEFAULT, variables, places }
+        Layout { syntax, extras, digits: Digits::DEFAULT, variables, places, is_inherited: false }
+    }
+
+    /// Goes on under the CSV header of an earlier run, given as the cells after `message`. An earlier release may have
+    /// refused a file that is now read, or taken a column of it for a variable.
+    pub fn inheriting(self, headers: &[&str]) -> Layout {
+        let known: HashMap<&str, usize> = headers.iter().copied().zip(0..).collect();
+        let mut variables = vec![String::new(); headers.len()];
+        let mut moved = vec![usize::MAX; self.variables.len()];
+        for (name, new_place) in self.variables.into_iter().zip(&mut moved) {
+            if let Some(&place) = known.get(&*inert(&variable_header(&name))) {
+                (variables[place], *new_place) = (name, place);
+            }
+        }
+        let places = self.places.iter().map(|places| places.iter().map(|&place| moved[place]).collect()).collect();
+        Layout { variables, places, is_inherited: true, ..self }
     }
 
     pub fn with_digits(self, digits: Digits) -> Layout {
@@ -96,13 +113,22 @@ impl Layout {
         }
     }
 
-    /// Whether each variable of the instance has a column. It has, unless its file changed after [`Layout::new`].
-    pub fn has_columns_for(&self, file: usize, instance: &Instance) -> bool {
-        let has_column = |(j, &column): (usize, &u32)| {
-            self.places[file].get(column as usize).is_some_and(|&place| self.variables[place] == instance.variable(j))
-        };
+    /// Fails with the cause if a variable of the instance has no column.
+    #[inline]
+    pub fn check_columns(&self, file: usize, instance: &Instance) -> Result<(), String> {
         // A single file stays open.
-        self.places.len() <= 1 || instance.columns.iter().enumerate().all(has_column)
+        if self.places.len() <= 1 && !self.is_inherited {
+            return Ok(());
+        }
+        let header = |j: usize| self.variables.get(*self.places[file].get(instance.columns[j] as usize)?);
+        match (0..instance.columns.len()).find(|&j| header(j).is_none_or(|name| name != instance.variable(j))) {
+            None => Ok(()),
+            Some(j) if self.is_inherited => Err(format!(
+                "the results that this run resumes have no column for `{}`; solve the file again by itself",
+                instance.variable(j)
+            )),
+            Some(_) => Err("the file changed during the run; solve it again".into()),
+        }
     }
 
     /// The header line; empty for JSON Lines.
