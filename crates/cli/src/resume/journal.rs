@@ -137,3 +137,22 @@ impl Journal {
         Instant::now() + (self.began.elapsed() / THINNING_PARTS).max(least).min(LONGEST_GAP)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_checkpoint_reads_back_with_or_without_a_count_of_gaps() {
+        for (within_gap, words) in [(0, 12), (2, 13)] {
+            let checkpoint =
+                Checkpoint { counts: [1, within_gap, 3, 4, 5, 6], input_hash: 7, files: [(8, 9), (10, 11)] };
+            let line = checkpoint.to_string();
+            assert!(line.starts_with("done 1 3 4 5 6 7 8 9 10 11 ") && line.split(' ').count() == words);
+            assert!(
+                Checkpoint::parse(&line) == Some(checkpoint)
+                    && Checkpoint::parse(&line.replacen('3', "2", 1)).is_none()
+            );
+        }
+    }
+}

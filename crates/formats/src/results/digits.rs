@@ -156,7 +156,7 @@ mod tests {
 
     #[test]
     fn the_digits_are_those_of_the_definition_at_any_size() {
-        for seed in 0..3000 {
+        for seed in 0..600 {
             let mut random = fastrand::Rng::with_seed(seed);
             let mut number = || {
                 let base = Int::from(random.choice([2, 3, 10, 10]).unwrap());

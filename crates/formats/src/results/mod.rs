@@ -322,3 +322,39 @@ pub(crate) fn push_json_string(out: &mut Vec<u8>, text: &str) {
     }
     out.push(b'"');
 }
+
+#[cfg(test)]
+mod tests {
+    use latus_core::Problem;
+
+    use super::*;
+
+    #[test]
+    fn only_continuous_values_are_rounded_and_a_bound_away_from_the_objective() {
+        let names = ["x", "n"].map(String::from);
+        let cells = |digits, sense, bound: (i32, i32), continuous: &[usize]| {
+            let problem = Problem { sense, continuous: continuous.into(), ..Problem::new(2) };
+            let instance = Instance::from_memory(problem, &names, &[0, 1]);
+            let x = if continuous.is_empty() { 12 } else { 2 };
+            let point =
+                Point { values: vec![x.into(), 74_070.into()], denominator: 6.into(), objective: Rational::new(2, 3) };
+            let outcome = Outcome {
+                points: vec![point],
+                bound: Some(Rational::new(bound.0, bound.1)),
+                ..Outcome::new(Status::Limit)
+            };
+            let solved = Some(Solved { instance: &instance, outcome: &outcome, method: "" });
+            let record = Record { file: 0, label: "", name: "", solved, message: "", seconds: 0.0 };
+            let layout =
+                Layout::new(Syntax::Csv, Extras { file: false, rank: false, seconds: false }, &[names.to_vec()]);
+            let line = String::from_utf8(layout.with_digits(digits).lines(&record)).unwrap();
+            line[",limit,".len()..].trim_end().replace(",,0,0,,", " ")
+        };
+        let three = Digits::Significant(3);
+        assert_eq!(cells(three, Sense::Minimize, (2, 3), &[0]), "0.667,0.667 0.333,12345");
+        assert_eq!(cells(three, Sense::Minimize, (5, 9), &[0]), "0.667,0.555 0.333,12345");
+        assert_eq!(cells(three, Sense::Maximize, (4, 3), &[0]), "0.667,1.34 0.333,12345");
+        assert_eq!(cells(Digits::Exact, Sense::Minimize, (5, 9), &[0]), "2/3,5/9 1/3,12345");
+        assert_eq!(cells(three, Sense::Minimize, (5, 9), &[]), "2/3,5/9 2,12345");
+    }
+}
