@@ -82,6 +82,19 @@ impl Program {
         ending
     }
 
+    /// A probe that may take its time finds what a solve does.
+    fn judge_probe(&mut self, column: usize, context: &str) {
+        let bounds = [self.bounds[column].0, (self.simplex.values()[column] - 0.01).floor()];
+        let mut solved = self.simplex.clone();
+        solved.set_bounds(column, bounds[0], bounds[1]);
+        let is_optimal = solved.solve(INFINITY, 100_000) == Ending::Optimal;
+        let expected = if is_optimal { solved.objective() - self.simplex.objective() } else { INFINITY };
+        if bounds[0] <= bounds[1] && self.rows.len() < 16 {
+            let rise = self.simplex.probe(column, bounds, INFINITY, 48);
+            assert!(rise.is_none_or(|rise| rise == expected || (rise - expected).abs() < 1e-6), "{context}: {rise:?}, {expected}");
+        }
+    }
+
     /// The least cost with no column larger than `size`.
     fn least_within(&self, size: f64) -> f64 {
         let mut simplex = self.simplex.clone();
@@ -124,6 +137,9 @@ fn solve_through_changes(seed: u64, size: usize) -> Vec<Ending> {
     let (mut saved, mut cutoff, mut endings) = (Vec::new(), INFINITY, Vec::new());
     for change in 0..30 {
         endings.push(program.solve_and_judge(cutoff, &format!("seed {seed}, change {change}")));
+        if endings[change] == Ending::Optimal {
+            program.judge_probe(rng.usize(..n), &format!("seed {seed}, change {change}"));
+        }
         cutoff = if rng.u8(..4) == 0 { program.simplex.objective().max(-1e3) + 0.1 } else { INFINITY };
         let j = rng.usize(..n);
         match rng.u8(..10) {

@@ -67,6 +67,18 @@ pub trait Relaxation {
     /// Starts the next solve from these positions, as far as they still make sense. Rows beyond them are basic.
     fn start_from(&mut self, positions: &[Position]);
 
+    /// The weights, as `(row, w)`, for which Σ wᵢ·(aᵢ·x − sᵢ) has the coefficient 1 at this basic item and 0 at the other
+    /// basic ones, where sᵢ is the item of row i. It is empty if the item is not basic, or the method has no tableau.
+    fn tableau_multipliers(&mut self, _item: usize) -> Vec<(usize, f64)> {
+        Vec::new()
+    }
+
+    /// At an optimum: about how much the cost would rise if a basic column had these bounds, by at most `iterations`
+    /// steps that are then taken back. It is infinite beyond the cutoff, and `None` if the method cannot tell cheaply.
+    fn probe(&mut self, _column: usize, _bounds: [f64; 2], _cutoff: f64, _iterations: usize) -> Option<f64> {
+        None
+    }
+
     /// The multiplications done so far, roughly. It repeats from run to run.
     fn work(&self) -> u64;
 }

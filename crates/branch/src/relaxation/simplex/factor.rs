@@ -35,17 +35,25 @@ impl Triangle {
         }
     }
 
-    /// Removes the row and the column of a rank.
+    /// Takes a rank out of the other lines. Its own two stay as they are, and no solve reaches them.
     fn retire(&mut self, rank: usize) {
-        fn unlink(line: &mut Vec<Entry>, crossing: &mut [Vec<Entry>], rank: usize) {
-            for (other, _) in line.drain(..) {
-                if let Some(at) = crossing[other].iter().position(|entry| entry.0 == rank) {
+        fn unlink(line: &[Entry], crossing: &mut [Vec<Entry>], rank: usize) {
+            for &(other, _) in line {
+                if let Some(at) = crossing[other].iter().rposition(|entry| entry.0 == rank) {
                     crossing[other].swap_remove(at);
                 }
             }
         }
-        unlink(&mut self.columns[rank], &mut self.rows, rank);
-        unlink(&mut self.rows[rank], &mut self.columns, rank);
+        unlink(&self.columns[rank], &mut self.rows, rank);
+        unlink(&self.rows[rank], &mut self.columns, rank);
+    }
+
+    /// Undoes [`Self::retire`].
+    fn recall(&mut self, rank: usize) {
+        self.mirror(rank);
+        for &(column, value) in &self.rows[rank] {
+            self.columns[column].push((rank, value));
+        }
     }
 }
 
@@ -145,7 +153,21 @@ impl Factors {
         self.reciprocals.push(1.0 / (pivot * diagonal));
         self.item_at.push(entering);
         self.rank_of_item[entering] = rank;
-        self.added += self.spike.len() + self.leaving_row.len();
+        self.added += self.upper.columns[rank].len() + self.eta_entries.len() - start;
+    }
+
+    /// Takes back the updates after the first `kept`.
+    pub fn undo_updates(&mut self, kept: usize) {
+        for eta in self.etas.drain(kept..).rev() {
+            let rank = self.item_at.len() - 1;
+            self.added -= self.upper.columns[rank].len() + eta.combination.len();
+            self.upper.retire(rank);
+            self.upper.recall(eta.retired);
+            self.item_at.pop();
+            self.reciprocals.pop();
+            self.rank_of_item[self.item_at[eta.retired]] = eta.retired;
+            self.eta_entries.truncate(eta.combination.start);
+        }
     }
 
     fn solve_lower(&mut self, x: &mut Vector) {

@@ -12,6 +12,7 @@ mod elimination;
 mod factor;
 mod matrix;
 mod pivot;
+mod probe;
 mod ratio;
 mod solve;
 mod vector;
@@ -19,6 +20,7 @@ mod vector;
 use self::elimination::Elimination;
 use self::factor::Factors;
 use self::matrix::{Matrix, retain_tail};
+use self::probe::Snapshot;
 use self::ratio::RatioTest;
 use self::vector::{Bits, Vector};
 use super::{Ending, Position, Relaxation};
@@ -127,6 +129,7 @@ pub struct Simplex {
     pivot_column: Vector,
     ratio_test: RatioTest,
     elimination: Elimination,
+    snapshot: Snapshot,
     steps: u64,
     work: u64,
 }
@@ -160,22 +163,10 @@ impl Simplex {
             pivot_column: Vector::default(),
             ratio_test: RatioTest::default(),
             elimination: Elimination::default(),
+            snapshot: Snapshot::default(),
             steps: 0,
             work: 0,
         }
-    }
-
-    /// The weights, as `(row, w)`, for which Σ wᵢ·(aᵢ·x − sᵢ) has the coefficient 1 at this basic item and 0 at the other
-    /// basic ones, where sᵢ is the item of row i. It is empty if the item is not basic.
-    pub fn tableau_multipliers(&mut self, item: usize) -> Vec<(usize, f64)> {
-        self.catch_up();
-        let mut weights = Vec::new();
-        if self.positions[item] == Position::Basic {
-            self.factors.solve_leaving(item, &mut self.inverse_row);
-            self.inverse_row.for_each(|rank, weight| weights.push((self.factors.row_at[rank], weight)));
-            weights.sort_unstable_by_key(|entry| entry.0);
-        }
-        weights
     }
 
     /// The steps taken so far, in all solves.
@@ -278,6 +269,21 @@ impl Relaxation for Simplex {
             }
             self.positions[item] = position;
         }
+    }
+
+    fn tableau_multipliers(&mut self, item: usize) -> Vec<(usize, f64)> {
+        self.catch_up();
+        let mut weights = Vec::new();
+        if self.positions[item] == Position::Basic {
+            self.factors.solve_leaving(item, &mut self.inverse_row);
+            self.inverse_row.for_each(|rank, weight| weights.push((self.factors.row_at[rank], weight)));
+            weights.sort_unstable_by_key(|entry| entry.0);
+        }
+        weights
+    }
+
+    fn probe(&mut self, column: usize, bounds: [f64; 2], cutoff: f64, iterations: usize) -> Option<f64> {
+        self.try_bounds(column, bounds, cutoff, iterations)
     }
 
     fn work(&self) -> u64 {

@@ -19,6 +19,10 @@ impl Bits {
         self.0.resize(size / WORD + 1, 0);
     }
 
+    pub fn copy_from(&mut self, other: &Bits) {
+        self.0.clone_from(&other.0);
+    }
+
     #[inline]
     pub fn insert(&mut self, index: usize) {
         self.0[index / WORD] |= 1 << (index % WORD);
