@@ -6,26 +6,35 @@
 #![forbid(unsafe_code)]
 #![deny(clippy::float_arithmetic)]
 
-mod enumerate;
-mod knowledge;
+mod domain;
+mod fact;
 mod matrix;
+mod meter;
 mod number;
-mod polynomial;
+mod quadratic;
+mod ratio;
 mod statement;
-mod steps;
+mod v1;
+mod v2;
 mod words;
 
-use latus_core::{Budget, Point, Problem, Rational};
+use latus_core::{Budget, Int, Point, Problem, Rational};
 
-use crate::knowledge::Knowledge;
-use crate::statement::Statement;
-use crate::steps::Checker;
-use crate::words::Words;
+use crate::meter::{Checked, Meter, require};
+use crate::quadratic::Quadratic;
+use crate::ratio::{Ratio, int};
+use crate::statement::{Escape, Statement};
+use crate::words::{Lines, number};
 
 /// What a proof has shown.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Claim {
     Optimal(Rational),
+    /// A feasible point has the value, and none beats the bound.
+    WithinGap {
+        value: Rational,
+        bound: Rational,
+    },
     Infeasible,
     Unbounded,
     /// No feasible point has a better value.
@@ -48,20 +57,14 @@ pub struct Failure {
     pub stopped: bool,
 }
 
-/// The error says why a step does not follow.
-type Checked<T = ()> = Result<T, String>;
-
-fn require(condition: bool, reason: &str) -> Checked {
-    if condition { Ok(()) } else { Err(reason.to_owned()) }
-}
-
-fn in_time(budget: &Budget) -> Checked {
-    require(budget.check().is_ok(), "the time limit came before the check was complete")
-}
-
 /// Enumerations may take this many times the nodes that a proof declares, plus `FREE_NODES`.
 const NODE_FACTOR: u64 = 1000;
 const FREE_NODES: u64 = 1_000_000;
+
+/// Whether the proof follows version 1, and so speaks of an instance that has only integer variables.
+pub fn is_version_1(proof: &[u8]) -> bool {
+    !proof.trim_ascii_start().starts_with(b"version")
+}
 
 pub fn verify(problem: &Problem, proof: &[u8], budget: &Budget) -> Result<Claim, Failure> {
     check(problem, proof, budget).map(|verified| verified.claim)
@@ -69,80 +72,85 @@ pub fn verify(problem: &Problem, proof: &[u8], budget: &Budget) -> Result<Claim,
 
 /// Like [`verify`], and keeps the point.
 pub fn check(problem: &Problem, proof: &[u8], budget: &Budget) -> Result<Verified, Failure> {
-    let mut lines = Lines { rest: proof, number: 0, keyword: "" };
-    replay(problem, &mut lines, budget).map_err(|reason| {
+    let meter = &Meter::new(budget);
+    let mut lines = Lines::new(proof, meter);
+    replay(problem, is_version_1(proof), &mut lines, meter).map_err(|reason| {
         let step = if lines.keyword.is_empty() { String::new() } else { format!("`{}`: ", lines.keyword) };
-        Failure {
-            line: lines.number,
-            stopped: reason.contains("time limit") || reason.contains("memory limit"),
-            reason: step + &reason,
-        }
+        Failure { line: lines.number, reason: step + &reason, stopped: meter.has_stopped.get() }
     })
 }
 
-fn replay(problem: &Problem, lines: &mut Lines, budget: &Budget) -> Checked<Verified> {
-    require(problem.is_pure_integer(), "version 1 has integer variables only, and no logic")?;
-    let mut given = None;
-    let mut words = lines.expect("claim")?;
-    let claim = match words.next()? {
-        "optimal" => Claim::Optimal(words.rational()?),
-        "bound" => Claim::Bound(words.rational()?),
-        "infeasible" => Claim::Infeasible,
-        "unbounded" => Claim::Unbounded,
-        _ => return Err("expected optimal, infeasible, unbounded or bound".to_owned()),
-    };
+fn replay<'a>(problem: &'a Problem, is_first: bool, lines: &mut Lines<'a>, meter: &'a Meter<'a>) -> Checked<Verified> {
+    if !is_first {
+        let version = lines.expect("version")?.list(Ok)?;
+        require(version == ["2"], "this latus reads versions 1 and 2")?;
+    }
+    let (claim, value, bound) = read_claim(lines, meter)?;
+    let statement = Statement::new(problem, meter)?;
+    let mut verified = Verified { claim, point: None };
+
+    if value.is_some() || verified.claim == Claim::Unbounded || bound.is_some() && lines.continue_with("point") {
+        let x = read_vector("point", problem, lines, meter)?;
+        let own = statement.value_at(&x)?;
+        let is_as_claimed = value.map_or(Ok(true), |value| own.compare(&value, meter).map(|order| order.is_eq()))?;
+        require(is_as_claimed, "the point does not have the claimed value")?;
+        verified.point = Some(to_point(&x, &own, problem.variables(), meter)?);
+        if verified.claim == Claim::Unbounded {
+            let mut escape = Escape::new(statement, x);
+            loop {
+                meter.scope(|| escape.follow(&read_vector("ray", problem, lines, meter)?, lines.are_over()))?;
+                if lines.are_over() {
+                    return Ok(verified);
+                }
+            }
+        }
+    }
+    let mut words = lines.expect("nodes")?;
+    let nodes = (words.index(usize::MAX)? as u64).saturating_mul(NODE_FACTOR).saturating_add(FREE_NODES);
     words.end()?;
-    let value = if let Claim::Optimal(value) | Claim::Bound(value) = &claim { Some(value) } else { None };
-    let mut statement = Statement::new(problem, value, budget)?;
-
-    if matches!(claim, Claim::Optimal(_) | Claim::Unbounded) {
-        let point = lines.expect("point")?.whole_vector(problem.variables())?;
-        statement.check_point(&point, value.is_some())?;
-        let values: Vec<_> =
-            point.iter().map(|x| x.to_string().parse().expect("an integer prints as digits")).collect();
-        given = Some(Point::of_integers(values.clone(), problem.objective.value(&values)));
+    // The steps also show that the point does not beat the bound.
+    let mut checker = v2::Checker::new(statement, bound, nodes, meter)?;
+    if is_first {
+        checker.restate_all()?;
     }
-    if claim == Claim::Unbounded {
-        while !statement.follow_ray(&lines.expect("ray")?.whole_vector(problem.variables())?)? {
-            in_time(budget)?;
-        }
-    } else {
-        let mut words = lines.expect("nodes")?;
-        let nodes = (words.index(usize::MAX)? as u64).saturating_mul(NODE_FACTOR).saturating_add(FREE_NODES);
-        words.end()?;
-        let mut checker = Checker::new(Knowledge::new(statement, value.is_some(), budget), nodes);
-        while !checker.is_complete {
+    while !checker.is_complete {
+        meter.scope(|| {
             let words = lines.next()?.ok_or("the proof ends while a region is still open")?;
-            checker.step(lines.keyword, words)?;
-            in_time(budget)?;
-        }
+            checker.step(lines.keyword, words)
+        })?;
     }
-    require(lines.next()?.is_none(), "the proof was complete before this line")?;
-    Ok(Verified { claim, point: given })
+    require(lines.next()?.is_none(), "the proof was complete before this line").map(|()| verified)
 }
 
-struct Lines<'a> {
-    rest: &'a [u8],
-    number: usize,
-    keyword: &'a str,
+/// The claim, the value that its point has to have, and the value that no point may beat.
+fn read_claim(lines: &mut Lines, meter: &Meter) -> Checked<(Claim, Option<Ratio>, Option<Ratio>)> {
+    let mut words = lines.expect("claim")?;
+    let (name, values) = (words.next()?, words.list(|word| number(word, meter))?);
+    words.end()?;
+    let claim = match (name, &values[..]) {
+        ("optimal", [value]) => Claim::Optimal(value.to_rational(meter)?),
+        ("within-gap", [value, bound]) => {
+            Claim::WithinGap { value: value.to_rational(meter)?, bound: bound.to_rational(meter)? }
+        }
+        ("bound", [bound]) => Claim::Bound(bound.to_rational(meter)?),
+        ("infeasible", []) => Claim::Infeasible,
+        ("unbounded", []) => Claim::Unbounded,
+        _ => return Err("expected `optimal V`, `within-gap V B`, `bound B`, `infeasible` or `unbounded`".to_owned()),
+    };
+    Ok((claim, values.first().filter(|_| name != "bound").cloned(), values.last().cloned()))
 }
 
-impl<'a> Lines<'a> {
-    fn next(&mut self) -> Checked<Option<Words<'a>>> {
-        (self.number, self.keyword) = (self.number + 1, "");
-        if self.rest.is_empty() {
-            return Ok(None);
-        }
-        let length = self.rest.iter().position(|&byte| byte == b'\n').map_or(self.rest.len(), |end| end + 1);
-        let line = self.rest.split_off(..length).unwrap_or_default().trim_ascii_end();
-        let text = str::from_utf8(line).ok().filter(|text| text.bytes().all(|byte| (b' '..=b'~').contains(&byte)));
-        let mut words = Words::new(text.ok_or("the line is not printable ASCII")?);
-        let keyword = words.next()?;
-        self.keyword = &keyword[..keyword.len().min(20)];
-        Ok(Some(words))
-    }
+fn read_vector(keyword: &str, problem: &Problem, lines: &mut Lines, meter: &Meter) -> Checked<Quadratic> {
+    let mut words = lines.expect(keyword)?;
+    let entries = words.vector(problem.variables(), |word| number(word, meter))?;
+    words.end()?;
+    Quadratic::linear(entries.into_iter().enumerate().collect(), Ratio::ZERO, meter)
+}
 
-    fn expect(&mut self, keyword: &str) -> Checked<Words<'a>> {
-        self.next()?.filter(|_| self.keyword == keyword).ok_or_else(|| format!("expected a `{keyword}` line"))
-    }
+/// Over the least denominator, which is 1 for a point of integers.
+fn to_point(x: &Quadratic, objective: &Ratio, n: usize, meter: &Meter) -> Checked<Point> {
+    let common = meter.content([&x.denominator].into_iter().chain(x.terms.iter().map(|term| &term.1)))?;
+    let reduced = |value| int(&meter.floor_div(value, &common)?, meter);
+    let values = (0..n).map(|j| x.entry(j).map_or(Ok(Int::ZERO), reduced)).collect::<Checked<_>>()?;
+    Ok(Point { values, denominator: reduced(&x.denominator)?, objective: objective.to_rational(meter)? })
 }

@@ -1,114 +1,175 @@
-//! The problem as inequalities `g ≤ 0` with integer coefficients, and the checks of points and rays against them.
+//! The problem as inequalities `g ≤ 0`, and the checks of points and rays against them.
 
-use dashu_int::IBig;
-use latus_core::{Affine, Budget, Expression, Int, Problem, Rational, Relation, Sense};
+use std::rc::Rc;
 
-use crate::number::{ceil_div, dot, floor_div, gcd};
-use crate::polynomial::{Polynomial, fits};
-use crate::{Checked, in_time, require};
+use latus_core::{Affine, Condition, Expression, Problem, Relation, Sense};
 
-pub struct Statement {
-    /// A positive multiple of how much worse the objective is than the claimed value.
-    pub objective: Polynomial,
-    /// One per inequality and two per equation, in order.
-    pub constraints: Vec<Polynomial>,
-    pub lower: Vec<Option<IBig>>,
-    pub upper: Vec<Option<IBig>>,
+use crate::domain::{Domain, Side};
+use crate::fact::{self, Fact};
+use crate::meter::{Checked, Meter, require};
+use crate::quadratic::{ONE, Quadratic, sum};
+use crate::ratio::{Ratio, big};
+
+pub struct Statement<'a> {
+    pub problem: &'a Problem,
+    /// The objective, or its negative for a maximum.
+    pub cost: Quadratic,
+    /// One for each inequality and two for each equation, in order; primitive.
+    pub rows: Vec<Rc<Fact>>,
+    /// The bounds as they are stated, which a semi variable may leave for 0.
+    pub stated: Vec<Domain>,
+    meter: &'a Meter<'a>,
 }
 
-impl Statement {
-    pub fn new(problem: &Problem, claimed: Option<&Rational>, budget: &Budget) -> Checked<Statement> {
-        let maximise = problem.sense == Sense::Maximize;
-        let objective = expand(&problem.objective, claimed.unwrap_or(&Rational::ZERO), maximise, budget)?;
-        let mut constraints = Vec::new();
-        for constraint in &problem.constraints {
-            let signs: &[bool] = match constraint.relation {
+impl<'a> Statement<'a> {
+    pub fn new(problem: &'a Problem, meter: &'a Meter<'a>) -> Checked<Statement<'a>> {
+        let mut rows = Vec::new();
+        for row in &problem.constraints {
+            let signs: &[bool] = match row.relation {
                 Relation::AtMost => &[false],
                 Relation::AtLeast => &[true],
                 Relation::Equal => &[false, true],
             };
-            for &negated in signs {
-                constraints.push(expand(&constraint.expression, &constraint.rhs, negated, budget)?.rounded());
+            for &is_negated in signs {
+                rows.push(meter.scope(|| {
+                    let g = expand(&row.expression, Ratio::of(&row.rhs), is_negated, meter)?;
+                    Fact::new(g.primitive(meter)?, fact::Relation::Weak, row.condition, meter)
+                })?);
             }
         }
-        let whole = |bounds: &[Option<Rational>], round: fn(&IBig, &IBig) -> IBig| {
-            let one = |bound: &Rational| round(&big(bound.numerator()), &big(bound.denominator()));
-            bounds.iter().map(|bound| bound.as_ref().map(one)).collect()
+        let cost = meter.scope(|| expand(&problem.objective, Ratio::ZERO, problem.sense == Sense::Maximize, meter))?;
+        meter.allocate(cost.bytes())?;
+        let domain = |j: usize| {
+            let ends = [&problem.lower[j], &problem.upper[j]].map(|end| end.as_ref().map(Ratio::of));
+            let domain = Domain::new(&ends, !problem.is_continuous(j), meter)?;
+            meter.allocate(2 * domain.bytes()).map(|()| domain)
         };
-        let (lower, upper) = (whole(&problem.lower, ceil_div), whole(&problem.upper, floor_div));
-        Ok(Statement { objective, constraints, lower, upper })
+        let stated = (0..problem.variables()).map(domain).collect::<Checked<_>>()?;
+        Ok(Statement { problem, cost, rows, stated, meter })
     }
 
-    pub fn check_point(&self, x: &[IBig], has_claimed_value: bool) -> Checked {
-        require(is_within(x, &self.lower, &self.upper), "the point breaks a bound")?;
-        if let Some(broken) = self.constraints.iter().position(|g| g.value(x) > IBig::ZERO) {
-            return Err(format!("the point breaks the constraint that gives f{}", broken + 1));
+    /// Turns a value of the objective into one of the cost, and back.
+    pub fn signed(&self, value: Ratio) -> Ratio {
+        if self.problem.sense == Sense::Maximize { value.negated() } else { value }
+    }
+
+    /// The objective's value at a point that has to be feasible.
+    pub fn value_at(&self, x: &Quadratic) -> Checked<Ratio> {
+        let meter = self.meter;
+        self.check_integers(x)?;
+        for (j, domain) in self.stated.iter().enumerate() {
+            let is_off = x.entry(j).is_none() && self.problem.is_semi(j);
+            let is_within = meter.scope(|| domain.contains(&x.coefficient(j, meter)?, meter))?;
+            require(is_off || is_within, "the point breaks a bound")?;
         }
-        require(!has_claimed_value || self.objective.value(x).is_zero(), "the point does not have the claimed value")
-    }
-
-    /// Checks that nothing still in force bends or rises along the ray, and drops what falls along it: enough steps
-    /// mend that, whatever later rays do to it. Returns whether the objective falls.
-    pub fn follow_ray(&mut self, ray: &[IBig]) -> Checked<bool> {
-        let falls = |g: &Polynomial| {
-            let slope = dot(&g.slope, ray);
-            let is_safe = g.bend(ray).iter().all(IBig::is_zero) && slope <= IBig::ZERO;
-            require(is_safe, "a constraint or the objective rises along the ray").map(|()| !slope.is_zero())
-        };
-        for g in std::mem::take(&mut self.constraints) {
-            if !falls(&g)? {
-                self.constraints.push(g);
+        for (row, number) in self.rows.iter().zip(1..).filter(|(row, _)| is_on(row.condition, x)) {
+            if meter.scope(|| row.g.value(x, meter))?.sign().is_gt() {
+                return Err(format!("the point breaks the constraint that gives f{number}"));
             }
         }
-        for (j, step) in ray.iter().enumerate().filter(|(_, step)| !step.is_zero()) {
-            let (lower, upper) = (self.lower[j].take(), self.upper[j].take());
-            require(if *step > IBig::ZERO { upper } else { lower }.is_none(), "the ray runs into a bound")?;
+        self.check_sets(|j| x.entry(j).is_some())?;
+        Ok(self.signed(self.cost.value(x, meter)?))
+    }
+
+    fn check_integers(&self, x: &Quadratic) -> Checked {
+        for j in x.variables().into_iter().filter(|&j| self.stated[j].is_integer) {
+            if !self.meter.scope(|| x.coefficient(j, self.meter)?.is_integer(self.meter))? {
+                return Err(format!("x{j} is an integer variable"));
+            }
         }
-        falls(&self.objective)
+        Ok(())
+    }
+
+    fn check_sets(&self, is_used: impl Fn(usize) -> bool) -> Checked {
+        for set in &self.problem.sets {
+            self.meter.spend(set.members.len())?;
+            let used: Vec<usize> = (0..set.members.len()).filter(|&place| is_used(set.members[place])).collect();
+            let is_narrow = used.first().zip(used.last()).is_none_or(|(first, last)| last - first < set.width);
+            require(is_narrow, "too many members of an ordered set are not 0")?;
+        }
+        Ok(())
     }
 }
 
-pub fn is_within(x: &[IBig], lower: &[Option<IBig>], upper: &[Option<IBig>]) -> bool {
-    (0..x.len()).all(|j| lower[j].as_ref().is_none_or(|l| x[j] >= *l) && upper[j].as_ref().is_none_or(|u| x[j] <= *u))
+/// The switch is 0 or 1, as the model requires.
+fn is_on(condition: Option<Condition>, x: &Quadratic) -> bool {
+    condition.is_none_or(|Condition { variable, value }| x.entry(variable) == value.then_some(&x.denominator))
 }
 
-fn big(value: &Int) -> IBig {
-    value.to_i64().map_or_else(|| value.to_string().parse().expect("an integer prints as digits"), IBig::from)
+/// A way from a feasible point to ever better ones. It goes very far along the first ray, less far along the next, and
+/// so on. What falls along a ray is out of force for the later ones, since enough steps mend what those do to it.
+pub struct Escape<'a> {
+    /// Its rows are those that are still in force.
+    statement: Statement<'a>,
+    point: Quadratic,
+    has_moved: Vec<bool>,
 }
 
-/// A positive multiple of `expression − rhs`, or of its negative.
-fn expand(expression: &Expression, rhs: &Rational, negated: bool, budget: &Budget) -> Checked<Polynomial> {
-    let n = expression.linear.coefficients.len();
-    let numerator = |form: &Affine| Polynomial {
-        slope: form.coefficients.iter().map(big).collect(),
-        ..Polynomial::constant(0, big(&form.constant))
+impl<'a> Escape<'a> {
+    pub fn new(statement: Statement<'a>, point: Quadratic) -> Escape<'a> {
+        Escape { has_moved: vec![false; statement.stated.len()], statement, point }
+    }
+
+    pub fn follow(&mut self, ray: &Quadratic, is_last: bool) -> Checked {
+        let meter = self.statement.meter;
+        self.statement.check_integers(ray)?;
+        for ((j, _), step) in &ray.terms {
+            let (domain, ahead) =
+                (&self.statement.stated[*j], if step.signum().is_one() { Side::Upper } else { Side::Lower });
+            if !std::mem::replace(&mut self.has_moved[*j], true) {
+                require(domain.end(ahead).is_none(), "the ray runs into a bound")?;
+                let is_within = meter.scope(|| domain.contains(&self.point.coefficient(*j, meter)?, meter))?;
+                require(is_within, "the ray moves a semi variable that is off")?;
+            }
+        }
+        self.statement.check_sets(|j| self.has_moved[j] || self.point.entry(j).is_some())?;
+        for row in std::mem::take(&mut self.statement.rows) {
+            meter.spend(1)?;
+            require(row.condition.is_none_or(|c| !self.has_moved[c.variable]), "the ray moves an indicator")?;
+            if !is_on(row.condition, &self.point) || !self.falls(&row.g, ray, is_last)? {
+                self.statement.rows.push(row);
+            }
+        }
+        let improves = self.falls(&self.statement.cost, ray, is_last)?;
+        require(improves || !is_last, "the objective does not improve along the last ray")
+    }
+
+    /// Checks that g does not rise in the long run. Before the last ray it may not bend either, so that those rays
+    /// leave all that stays in force as it is.
+    fn falls(&self, g: &Quadratic, ray: &Quadratic, is_last: bool) -> Checked<bool> {
+        let meter = self.statement.meter;
+        meter.scope(|| {
+            let bend = g.bend(ray, meter)?;
+            let slope = g.slope_along(ray, meter)?.plus(&bend.slope_along(&self.point, meter)?, meter)?;
+            let trend = bend.slope_along(ray, meter)?.sign().then(slope.sign());
+            let is_safe = trend.is_le() && (is_last || bend.terms.is_empty());
+            require(is_safe, "a constraint or the objective rises along the ray").map(|()| trend.is_lt())
+        })
+    }
+}
+
+/// `expression − rhs`, or its negative.
+fn expand(expression: &Expression, rhs: Ratio, is_negated: bool, meter: &Meter) -> Checked<Quadratic> {
+    let sparse = |form: &Affine| {
+        meter.spend(form.coefficients.len())?;
+        let entries = form.coefficients.iter().enumerate().filter(|(_, entry)| !entry.is_zero());
+        let constant = Ratio::new(big(&form.constant), big(&form.denominator), meter)?;
+        let g = Quadratic::new(
+            entries.map(|(j, entry)| ((j, ONE), big(entry))).collect(),
+            big(&form.denominator),
+            constant,
+        );
+        meter.allocate(g.bytes()).map(|()| g)
     };
-    // Each term is a fraction times one or two linear polynomials.
-    let mut terms = vec![
-        (IBig::ONE, big(&expression.linear.denominator), numerator(&expression.linear), None),
-        (-big(rhs.numerator()), big(rhs.denominator()), Polynomial::constant(n, IBig::ONE), None),
-    ];
+    let mut owned =
+        vec![(Ratio::ONE, sparse(&expression.linear)?, None), (rhs.negated(), Quadratic::constant(Ratio::ONE), None)];
     for square in &expression.squares {
-        let under = big(square.weight.denominator()) * big(&square.form.denominator).pow(2);
-        terms.push((big(square.weight.numerator()), under, numerator(&square.form), Some(numerator(&square.form))));
+        owned.push((Ratio::of(&square.weight), sparse(&square.form)?, Some(sparse(&square.form)?)));
     }
     for product in &expression.products {
-        let under = big(product.weight.denominator()) * big(&product.form.denominator);
-        let variable = Polynomial::difference(n, product.variable, 1, &IBig::ZERO);
-        terms.push((big(product.weight.numerator()), under, variable, Some(numerator(&product.form))));
+        let variable = Quadratic::difference(product.variable, Ratio::ZERO);
+        owned.push((Ratio::of(&product.weight), variable, Some(sparse(&product.form)?)));
     }
-    let common = terms.iter().fold(IBig::ONE, |common, (_, under, ..)| under / gcd(&common, under) * common);
-    fits(if terms.len() > 2 { n * n } else { n }, crate::number::bits(&common), budget)?;
-    let mut total = Polynomial::constant(n, IBig::ZERO);
-    for (over, under, first, second) in &terms {
-        let factor = if negated { -over } else { over.clone() } * (&common / under);
-        match second {
-            Some(second) => total.add_product(&factor, first, second),
-            None => total.add(&factor, first),
-        }
-        if n > 50 {
-            in_time(budget)?;
-        }
-    }
-    Ok(total)
+    let signed = |weight: &Ratio| if is_negated { weight.clone().negated() } else { weight.clone() };
+    sum(owned.iter().map(|(weight, first, second)| (signed(weight), first, second.as_ref())), meter)
 }

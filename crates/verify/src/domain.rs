@@ -1,0 +1,227 @@
+//! The interval of one variable, and the least value of a separable quadratic over a box.
+
+use std::cmp::Ordering;
+
+use dashu_int::IBig;
+
+use crate::meter::{Checked, Meter};
+use crate::quadratic::{ONE, Quadratic};
+use crate::ratio::Ratio;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Side {
+    Lower,
+    Upper,
+}
+
+impl Side {
+    pub const BOTH: [Side; 2] = [Side::Lower, Side::Upper];
+
+    pub fn opposite(self) -> Side {
+        if self == Side::Lower { Side::Upper } else { Side::Lower }
+    }
+
+    /// Turns an order, so that `Greater` means further out on this side.
+    pub fn outward(self, order: Ordering) -> Ordering {
+        if self == Side::Lower { order.reverse() } else { order }
+    }
+}
+
+/// The ends of an integer variable are integers, with the denominator 1.
+#[derive(Clone)]
+pub struct Domain {
+    ends: [Option<Ratio>; 2],
+    /// Of the lower end against the upper one.
+    order: Ordering,
+    pub is_integer: bool,
+}
+
+impl Domain {
+    pub fn new(ends: &[Option<Ratio>; 2], is_integer: bool, meter: &Meter) -> Checked<Domain> {
+        let mut domain = Domain { ends: [None, None], order: Ordering::Less, is_integer };
+        for (side, end) in Side::BOTH.into_iter().zip(ends) {
+            if let Some(end) = end {
+                domain = domain.narrowed(side, end, meter)?.unwrap_or(domain);
+            }
+        }
+        Ok(domain)
+    }
+
+    pub fn end(&self, side: Side) -> Option<&Ratio> {
+        self.ends[side as usize].as_ref()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.order.is_gt()
+    }
+
+    pub fn fixed_value(&self) -> Option<&Ratio> {
+        self.end(Side::Lower).filter(|_| self.order.is_eq())
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of::<Domain>() + self.ends.iter().flatten().map(Ratio::bytes).sum::<usize>()
+    }
+
+    pub fn contains(&self, value: &Ratio, meter: &Meter) -> Checked<bool> {
+        Ok(self.clamped(value.clone(), meter)?.compare(value, meter)?.is_eq() && !self.is_empty())
+    }
+
+    fn clamped(&self, value: Ratio, meter: &Meter) -> Checked<Ratio> {
+        for side in Side::BOTH {
+            if let Some(end) = self.end(side)
+                && side.outward(value.compare(end, meter)?).is_gt()
+            {
+                return Ok(end.clone());
+            }
+        }
+        Ok(value)
+    }
+
+    /// The domain under one more bound, or `None` if that changes nothing.
+    pub fn narrowed(&self, side: Side, bound: &Ratio, meter: &Meter) -> Checked<Option<Domain>> {
+        let bound = match side {
+            _ if !self.is_integer => bound.clone(),
+            Side::Lower => bound.ceil(meter)?.into(),
+            Side::Upper => bound.floor(meter)?.into(),
+        };
+        if let Some(end) = self.end(side)
+            && side.outward(bound.compare(end, meter)?).is_ge()
+        {
+            return Ok(None);
+        }
+        let other = self.end(side.opposite()).cloned();
+        let order = other
+            .as_ref()
+            .map_or(Ok(Ordering::Less), |other| Ok::<_, String>(side.outward(other.compare(&bound, meter)?)))?;
+        let ends = if side == Side::Lower { [Some(bound), other] } else { [other, Some(bound)] };
+        Ok(Some(Domain { ends, order, is_integer: self.is_integer }))
+    }
+
+    /// Where the points that break this bound begin. For a continuous variable they do not include it.
+    pub fn beyond(&self, side: Side, bound: &Ratio, meter: &Meter) -> Checked<Ratio> {
+        Ok(match side {
+            _ if !self.is_integer => bound.clone(),
+            Side::Lower => (bound.ceil(meter)? - IBig::ONE).into(),
+            Side::Upper => (bound.floor(meter)? + IBig::ONE).into(),
+        })
+    }
+}
+
+/// `a·x² + b·x`.
+#[derive(Clone)]
+struct Parabola {
+    a: Ratio,
+    b: Ratio,
+}
+
+impl Parabola {
+    const ZERO: Parabola = Parabola { a: Ratio::ZERO, b: Ratio::ZERO };
+
+    /// The slope of the chord between two points whose sum is given.
+    fn chord(&self, sum: &Ratio, meter: &Meter) -> Checked<Ratio> {
+        self.a.times(sum, meter)?.plus(&self.b, meter)
+    }
+
+    fn at(&self, x: &Ratio, meter: &Meter) -> Checked<Ratio> {
+        if self.a.is_zero() { self.b.times(x, meter) } else { self.chord(x, meter)?.times(x, meter) }
+    }
+
+    /// Over a domain that is not empty; `None` if it falls without end.
+    fn least(&self, domain: &Domain, meter: &Meter) -> Checked<Option<Ratio>> {
+        let at_end = |side: Side| domain.end(side).map(|end| self.at(end, meter)).transpose();
+        match (self.a.sign(), self.b.sign()) {
+            (Ordering::Equal, Ordering::Equal) => Ok(Some(Ratio::ZERO)),
+            (Ordering::Equal, slope) => at_end(if slope.is_gt() { Side::Lower } else { Side::Upper }),
+            (Ordering::Less, _) => match at_end(Side::Lower)?.zip(at_end(Side::Upper)?) {
+                Some((first, second)) => Ok(Some(if first.compare(&second, meter)?.is_le() { first } else { second })),
+                None => Ok(None),
+            },
+            (Ordering::Greater, _) => {
+                let twice = self.b.times(&self.a.clone().inverse(), meter)?.negated();
+                // The integer nearest to the vertex v is ⌊(2v + 1) / 2⌋.
+                let half = |value: Ratio| value.over(&IBig::from(2), meter);
+                let best = if domain.is_integer {
+                    half(twice.plus(&Ratio::ONE, meter)?)?.floor(meter)?.into()
+                } else {
+                    half(twice)?
+                };
+                self.at(&domain.clamped(best, meter)?, meter).map(Some)
+            }
+        }
+    }
+
+    /// Whether it is above its value at `from` at every point of the domain that lies further out.
+    fn rises(&self, from: &Ratio, side: Side, domain: &Domain, meter: &Meter) -> Checked<bool> {
+        // The flattest chord is the longest if it is concave, and otherwise the shortest.
+        let Some(to) = (if self.a.sign().is_lt() { domain.end(side) } else { Some(from) }) else { return Ok(false) };
+        let slope = side.outward(self.chord(&from.plus(to, meter)?, meter)?.sign());
+        Ok(slope.is_gt() || slope.is_eq() && self.a.sign().is_gt())
+    }
+}
+
+/// A positive multiple of a fact over a box that is not empty, as one parabola in each variable.
+pub struct Separated {
+    /// Ascending, each with its least value.
+    parabolas: Vec<(usize, Parabola, Option<Ratio>)>,
+    /// The constant, plus those least values that exist.
+    total: Ratio,
+    /// How many do not.
+    endless: usize,
+    is_strict: bool,
+}
+
+impl Separated {
+    pub fn new(g: &Quadratic, is_strict: bool, domains: &[Domain], meter: &Meter) -> Checked<Separated> {
+        let variables = g.variables();
+        meter.allocate(variables.len() * size_of::<(usize, Parabola, Option<Ratio>)>())?;
+        let mut parabolas: Vec<_> = variables.iter().map(|&j| (j, Parabola::ZERO, None)).collect();
+        for &((i, j), ref coefficient) in &g.terms {
+            let whole = Ratio::from(meter.stored(coefficient.clone())?);
+            let (own, addend) = if j == ONE || i == j {
+                (i, whole)
+            } else if let Some(value) = domains[i].fixed_value() {
+                (j, whole.times(value, meter)?)
+            } else {
+                let value =
+                    domains[j].fixed_value().ok_or_else(|| format!("the sum has a product of x{i} and x{j}"))?;
+                (i, whole.times(value, meter)?)
+            };
+            let Parabola { a, b } = &mut parabolas[variables.partition_point(|&other| other < own)].1;
+            (if i == j { a } else { b }).add(&addend, meter)?;
+        }
+        let (mut total, mut endless) = (Ratio::ZERO, 0);
+        for (j, parabola, least) in &mut parabolas {
+            *least = parabola.least(&domains[*j], meter)?;
+            match least {
+                Some(least) => total.add(least, meter)?,
+                None => endless += 1,
+            }
+        }
+        total.add(&g.constant.times(&g.denominator.clone().into(), meter)?, meter)?;
+        Ok(Separated { parabolas, total, endless, is_strict })
+    }
+
+    fn violates(&self, least: &Ratio) -> bool {
+        least.sign().is_gt() || self.is_strict && least.is_zero()
+    }
+
+    /// Whether the fact is false all over the box.
+    pub fn is_violated(&self) -> bool {
+        self.endless == 0 && self.violates(&self.total)
+    }
+
+    /// Whether the fact is false wherever in the box `x[j]` breaks the bound, which has to narrow its domain.
+    pub fn implies(&self, j: usize, domain: &Domain, side: Side, bound: &Ratio, meter: &Meter) -> Checked<bool> {
+        let Ok(place) = self.parabolas.binary_search_by_key(&j, |entry| entry.0) else { return Ok(self.is_violated()) };
+        let (_, own, least) = &self.parabolas[place];
+        if self.endless > usize::from(least.is_none()) {
+            return Ok(false);
+        }
+        let others = self.total.minus(least.as_ref().unwrap_or(&Ratio::ZERO), meter)?;
+        let outside = domain.narrowed(side.opposite(), &domain.beyond(side, bound, meter)?, meter)?;
+        let Some(least) = own.least(outside.as_ref().unwrap_or(domain), meter)? else { return Ok(false) };
+        Ok(self.violates(&others.plus(&least, meter)?)
+            || others.plus(&own.at(bound, meter)?, meter)?.sign().is_ge() && own.rises(bound, side, domain, meter)?)
+    }
+}

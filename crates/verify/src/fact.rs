@@ -1,0 +1,74 @@
+//! An inequality that every point of interest satisfies.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use dashu_int::IBig;
+use latus_core::Condition;
+
+use crate::meter::{Checked, Lease, Meter};
+use crate::quadratic::Quadratic;
+
+/// What a fact says of its polynomial g. A sum has the greatest relation of its terms.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Relation {
+    /// g ≤ 0.
+    Weak,
+    /// g < 0.
+    Strict,
+    /// Nothing: the objective where no value is claimed, and what is derived from it.
+    Void,
+}
+
+impl Relation {
+    /// For a conclusion that is not strict, whatever its premises are.
+    pub fn weakened(self) -> Relation {
+        if self == Relation::Void { self } else { Relation::Weak }
+    }
+}
+
+/// Polynomials that have passed a costly test, so that it is not made twice.
+pub type Remembered<const N: usize> = RefCell<Option<([Quadratic; N], Lease)>>;
+
+pub fn remember<const N: usize>(place: &Remembered<N>, parts: [Quadratic; N], meter: &Meter) -> Checked {
+    let lease = meter.lease(parts.iter().map(Quadratic::bytes).sum())?;
+    place.replace(Some((parts, lease)));
+    Ok(())
+}
+
+pub struct Fact {
+    pub g: Quadratic,
+    pub relation: Relation,
+    /// Of an indicator row.
+    pub condition: Option<Condition>,
+    /// Those of g, ascending.
+    pub variables: Vec<usize>,
+    /// A convex polynomial and a diagonal one, whose sum is g.
+    pub convex_part: Box<Remembered<2>>,
+    /// A, B and `g + A·B`, which is nowhere negative.
+    pub cone: Box<Remembered<3>>,
+    pub bytes: usize,
+    _lease: Lease,
+}
+
+impl Fact {
+    pub fn new(g: Quadratic, relation: Relation, condition: Option<Condition>, meter: &Meter) -> Checked<Rc<Fact>> {
+        let (variables, (convex_part, cone)) = (g.variables(), Default::default());
+        let own = size_of::<(Fact, Remembered<2>, Remembered<3>)>();
+        let bytes = own + g.bytes() + size_of_val(&variables[..]);
+        Ok(Rc::new(Fact { g, relation, condition, variables, convex_part, cone, bytes, _lease: meter.lease(bytes)? }))
+    }
+
+    pub fn holds(&self, variable: usize) -> bool {
+        self.variables.binary_search(&variable).is_ok()
+    }
+
+    /// A polynomial with integer coefficients that is at most 0 wherever the fact holds and its variables are integers.
+    pub fn rounded(&self, meter: &Meter) -> Checked<Quadratic> {
+        meter.allocate(self.bytes)?;
+        let g = self.g.clone().primitive(meter)?;
+        let is_strict = self.relation == Relation::Strict;
+        let constant = if is_strict { g.constant.floor(meter)? + IBig::ONE } else { g.constant.ceil(meter)? };
+        Ok(Quadratic { constant: constant.into(), ..g })
+    }
+}

@@ -1,0 +1,9 @@
+//! Version 1: dense facts with dyadic coefficients, over integer variables that a proof may change.
+
+mod enumerate;
+mod knowledge;
+mod polynomial;
+mod steps;
+mod walk;
+
+pub use steps::Checker;

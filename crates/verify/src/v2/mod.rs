@@ -1,0 +1,7 @@
+//! Version 2: sparse facts with rational coefficients, over integer and continuous variables.
+
+mod cases;
+mod derive;
+mod region;
+
+pub use cases::Checker;
