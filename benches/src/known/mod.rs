@@ -171,6 +171,7 @@ fn answer(solver: &Solver, Known { problem, answer, .. }: &Known) -> Result<Repo
 fn verify(problem: &Problem, Report { outcome, proof, .. }: &Report) -> Result<(), Fault> {
     let expected = match (outcome.status, outcome.bound.clone()) {
         (Status::Optimal, Some(value)) => Claim::Optimal(value),
+        (Status::WithinGap, Some(bound)) => Claim::WithinGap { value: outcome.points[0].objective.clone(), bound },
         (Status::Infeasible, _) => Claim::Infeasible,
         (Status::Unbounded, _) => Claim::Unbounded,
         (_, Some(value)) => Claim::Bound(value),

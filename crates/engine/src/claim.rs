@@ -94,6 +94,7 @@ pub(crate) fn replay(problem: &Problem, proof: &[u8], budget: &Budget) -> Result
     let latus_verify::Verified { claim, point } = latus_verify::check(problem, proof, budget)?;
     let (status, bound) = match claim {
         latus_verify::Claim::Optimal(value) => (Status::Optimal, Some(value)),
+        latus_verify::Claim::WithinGap { bound, .. } => (Status::WithinGap, Some(bound)),
         latus_verify::Claim::Infeasible => (Status::Infeasible, None),
         latus_verify::Claim::Unbounded => (Status::Unbounded, None),
         latus_verify::Claim::Bound(value) => (Status::Limit, Some(value)),

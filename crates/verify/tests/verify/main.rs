@@ -1,0 +1,7 @@
+//! Proofs written by hand. Those that the solver writes are tested with the generators, in `benches/tests`.
+
+mod enumeration;
+mod limits;
+mod rays;
+mod steps;
+mod support;
