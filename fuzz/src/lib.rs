@@ -3,17 +3,20 @@
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 
-use latus_core::{Int, Problem};
+use latus_core::{Affine, Constraint, Problem, Rational};
 use latus_formats::write::{CsvWriter, Named, write_lp, write_mps};
-use latus_formats::{Format, Instance, ReadOptions, Scratch, Source};
+use latus_formats::{Format, Instance, ReadOptions, Scratch, Source, Warnings};
 
-/// Calls `look` with the name and the reading of each instance.
+/// Calls `look` with the name and the reading of each instance, as it was written.
 pub fn read(format: Format, bytes: impl Read + Send + 'static, mut look: impl FnMut(&str, Result<Instance, String>)) {
-    let mut source = Source::new(Path::new(&format!("fuzz.{format}")), bytes, &ReadOptions::default());
+    let mut options = ReadOptions::default();
+    options.warnings = Some(Warnings::new(check_message));
+    let mut source = Source::new(Path::new(&format!("fuzz.{format}")), bytes, &options);
     let mut scratch = Scratch::default();
     while let Some(chunk) = source.next_chunk(2) {
         for index in 0..chunk.len() {
-            look(&chunk.name(index), chunk.read(index, &mut scratch).map_err(|error| error.to_string()));
+            let read = chunk.read(index, &mut scratch).map_err(|error| error.to_string());
+            look(&chunk.name(index), read.map(|view| chunk.as_written().map_or(view, |written| written.instance)));
         }
     }
 }
@@ -22,8 +25,12 @@ pub fn read(format: Format, bytes: impl Read + Send + 'static, mut look: impl Fn
 pub fn check(format: Format, data: &[u8]) {
     read(format, Cursor::new(data.to_vec()), |_, read| match read {
         Ok(instance) => check_round_trip(&instance),
-        Err(message) => assert!(message.len() < 4000 && !message.contains(char::is_control), "{message:?}"),
+        Err(message) => check_message(&message),
     });
+}
+
+fn check_message(message: &str) {
+    assert!(message.len() < 4000 && !message.contains(char::is_control), "{message:?}");
 }
 
 /// The instances do not depend on how a pipe divides the bytes.
@@ -51,11 +58,18 @@ fn check_round_trip(instance: &Instance) {
     if problem.variables() > 12 || !has_short_numbers(problem) {
         return;
     }
-    let point: Vec<Int> = (0..problem.variables()).map(|j| Int::from(j * j % 5 + 1)).collect();
-    let behaviour = |problem: &Problem| {
-        let rows = problem.constraints.iter().take(instance.problem.constraints.len());
-        let held: Vec<bool> = rows.map(|row| row.holds(&point)).collect();
-        (problem.sense, problem.objective.value(&point), held, problem.is_feasible(&point))
+    let point: Vec<Rational> = (0..problem.variables()).map(|j| Rational::from(j * j % 5 + 1 - j % 2)).collect();
+    let behaviour = |copy: &Problem| {
+        let Affine { coefficients: x, denominator, .. } = extended(&point, copy);
+        let holds = |row: &Constraint| {
+            let order = row.expression.value_over(&x, &denominator).cmp(&row.rhs);
+            (row.relation, order, row.condition)
+        };
+        let rows: Vec<_> = copy.constraints.iter().take(problem.constraints.len()).map(holds).collect();
+        let sets: Vec<_> = copy.sets.iter().map(|set| (set.width, set.members.clone())).collect();
+        let kinds: Vec<bool> = (0..problem.variables()).map(|j| copy.is_continuous(j)).collect();
+        let value = copy.objective.value_over(&x, &denominator);
+        (copy.sense, value, rows, sets, kinds, copy.is_feasible_over(&x, &denominator))
     };
     let variables: Vec<&str> = (0..problem.variables()).map(|j| instance.variable(j)).collect();
     let named = Named { name: "copy", problem, variables: &variables };
@@ -71,6 +85,25 @@ fn check_round_trip(instance: &Instance) {
         read(format, Cursor::new(text.clone()), |_, read| copies.push(read.map(|copy| behaviour(&copy.problem))));
         assert_eq!(copies, [Ok(behaviour(problem))], "{}", String::from_utf8_lossy(&text));
     }
+}
+
+/// A point of a copy, with the value of each variable that a writer adds: from its own row, else from its bound.
+fn extended(point: &[Rational], copy: &Problem) -> Affine {
+    let mut point = point.to_vec();
+    for added in point.len()..copy.variables() {
+        point.push(Rational::ZERO);
+        point[added] = match copy.constraints.iter().find(|row| !row.expression.linear.coefficients[added].is_zero()) {
+            Some(row) => {
+                let mut so_far = point.clone();
+                so_far.resize(copy.variables(), Rational::ZERO);
+                let x = Affine::new(&so_far, &Rational::ZERO);
+                let rest = row.expression.value_over(&x.coefficients, &x.denominator);
+                (&row.rhs - rest) / row.expression.linear.coefficient(added)
+            }
+            None => copy.lower[added].clone().expect("a variable in no row is fixed"),
+        };
+    }
+    Affine::new(&point, &Rational::ZERO)
 }
 
 /// Multiplying long numbers out can take them past the limits of the readers.

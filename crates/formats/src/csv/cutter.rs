@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use memchr::arch::all::is_prefix;
+use unicode_normalization::UnicodeNormalization;
 
 use super::cells::{Extent, cells, record_extent};
 use super::header::Header;
@@ -46,19 +47,22 @@ struct Current {
     twin: Option<Twin>,
 }
 
-/// The instance before the current one, if their names differ in letter case alone.
+/// The instance before the current one, if their names look alike.
 struct Twin {
     name: String,
     line: u64,
     has_objective: bool,
 }
 
+/// Whether two names differ at most in letter case, in a final period, or in how Unicode spells their letters.
 #[inline]
-fn differ_in_case_alone(a: &str, b: &str) -> bool {
-    // Numbered names differ at their ends, in a digit.
-    let may_match = |(x, y): (u8, u8)| x.eq_ignore_ascii_case(&y) || !x.is_ascii() || !y.is_ascii();
-    a.bytes().next_back().zip(b.bytes().next_back()).is_some_and(may_match)
-        && a.chars().flat_map(char::to_lowercase).eq(b.chars().flat_map(char::to_lowercase))
+fn look_alike(a: &str, b: &str) -> bool {
+    fn letters(name: &str) -> impl Iterator<Item = char> {
+        name.trim_end_matches('.').nfkd().flat_map(char::to_lowercase)
+    }
+    // Numbered names differ in their last digit.
+    let ends = a.bytes().next_back().zip(b.bytes().next_back());
+    !ends.is_some_and(|(x, y)| x != y && x.is_ascii_digit() && y.is_ascii_digit()) && letters(a).eq(letters(b))
 }
 
 impl Cutter {
@@ -134,7 +138,7 @@ impl Cutter {
         }
 
         let current = &mut self.current;
-        let is_twin = current.is_open && differ_in_case_alone(&name, &current.name);
+        let is_twin = current.is_open && look_alike(&name, &current.name);
         if is_twin || current.twin.is_some() {
             current.compare_with_twin(&self.input.text[..self.position], layout, is_twin);
         }
@@ -232,7 +236,7 @@ impl Current {
         let has_objective = || self.fault.is_some() || layout.has_objective(&text[self.start..]);
         if let Some(twin) = self.twin.as_ref().filter(|twin| !twin.has_objective || !has_objective()) {
             let doubt = format!(
-                "{} and {} of line {} differ only in letter case, and one has no objective; they are read as two \
+                "{} and {} of line {} differ only in letter case or form, and one has no objective; they are read as two \
                  instances, so spell them alike if they are one",
                 quoted(&self.name),
                 quoted(&twin.name),

@@ -93,12 +93,13 @@ fn lines(text: &str) -> impl Iterator<Item = (u64, Option<Section>, &str)> {
         if let Some((started, rest)) = section::starting(line)
             && let next = rest.trim_ascii_start()
             && !next.starts_with(RELATIONS)
-            && !next.starts_with(':')
+            && !next.starts_with([':', '*', '^'])
+            && !(next.starts_with(['+', '-']) && matches!(started, Section::List(_)))
             && !next.eq_ignore_ascii_case("free")
         {
             // A lone word in a list may be a variable, and then the list goes on.
-            let goes_on = matches!(section, Some(Section::List(_)))
-                && matches!(started, Section::Objective(_) | Section::Constraints | Section::End);
+            let goes_on =
+                matches!(section, Some(Section::List(_))) && matches!(started, Section::Objective(_) | Section::End);
             (*section, line) = (if goes_on { *section } else { Some(started) }, rest);
         }
         Some((number, *section, line))

@@ -69,6 +69,9 @@ impl Parser<'_> {
                 Some(first) if self.lexer.take("^") => {
                     self.two("`2`, the only power that latus takes").map(|()| [first; 2])?
                 }
+                Some(_) if matches!(self.lexer.peek()?.symbol, Symbol::Name) && !self.is_at_section_end() => {
+                    return Err(unexpected(&self.lexer.next()?, "`*` between the variables of a product"));
+                }
                 _ => return Err(place.fault("this term is not quadratic; move it out of the brackets")),
             };
             sum.quadratic.push((pair, if is_objective { factor.halved() } else { factor }));

@@ -61,12 +61,13 @@ fn reads_the_file_however_it_was_saved() {
 
 #[test]
 fn refuses_what_it_would_have_to_guess() {
-    let cases: [(&str, &[&str]); 21] = [
+    let cases: [(&str, &[&str]); 22] = [
         ("min\n [ x ^ 2 ]", &["line 2, column 10", "write `] / 2`"]),
         ("min\n x\nst\n [ x ^ 2 ] / 2 <= 1", &["line 4", "objective only"]),
         ("min\n x ^ 2", &["outside brackets"]),
         ("min\n [ x ^ 3 ] / 2", &["`3`", "only power"]),
         ("min\n [ 2 x ] / 2", &["not quadratic"]),
+        ("min\n [ 2 x y ] / 2", &["line 2, column 8", "write `*`"]),
         ("min\n x y", &["line 2, column 4", "`y`"]),
         ("min\n 1/3 x", &["fraction"]),
         ("min\n 1,5 x", &["`1,5` is not a number"]),

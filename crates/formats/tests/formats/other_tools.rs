@@ -45,6 +45,8 @@ fn a_name_is_whole_where_the_file_shows_it_to_be_one() {
         assert_eq!(warned("a.lp", file("", &format!("bounds\n {name} <= 4")), &[]), model("real ", "0..4"));
         assert_eq!(warned("a.lp", file("", &format!("bounds\n 1 <= {name} <= 4")), &[]), model("real ", "1..4"));
     }
+    let reordered = "max\n 2 gen\ngeneral\n x y gen\nst\n gen + x+y<=4\n x+y>=1\nend";
+    assert!(warned("a.lp", reordered, &[]).contains("1 gen + 1 x + 1 y <= 4; 1 x + 1 y >= 1"));
     let compact = "max\n x-y\nst\n x+y<=4\nbounds\n 1 <= x<=5\n inf>=y >= 2\ngen\n x y\nend";
     assert_eq!(warned("a.lp", compact, &[]), "max 1 x + -1 y; 1 x + 1 y <= 4; x in 1..5; y in 2..inf");
 }
@@ -158,5 +160,7 @@ fn neighbours_that_differ_in_letter_case_get_a_warning_if_one_has_no_objective()
     assert_eq!(warned("a.csv", file("max", "upper"), &[doubt]), "max 1 x; x in 0..inf | min 0; x in 0..1");
     warned("a.csv", file("upper", "max") + "other,upper,1\n", &[doubt]);
     warned("a.csv", file("max", "min") + "other,upper,1\n", &[]);
-    warned("a.csv", "instance,kind,x\ncafé,max,1\nCAFÉ,upper,1\n", &[&["`CAFÉ` and `café`"]]);
+    for other in ["CAFÉ", "cafe\u{301}", "café.", "ｃａｆé"] {
+        warned("a.csv", format!("instance,kind,x\ncafé,max,1\n{other},upper,1\n"), &[&[other, "and `café`"]]);
+    }
 }

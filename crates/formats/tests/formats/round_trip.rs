@@ -162,3 +162,24 @@ End
 ";
     assert_eq!(texts[0].1.as_ref().unwrap(), expected);
 }
+
+#[test]
+fn what_the_first_release_wrote_keeps_its_huge_bounds() {
+    let power = |exponent| Int::from(10).pow(exponent);
+    let best = [Int::ZERO, power(35), -power(1200)];
+    let files =
+        [("huge.lp", include_str!("../release-0.1/huge.lp")), ("huge.mps", include_str!("../release-0.1/huge.mps"))];
+    for (file, text) in files {
+        warned(file, text, &[]);
+        let [(_, read)] =
+            read_source(open(file, text, &ReadOptions::default()), |read| read.problem.clone()).try_into().unwrap();
+        let problem = read.unwrap();
+        assert_eq!(problem.objective.value(&best), Rational::from(power(35) + power(1200)) + Rational::new(1, 2));
+        let beyond = [
+            [Int::ONE, power(35), Int::ZERO],
+            [power(30) + Int::ONE, Int::ZERO, Int::ZERO],
+            [Int::ZERO, Int::ZERO, &best[2] - Int::ONE],
+        ];
+        assert!(problem.is_feasible(&best) && !beyond.iter().any(|x| problem.is_feasible(x)), "{file}");
+    }
+}
