@@ -2,6 +2,8 @@
 //!
 //! Every affine form and both lists of bounds have one entry per variable.
 
+use std::cmp::Ordering;
+
 use smallvec::SmallVec;
 
 use crate::{Int, Rational};
@@ -108,8 +110,27 @@ impl Expression {
         if denominator.is_one() {
             return self.value(numerators);
         }
-        let (sum, over) = self.scaled_value(numerators, denominator);
-        Rational::new(sum, over * denominator * denominator)
+        let (sum, over) = self.fraction_over(numerators, denominator);
+        Rational::new(sum, over)
+    }
+
+    /// Compares the value at the point x / d with `other`. That takes no gcd, unlike finding the value.
+    #[inline]
+    pub fn compare_over(&self, x: &[Int], d: &Int, other: &Rational) -> Ordering {
+        if d.is_one() {
+            return self.value(x).cmp(other);
+        }
+        let (sum, over) = self.fraction_over(x, d);
+        Int::compare_products(&sum, other.denominator(), other.numerator(), &over)
+    }
+
+    /// The value at the point x / d, as a numerator and a positive denominator that are not reduced.
+    fn fraction_over(&self, x: &[Int], d: &Int) -> (Int, Int) {
+        if !self.has_quadratic_terms() {
+            return (self.linear.numerator_at(x, d), d * &self.linear.denominator);
+        }
+        let (sum, over) = self.scaled_value(x, d);
+        (sum, d * d * over)
     }
 
     fn fraction_at(&self, x: &[Int]) -> Rational {
@@ -120,21 +141,23 @@ impl Expression {
     /// d² times the value at the point x / d, as a numerator and a positive denominator that are not reduced.
     fn scaled_value(&self, x: &[Int], d: &Int) -> (Int, Int) {
         let (mut sum, mut denominator) = (self.linear.numerator_at(x, d) * d, self.linear.denominator.clone());
-        let mut add = |term: Int, over: Int| {
-            if over == denominator {
-                sum += term;
-            } else {
-                let common = denominator.lcm(&over);
-                sum = &sum * common.div_floor(&denominator) + term * common.div_floor(&over);
-                denominator = common;
+        let mut add = |weight: &Rational, a: &Int, b: &Int, over: Int| {
+            let (over, mut factor) = (over * weight.denominator(), weight.numerator().clone());
+            if over != denominator {
+                let common = denominator.gcd(&over);
+                let growth = over.div_floor(&common);
+                factor *= denominator.div_floor(&common);
+                sum *= &growth;
+                denominator *= growth;
             }
+            if factor.is_one() { sum.add_product(a, b) } else { sum.add_product(&(factor * a), b) }
         };
         for Square { weight, form } in &self.squares {
             let inner = form.numerator_at(x, d);
-            add(weight.numerator() * &inner * &inner, weight.denominator() * &form.denominator * &form.denominator);
+            add(weight, &inner, &inner, &form.denominator * &form.denominator);
         }
         for Product { weight, variable, form } in self.products.iter().filter(|p| !x[p.variable].is_zero()) {
-            add(weight.numerator() * &x[*variable] * form.numerator_at(x, d), weight.denominator() * &form.denominator);
+            add(weight, &x[*variable], &form.numerator_at(x, d), form.denominator.clone());
         }
         (sum, denominator)
     }
@@ -187,12 +210,7 @@ impl Constraint {
         {
             return true;
         }
-        let order = if d.is_one() {
-            self.expression.value(x).cmp(&self.rhs)
-        } else {
-            let (sum, over) = self.expression.scaled_value(x, d);
-            (sum * self.rhs.denominator()).cmp(&(self.rhs.numerator() * over * d * d))
-        };
+        let order = self.expression.compare_over(x, d, &self.rhs);
         match self.relation {
             Relation::AtMost => order.is_le(),
             Relation::AtLeast => order.is_ge(),
@@ -283,12 +301,13 @@ impl Problem {
 
     /// Whether the point x / d is feasible, where d is positive.
     pub fn is_feasible_over(&self, x: &[Int], d: &Int) -> bool {
-        let against = |value: &Int, bound: &Rational| (value * bound.denominator()).cmp(&(bound.numerator() * d));
+        let against =
+            |value: &Int, bound: &Rational| Int::compare_products(value, bound.denominator(), bound.numerator(), d);
         let is_allowed = |(j, value): (usize, &Int)| {
             let within_bounds = self.lower[j].as_ref().is_none_or(|lower| against(value, lower).is_ge())
                 && self.upper[j].as_ref().is_none_or(|upper| against(value, upper).is_le());
             (within_bounds || value.is_zero() && self.is_semi(j))
-                && (d.is_one() || self.is_continuous(j) || value.div_floor(d) * d == *value)
+                && (d.is_one() || value == d || self.is_continuous(j) || value.div_exact(d).is_some())
         };
         x.len() == self.variables()
             && x.iter().enumerate().all(is_allowed)
@@ -316,6 +335,32 @@ mod tests {
             in_words += u32::from(expression.word_at(&x).is_some());
         }
         assert!((300..2700).contains(&in_words));
+    }
+
+    #[test]
+    fn the_value_at_a_fractional_point_is_the_sum_of_its_terms() {
+        for seed in 0..1000 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let (bits, power, terms) = (random.u32(1..70), random.u32(1..5), random.usize(..3));
+            let mut number = || Rational::new(random.i128(-(1 << bits)..1 << bits), random.i32(1..7));
+            let (x, d) = ([(); 2].map(|()| number().floor().pow(power)), number().floor().abs().pow(power) + Int::ONE);
+            let point = x.clone().map(|x| Rational::new(x, d.clone()));
+            let at = |form: &Affine| {
+                form.coefficient(0) * &point[0] + form.coefficient(1) * &point[1] + form.constant_term()
+            };
+            let mut expression = Expression::from(Affine::new(&[number(), number()], &number()));
+            let mut expected = at(&expression.linear);
+            for variable in 0..terms {
+                let (weight, form) = (number(), Affine::new(&[number(), number()], &number()));
+                expected = expected + &weight * at(&form) * (at(&form) + &point[variable]);
+                expression.squares.push(Square { weight: weight.clone(), form: form.clone() });
+                expression.products.push(Product { weight, variable, form });
+            }
+            assert_eq!(expression.value_over(&x, &d), expected, "seed {seed}");
+            for other in [number(), expected.clone(), &expected + Rational::new(1, &d * &d * &d)] {
+                assert_eq!(expression.compare_over(&x, &d, &other), expected.cmp(&other), "seed {seed}");
+            }
+        }
     }
 
     #[test]

@@ -137,9 +137,11 @@ impl<'a> Pivoting<'a> {
         let value = current.solution.value(self.program, item);
         [Lower, Upper].into_iter().find_map(|side| {
             let bound = self.program.bound(item, side)?;
-            let room = room(&value, &current.solution.point.denominator, bound, side);
-            let size = room.bits().saturating_sub(bound.denominator().bits());
-            room.is_negative().then_some((Fault { item, rising: side == Lower }, size))
+            let denominator = &current.solution.point.denominator;
+            let order = Int::compare_products(&value, bound.denominator(), bound.numerator(), denominator);
+            let size = || room(&value, denominator, bound, side).bits().saturating_sub(bound.denominator().bits());
+            (if side == Lower { order.is_lt() } else { order.is_gt() })
+                .then(|| (Fault { item, rising: side == Lower }, size()))
         })
     }
 
@@ -230,7 +232,7 @@ impl<'a> Pivoting<'a> {
     fn compare(&self, a: &Block, b: &Block, fault: Fault) -> Ordering {
         let rank = |block: &Block| (block.item != fault.item, self.positions[block.item] != Between);
         (self.is_excused(a.item, fault).cmp(&self.is_excused(b.item, fault)))
-            .then_with(|| (&a.distance * &b.speed).cmp(&(&b.distance * &a.speed)))
+            .then_with(|| Int::compare_products(&a.distance, &b.speed, &b.distance, &a.speed))
             .then_with(|| rank(a).cmp(&rank(b)))
             .then_with(|| b.speed.cmp(&a.speed))
     }

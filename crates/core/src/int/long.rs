@@ -127,6 +127,57 @@ impl Long {
     }
 }
 
+/// `short + a·b + Σ rest`. Products of a word and a number of moderate length are added up on the stack, by sign.
+#[inline(never)]
+pub fn sum_of_products<'a>(
+    short: i128,
+    first: (&'a Int, &'a Int),
+    rest: impl Iterator<Item = (&'a Int, &'a Int)>,
+) -> Int {
+    const MODERATE: usize = 46;
+    let (mut parts, mut longest, mut others) = ([[0; MODERATE + 2]; 2], 1, Int::from(short));
+    let mut add = |(a, b): (&Int, &Int)| match (&a.0, &b.0) {
+        (Small(0), _) | (_, Small(0)) => {}
+        (Small(word), Big(long)) | (Big(long), Small(word)) if long.words.len() <= MODERATE => {
+            longest = longest.max(long.words.len());
+            let part = &mut parts[usize::from((*word < 0) != long.is_negative)];
+            words::add_multiple(part, &long.words, word.unsigned_abs());
+        }
+        (Small(a), Small(b)) => {
+            words::add_multiple(&mut parts[usize::from((*a < 0) != (*b < 0))], &[a.unsigned_abs()], b.unsigned_abs());
+        }
+        _ => others.add_long_product(a, b),
+    };
+    add(first);
+    rest.for_each(add);
+    let [gains, losses] = parts.each_mut().map(|part| &mut part[..longest + 2]);
+    let is_negative = words::subtract_multiple(gains, losses, 1);
+    if is_negative {
+        words::negate(gains);
+    }
+    let length = gains.iter().rposition(|&word| word != 0).map_or(0, |top| top + 1);
+    Int::from(View { is_negative, words: &gains[..length] }.to_long()) + others
+}
+
+#[inline(never)]
+pub fn compare_products(left: [&Int; 2], right: [&Int; 2]) -> Ordering {
+    let sign = |[a, b]: [&Int; 2]| a.cmp(&Int::ZERO) as i8 * b.cmp(&Int::ZERO) as i8;
+    if sign(left) != sign(right) || sign(left) == 0 {
+        return sign(left).cmp(&sign(right));
+    }
+    // A product has as many bits as its factors together, or one fewer.
+    let [left_bits, right_bits] = [left, right].map(|[a, b]| a.bits() + b.bits());
+    let magnitudes = if left_bits.abs_diff(right_bits) > 1 {
+        left_bits.cmp(&right_bits)
+    } else {
+        let (mut first, mut second) = (Long::default(), Long::default());
+        first.add_product(left[0].view(&mut 0), left[1].view(&mut 0));
+        second.add_product(right[0].view(&mut 0), right[1].view(&mut 0));
+        words::compare(&first.words, &second.words)
+    };
+    if sign(left) < 0 { magnitudes.reverse() } else { magnitudes }
+}
+
 impl From<Long> for Int {
     #[inline]
     fn from(value: Long) -> Int {

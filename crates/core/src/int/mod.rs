@@ -217,17 +217,26 @@ impl Int {
     /// `Σ a · b`. Products of machine words are added up in two words.
     #[inline]
     pub fn sum_of_products<'a>(pairs: impl IntoIterator<Item = (&'a Int, &'a Int)>) -> Int {
-        let (mut short, mut long) = (0i128, Int::ZERO);
-        for (a, b) in pairs {
+        let (mut pairs, mut short) = (pairs.into_iter(), 0i128);
+        while let Some((a, b)) = pairs.next() {
             if let (Small(a), Small(b)) = (&a.0, &b.0)
                 && let Some(sum) = short.checked_add(i128::from(*a) * i128::from(*b))
             {
                 short = sum;
             } else if !a.is_zero() && !b.is_zero() {
-                long.add_long_product(a, b);
+                return long::sum_of_products(short, (a, b), pairs);
             }
         }
-        if long.is_zero() { Int::from(short) } else { long + Int::from(short) }
+        Int::from(short)
+    }
+
+    /// Compares `a · b` with `c · d`. Most often the signs or the lengths decide.
+    #[inline]
+    pub fn compare_products(a: &Int, b: &Int, c: &Int, d: &Int) -> Ordering {
+        if let (Small(a), Small(b), Small(c), Small(d)) = (&a.0, &b.0, &c.0, &d.0) {
+            return (i128::from(*a) * i128::from(*b)).cmp(&(i128::from(*c) * i128::from(*d)));
+        }
+        long::compare_products([a, b], [c, d])
     }
 }
 

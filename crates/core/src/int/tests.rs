@@ -26,6 +26,12 @@ fn assert_agree(a: &BigInt, b: &BigInt, shift: u32) {
     sum.add_product(&x, &y);
     assert_eq!(sum.to_big(), a + a * b);
     assert_eq!(Int::sum_of_products([(&x, &x), (&x, &y), (&x, &x), (&y, &y)]).to_big(), 2 * a * a + a * b + b * b);
+    let word = Int::from(i64::MIN + i64::from(shift));
+    assert_eq!(Int::sum_of_products([(&word, &x), (&y, &word), (&word, &word)]), (&x + &y + &word) * &word);
+    assert_eq!(Int::compare_products(&x, &x, &y, &word), (a * a).cmp(&(b * word.to_big())));
+    for change in [-1, 0, 1] {
+        assert_eq!(Int::compare_products(&x, &y, &(&y + Int::from(change)), &x), (a * b).cmp(&((b + change) * a)));
+    }
     for base in [3, (1 << 58) - 27, (1 << 63) + 1] {
         let mut digits = Vec::new();
         x.balanced_digits(base, |digit| digits.push(digit));
