@@ -15,6 +15,10 @@ mod proof;
 mod propagate;
 mod relaxation;
 mod rigorous;
+#[cfg(test)]
+mod testing;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod work;
 
@@ -28,6 +32,7 @@ pub mod kernels {
 }
 
 use crate::driver::Solved;
+use crate::model::box_bound::box_bound;
 use crate::model::cutoff::{Gap, Wanted};
 use crate::model::load::{Refusal, load};
 use crate::proof::{Proof, certificate};
@@ -44,11 +49,14 @@ pub struct Options {
     /// The search may end as `Limit` once `|objective − bound| ≤ gap·max(|objective|, 0.001)`. It is ignored if several
     /// points are wanted.
     pub gap: Option<Rational>,
+    /// Whether a search that stops reports the bound of the box alone where that is better than its own. The proof of
+    /// that bound is of version 2, and all others are of version 1.
+    pub box_bound: bool,
 }
 
 impl Default for Options {
     fn default() -> Options {
-        Options { best: 1, certify: false, work_limit: None, gap: None }
+        Options { best: 1, certify: false, work_limit: None, gap: None, box_bound: false }
     }
 }
 
@@ -91,7 +99,7 @@ pub fn prove(problem: &Problem, outcome: &Outcome, budget: &Budget) -> Option<Ve
 }
 
 fn run(problem: &Problem, options: &Options, certify: bool, budget: &Budget) -> Result<Proved, NotConvex> {
-    let (system, denominator) = match load(problem, certify, budget) {
+    let (system, scale) = match load(problem, certify, budget) {
         Ok(loaded) => loaded,
         Err(Refusal::NotConvex(error)) => return Err(error),
         Err(Refusal::Stopped) => {
@@ -100,10 +108,18 @@ fn run(problem: &Problem, options: &Options, certify: bool, budget: &Budget) -> 
     };
     let mut meter = Meter::limited(budget, options.work_limit.unwrap_or(u64::MAX));
     let gap = options.gap.as_ref().filter(|gap| gap.is_positive() && options.best <= 1);
-    let wanted = Wanted { points: options.best.max(1), gap: gap.map(|gap| Gap::new(gap, &denominator).into()) };
-    let Solved { verdict, rays } = driver::solve(system, &wanted, &mut meter);
+    let wanted = Wanted { points: options.best.max(1), gap: gap.map(|gap| Gap::new(gap, &scale.denominator).into()) };
+    let after_statement = system.proof.sequel().in_version_2();
+    let Solved { mut verdict, rays } = driver::solve(system, &wanted, &mut meter);
+    if verdict.status == Status::Limit
+        && options.box_bound
+        && let Some((bound, proof)) = box_bound(problem, &scale, after_statement)
+        && Some(&bound) > verdict.bound.as_ref()
+    {
+        (verdict.bound, verdict.proof) = (Some(bound), proof);
+    }
 
-    let value = |value: Int| Rational::new(value, denominator.clone());
+    let value = |value: Int| Rational::new(value, scale.denominator.clone());
     let points = verdict.points.into_iter().map(|found| Point::of_integers(found.point, value(found.value)));
     let (status, bound) = (verdict.status, verdict.bound.map(value));
     let outcome = Outcome { status, points: points.collect(), bound, pivots: 0, nodes: meter.nodes };

@@ -78,3 +78,29 @@ fn secants_at_centre(polynomial: &Polynomial) -> Option<Vec<Secant>> {
     let secant = |j: usize| Secant { variable: j, weight: weights[j].clone(), k: Int::from(floor(centre[j]) as i64) };
     (total > 0.0 && total > WORTHWHILE * depth).then(|| (0..n).filter(|&j| removed(j) > 0.0).map(secant).collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use latus_core::{Problem, Rational};
+
+    use super::*;
+    use crate::testing::{affine, at_most, points, squares, system};
+
+    #[test]
+    fn a_cut_keeps_the_points_of_a_hollow_ball_and_takes_all_its_curvature() {
+        const N: usize = 6;
+        for seed in 0..20 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            // The centre is halfway between 0 and 1, or between −1 and 0, in each variable.
+            let signs = [(); N].map(|()| if random.bool() { 1 } else { -1 });
+            let form = |j: usize| affine(&Vec::from_iter((0..N).map(|k| 2 * i32::from(k == j))), signs[j]);
+            let constraints = vec![at_most(squares(affine(&[0; N], 0), (0..N).map(form)), random.i32(6..20))];
+            let [lower, upper] = [-1, 1].map(|end| vec![Some(Rational::from(end)); N]);
+            let mut system = system(&Problem { constraints, lower, upper, ..Problem::new(N) });
+            let (before, cuts) = (points(&system), find(&system));
+            add(&mut system, cuts);
+            assert_eq!((points(&system), system.curves.len()), (before, 2), "seed {seed}");
+            assert!(system.curves[1].polynomial.is_linear(), "seed {seed}");
+        }
+    }
+}

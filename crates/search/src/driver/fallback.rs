@@ -17,7 +17,7 @@ use crate::work::Meter;
 const FIRST_TURN: u64 = 20_000;
 
 /// Up to this many variables both get the same work. Beyond, the share falls with the cube of their number.
-const EQUAL_SHARES_UP_TO: u64 = 8;
+pub const FEW_VARIABLES: u64 = 8;
 
 pub struct Fallback<'a> {
     system: &'a System,
@@ -47,7 +47,7 @@ impl<'a> Fallback<'a> {
         meter: &mut Meter,
         set_up: impl FnOnce(&mut Meter) -> Result<T, Setback>,
     ) -> Result<T, Setback> {
-        let work = if self.system.variables() as u64 <= EQUAL_SHARES_UP_TO { self.due_after } else { u64::MAX };
+        let work = if self.system.variables() as u64 <= FEW_VARIABLES { self.due_after } else { u64::MAX };
         match meter.within(work, set_up) {
             Err(Setback::Stopped) if self.work_in_floats(meter) >= work && meter.check().is_ok() => {
                 Err(Setback::Imprecise)
@@ -62,8 +62,8 @@ impl<'a> Fallback<'a> {
 
     pub fn take_turn(&mut self, progress: &mut Progress, meter: &mut Meter) -> Result<(), Setback> {
         let (in_floats, before) = (self.work_in_floats(meter), meter.work);
-        let n = (self.system.variables() as u64).max(EQUAL_SHARES_UP_TO);
-        let earned = in_floats / n.saturating_pow(3) * EQUAL_SHARES_UP_TO.pow(3);
+        let n = (self.system.variables() as u64).max(FEW_VARIABLES);
+        let earned = in_floats / n.saturating_pow(3) * FEW_VARIABLES.pow(3);
         let outcome = self.run(earned.saturating_sub(self.spent), progress, meter);
         (self.spent, self.due_after) = (self.spent + meter.work - before, 2 * in_floats);
         outcome

@@ -5,6 +5,7 @@
 
 use latus_core::{Budget, Serial, Status};
 
+use super::fallback::FEW_VARIABLES;
 use super::progress::{Setback, Solve};
 use crate::model::cutoff::Wanted;
 use crate::model::frame::Frame;
@@ -16,8 +17,8 @@ use crate::work::Meter;
 
 /// Closes the region, and offers its best points to the worker.
 pub fn solve(region: &Domains, worker: &mut Worker, solve: Solve) -> Result<(), Setback> {
-    // With no variable fixed, the problem would be no smaller.
-    if !region.fixes_any() {
+    // With no variable fixed, the problem would be no smaller. With few, more precision is quicker than many problems.
+    if !region.fixes_any() || region.variables as u64 <= FEW_VARIABLES {
         return Err(Setback::Imprecise);
     }
     let whole = System::clone(&worker.formulation.system);
@@ -32,7 +33,10 @@ pub fn solve(region: &Domains, worker: &mut Worker, solve: Solve) -> Result<(), 
     let verdict = solve(system, &Wanted::exactly(worker.task.found.wanted.points), &mut meter).verdict;
     worker.meter.nodes += meter.nodes;
     worker.meter.work += meter.work;
-    verdict.points.into_iter().try_for_each(|found| worker.offer(found.point))?;
+    // A point beyond the round's trial cutoff is worth keeping too, since it was dear to find.
+    for found in verdict.points {
+        worker.keep(worker.formulation.system.accept(found.point, None).expect("the region is a part of the system"));
+    }
     worker.task.proof.append(&verdict.proof);
     if matches!(verdict.status, Status::Optimal | Status::Infeasible) { Ok(()) } else { Err(Setback::Stopped) }
 }

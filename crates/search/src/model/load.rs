@@ -18,8 +18,16 @@ impl From<Stopped> for Refusal {
     }
 }
 
-/// The system, and the d for which the problem's objective is the value in the system's frame divided by d.
-pub fn load(problem: &Problem, certify: bool, budget: &Budget) -> Result<(System, Int), Refusal> {
+/// How the system's objective came from the problem's.
+pub struct Scale {
+    /// The problem's objective is the value in the system's frame divided by this.
+    pub denominator: Int,
+    /// That value is this times the polynomial of the first fact, plus a constant.
+    pub unit: Int,
+    pub is_convex: bool,
+}
+
+pub fn load(problem: &Problem, certify: bool, budget: &Budget) -> Result<(System, Scale), Refusal> {
     let lower: Vec<_> = problem.lower.iter().map(|bound| bound.as_ref().map(Rational::ceil)).collect();
     let upper: Vec<_> = problem.upper.iter().map(|bound| bound.as_ref().map(Rational::floor)).collect();
     let is_zero_one = |polynomial: &Polynomial| {
@@ -83,6 +91,7 @@ pub fn load(problem: &Problem, certify: bool, budget: &Budget) -> Result<(System
             curves.extend(halves.map(|(polynomial, fact)| Curve { polynomial, fact, convex: false }));
         }
     }
-    let system = System { objective, rows, curves, lower, upper, frame, proof };
-    Ok((system, if maximise { -denominator } else { denominator }))
+    let denominator = if maximise { -denominator } else { denominator };
+    let scale = Scale { denominator, unit: frame.unit.clone(), is_convex: objective.convex };
+    Ok((System { objective, rows, curves, lower, upper, frame, proof }, scale))
 }

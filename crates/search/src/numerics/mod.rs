@@ -13,3 +13,6 @@ pub use dense::*;
 pub use dyadic::Dyadic;
 pub use factor::Factor;
 pub use intervals::Intervals;
+
+#[cfg(test)]
+mod tests;

@@ -6,3 +6,6 @@ pub mod equations;
 pub mod origin;
 pub mod rays;
 pub mod rows;
+
+#[cfg(test)]
+mod tests;

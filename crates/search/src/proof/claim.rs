@@ -7,6 +7,9 @@ use super::steps::Proof;
 /// The claim of an outcome, followed by the steps or the rays that prove it. `None` if it claims nothing.
 pub fn certificate(outcome: &Outcome, rays: &[Vec<Int>], steps: Proof) -> Option<Vec<u8>> {
     let mut header = Proof::new(true);
+    if steps.is_version_2 {
+        header.step("version 2", |_| {});
+    }
     match outcome.status {
         Status::Optimal => header.step("claim optimal", |line| _ = line.words([&outcome.points[0].objective])),
         Status::Infeasible => header.step("claim infeasible", |_| {}),

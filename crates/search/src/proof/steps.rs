@@ -11,6 +11,7 @@ pub struct Proof {
     /// The number that the next fact gets.
     facts: u32,
     on: bool,
+    pub(super) is_version_2: bool,
 }
 
 /// A place in a proof.
@@ -23,6 +24,11 @@ pub struct Mark {
 impl Proof {
     pub fn new(on: bool) -> Proof {
         Proof { on, ..Proof::default() }
+    }
+
+    /// For steps that stand on their own, directly after the statement's facts, and follow the rules of version 2.
+    pub fn in_version_2(self) -> Proof {
+        Proof { is_version_2: true, ..self }
     }
 
     #[inline]
@@ -131,6 +137,19 @@ impl Proof {
             self.step("tangent", |line| _ = line.words(places.clone().map(|i| facts[i])).colon().words(point));
             places.for_each(|i| facts[i] = self.next_fact());
         }
+    }
+
+    /// Version 2: the tangent at a point that is given by its entries.
+    pub fn sparse_tangent(&mut self, fact: Fact, point: impl IntoIterator<Item = (usize, Int)>) -> Fact {
+        let entries = point.into_iter().filter(|(_, value)| !value.is_zero());
+        self.step("tangent", |line| _ = line.words([fact]).colon().words(entries));
+        self.next_fact()
+    }
+
+    /// Version 2: minus the square of an affine form.
+    pub fn square(&mut self, constant: &Int, entries: impl IntoIterator<Item = (usize, Int)>) -> Fact {
+        self.step("square", |line| _ = line.words([constant]).words(entries));
+        self.next_fact()
     }
 
     /// Each claim on a slack adds a fact, whose number `next_fact` gives.

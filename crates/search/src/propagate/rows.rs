@@ -34,3 +34,35 @@ pub fn propagate(image: &Image, domains: &mut Domains, proof: &mut Proof, meter:
         },
     )
 }
+
+#[cfg(test)]
+mod tests {
+    use latus_core::Int;
+
+    use super::*;
+    use crate::testing::{boxed, meter, points, system};
+
+    #[test]
+    fn one_row_narrows_the_box_to_the_hull_of_its_points() {
+        let mut closed = 0;
+        for seed in 0..600 {
+            let mut problem =
+                boxed(&mut fastrand::Rng::with_seed(seed), 1 + seed as usize % 4, 0, 1 + seed as i64 % 30);
+            problem.constraints.truncate(1);
+            let system = system(&problem);
+            let (image, all) = (Image::new(&system, 0, &mut meter()).unwrap(), points(&system));
+            let mut domains = image.domains.clone();
+            if propagate(&image, &mut domains, &mut Proof::new(false), &mut meter()).is_err() {
+                assert!(all.is_empty(), "seed {seed}");
+                closed += 1;
+                continue;
+            }
+            for j in 0..image.variables {
+                let values = || all.iter().map(|found| found.point[j].clone());
+                let hull: [Option<Int>; 2] = [values().min(), values().max()];
+                assert_eq!([End::Lower, End::Upper].map(|end| domains.exact(end, j)), hull, "seed {seed}");
+            }
+        }
+        assert!(closed > 5);
+    }
+}

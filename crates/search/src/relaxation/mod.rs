@@ -49,3 +49,6 @@ impl Warm {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

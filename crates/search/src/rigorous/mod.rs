@@ -25,3 +25,6 @@ pub use image::{CutoffRow, Image, ScaledCurve, unit};
 pub use lagrangian::{Lagrangian, Multipliers};
 pub use lattice::Lattice;
 pub use quadric::Nearby;
+
+#[cfg(test)]
+mod tests;

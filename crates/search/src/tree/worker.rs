@@ -4,6 +4,7 @@ use latus_core::{Int, Stopped};
 
 use super::formulation::Formulation;
 use super::task::{Open, Task};
+use crate::model::cutoff::Found;
 use crate::rigorous::{CutoffRow, Domains, Ellipsoid, Enumeration, Event, Exit, Image, Lattice};
 use crate::work::Meter;
 
@@ -73,13 +74,17 @@ impl<'a, 'b> Worker<'a, 'b> {
     /// Keeps the point if it is exactly feasible and within the cutoff.
     pub fn offer(&mut self, x: Vec<Int>) -> Result<(), Stopped> {
         if let Some(found) = self.formulation.system.accept(x, Some(&self.cutoff)) {
-            self.task.found.insert(found);
-            self.task.improvements += 1;
-            self.cutoff = self.task.found.cutoff_within(&self.cutoff);
-            self.formulation.cutoff_row(&self.cutoff).into_iter().for_each(|row| self.row = row);
+            self.keep(found);
         }
         let Image { variables: n, rows, curves, .. } = &self.formulation.image;
         self.meter.spend(60 + n * (rows.rows + n * curves.len()))
+    }
+
+    pub fn keep(&mut self, found: Found) {
+        self.task.found.insert(found);
+        self.task.improvements += 1;
+        self.cutoff = self.task.found.cutoff_within(&self.cutoff);
+        self.formulation.cutoff_row(&self.cutoff).into_iter().for_each(|row| self.row = row);
     }
 
     /// If the box is a single point, offers that and closes the region.

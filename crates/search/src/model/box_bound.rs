@@ -1,0 +1,129 @@
+//! The bound that the box alone gives the objective as it is written, for a search that stops with a weaker one.
+//!
+//! Terms in one variable stay as they are. A square of several is replaced by its tangent where it is least over the box.
+//! If there are products of two variables and the objective is convex, all of it is replaced by its tangent at the
+//! box's point nearest to 0. What is left is separable, and each variable is minimised on its own.
+
+use latus_core::{Affine, Expression, Int, Problem, Product, Rational, Square};
+
+use super::load::Scale;
+use crate::proof::{Fact, Proof, Term};
+
+/// `Σ (bends[j]·x[j] + slopes[j])·x[j] + constant`.
+struct Separable {
+    bends: Vec<Int>,
+    slopes: Vec<Int>,
+    constant: Int,
+}
+
+impl Separable {
+    /// Adds `factor·form`, leaving the form's denominator aside.
+    fn add(&mut self, factor: &Int, form: &Affine) {
+        self.slopes.iter_mut().zip(&form.coefficients).for_each(|(slope, a)| slope.add_product(factor, a));
+        self.constant.add_product(factor, &form.constant);
+    }
+
+    /// Adds the tangent of `weight·form²` where the form has the value `at`.
+    fn add_tangent(&mut self, weight: &Int, form: &Affine, at: &Int) {
+        if !at.is_zero() {
+            self.add(&(weight * at).shifted(1), form);
+            self.constant -= weight * at * at;
+        }
+    }
+}
+
+struct Bounds {
+    lower: Vec<Option<Int>>,
+    upper: Vec<Option<Int>>,
+}
+
+impl Bounds {
+    fn clamp(&self, j: usize, value: Int) -> Int {
+        self.upper[j].iter().cloned().fold(self.lower[j].iter().cloned().fold(value, Int::max), Int::min)
+    }
+
+    /// The least value of `(bend·x + slope)·x`, if it has one.
+    fn least(&self, j: usize, bend: &Int, slope: &Int) -> Option<Int> {
+        let at = |x: &Int| (bend * x + slope) * x;
+        if bend.is_positive() {
+            Some(at(&self.clamp(j, (-slope).div_round(&(bend + bend)))))
+        } else if bend.is_negative() {
+            Some(at(self.lower[j].as_ref()?).min(at(self.upper[j].as_ref()?)))
+        } else if slope.is_zero() {
+            Some(Int::ZERO)
+        } else {
+            if slope.is_positive() { &self.lower[j] } else { &self.upper[j] }.as_ref().map(at)
+        }
+    }
+
+    /// The value of the form's numerator that is nearest to 0.
+    fn nearest_zero(&self, form: &Affine) -> Int {
+        let beyond_zero = |sign: Int| {
+            let mut terms = support(form).map(|j| self.least(j, &Int::ZERO, &(&sign * &form.coefficients[j])));
+            let least = terms.try_fold(&sign * &form.constant, |sum, term| Some(sum + term?))?;
+            least.is_positive().then(|| least * sign)
+        };
+        beyond_zero(Int::ONE).or_else(|| beyond_zero(-Int::ONE)).unwrap_or_default()
+    }
+}
+
+fn support(form: &Affine) -> impl Iterator<Item = usize> {
+    (0..form.coefficients.len()).filter(|&j| !form.coefficients[j].is_zero())
+}
+
+/// The least that the objective times `scale.denominator` can be, and the steps of version 2 that prove it.
+pub fn box_bound(problem: &Problem, scale: &Scale, mut proof: Proof) -> Option<(Int, Proof)> {
+    let (Expression { linear, squares, products }, n) = (&problem.objective, problem.variables());
+    let bounds = Bounds {
+        lower: problem.lower.iter().map(|bound| bound.as_ref().map(Rational::ceil)).collect(),
+        upper: problem.upper.iter().map(|bound| bound.as_ref().map(Rational::floor)).collect(),
+    };
+    let whole = |weight: &Rational, under: &Int| {
+        weight.numerator() * scale.denominator.div_floor(&(weight.denominator() * under))
+    };
+    let is_crossed = |product: &Product| support(&product.form).any(|j| j != product.variable);
+    let point: Option<Vec<Int>> =
+        products.iter().any(is_crossed).then(|| (0..n).map(|j| bounds.clamp(j, Int::ZERO)).collect());
+    let at = |point: &[Int], form: &Affine| Int::dot(&form.coefficients, point) + &form.constant;
+
+    let mut rest = Separable { bends: vec![Int::ZERO; n], slopes: vec![Int::ZERO; n], constant: Int::ZERO };
+    rest.add(&whole(&Rational::ONE, &linear.denominator), linear);
+    let mut terms = vec![Term::Fact((&scale.unit).into(), Fact::Numbered(0))];
+    for Square { weight, form } in squares {
+        let weight = whole(weight, &(&form.denominator * &form.denominator));
+        if let Some(point) = &point {
+            rest.add_tangent(&weight, form, &at(point, form));
+        } else if support(form).nth(1).is_none() {
+            rest.add_tangent(&weight, form, &form.constant);
+            support(form).for_each(|j| rest.bends[j] += &weight * &form.coefficients[j] * &form.coefficients[j]);
+        } else if weight.is_negative() {
+            return None;
+        } else {
+            let least = bounds.nearest_zero(form);
+            rest.add_tangent(&weight, form, &least);
+            let entries = support(form).map(|j| (j, form.coefficients[j].clone()));
+            terms.push(Term::Fact((&weight).into(), proof.square(&(&form.constant - least), entries)));
+        }
+    }
+    for Product { weight, variable: i, form } in products {
+        let weight = whole(weight, &form.denominator);
+        if let Some(point) = &point {
+            let value = &weight * at(point, form);
+            rest.add(&(&weight * &point[*i]), form);
+            rest.constant -= &value * &point[*i];
+            rest.slopes[*i] += value;
+        } else {
+            rest.bends[*i].add_product(&weight, &form.coefficients[*i]);
+            rest.slopes[*i].add_product(&weight, &form.constant);
+        }
+    }
+    if let Some(point) = point {
+        if !scale.is_convex {
+            return None;
+        }
+        terms = vec![proof.sparse_tangent(Fact::Numbered(0), point.into_iter().enumerate()).into()];
+    }
+    proof.empty(terms);
+    let mut least = (0..n).map(|j| bounds.least(j, &rest.bends[j], &rest.slopes[j]));
+    Some((least.try_fold(rest.constant.clone(), |sum, term| Some(sum + term?))?, proof))
+}
