@@ -2,12 +2,11 @@
 
 A receiver estimates real-valued ambiguities a with covariance C. The fix is the integer vector z that minimises
 (z − a)ᵀC⁻¹(z − a), and it is accepted only if the second-best vector costs at least three times as much. The epochs are
-simulated. C is factored in exact arithmetic, so both costs are exact for the numbers given.
+simulated. Both vectors are proved, and both costs are exact for the numbers given.
 """
 
 from __future__ import annotations
 
-from fractions import Fraction
 from typing import Any
 
 import latus
@@ -30,23 +29,9 @@ def covariance(random: np.random.Generator) -> Matrix:
     return matrix
 
 
-def exact(values: Matrix) -> Matrix:
-    return np.array([Fraction(str(value)) for value in values.flat]).reshape(values.shape)
-
-
-def whiten(matrix: Matrix) -> tuple[Matrix, Matrix]:
-    """A and w with C⁻¹ = Aᵀ·diag(w)·A: the row operations that make C triangular, and its pivots' reciprocals."""
-    n = len(matrix)
-    rows = np.hstack([exact(matrix), exact(np.eye(n))])
-    for k in range(n):
-        rows[k + 1 :] -= np.outer(rows[k + 1 :, k] / rows[k, k], rows[k])
-    return rows[:, n:], 1 / rows.diagonal()
-
-
 def fix(matrix: Matrix, estimates: Matrix) -> latus.Results:
     """The best two integer vectors for each row of `estimates`."""
-    A, weights = whiten(matrix)
-    return latus.least_squares_batch(A, exact(estimates) @ A.T, weights=weights, best=2)
+    return latus.nearest_batch(estimates, covariance=matrix, best=2)
 
 
 def main() -> None:

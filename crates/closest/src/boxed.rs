@@ -10,7 +10,7 @@ use crate::fit::Fit;
 use crate::lanes::{Instructions, Lanes, Vector, WIDTH, vectorised};
 use crate::margin::{self, LARGEST_VALUE};
 use crate::matrix::{Factors, Matrix, Row, subtract_multiple};
-use crate::tree::{Level, Tree};
+use crate::tree::{Halt, Level, Tree};
 
 /// λⱼ·(uⱼ − lⱼ)² as a multiple of ‖column j‖²/n. More fills the radius, and less leaves the top levels flat.
 const BEND: f64 = 0.45;
@@ -175,8 +175,8 @@ impl<L: Lanes> Boxed<L> {
         });
     }
 
-    /// Sets `tree` to that of one lane. Fails if floats cannot hold it.
-    pub fn plant(&self, fit: &Fit<L>, lane: usize, tree: &mut Tree) -> bool {
+    /// Sets `tree` to that of one lane.
+    pub fn plant(&self, fit: &Fit<L>, lane: usize, tree: &mut Tree) -> Result<(), Halt> {
         let n = self.order.len();
         tree.set_pulls(&self.factors, lane);
         tree.centres.assign(n, |k| self.centres[k].lane(lane));
@@ -195,7 +195,7 @@ impl<L: Lanes> Boxed<L> {
             };
             fits &= origin.abs() + of(&fit.base).abs() < LARGEST_VALUE && level.lower <= level.upper;
         }
-        fits && tree.is_sound()
+        if fits && tree.is_sound() { Ok(()) } else { Err(Halt::Unfit) }
     }
 
     /// Appends the point of a leaf.

@@ -41,7 +41,8 @@ impl Covariance {
         Rational::new(Int::dot(&offset, &solutions[0]) * &self.scale, determinant * denominator * denominator)
     }
 
-    pub fn objective(&self, budget: &Budget) -> Result<Expression, Unusable> {
+    /// The objective, plus a constant.
+    pub fn objective(&self, offset: &Rational, budget: &Budget) -> Result<Expression, Unusable> {
         let (n, rows) = (self.rows.len(), &self.rows);
         let longest = rows.iter().flatten().map(Int::bits).max().unwrap_or(0) as usize;
         if (2 * n * n).saturating_mul(n * longest / 8 + size_of::<Int>()) > budget.memory {
@@ -61,8 +62,12 @@ impl Covariance {
             constant.add_product(&product, &a[i]);
             slopes[i] += product;
         }
-        let coefficients = slopes.iter().map(|slope| -(slope * denominator)).collect();
-        let linear = Affine { coefficients, constant, denominator: &determinant * denominator * denominator };
+        let (under, extra) = (&determinant * denominator * denominator, offset.denominator());
+        let linear = Affine {
+            coefficients: slopes.iter().map(|slope| -(slope * denominator * extra)).collect(),
+            constant: constant * extra + offset.numerator() * &under,
+            denominator: under * extra,
+        };
         let product = |(variable, column): (usize, Vec<Int>)| {
             let form = Affine { coefficients: column.into(), constant: Int::ZERO, denominator: determinant.clone() };
             Product { weight: Rational::ONE, variable, form }

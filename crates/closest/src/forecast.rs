@@ -61,6 +61,11 @@ impl Forecast {
         self.limit(self.densities.len(), log2(leaves))
     }
 
+    /// The largest radius at which no level has more than an eighth of these nodes, which makes about that many in all.
+    pub fn radius_with(&self, nodes: f64) -> f64 {
+        (1..=self.densities.len()).map(|depth| self.limit(depth, log2(nodes / 8.0))).fold(f64::MAX, f64::min)
+    }
+
     fn limit(&self, depth: usize, log_width: f64) -> f64 {
         self.forced + exp2(2.0 * (log_width - self.densities[depth - 1]) / depth as f64)
     }

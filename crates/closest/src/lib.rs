@@ -22,6 +22,7 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod walker;
 
 use latus_core::Budget;
 

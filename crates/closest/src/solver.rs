@@ -1,26 +1,21 @@
 //! Which tree to enumerate, how, and when to give up. Every choice rests on counted work, so results repeat.
 
 use std::cell::Cell;
-use std::sync::Mutex;
 
 use latus_core::Budget;
 
 use crate::boxed::Boxed;
-use crate::dive::Dive;
 use crate::fit::Fit;
 use crate::forecast::Forecast;
-use crate::lanes::{Instructions, Lanes, Vector, WIDTH};
+use crate::lanes::{Instructions, Vector, WIDTH};
 use crate::lattice::{Lattice, STRENGTHS};
-use crate::sweep::{Part, Pass, Sweep};
-use crate::tree::{Halt, Leaves, Tree};
-use crate::{Answer, Instance, margin};
+use crate::tree::{Halt, Tree};
+use crate::walker::{BOX_SWEEP, Request, Walker};
+use crate::{Answer, Instance};
 
 /// The nodes of the first dive, for each variable and each point wanted.
 const BOX_DIVE: u64 = 32;
 const FREE_DIVE: u64 = 6;
-/// The nodes after which an instance with bounds is left to the exact search, whose relaxations may do better. This is
-/// for each variable.
-const BOX_SWEEP: u64 = 1 << 16;
 /// A box that is this wide in every variable may well hold the best points of the whole lattice.
 const ROOMY: f64 = 8.0;
 /// The nodes at each level of the first pruned sweep, for each point wanted, and how they grow from one to the next.
@@ -29,12 +24,11 @@ const WIDENING: f64 = 4.0;
 /// The multiple of its own cost that a tree has to exceed for a pruned sweep, and for a stronger reduction.
 const WORTH_SCOUTING: f64 = 12.0;
 const WORTH_REDUCING: f64 = 1.5;
-/// A tree with more nodes is left to the exact search, which makes more of a search that cannot end.
-const HOPELESS: f64 = 1e12;
-/// A tree with this many nodes is split into parts for other cores, and first swept for a bound.
-const LARGE: f64 = 4e6;
-/// The nodes for each part at the level where a tree is split.
-const NODES_PER_PART: u64 = 32;
+/// The share of a complete sweep that is first spent on a bound, in case the budget runs out.
+const BOUNDING_SHARE: f64 = 1.0 / 64.0;
+/// The exact search splits an instance of more variables into independent blocks, if it has any.
+const WORTH_SPLITTING: usize = 16;
+
 /// A thread keeps no solver that holds a larger matrix.
 const MOST_CELLS_KEPT: usize = 1 << 18;
 
@@ -49,26 +43,6 @@ pub struct Solver {
     forecast: Forecast,
     tree: Tree,
     walker: Walker,
-}
-
-/// What enumerates, and what it has found.
-#[derive(Default)]
-struct Walker {
-    dive: Dive,
-    sweep: Sweep,
-    limits: Vec<f64>,
-    leaves: Leaves,
-    /// No leaf but those found costs less.
-    floor: f64,
-    nodes: u64,
-}
-
-/// What the caller asks of each instance.
-#[derive(Clone, Copy)]
-struct Request<'a> {
-    wanted: usize,
-    budget: &'a Budget<'a>,
-    instructions: Instructions,
 }
 
 impl Solver {
@@ -99,7 +73,7 @@ impl Solver {
         let request = Request { wanted, budget, instructions: self.instructions };
         self.walker.nodes = 0;
         self.fit.load(std::slice::from_ref(instance), self.instructions);
-        if instance.is_free() { self.solve_free(request, HOPELESS) } else { self.solve_boxed(instance, request) }
+        if instance.is_free() { self.solve_free(request, f64::INFINITY) } else { self.solve_boxed(instance, request) }
     }
 
     /// A first attempt at small instances of one shape in boxes, which are factored side by side in the lanes. Each
@@ -120,18 +94,21 @@ impl Solver {
         boxed.prepare(fit, instances, self.instructions);
         std::array::from_fn(|lane| {
             self.walker.nodes = 0;
-            self.walker.enter_box(fit, boxed, lane, &mut self.tree, request).ok()?;
+            boxed
+                .plant(fit, lane, &mut self.tree)
+                .and_then(|()| self.walker.dive(&self.tree, BOX_DIVE, request))
+                .ok()?;
             self.walker.answer(Ok(()), |z, points| boxed.append_point(fit, lane, z, points))
         })
     }
 
     fn solve_boxed(&mut self, instance: &Instance, request: Request) -> Option<Answer> {
         self.boxed.prepare(&self.fit, std::slice::from_ref(instance), self.instructions);
-        let mut end = self.walker.enter_box(&self.fit, &self.boxed, 0, &mut self.tree, request);
-        let allowance = BOX_SWEEP * instance.variables() as u64;
+        let planted = self.boxed.plant(&self.fit, 0, &mut self.tree);
+        let mut end = planted.and_then(|()| self.walker.dive(&self.tree, BOX_DIVE, request));
         if end.is_err() && instance.lower.iter().zip(instance.upper).all(|(lower, upper)| upper - lower >= ROOMY) {
             let leaves = self.walker.leaves.clone();
-            match self.solve_free(request, allowance as f64) {
+            match self.solve_free(request, (BOX_SWEEP * instance.variables() as u64) as f64) {
                 Some(answer) if answer.points.chunks(instance.variables()).all(|x| instance.holds(x)) => {
                     return Some(answer);
                 }
@@ -139,8 +116,7 @@ impl Solver {
             }
         }
         if end == Err(Halt::Spent) && !self.fit.separates() {
-            self.walker.set_limits(&self.tree, f64::MAX);
-            end = self.walker.sweep(&self.tree, allowance, request);
+            end = self.walker.sweep_within(f64::MAX, &self.tree, None, request);
         }
         self.walker.answer(end, |z, points| self.boxed.append_point(&self.fit, 0, z, points))
     }
@@ -151,7 +127,7 @@ impl Solver {
         let mut stage = 0;
         let mut end = self.walker.dive(self.lattice.tree(0), FREE_DIVE, request);
         if end == Err(Halt::Spent) {
-            if n > 16 && self.fit.separates() {
+            if n > WORTH_SPLITTING && self.fit.separates() {
                 return None;
             }
             end = self.search_lattice(&mut stage, request, most_nodes);
@@ -173,16 +149,14 @@ impl Solver {
             if likely > WORTH_REDUCING * reduction && WIDENING * scouting > reduction {
                 self.strengthen(stage, request)?;
             } else if nodes < WORTH_SCOUTING * scouting {
-                return self.walker.sweep_all(tree, &self.forecast, nodes, request);
-            } else if scouting > most_nodes / 64.0 || (likely > most_nodes && scouting > LARGE) {
+                self.walker.raise_floor(BOUNDING_SHARE * nodes, tree, &self.forecast, request)?;
+                return self.walker.sweep_within(f64::MAX, tree, Some((&self.forecast, nodes)), request);
+            } else if WORTH_SCOUTING * scouting > most_nodes {
                 return Err(Halt::Spent);
             } else {
-                self.walker.set_limits(tree, f64::MAX);
-                self.forecast.limits_for(width, &mut self.walker.limits);
-                match self.walker.sweep(tree, (16.0 * scouting) as u64, request) {
-                    Ok(()) | Err(Halt::Spent) => width *= WIDENING,
-                    halt => return halt,
-                }
+                self.walker.scout(width, tree, &self.forecast, request)?;
+                self.walker.raise_floor(scouting / WIDENING, tree, &self.forecast, request)?;
+                width *= WIDENING;
             }
         }
     }
@@ -203,98 +177,5 @@ impl Solver {
             }
         }
         Ok(())
-    }
-}
-
-impl Walker {
-    fn enter_box<L: Lanes>(
-        &mut self,
-        fit: &Fit<L>,
-        boxed: &Boxed<L>,
-        lane: usize,
-        tree: &mut Tree,
-        request: Request,
-    ) -> Result<(), Halt> {
-        if boxed.plant(fit, lane, tree) { self.dive(tree, BOX_DIVE, request) } else { Err(Halt::Unfit) }
-    }
-
-    /// Starts afresh on a tree.
-    fn dive(&mut self, tree: &Tree, effort: u64, request: Request) -> Result<(), Halt> {
-        let n = tree.levels.len();
-        self.leaves.reset(request.wanted, n);
-        self.floor = 0.0;
-        let allowance = effort * (request.wanted * n) as u64;
-        let (nodes, end) = self.dive.run(tree, &mut self.leaves, allowance, request.instructions);
-        self.nodes += nodes;
-        end
-    }
-
-    fn set_limits(&mut self, tree: &Tree, limit: f64) {
-        self.limits.clear();
-        self.limits.resize(tree.levels.len(), limit);
-    }
-
-    fn sweep(
-        &mut self,
-        tree: &Tree,
-        allowance: u64,
-        Request { budget, instructions, .. }: Request,
-    ) -> Result<(), Halt> {
-        let pass = Pass { tree, limits: &self.limits, part: None, allowance, budget, instructions };
-        let (nodes, end) = self.sweep.run(&pass, &mut self.leaves);
-        self.nodes += nodes;
-        end
-    }
-
-    /// Enumerates the whole of a tree that is forecast to have so many nodes.
-    fn sweep_all(&mut self, tree: &Tree, forecast: &Forecast, nodes: f64, request: Request) -> Result<(), Halt> {
-        let allowance = (64.0 * nodes + LARGE) as u64;
-        // Every part repeats the levels above the split, which this keeps below a hundredth of the work. The count is
-        // odd so that all bits of a cost have a say in its part.
-        let count = ((nodes.sqrt() / 128.0) as u64).min(1024) | 1;
-        let split =
-            forecast.level_of_width(self.leaves.radius, (NODES_PER_PART * count) as f64).filter(|_| nodes > LARGE);
-        let Some(level) = split else {
-            self.set_limits(tree, f64::MAX);
-            return self.sweep(tree, allowance, request);
-        };
-        // Should the budget run out, these small sweeps will have proved a bound.
-        let radii = (1..16).map(|sixteenths| self.leaves.radius * f64::from(sixteenths) / 16.0);
-        for radius in Vec::from_iter(radii.filter(|&radius| forecast.nodes(radius) < nodes / 64.0)) {
-            self.set_limits(tree, radius);
-            self.sweep(tree, allowance, request)?;
-            self.floor = radius;
-        }
-        self.set_limits(tree, f64::MAX);
-        // Each part starts from the same leaves, so nothing depends on the order in which they run.
-        let parts = Vec::from_iter((0..count).map(|_| Mutex::new((self.leaves.clone(), (0, Err(Halt::Stopped))))));
-        let Request { budget, instructions, .. } = request;
-        budget.workers.run(parts.len(), &|index| {
-            let part = Some(Part { level, index: index as u64, count });
-            let pass = Pass { tree, limits: &self.limits, part, allowance, budget, instructions };
-            if let (Ok(mut own), Ok(())) = (parts[index].lock(), budget.check()) {
-                own.1 = Sweep::default().run(&pass, &mut own.0);
-            }
-        });
-        parts.into_iter().fold(Ok(()), |end, part| {
-            let (leaves, (nodes, own_end)) = part.into_inner().expect("a panic in a part has ended the instance");
-            leaves.all().for_each(|(span, z)| self.leaves.offer(tree, span.cost, z));
-            self.nodes += nodes;
-            end.and(own_end)
-        })
-    }
-
-    fn answer(&self, end: Result<(), Halt>, mut append_point: impl FnMut(&[f64], &mut Vec<i64>)) -> Option<Answer> {
-        let gap = match end {
-            Ok(()) if self.leaves.are_clear() => None,
-            Err(Halt::Stopped) => {
-                let (first, _) = self.leaves.best().next()?;
-                Some(margin::gap(first.ceiling, self.floor.min(first.cost)))
-            }
-            _ => return None,
-        };
-        let mut points = Vec::new();
-        self.leaves.best().for_each(|(_, z)| append_point(z, &mut points));
-        Some(Answer { points, nodes: self.nodes, gap })
     }
 }

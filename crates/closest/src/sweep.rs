@@ -43,6 +43,7 @@ pub struct Part {
     pub count: u64,
 }
 
+#[derive(Clone, Copy)]
 pub struct Pass<'a> {
     pub tree: &'a Tree,
     /// For each level, the most that it may cost with those above it, besides the radius.

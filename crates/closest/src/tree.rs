@@ -122,7 +122,7 @@ impl Leaves {
     }
 
     pub fn all(&self) -> impl Iterator<Item = (Span, &[f64])> {
-        self.spans.iter().copied().zip(self.points.chunks(self.variables))
+        self.spans.iter().copied().zip(self.points.chunks(self.variables.max(1)))
     }
 
     pub fn offer(&mut self, tree: &Tree, cost: f64, z: &[f64]) {

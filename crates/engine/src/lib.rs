@@ -74,7 +74,7 @@ pub mod internal {
     pub use crate::cores::{Turn, contain_panic, with_workers};
     pub use crate::files::{Inputs, Piece, Shard};
     pub use crate::instance::{solve, solve_alone};
-    pub use crate::method::float_terms;
+    pub use crate::method::{budget, points_in_floats};
     pub use crate::options::Options;
     pub use crate::parse::shortest_decimal;
     pub use crate::pipeline::{Sink, collect, map, stream};

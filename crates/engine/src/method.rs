@@ -32,10 +32,15 @@ impl Settings {
     }
 }
 
-/// The number of points to find and the budget, for a caller that holds least squares in doubles and runs
-/// `latus-closest` itself. `None` if the settings need the exact methods.
-pub fn float_terms<'a>(solver: &'a Solver, turn: &Turn<'a>) -> Option<(usize, Budget<'a>)> {
-    solver.settings.admit_floats().then(|| (solver.settings.best, solver.budget(turn)))
+/// The number of points to find, for a caller that holds least squares in doubles and runs `latus-closest` itself.
+/// `None` if the settings need the exact methods.
+pub fn points_in_floats(solver: &Solver) -> Option<usize> {
+    solver.settings.admit_floats().then_some(solver.settings.best)
+}
+
+/// What the settings allow an instance that began with `turn`.
+pub fn budget<'a>(solver: &'a Solver, turn: &Turn<'a>) -> Budget<'a> {
+    solver.budget(turn)
 }
 
 pub(crate) fn solve(

@@ -1,12 +1,18 @@
 //! One argument of a batch. Machine numbers stay as bytes until a worker builds the instance that needs them.
 
+use std::borrow::Cow;
+
+use latus_closest::{DOUBLE_ERROR, QUOTIENT_ERROR, quotient};
 use latus_core::{Affine, Coefficients, Int, Rational};
 use latus_engine::internal::shortest_decimal;
 use latus_formats::limits::{Exceeded, Room};
 use latus_formats::number::{Fraction, affine};
 use pyo3::exceptions::PyValueError;
+use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyFloat, PyInt};
 
 use crate::number::{Value, scaled_exactly};
 
@@ -66,9 +72,12 @@ impl FromPyObject<'_, '_> for Array {
 impl Given<'_> {
     fn check_floats<const N: usize>(&self, read: impl Fn([u8; N]) -> f64) -> PyResult<PyBackedBytes> {
         let bytes: PyBackedBytes = self.data.extract()?;
-        let floats = bytes.as_chunks().0.iter().map(|&cell| read(cell)).enumerate();
-        let mut others = floats.filter(|(_, value)| !value.is_finite());
-        others.try_for_each(|(index, value)| self.check(index, Value::of_float(value)).map(drop))?;
+        let floats = bytes.as_chunks().0.iter().map(|&cell| read(cell));
+        // With no early exit, this look at every cell runs in vectors.
+        if !floats.clone().fold(true, |all, value| all & (value.abs() < f64::INFINITY)) {
+            let mut others = floats.enumerate().filter(|(_, value)| !value.is_finite());
+            others.try_for_each(|(index, value)| self.check(index, Value::of_float(value)).map(drop))?;
+        }
         Ok(bytes)
     }
 
@@ -90,6 +99,78 @@ impl Given<'_> {
 }
 
 impl Array {
+    /// No bound, for every variable.
+    pub fn absent() -> Array {
+        Array { cells: Cells::Exact(vec![Value::Absent]), stride: 0, step: 0 }
+    }
+
+    /// One instance's argument with its shape, if it is an `int`, a `float` or a NumPy array of `float64` or `int64`,
+    /// and holds only finite numbers and infinities of the sign `open_end`.
+    pub fn of_plain(object: &Bound<PyAny>, open_end: i8) -> Option<(Array, Vec<usize>)> {
+        let allowed = |value: f64| value.is_finite() || value == f64::from(open_end) * f64::INFINITY;
+        let is_scalar = object.is_exact_instance_of::<PyInt>()
+            || object.cast_exact::<PyFloat>().is_ok_and(|float| allowed(float.value()));
+        if is_scalar {
+            return Some((
+                Array { cells: Cells::Exact(vec![Value::of_object(object).ok()?.ok()?]), ..Array::absent() },
+                vec![],
+            ));
+        }
+        let (py, [ndarray, float64, int64]) = (object.py(), numpy_types(object.py())?);
+        let dtype = object.get_type().is(ndarray).then(|| object.getattr(intern!(py, "dtype")))?.ok()?;
+        let bytes = || object.call_method0(intern!(py, "tobytes")).ok()?.extract::<PyBackedBytes>().ok();
+        let cells = if dtype.is(float64) {
+            Cells::Doubles(
+                bytes().filter(|bytes| bytes.as_chunks().0.iter().all(|&cell| allowed(f64::from_ne_bytes(cell))))?,
+            )
+        } else {
+            Cells::Integers(dtype.is(int64).then(bytes)??)
+        };
+        let shape: Vec<usize> = object.getattr(intern!(py, "shape")).ok()?.extract().ok()?;
+        Some((Array { cells, stride: 0, step: usize::from(!shape.is_empty()) }, shape))
+    }
+
+    pub fn is_stacked(&self) -> bool {
+        self.stride > 0
+    }
+
+    /// The `count` cells of one instance as doubles, and how far each may be from its exact value, relatively.
+    /// `may_widen` lets a single stand for its decimal, which is quick and has only its seven digits.
+    pub fn doubles(&self, instance: usize, count: usize, may_widen: bool) -> (Cow<'_, [f64]>, f64) {
+        let start = instance * self.stride;
+        let places = (0..count).map(|cell| start + cell * self.step);
+        match &self.cells {
+            Cells::Doubles(bytes) => {
+                let in_place = bytemuck::try_cast_slice(bytes).ok().filter(|_| self.step == 1);
+                let copy = || places.map(|at| f64::from_ne_bytes(bytes.as_chunks().0[at])).collect();
+                return (in_place.map_or_else(copy, |cells: &[f64]| cells[start..start + count].into()), DOUBLE_ERROR);
+            }
+            Cells::Integers(bytes) => {
+                return (places.map(|at| i64::from_ne_bytes(bytes.as_chunks().0[at]) as f64).collect(), DOUBLE_ERROR);
+            }
+            Cells::Singles(bytes) if may_widen => {
+                let singles = places.map(|at| f32::from_ne_bytes(bytes.as_chunks().0[at]));
+                if !singles.clone().any(f32::is_subnormal) {
+                    return (singles.map(f64::from).collect(), f64::from(f32::EPSILON) / 2.0);
+                }
+            }
+            _ => {}
+        }
+        let exact = (0..count).map(|cell| self.fraction(instance, cell));
+        (exact.map(|value| quotient(&value.numerator, &value.denominator)).collect(), QUOTIENT_ERROR)
+    }
+
+    /// One instance's `count` bounds, each rounded inwards to an integer. Those that are lifted are infinite.
+    pub fn integer_bounds(&self, instance: usize, count: usize, are_lower: bool) -> Vec<f64> {
+        let rounded = |cell| match (self.bound(instance, cell), are_lower) {
+            (Some(Fraction { numerator, denominator }), true) => numerator.div_ceil(&denominator).to_f64(),
+            (Some(Fraction { numerator, denominator }), false) => numerator.div_floor(&denominator).to_f64(),
+            (None, true) => f64::NEG_INFINITY,
+            (None, false) => f64::INFINITY,
+        };
+        if self.step == 0 { vec![rounded(0); count] } else { (0..count).map(rounded).collect() }
+    }
+
     /// A cell of one instance's part, counted row by row; `None` for a bound that is lifted.
     pub fn bound(&self, instance: usize, cell: usize) -> Option<Fraction> {
         let at = instance * self.stride + cell * self.step;
@@ -143,6 +224,17 @@ impl Array {
         let constant = &constant.numerator * denominator.div_floor(&constant.denominator);
         Ok(Affine { coefficients, constant, denominator })
     }
+}
+
+/// `ndarray` and the dtypes `float64` and `int64`, if the program has imported NumPy.
+fn numpy_types(py: Python<'_>) -> Option<&[Py<PyAny>; 3]> {
+    static TYPES: PyOnceLock<[Py<PyAny>; 3]> = PyOnceLock::new();
+    let find = || {
+        let numpy = py.import("sys")?.getattr("modules")?.get_item("numpy")?;
+        let dtype = |name| numpy.call_method1("dtype", (name,));
+        PyResult::Ok([numpy.getattr("ndarray")?, dtype("float64")?, dtype("int64")?].map(Bound::unbind))
+    };
+    TYPES.get_or_try_init(py, find).ok()
 }
 
 /// The doubles as integers over the least power of ten, if their shortest decimals have few places.

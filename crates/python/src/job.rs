@@ -7,18 +7,21 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use latus_engine::internal::{Attempt, Options, Piece, Sink, Spelling, Turn, stream};
+use latus_core::Serial;
+use latus_engine::internal::{Attempt, Options, Piece, Sink, Spelling, Turn, budget, points_in_floats, stream};
 use latus_engine::{Cancel, Solver};
 use latus_formats::results::{Digits, Extras, Layout, Syntax};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyUserWarning, PyValueError};
 use pyo3::intern;
 use pyo3::prelude::*;
 
+use crate::fit::Fit;
 use crate::number::to_number;
 use crate::result::Answer;
-use crate::source::{Source, parse};
+use crate::single::briefly;
+use crate::source::{Batch, Source, parse};
 
 /// Instances of arrays that a worker takes at a time.
 const CHUNK: usize = 128;
@@ -131,6 +134,43 @@ impl Job {
             }
         }
     }
+
+    /// The answers to so many instances of least squares, for which the settings want so many points.
+    fn run_fit(&self, fit: &Fit, count: usize, wanted: usize, tick: Tick) -> PyResult<Vec<Answer>> {
+        let alone = Turn { started: Instant::now(), workers: &Serial };
+        if count == 1
+            && let Some(answer) = briefly(fit, wanted, budget(&self.solver, &alone))
+        {
+            self.done.store(1, Relaxed);
+            return Ok(vec![answer]);
+        }
+        let (size, mut list) = (fit.group(), Groups(Vec::with_capacity(count), &self.done));
+        let work = |start: &usize, group: usize, turn: &Turn| {
+            let first = (start + group) * size;
+            fit.solve(first..count.min(first + size), wanted, &self.solver, turn)
+        };
+        let groups = count.div_ceil(size);
+        let chunks = (0..groups).step_by(CHUNK).map(|start| (start, CHUNK.min(groups - start)));
+        stream(&self.solver, chunks, work, &mut list, |_| tick())?;
+        Ok(list.0)
+    }
+}
+
+/// Joins lists of answers, and counts the answers.
+struct Groups<'a>(Vec<Answer>, &'a AtomicUsize);
+
+impl Sink<Vec<Answer>> for Groups<'_> {
+    type Error = PyErr;
+
+    fn weight(_: &Vec<Answer>) -> usize {
+        0
+    }
+
+    fn accept(&mut self, answers: Vec<Answer>) -> PyResult<()> {
+        self.0.extend(answers);
+        self.1.store(self.0.len(), Relaxed);
+        Ok(())
+    }
 }
 
 struct Counted<'a, S>(&'a mut S, &'a AtomicUsize);
@@ -170,6 +210,11 @@ impl Sink<Answer> for List {
 #[pyo3(signature = (source, settings, progress=None))]
 pub fn solve(source: &Bound<PyAny>, settings: &Bound<PyAny>, progress: Option<Py<PyAny>>) -> PyResult<Vec<Answer>> {
     Job::new(&options(settings)?)?.supervise(source, progress, |job, source, tick| {
+        if let (Some(model), Some(wanted)) = (source.model(), points_in_floats(&job.solver))
+            && let Some(fit) = Fit::of(&model)
+        {
+            return job.run_fit(&fit, model.count(), wanted, tick);
+        }
         let mut list = List(Vec::new());
         job.run(source, Answer::new, &mut list, tick).map(|()| list.0)
     })

@@ -2,11 +2,13 @@
 //! runs the engine without the GIL.
 
 mod array;
+mod fit;
 mod job;
 mod model;
 mod number;
 mod program;
 mod result;
+mod single;
 mod source;
 mod write;
 
@@ -21,7 +23,9 @@ mod _native {
     #[pymodule_export]
     use crate::job::{solve, solve_to_csv};
     #[pymodule_export]
-    use crate::result::{Answer, restore};
+    use crate::result::{Answer, integer_points, restore};
+    #[pymodule_export]
+    use crate::single::solve_at_once;
     #[pymodule_export]
     use crate::write::{write_certificates, write_csv};
 

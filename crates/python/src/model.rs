@@ -1,13 +1,16 @@
 //! A batch of problems given as arrays, whose shapes `latus._model` has checked.
 
+use latus_closest::{Covariance, Unusable};
 use latus_core::{
-    Affine, Condition, Constraint, Expression, OrderedSet, Problem, Product, Rational, Relation, Sense, Square,
+    Affine, Budget, Condition, Constraint, Expression, Int, OrderedSet, Problem, Product, Rational, Relation, Sense,
+    Square, Stopped,
 };
 use latus_formats::limits::Exceeded;
 use latus_formats::number::Fraction;
 use pyo3::prelude::*;
 
 use crate::array::Array;
+use crate::fit::{Arrays, asymmetry};
 use crate::source::Batch;
 
 /// `latus._model.Model`.
@@ -26,8 +29,23 @@ pub struct Model {
     indicators: Vec<Indicator>,
     sos1: Vec<Vec<usize>>,
     sos2: Vec<Vec<usize>>,
+    /// A covariance and an estimate, whose metric is added to the objective.
+    covariance: Option<Rows>,
 }
 
+/// The arguments of one fit, whose shapes agree.
+pub struct Plain {
+    pub variables: usize,
+    pub rows: usize,
+    pub is_covariance: bool,
+    pub matrix: Array,
+    pub vector: Array,
+    pub weights: Option<Array>,
+    pub lower: Array,
+    pub upper: Array,
+}
+
+#[derive(Default)]
 struct Constraints {
     at_most: Option<Rows>,
     equal: Option<Rows>,
@@ -42,6 +60,7 @@ struct Indicator {
 }
 
 /// `constant + c·x + xᵀQx + Σ weights[i]·(A[i]·x − y[i])²`.
+#[derive(Default)]
 struct Function {
     constant: Option<Array>,
     linear: Option<Array>,
@@ -74,11 +93,65 @@ macro_rules! from_attributes {
     )*};
 }
 from_attributes! {
-    Model { count, first, names, maximize, objective, lower, upper, integrality, indicators, sos1, sos2, ..constraints }
+    Model { count, first, names, maximize, objective, lower, upper, integrality, indicators, sos1, sos2, covariance, ..constraints }
     Constraints { at_most, equal, quadratic }
     Indicator { variable, value, ..constraints }
     Function { constant, linear, matrix, squares, weights }
     Rows { count, matrix, sides }
+}
+
+impl From<Plain> for Model {
+    fn from(Plain { variables, rows, is_covariance, matrix, vector, weights, lower, upper }: Plain) -> Model {
+        let given = Some(Rows { count: rows, matrix, sides: vector });
+        let (covariance, squares) = if is_covariance { (given, None) } else { (None, given) };
+        Model {
+            count: 1,
+            first: 0,
+            names: (1..=variables).map(|j| format!("x{j}")).collect(),
+            maximize: false,
+            objective: Function { squares, weights, ..Function::default() },
+            constraints: Constraints::default(),
+            lower,
+            upper,
+            integrality: None,
+            indicators: Vec::new(),
+            sos1: Vec::new(),
+            sos2: Vec::new(),
+            covariance,
+        }
+    }
+}
+
+impl Model {
+    /// The arrays, if the model is least squares or `nearest` in integers, with nothing but bounds.
+    pub fn fit(&self) -> Option<Arrays<'_>> {
+        let Model { objective: Function { linear: None, matrix: None, squares, weights, .. }, lower, upper, .. } = self
+        else {
+            return None;
+        };
+        let has_rows = self.constraints.counts().iter().any(|&(_, count)| count > 0);
+        let has_logic = !(self.indicators.is_empty() && self.sos1.is_empty() && self.sos2.is_empty());
+        let is_plain = !(self.maximize || has_rows || has_logic || self.integrality.is_some());
+        let Rows { count, matrix, sides } = squares.as_ref().xor(self.covariance.as_ref()).filter(|_| is_plain)?;
+        let (variables, is_covariance, weights) = (self.names.len(), self.covariance.is_some(), weights.as_ref());
+        Some(Arrays { variables, rows: *count, is_covariance, matrix, vector: sides, weights, lower, upper })
+    }
+
+    /// The exact objective of an instance whose covariance, if it has one, is known to be positive definite.
+    pub fn objective_of(&self, instance: usize) -> Result<impl Fn(&[Int]) -> Rational, Exceeded> {
+        let (rest, covariance) =
+            (self.objective.expression(instance, self.names.len())?, self.covariance_of(instance)?);
+        Ok(move |x: &[Int]| match &covariance {
+            Some(covariance) => covariance.value(x) + rest.value(x),
+            None => rest.value(x),
+        })
+    }
+
+    fn covariance_of(&self, instance: usize) -> Result<Option<Covariance>, Exceeded> {
+        let Some(Rows { count: n, matrix, sides }) = &self.covariance else { return Ok(None) };
+        let rows = (0..*n).map(|row| matrix.form(instance, row, *n, &Fraction::ZERO)).collect::<Result<Vec<_>, _>>()?;
+        Ok(Some(Covariance::new(&rows, sides.form(instance, 0, *n, &Fraction::ZERO)?)))
+    }
 }
 
 impl Batch for Model {
@@ -117,6 +190,24 @@ impl Batch for Model {
             problem.sets.extend(sets.iter().map(set));
         }
         Ok(problem)
+    }
+
+    fn complete(&self, instance: usize, problem: &mut Problem, budget: &Budget) -> Result<Result<(), Stopped>, String> {
+        let exact = self.covariance_of(instance).map_err(|limit| limit.to_string())?;
+        let Some((Rows { count: n, matrix, .. }, exact)) = self.covariance.as_ref().zip(exact) else {
+            return Ok(Ok(()));
+        };
+        if let Some((i, j)) = asymmetry(&matrix.doubles(instance, n * n, false).0, *n) {
+            return Err(format!("covariance is not symmetric: [{i}, {j}] and [{j}, {i}] differ by more than rounding"));
+        }
+        match exact.objective(&problem.objective.linear.constant_term(), budget) {
+            Ok(objective) => problem.objective = objective,
+            Err(Unusable::Stopped) => return Ok(Err(Stopped)),
+            Err(Unusable::NotPositiveDefinite { size }) => {
+                return Err(format!("covariance is not positive definite; its leading {size} × {size} block is not"));
+            }
+        }
+        Ok(Ok(()))
     }
 
     fn name_rows(&self, problem: &mut Problem) {

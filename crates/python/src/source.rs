@@ -1,13 +1,15 @@
 //! Where a call's instances come from: files, or memory.
 
+use std::any::Any;
 use std::fmt::Display;
 use std::path::PathBuf;
 use std::str::FromStr;
+use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
-use latus_core::Problem;
-use latus_engine::Solver;
-use latus_engine::internal::{self, Attempt, Inputs, Shard, Turn};
+use latus_core::{Budget, Outcome, Problem, Status, Stopped};
+use latus_engine::internal::{self, Attempt, Inputs, Report, Shard, Turn};
+use latus_engine::{Method, Solver};
 use latus_formats::limits::Exceeded;
 use latus_formats::{Instance, ReadOptions, Warnings, bad_condition};
 use pyo3::exceptions::PyValueError;
@@ -17,7 +19,7 @@ use crate::model::Model;
 use crate::program::Program;
 
 /// Problems in memory, over one list of variables.
-pub trait Batch: Send + Sync {
+pub trait Batch: Any + Send + Sync {
     fn names(&self) -> &[String];
 
     fn count(&self) -> usize;
@@ -37,10 +39,21 @@ pub trait Batch: Send + Sync {
         Err(format!("{}: {cause}", problem.constraints[row].name))
     }
 
+    /// Adds to a problem what takes so long to work out that it counts against the time limit. The error is the
+    /// message of the instance's result.
+    fn complete(&self, _index: usize, _problem: &mut Problem, _budget: &Budget) -> Result<Result<(), Stopped>, String> {
+        Ok(Ok(()))
+    }
+
     /// `columns` counts from 0 to the number of variables.
     fn solve<'a>(&'a self, index: usize, columns: &'a [u32], solver: &Solver, turn: &Turn) -> Attempt<'a> {
         let result = self.valid_problem(index).and_then(|problem| {
             let mut instance = Instance::from_memory(problem, self.names(), columns);
+            let budget = internal::budget(solver, turn);
+            if self.complete(index, &mut instance.problem, &budget)?.is_err() {
+                let (outcome, message) = (Outcome::new(Status::Limit), "stopped at the time or memory limit");
+                return Ok((instance, Report { outcome, method: Method::Search, proof: None, message }));
+            }
             match internal::solve(solver, &instance.problem, turn) {
                 Ok(report) => Ok((instance, report)),
                 Err(failure) => {
@@ -54,11 +67,11 @@ pub trait Batch: Send + Sync {
 }
 
 /// A `latus._program.Program` or a `latus._model.Model`.
-pub fn batch(source: &Bound<PyAny>) -> PyResult<Box<dyn Batch>> {
+pub fn batch(source: &Bound<PyAny>) -> PyResult<Arc<dyn Batch>> {
     Ok(if source.hasattr(pyo3::intern!(source.py(), "rows"))? {
-        Box::new(source.extract::<Program>()?)
+        Arc::new(source.extract::<Program>()?)
     } else {
-        Box::new(source.extract::<Model>()?)
+        Arc::new(source.extract::<Model>()?)
     })
 }
 
@@ -76,10 +89,16 @@ struct Files {
 
 pub enum Source {
     Files(Inputs, Shard),
-    Memory(Box<dyn Batch>),
+    Memory(Arc<dyn Batch>),
 }
 
 impl Source {
+    /// The model, if the source is one.
+    pub fn model(&self) -> Option<Arc<Model>> {
+        let Source::Memory(batch) = self else { return None };
+        (batch.clone() as Arc<dyn Any + Send + Sync>).downcast().ok()
+    }
+
     /// `warnings` gets what the readers say of files that can be read in two ways.
     pub fn new(source: &Bound<PyAny>, warnings: Sender<String>) -> PyResult<Source> {
         if !source.hasattr(pyo3::intern!(source.py(), "paths"))? {

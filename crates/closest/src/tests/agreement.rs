@@ -146,12 +146,15 @@ fn a_covariance_is_inverted_exactly_as_given() {
     for (rows, value) in cases {
         let x = [1, 2].map(Int::from);
         assert_eq!(
-            [of(rows).value(&x), of(rows).objective(&Budget::UNLIMITED).unwrap().value(&x)],
+            [of(rows).value(&x), of(rows).objective(&Rational::ZERO, &Budget::UNLIMITED).unwrap().value(&x)],
             [value.clone(), value]
         );
     }
     // The second has positive minors, and an indefinite symmetric part.
     for rows in [[[1.0, 2.0], [2.0, 4.0]], [[1.0, 5.0], [0.0, 1.0]]] {
-        assert_eq!(of(rows).objective(&Budget::UNLIMITED).err(), Some(Unusable::NotPositiveDefinite { size: 2 }));
+        assert_eq!(
+            of(rows).objective(&Rational::ZERO, &Budget::UNLIMITED).err(),
+            Some(Unusable::NotPositiveDefinite { size: 2 })
+        );
     }
 }

@@ -105,7 +105,9 @@ impl Case {
             [&self.matrix, &self.vector, &self.weights].map(|values| Vec::from_iter(values.iter().map(|&v| exact(v))));
         let objective = if self.is_covariance {
             let rows = Vec::from_iter(matrix.chunks(n).map(|row| Affine::new(row, &Rational::ZERO)));
-            Covariance::new(&rows, Affine::new(&vector, &Rational::ZERO)).objective(&Budget::UNLIMITED).ok()?
+            Covariance::new(&rows, Affine::new(&vector, &Rational::ZERO))
+                .objective(&Rational::ZERO, &Budget::UNLIMITED)
+                .ok()?
         } else {
             let square = |(i, row)| Square {
                 weight: weights.get(i).cloned().unwrap_or(Rational::ONE),

@@ -22,7 +22,7 @@ fn leaves(instance: &Instance, random: &mut Rng) -> Option<(Tree, Vec<(Vec<f64>,
         tree = lattice.tree(0).clone();
     } else {
         boxed.prepare(&fit, instances, instructions);
-        boxed.plant(&fit, 0, &mut tree).then_some(())?;
+        boxed.plant(&fit, 0, &mut tree).ok()?;
     }
     let leaf = |reach: i32| {
         let value = |level: &crate::tree::Level| f64::from(random.i32(-reach..=reach)).clamp(level.lower, level.upper);

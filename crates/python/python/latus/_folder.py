@@ -24,7 +24,7 @@ from latus._arrays import plain_number
 MANIFEST = "latus-run.json"
 MANIFEST_VERSION = 1
 # Arguments that count only where they are used, so that the hash of a call without them is that of release 0.1.
-LATER_ARGUMENTS = {"gap", "verify", "certify", "integrality", "indicators", "sos1", "sos2"}
+LATER_ARGUMENTS = {"gap", "verify", "certify", "integrality", "indicators", "sos1", "sos2", "covariance"}
 
 
 @dataclass(frozen=True)

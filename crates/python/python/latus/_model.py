@@ -40,10 +40,9 @@ class Indicator:
     quadratic: Quadratic | Iterable[Quadratic] = ()
 
 
-class Details(TypedDict, total=False):
-    """The arguments of a problem that `solve` and `least_squares` share."""
+class Restrictions(TypedDict, total=False):
+    """The arguments of a problem that `solve`, `least_squares` and `nearest` share."""
 
-    weights: Numbers | None
     constant: Numbers | None
     A_ub: Numbers | None
     b_ub: Numbers | None
@@ -57,6 +56,10 @@ class Details(TypedDict, total=False):
     indicators: Indicator | Iterable[Indicator]
     sos1: Iterable[Iterable[Variable]]
     sos2: Iterable[Iterable[Variable]]
+
+
+class Details(Restrictions, total=False):
+    weights: Numbers | None
 
 
 class Problem(Details, total=False):
@@ -107,6 +110,8 @@ class Model:
     indicators: tuple[Conditional, ...] = ()
     sos1: tuple[tuple[int, ...], ...] = ()
     sos2: tuple[tuple[int, ...], ...] = ()
+    covariance: Rows | None = None
+    """A covariance C with an estimate a, which add (x − a)ᵀC⁻¹(x − a) to the objective."""
 
     def part(self, start: int, stop: int) -> Model:
         """The model of a range of the instances."""
@@ -168,6 +173,10 @@ class Shapes:
         axis = f"rows of {matrix_name}"
         taken = self.take(matrix_name, matrix, axis, "variables")
         return Rows(taken.own_shape[0], taken, self.take(sides_name, sides, axis, may_be_scalar=True))
+
+    def covariance(self, estimate: Any, matrix: Any) -> Rows:
+        sides = self.take("a", estimate, "variables")
+        return Rows(sides.own_shape[0], self.take("covariance", matrix, "variables", "variables"), sides)
 
     def function(self, prefix: str, parts: Quadratic, constant: Any = None) -> Function:
         if parts.A is None and parts.weights is not None:
@@ -251,9 +260,10 @@ def ordered_sets(name: str, given: Any, names: dict[str, int]) -> tuple[tuple[in
     return tuple(sets)
 
 
-def build(c: Numbers | None, problem: Problem, is_batch: bool | None) -> Model:
-    """If `is_batch` is None, the shapes decide."""
+def build(c: Numbers | None, problem: Problem, is_batch: bool | None, nearest: tuple[Numbers, Numbers] | None = None) -> Model:
+    """If `is_batch` is None, the shapes decide. `nearest` is an estimate with its covariance."""
     shapes = Shapes(is_batch is not False)
+    covariance = shapes.covariance(*nearest) if nearest else None
     get: Callable[..., Any] = problem.get
     parts = Quadratic(rhs=0, c=c, Q=get("Q"), A=get("A"), y=get("y"), weights=get("weights"))
     objective = shapes.function("", parts, get("constant"))
@@ -277,6 +287,7 @@ def build(c: Numbers | None, problem: Problem, is_batch: bool | None) -> Model:
         lower,
         upper,
         integrality,
+        covariance=covariance,
     )
     if not indicators and get("sos1") is None and get("sos2") is None:
         return model

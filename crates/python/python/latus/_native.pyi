@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
@@ -16,9 +16,11 @@ __all__ = [
     "Result",
     "check_model",
     "files_in",
+    "integer_points",
     "restore",
     "run_command",
     "solve",
+    "solve_at_once",
     "solve_to_csv",
     "variable_header",
     "write_certificates",
@@ -79,6 +81,8 @@ class Result:
 def solve(
     source: Files | Model | Program, settings: Settings, progress: Callable[[int], object] | None = None
 ) -> list[Result]: ...
+def solve_at_once(matrix: object, vector: object, is_covariance: bool, arguments: Mapping[str, object]) -> Result | None: ...
+def integer_points(results: list[Result], variables: int) -> bytearray | None: ...
 def solve_to_csv(source: Files | Model, settings: Settings, digits: str | None, path: str | PathLike[str]) -> None: ...
 def write_csv(source: Model | Program, write: Callable[[bytes], object]) -> None: ...
 def write_certificates(proofs: list[tuple[int, str, str]], write: Callable[[bytes], object]) -> None: ...

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from latus import _display
-from latus._native import Result, variable_header, write_certificates
+from latus._arrays import WHOLE_DOUBLES
+from latus._native import Result, integer_points, variable_header, write_certificates
 from latus._options import StrPath, as_path
 from latus._output import whole_file
 
 if TYPE_CHECKING:
     import pandas
+    from numpy.typing import NDArray
 
 # An int, or a Fraction for a continuous variable. Any lets programs with integers alone take it for an int.
 Coordinate: TypeAlias = int | Any
@@ -34,6 +38,19 @@ class Point:
         return list(self.solution.values())
 
 
+def as_array(values: list[Any]) -> NDArray[Any]:
+    """Exact numbers and Nones in the narrowest dtype that changes no integer."""
+    import numpy
+
+    whole = [int(value) for value in values if value is not None and value.denominator == 1]
+    if len(whole) == len(values) and all(-(2**63) <= value < 2**63 for value in whole):
+        return numpy.array(whole, dtype=numpy.int64)
+    if all(abs(value) <= WHOLE_DOUBLES for value in whole):
+        with suppress(OverflowError):
+            return numpy.array([math.nan if value is None else float(value) for value in values])
+    return numpy.array(values, dtype=object)
+
+
 class Results(list[Result]):
     """A list with one result for each instance, in the order of the input."""
 
@@ -44,6 +61,38 @@ class Results(list[Result]):
 
     def _repr_html_(self) -> str:
         return _display.html_table(self)
+
+    @property
+    def x(self) -> NDArray[Any]:
+        """The best points, one row for each result. The results have to have one number of variables.
+
+        The dtype is int64 if every value is such an integer. Otherwise it is float64, with NaN where there is no point,
+        unless that would change an integer: then it is object, with the exact values and None.
+        """
+        import numpy
+
+        size = next((len(result.variables) for result in self if result.status != "error"), 0)
+        if (cells := integer_points(self, size)) is not None:
+            return numpy.frombuffer(cells, numpy.int64).reshape(len(self), size)
+        for result in self:
+            if result.status != "error" and len(result.variables) != size:
+                raise ValueError(
+                    f"instance {result.name!r} has {len(result.variables)} variables and an earlier one has {size}, so "
+                    "the points form no array; read each result's x"
+                )
+        return as_array([value for result in self for value in result.x or [None] * size]).reshape(len(self), size)
+
+    @property
+    def objective(self) -> NDArray[Any]:
+        """The objective values, with a dtype that is chosen as for `x`. A float is the nearest to the exact value."""
+        return as_array([result.objective for result in self])
+
+    @property
+    def status(self) -> NDArray[Any]:
+        """The statuses, as strings."""
+        import numpy
+
+        return numpy.array([result.status for result in self], dtype=str)
 
     def write_certificates(self, path: StrPath) -> None:
         """Writes the proofs for `latus verify`. The list has to be all of the input's results, in their order."""

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from latus import _native
 from latus._arrays import Numbers
 from latus._display import progress_bar
-from latus._model import Details, Problem, build
+from latus._model import Details, Model, Problem, Restrictions, build
 from latus._native import Result
-from latus._options import FileOptions, Files, Options, StrPath, as_path, check_known, check_shard, existing, split
+from latus._options import FileOptions, Files, Options, Settings, StrPath, as_path, check_known, check_shard, existing, split
 from latus._output import whole_file
 from latus._results import Results
 
@@ -23,6 +23,10 @@ class Arguments(Problem, Options, total=False):
 
 
 class FitArguments(Details, Options, total=False):
+    pass
+
+
+class NearestArguments(Restrictions, Options, total=False):
     pass
 
 
@@ -58,7 +62,11 @@ def solve(c: Numbers | None = None, **arguments: Unpack[Arguments]) -> Result:
         ValueError: An argument has a wrong shape or a value such as NaN, or the problem is not convex.
     """
     settings, problem = split(arguments, Arguments)
-    (result,) = _native.solve(build(c, problem, is_batch=False), settings)
+    return solve_one(build(c, problem, is_batch=False), settings)
+
+
+def solve_one(model: Model, settings: Settings) -> Result:
+    (result,) = _native.solve(model, settings)
     if result.status == "error":
         raise ValueError(result.message)
     return result
@@ -71,7 +79,10 @@ def solve_batch(c: Numbers | None = None, *, progress: bool = False, **arguments
     that is not convex gets the status "error", and costs no other. `progress` shows a bar.
     """
     settings, problem = split(arguments, Arguments)
-    model = build(c, problem, is_batch=True)
+    return solve_many(build(c, problem, is_batch=True), settings, progress)
+
+
+def solve_many(model: Model, settings: Settings, progress: bool) -> Results:
     with progress_bar(progress, model.count) as advance:
         return Results(_native.solve(model, settings, advance))
 
@@ -81,7 +92,7 @@ def least_squares(A: Numbers, y: Numbers, **arguments: Unpack[FitArguments]) -> 
 
     It takes the constraints and options of `solve`, but x is free unless bounds are given.
     """
-    return solve(**fit(A, y, arguments))
+    return _native.solve_at_once(A, y, False, arguments) or solve(**fit(A, y, arguments))
 
 
 def least_squares_batch(
@@ -93,10 +104,36 @@ def least_squares_batch(
 
 def fit(A: Numbers, y: Numbers, arguments: FitArguments) -> Arguments:
     check_known(arguments, FitArguments)
-    for name, value in [("A", A), ("y", y)]:
+    check_given(A=A, y=y)
+    return {"lower": None, **arguments, "A": A, "y": y, "Q": None, "maximize": False}
+
+
+def nearest(a: Numbers, covariance: Numbers, **arguments: Unpack[NearestArguments]) -> Result:
+    """Finds the integer point z that minimises `(z − a)ᵀC⁻¹(z − a)`, for the covariance C exactly as given.
+
+    This is ambiguity resolution in GNSS, where `best=2` gives the two costs of the ratio test. C has to be positive
+    definite, and symmetric up to rounding. It takes the constraints and options of `least_squares`.
+    """
+    return _native.solve_at_once(covariance, a, True, arguments) or solve_one(*metric(a, covariance, arguments, False))
+
+
+def nearest_batch(
+    a: Numbers, covariance: Numbers, *, progress: bool = False, **arguments: Unpack[NearestArguments]
+) -> Results:
+    """`nearest` for arrays that are stacked as in `solve_batch`. A shared covariance is given, and factored, once."""
+    return solve_many(*metric(a, covariance, arguments, True), progress)
+
+
+def metric(a: Numbers, covariance: Numbers, arguments: NearestArguments, is_batch: bool) -> tuple[Model, Settings]:
+    settings, problem = split({"lower": None, **arguments}, NearestArguments)
+    check_given(a=a, covariance=covariance)
+    return build(None, problem, is_batch, nearest=(a, covariance)), settings
+
+
+def check_given(**arrays: object) -> None:
+    for name, value in arrays.items():
         if value is None:
             raise ValueError(f"{name} is None; give an array")
-    return {"lower": None, **arguments, "A": A, "y": y, "Q": None, "maximize": False}
 
 
 def solve_file(

@@ -1,0 +1,144 @@
+//! Least squares and `nearest` on the arrays as they came. Exact numbers are made only for an instance that floats
+//! cannot decide, and for an objective value when it is asked for.
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Instant;
+
+use latus_closest::{Instance, Objective, Solver, WIDTH, is_within_reach};
+use latus_core::Budget;
+use latus_engine::internal::{Turn, budget, contain_panic};
+
+use crate::array::Array;
+use crate::model::Model;
+use crate::result::Answer;
+use crate::source::Batch;
+
+/// Up to this size, factoring instances side by side measures faster than one at a time.
+const MOST_CELLS_SIDE_BY_SIDE: usize = 24 * 24;
+
+/// The share of √(Cᵢᵢ·Cⱼⱼ) by which rounding may have parted Cᵢⱼ from Cⱼᵢ. More is taken for a mistake.
+const MOST_ASYMMETRY: f64 = 1e-6;
+
+/// The arrays of a model whose objective is a sum of squares or a covariance's metric, with nothing but bounds.
+pub struct Arrays<'a> {
+    pub variables: usize,
+    pub rows: usize,
+    pub is_covariance: bool,
+    pub matrix: &'a Array,
+    pub vector: &'a Array,
+    pub weights: Option<&'a Array>,
+    pub lower: &'a Array,
+    pub upper: &'a Array,
+}
+
+/// Such a model, ready for the float path.
+pub struct Fit<'a> {
+    model: &'a Arc<Model>,
+    arrays: Arrays<'a>,
+    /// The lower and the upper bounds, if all instances share them.
+    shared_bounds: Option<[Vec<f64>; 2]>,
+}
+
+/// One instance's numbers.
+struct Doubles<'a> {
+    matrix: Cow<'a, [f64]>,
+    vector: Cow<'a, [f64]>,
+    weights: Cow<'a, [f64]>,
+    bounds: Cow<'a, [Vec<f64>; 2]>,
+    error: f64,
+}
+
+impl<'a> Fit<'a> {
+    pub fn of(model: &'a Arc<Model>) -> Option<Fit<'a>> {
+        let arrays = model.fit().filter(|arrays| is_within_reach(arrays.rows, arrays.variables, 1))?;
+        let is_shared = !arrays.lower.is_stacked() && !arrays.upper.is_stacked();
+        Some(Fit { model, shared_bounds: is_shared.then(|| arrays.bounds(0)), arrays })
+    }
+
+    /// How many instances [`solve`](Fit::solve) should get at a time. A shared matrix is better factored once.
+    pub fn group(&self) -> usize {
+        let Arrays { variables, rows, matrix, .. } = self.arrays;
+        let is_free =
+            self.shared_bounds.as_ref().is_some_and(|bounds| bounds.iter().flatten().all(|b| b.is_infinite()));
+        if matrix.is_stacked() && !is_free && rows.max(variables) * variables <= MOST_CELLS_SIDE_BY_SIDE {
+            WIDTH
+        } else {
+            1
+        }
+    }
+
+    /// The answers to a range of instances, each of which has a time limit of its own.
+    pub fn solve(&self, range: Range<usize>, wanted: usize, engine: &latus_engine::Solver, turn: &Turn) -> Vec<Answer> {
+        let mut found: [Option<latus_closest::Answer>; WIDTH] = Default::default();
+        if range.len() == WIDTH {
+            let group: Option<Vec<Doubles>> = range.clone().map(|index| self.doubles(index)).collect();
+            if let Some(group) = group {
+                let instances = std::array::from_fn(|lane| self.instance(&group[lane]));
+                let attempt =
+                    || Solver::borrow(|solver| solver.attempt_together(&instances, wanted, &budget(engine, turn)));
+                found = contain_panic(attempt).unwrap_or_default();
+            }
+        }
+        let answer = |(index, found): (usize, Option<_>)| {
+            if let Some(found) = found {
+                return Answer::of_floats(self.model.clone(), index, found);
+            }
+            let turn = Turn { started: Instant::now(), ..*turn };
+            self.attempt(index, wanted, &budget(engine, &turn)).unwrap_or_else(|| {
+                let columns = Vec::from_iter(0..self.arrays.variables as u32);
+                Answer::new(self.model.solve(index, &columns, engine, &turn))
+            })
+        };
+        range.zip(found).map(answer).collect()
+    }
+
+    /// The answer to one instance, if floats give one. A panic is left for the exact path to meet and report.
+    pub fn attempt(&self, index: usize, wanted: usize, budget: &Budget) -> Option<Answer> {
+        let doubles = self.doubles(index)?;
+        let found = contain_panic(|| Solver::borrow(|solver| solver.solve(&self.instance(&doubles), wanted, budget)));
+        Some(Answer::of_floats(self.model.clone(), index, found.ok()??))
+    }
+
+    fn doubles(&self, index: usize) -> Option<Doubles<'_>> {
+        let Arrays { variables, rows, is_covariance, matrix, vector, weights, .. } = self.arrays;
+        // The margin of a covariance grows with its condition number, and cannot spare the digits that singles lack.
+        let may_widen = !is_covariance;
+        let (matrix, matrix_error) = matrix.doubles(index, rows * variables, may_widen);
+        let (vector, vector_error) = vector.doubles(index, rows, may_widen);
+        let (weights, weight_error) = weights.map(|weights| weights.doubles(index, rows, false)).unwrap_or_default();
+        if is_covariance && asymmetry(&matrix, variables).is_some() {
+            return None;
+        }
+        let bounds = self.shared_bounds.as_ref().map_or_else(|| Cow::Owned(self.arrays.bounds(index)), Cow::Borrowed);
+        Some(Doubles { matrix, vector, weights, bounds, error: matrix_error.max(vector_error).max(weight_error) })
+    }
+
+    fn instance<'b>(&self, Doubles { matrix, vector, weights, bounds, error }: &'b Doubles) -> Instance<'b> {
+        let objective = if self.arrays.is_covariance {
+            Objective::Covariance { covariance: matrix, estimate: vector }
+        } else {
+            Objective::Squares { matrix, target: vector, weights }
+        };
+        Instance { objective, error: *error, lower: &bounds[0], upper: &bounds[1] }
+    }
+}
+
+impl Arrays<'_> {
+    fn bounds(&self, index: usize) -> [Vec<f64>; 2] {
+        [
+            self.lower.integer_bounds(index, self.variables, true),
+            self.upper.integer_bounds(index, self.variables, false),
+        ]
+    }
+}
+
+/// The first cell of a covariance that is farther from its mirror image than rounding explains.
+pub fn asymmetry(matrix: &[f64], n: usize) -> Option<(usize, usize)> {
+    let is_apart = |&(i, j): &(usize, usize)| {
+        let (above, below) = (matrix[i * n + j], matrix[j * n + i]);
+        above != below && (above - below).abs() > MOST_ASYMMETRY * matrix[i * n + i].sqrt() * matrix[j * n + j].sqrt()
+    };
+    (0..n).flat_map(|i| (i + 1..n).map(move |j| (i, j))).find(is_apart)
+}
