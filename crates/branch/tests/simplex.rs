@@ -91,7 +91,10 @@ impl Program {
         let expected = if is_optimal { solved.objective() - self.simplex.objective() } else { INFINITY };
         if bounds[0] <= bounds[1] && self.rows.len() < 16 {
             let rise = self.simplex.probe(column, bounds, INFINITY, 48);
-            assert!(rise.is_none_or(|rise| rise == expected || (rise - expected).abs() < 1e-6), "{context}: {rise:?}, {expected}");
+            assert!(
+                rise.is_none_or(|rise| rise == expected || (rise - expected).abs() < 1e-6),
+                "{context}: {rise:?}, {expected}"
+            );
         }
     }
 

@@ -231,7 +231,7 @@ pub struct OrderedSet {
 }
 
 impl OrderedSet {
-    fn holds(&self, x: &[Int]) -> bool {
+    pub fn holds(&self, x: &[Int]) -> bool {
         let is_used = |&j: &usize| !x[j].is_zero();
         let ends = self.members.iter().position(is_used).zip(self.members.iter().rposition(is_used));
         ends.is_none_or(|(first, last)| last - first < self.width)

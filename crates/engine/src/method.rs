@@ -19,7 +19,7 @@ fn pivot_allowance(problem: &Problem, settings: &Settings) -> Option<u64> {
         n @ ..=9 if !rows().any(Expression::has_quadratic_terms) => 12 * n,
         _ => return None,
     };
-    if settings.best > 1 || !witzgall::starts_at_a_corner(problem) {
+    if settings.best > 1 || !problem.is_pure_integer() || !witzgall::starts_at_a_corner(problem) {
         return None;
     }
     Some(settings.pivot_limit.map_or(most, |limit| limit.min(most)))
@@ -74,8 +74,8 @@ pub(crate) fn solve(
         }
         pivots = outcome.pivots;
     }
-    let options = latus_search::Options { best: settings.best, certify: settings.certify, ..Default::default() };
-    let latus_search::Answer { mut outcome, proof } = latus_search::solve(problem, &options, budget)?;
+    let options = latus_branch::Options { best: settings.best, certify: settings.certify, gap: settings.gap.clone() };
+    let latus_search::Answer { mut outcome, proof } = latus_branch::solve(problem, &options, budget)?;
     outcome.pivots += pivots;
     Ok(Report { message: stop_reason(&outcome, None, budget), outcome, method: Method::Search, proof })
 }

@@ -4,6 +4,7 @@
 //! is column j, and item n + i is row i. Each has bounds, which may be infinite. The multiplier yᵢ of a row enters the
 //! Lagrangian as `cost + Σ yᵢ·aᵢ·x`, so it is positive at the row's upper bound and negative at its lower one.
 
+pub mod active_set;
 pub mod simplex;
 
 /// Where an item is held.
@@ -81,4 +82,9 @@ pub trait Relaxation {
 
     /// The multiplications done so far, roughly. It repeats from run to run.
     fn work(&self) -> u64;
+
+    /// The second derivative of the least cost in the value of a basic column, where it is known.
+    fn stiffness(&self, _column: usize) -> Option<f64> {
+        None
+    }
 }

@@ -1,0 +1,246 @@
+//! The polyhedral relaxation of a node: the linear rows and the cuts, under the convex cost.
+
+use latus_core::{Budget, Stopped};
+
+use super::switches::Switches;
+use crate::formulation::Row;
+use crate::relaxation::active_set::ActiveSet;
+use crate::relaxation::simplex::Simplex;
+use crate::relaxation::{Ending, Position, Relaxation};
+use crate::rigorous::{Domain, Image};
+
+/// Steps between two looks at the clock.
+const STEPS_PER_CALL: usize = 100;
+/// A solve that takes more steps than this for each item is going round in circles.
+const MOST_STEPS_PER_ITEM: usize = 40;
+/// A cut is dropped once it has been slack in this many solves running.
+const CUT_LIFETIME: u32 = 12;
+/// Taken off the cost of a column that has no bound on the side where it gains nothing, so that the error in its
+/// reduced cost cannot spoil the proved bound.
+const COST_MARGIN: f64 = 1e-9;
+
+pub struct Outer {
+    pub solver: Box<dyn Relaxation>,
+    /// The variable of each column, and the column of each variable.
+    pub variables: Vec<usize>,
+    pub columns: Vec<Option<usize>>,
+    /// The image's row for each row here. The cuts come last in both, from `first_cut` on in the image.
+    pub rows: Vec<usize>,
+    pub first_cut: usize,
+    ages: Vec<u32>,
+    /// The bounds that the solver has, item by item.
+    bounds: Vec<[f64; 2]>,
+    costs: Vec<f64>,
+    margins: Vec<f64>,
+    /// Each column whose square is replaced by a chord, with the square's weight.
+    chords: Vec<(usize, f64)>,
+    /// What the chords add to the cost.
+    offset: f64,
+    /// Whether the cost's squares are replaced by their secants between neighbouring integers.
+    pub has_secants: bool,
+}
+
+const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
+/// About how far a variable ranges, for scaling.
+pub fn size_of_range([lower, upper]: [f64; 2]) -> f64 {
+    if upper > lower && upper - lower < 1e4 { upper - lower } else { 1.0 }
+}
+
+impl Outer {
+    pub fn new(image: &Image, root: &Domain, switches: &Switches, budget: &Budget) -> Result<Outer, Stopped> {
+        let rows: Vec<usize> = (0..image.rows.len()).filter(|&i| !switches.is_left_out[i]).collect();
+        let mut columns = vec![Some(0); image.variables()];
+        switches.all.iter().for_each(|switch| columns[switch.variable] = None);
+        image
+            .exact()
+            .variables
+            .iter()
+            .zip(&mut columns)
+            .filter(|(variable, _)| variable.is_fixed())
+            .for_each(|(_, column)| *column = None);
+        let used = rows.iter().flat_map(|&i| image.rows[i].entries.iter().map(|entry| entry.0));
+        let used =
+            used.chain(image.cost.support.iter().copied()).chain(image.curves.iter().flat_map(|curve| curve.support()));
+        let of_products =
+            image.exact().products.iter().flat_map(|product| [product.variable, product.factors.0, product.factors.1]);
+        used.chain(of_products).for_each(|j| columns[j] = Some(0));
+        let variables: Vec<usize> = (0..columns.len()).filter(|&j| columns[j].is_some()).collect();
+        variables.iter().enumerate().for_each(|(column, &j)| columns[j] = Some(column));
+
+        let (n, cost) = (variables.len(), &image.exact().cost);
+        let column_of = |j: usize| columns[j].expect("the cost's variables are columns");
+        let mut costs = vec![0.0; n];
+        image.cost.support.iter().zip(&image.cost.linear).for_each(|(&j, &slope)| costs[column_of(j)] = slope);
+        let (chords, kept): (Vec<_>, Vec<_>) = cost.squares.iter().partition(|square| square.has_chord);
+        let chords: Vec<_> =
+            chords.iter().map(|square| (column_of(square.variable), image.squares[square.variable])).collect();
+        let is_linear_between_integers = cost.function.products.iter().all(|((i, j), _)| i == j)
+            && kept.iter().all(|square| image.is_integer[square.variable]);
+        let solver: Box<dyn Relaxation> = if is_linear_between_integers {
+            let mut squares = vec![0.0; n];
+            kept.iter().for_each(|square| squares[column_of(square.variable)] = image.squares[square.variable]);
+            Box::new(Simplex::new(&costs, &squares))
+        } else if 2 * (n + rows.len()).pow(2) * size_of::<f64>() > budget.memory {
+            return Err(Stopped);
+        } else {
+            let mut hessian = vec![0.0; n * n];
+            image.cost.add_hessian(1.0, &columns, &mut hessian, n);
+            chords.iter().for_each(|&(column, weight)| hessian[column * (n + 1)] -= 2.0 * weight);
+            Box::new(ActiveSet::new(
+                hessian,
+                &costs,
+                &Vec::from_iter(variables.iter().map(|&j| size_of_range(root.bounds()[j]))),
+            ))
+        };
+        let margin = |(&j, &cost): (&usize, &f64)| match root.bounds()[j].map(f64::is_finite) {
+            _ if image.squares[j] > 0.0 || image.exact().needs_gap => 0.0,
+            [true, false] if cost <= 0.0 => -COST_MARGIN,
+            [false, true] if cost >= 0.0 => COST_MARGIN,
+            _ => 0.0,
+        };
+        let mut outer = Outer {
+            solver,
+            margins: variables.iter().zip(&costs).map(margin).collect(),
+            variables,
+            columns,
+            rows: Vec::with_capacity(rows.len()),
+            first_cut: image.rows.len(),
+            ages: Vec::new(),
+            bounds: vec![FREE; n],
+            costs,
+            chords,
+            offset: 0.0,
+            has_secants: is_linear_between_integers && !kept.is_empty(),
+        };
+        (0..n)
+            .filter(|&k| outer.margins[k] != 0.0)
+            .for_each(|k| outer.solver.set_cost(k, outer.costs[k] + outer.margins[k]));
+        rows.into_iter().for_each(|i| outer.load_row(image, i));
+        Ok(outer)
+    }
+
+    fn load_row(&mut self, image: &Image, i: usize) {
+        let (row, column_of) = (&image.rows[i], |j: usize| self.columns[j].expect("a row's variables are columns"));
+        let entries: smallvec::SmallVec<[(usize, f64); 32]> =
+            row.entries.iter().map(|&(j, entry)| (column_of(j), entry)).collect();
+        self.solver.add_row(&entries, row.bounds[0], row.bounds[1]);
+        self.bounds.push(row.bounds);
+        self.rows.push(i);
+    }
+
+    pub fn add_cut(&mut self, image: &mut Image, cut: Row) {
+        image.add_row(cut);
+        self.load_row(image, image.rows.len() - 1);
+        self.ages.push(0);
+    }
+
+    pub fn cuts(&self) -> usize {
+        self.ages.len()
+    }
+
+    /// Drops the cuts that have long been slack, once they are a good part of all rows.
+    pub fn drop_old_cuts(&mut self, image: &mut Image) {
+        let old = self.ages.iter().filter(|&&age| age >= CUT_LIFETIME).count();
+        if 8 * old > self.rows.len() + 32 {
+            self.drop_cuts_from_age(image, CUT_LIFETIME);
+        }
+    }
+
+    /// Drops the cuts that were slack in this many of the last solves.
+    pub fn drop_cuts_from_age(&mut self, image: &mut Image, age: u32) {
+        let stated = self.rows.len() - self.ages.len();
+        let keep: Vec<bool> = std::iter::repeat_n(true, stated).chain(self.ages.iter().map(|&own| own < age)).collect();
+        self.solver.retain_rows(&keep);
+        image.retain_rows(self.first_cut, &keep[stated..]);
+        let mut flags = std::iter::repeat_n(&true, self.variables.len()).chain(&keep);
+        self.bounds.retain(|_| flags.next() == Some(&true));
+        self.ages.retain(|&own| own < age);
+        self.rows.truncate(stated + self.ages.len());
+    }
+
+    /// Gives the solver the node's bounds, the rows that hold there, and the chords.
+    pub fn load(&mut self, image: &Image, domain: &Domain) {
+        let of_rows = self
+            .rows
+            .iter()
+            .map(|&i| if domain.is_within(&image.exact().rows[i].scope) { image.rows[i].bounds } else { FREE });
+        for (item, bounds) in self.variables.iter().map(|&j| domain.held()[j]).chain(of_rows).enumerate() {
+            if std::mem::replace(&mut self.bounds[item], bounds) != bounds {
+                self.solver.set_bounds(item, bounds[0], bounds[1]);
+            }
+        }
+        self.offset = 0.0;
+        for &(column, weight) in &self.chords {
+            let [lower, upper] = self.bounds[column];
+            self.solver.set_cost(column, self.costs[column] + weight * (lower + upper));
+            self.offset -= weight * lower * upper;
+        }
+    }
+
+    /// Solves with what was last loaded.
+    pub fn solve(&mut self, cutoff: f64, budget: &Budget) -> Result<Ending, Stopped> {
+        let mut ending = Ending::Unfinished;
+        for _ in 0..=MOST_STEPS_PER_ITEM * self.bounds.len() / STEPS_PER_CALL + 1 {
+            ending = self.solver.solve(cutoff - self.offset, STEPS_PER_CALL);
+            if ending == Ending::Unbounded && self.margins.iter().any(|&margin| margin != 0.0) {
+                // A margin may have tilted a level ray.
+                (0..self.margins.len())
+                    .filter(|&k| std::mem::take(&mut self.margins[k]) != 0.0)
+                    .for_each(|k| self.solver.set_cost(k, self.costs[k]));
+            } else if ending != Ending::Unfinished {
+                break;
+            }
+            budget.check()?;
+        }
+        let cuts = self.solver.positions().iter().skip(self.bounds.len() - self.ages.len());
+        self.ages
+            .iter_mut()
+            .zip(cuts)
+            .for_each(|(age, &position)| *age = if position == Position::Basic { *age + 1 } else { 0 });
+        Ok(ending)
+    }
+
+    /// Makes the solver's factors anew, which sheds their rounding errors.
+    pub fn refresh(&mut self) {
+        self.solver.start_from(&self.solver.positions().to_vec());
+    }
+
+    pub fn objective(&self) -> f64 {
+        self.solver.objective() + self.offset
+    }
+
+    /// A variable that is no column gets the value in its range that is nearest to 0.
+    pub fn read_point(&self, domain: &Domain, point: &mut Vec<f64>) {
+        let values = self.solver.values();
+        point.clear();
+        point.extend(self.columns.iter().zip(domain.held()).map(|(column, [lower, upper])| {
+            column.and_then(|column| values.get(column).copied()).unwrap_or(0.0_f64.max(*lower).min(*upper))
+        }));
+    }
+
+    /// The entries that are not 0, by the image's rows.
+    pub fn read_multipliers(&self, dense: &[f64], multipliers: &mut Vec<(usize, f64)>) {
+        multipliers.clear();
+        multipliers.extend(self.rows.iter().copied().zip(dense.iter().copied()).filter(|entry| entry.1 != 0.0));
+    }
+
+    /// The position of each variable, and of each of the image's rows.
+    pub fn positions(&self, image: &Image, point: &[f64], domain: &Domain) -> Vec<Position> {
+        let (own, n) = (self.solver.positions(), image.variables());
+        let aside = |j: usize| {
+            if point[j] == domain.held()[j][1] {
+                Position::Upper
+            } else if point[j] == domain.held()[j][0] {
+                Position::Lower
+            } else {
+                Position::Between
+            }
+        };
+        let mut positions: Vec<Position> =
+            (0..n).map(|j| self.columns[j].map_or_else(|| aside(j), |column| own[column])).collect();
+        positions.resize(n + image.rows.len(), Position::Basic);
+        self.rows.iter().zip(&own[self.variables.len()..]).for_each(|(&i, &position)| positions[n + i] = position);
+        positions
+    }
+}

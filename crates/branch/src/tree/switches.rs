@@ -1,0 +1,98 @@
+//! Switches: 0/1 variables that cost nothing, and only say whether another variable may differ from 0, or are counted.
+//!
+//! Their rows add little to a relaxation but size, so it leaves them out. Each switch then takes the value that its
+//! variable needs, and branching and propagation see to the rest.
+
+use crate::model::Model;
+use crate::rigorous::{Domain, Image};
+
+/// How far a scaled row may be violated by a point that passes for feasible until it is checked exactly.
+pub const FEASIBILITY: f64 = 1e-9;
+
+pub struct Switch {
+    pub variable: usize,
+    /// The variable that it switches.
+    pub switched: usize,
+    /// The rows that hold just these two.
+    rows: [usize; 2],
+}
+
+#[derive(Default)]
+pub struct Switches {
+    pub all: Vec<Switch>,
+    /// The rows that hold only switches.
+    pub counts: Vec<usize>,
+    /// For each row of the formulation.
+    pub is_left_out: Vec<bool>,
+}
+
+pub fn violation(image: &Image, row: usize, point: &[f64]) -> f64 {
+    let row = &image.rows[row];
+    let value: f64 = row.entries.iter().map(|&(j, entry)| entry * point[j]).sum();
+    (row.bounds[0] - value).max(value - row.bounds[1])
+}
+
+impl Switches {
+    pub fn find(model: &Model, image: &Image) -> Switches {
+        let mut switches = Switches { is_left_out: vec![false; image.rows.len()], ..Switches::default() };
+        // A linear program is cheap enough with them, and gains from its cuts on them.
+        if image.cost.is_linear() && image.curves.is_empty() || !image.exact().products.is_empty() {
+            return switches;
+        }
+        let mut is_switch: Vec<bool> = image.exact().variables.iter().map(|variable| variable.is_binary()).collect();
+        let used = image.cost.support.iter().copied().chain(image.curves.iter().flat_map(|curve| curve.support()));
+        used.for_each(|j| is_switch[j] = false);
+        if model.has_logic() {
+            is_switch.iter_mut().zip(model.in_logic()).for_each(|(is_switch, in_logic)| *is_switch &= !in_logic);
+        }
+        let mut found: Vec<Option<Switch>> = is_switch.iter().map(|_| None).collect();
+        let mut others = Vec::new();
+        for (i, row) in image.rows.iter().enumerate() {
+            match row.entries[..] {
+                [(a, _), (b, _)] if is_switch[a] != is_switch[b] && image.exact().rows[i].scope.is_global() => {
+                    let (variable, switched) = if is_switch[a] { (a, b) } else { (b, a) };
+                    match &mut found[variable] {
+                        None => found[variable] = Some(Switch { variable, switched, rows: [i; 2] }),
+                        Some(switch) if switch.switched == switched && switch.rows[0] == switch.rows[1] => {
+                            switch.rows[1] = i
+                        }
+                        Some(_) => return switches,
+                    }
+                }
+                _ if row.entries.iter().any(|entry| is_switch[entry.0]) => others.push(i),
+                _ => {}
+            }
+        }
+        // A count has positive entries and no lower end, so that a switch is best left off.
+        let is_count = |&i: &usize| {
+            let row = &image.rows[i];
+            row.bounds[0] <= 0.0 && row.entries.iter().all(|&(j, entry)| found[j].is_some() && entry > 0.0)
+        };
+        if others.iter().all(is_count) {
+            (switches.all, switches.counts) = (found.into_iter().flatten().collect(), others);
+            let rows = switches.all.iter().flat_map(|switch| switch.rows).chain(switches.counts.iter().copied());
+            rows.for_each(|i| switches.is_left_out[i] = true);
+        }
+        switches
+    }
+
+    /// Gives each switch the least value at which its rows hold, or ½ if there is none.
+    pub fn complete(&self, image: &Image, domain: &Domain, point: &mut [f64]) {
+        for switch in &self.all {
+            let [lower, upper] = domain.bounds()[switch.variable];
+            let mut suits = |value: f64| {
+                point[switch.variable] = value;
+                switch.rows.iter().all(|&i| violation(image, i, point) <= FEASIBILITY / 1024.0)
+            };
+            if !suits(lower) && lower < upper && !suits(upper) {
+                point[switch.variable] = 0.5;
+            }
+        }
+    }
+
+    /// Whether the completed point breaks a row that was left out.
+    pub fn are_violated(&self, image: &Image, point: &[f64]) -> bool {
+        self.all.iter().any(|switch| point[switch.variable] == 0.5)
+            || self.counts.iter().any(|&i| violation(image, i, point) > FEASIBILITY)
+    }
+}
