@@ -14,10 +14,12 @@ use latus_formats::text::printable;
 use latus_formats::{Chunk, Instance, ReadOptions, Scratch, Source, files_in};
 
 use crate::attempt::Attempt;
+use crate::claim::{self, Verified};
 use crate::cores::{Turn, contain_panic};
 use crate::error::Error;
 use crate::instance;
 use crate::pipeline;
+use crate::settings::Method;
 use crate::solver::Solver;
 
 /// Instances in a chunk: enough to make the cost of scheduling vanish, and few enough to stay in a core's cache.
@@ -266,8 +268,11 @@ impl Piece {
     }
 
     /// Parses and solves an instance. `trace` gets each tableau as text.
+    ///
+    /// An LP or MPS model that has an integer view is solved as written, so that the certificate covers what presolve
+    /// takes out. Only the tableau method, which takes no continuous variable, gets the view.
     pub fn solve(&self, index: usize, solver: &Solver, turn: &Turn, trace: Option<&dyn Fn(&str)>) -> Attempt<'_> {
-        let result = self.read(index).and_then(|instance| {
+        let solve = |instance: &Instance| {
             let report = match trace {
                 None => instance::solve(solver, &instance.problem, turn),
                 Some(write) => {
@@ -276,11 +281,25 @@ impl Piece {
                     instance::solve_observed(solver, &instance.problem, turn, Some(&TextTrace::new(&names, write)))
                 }
             };
-            match report {
-                Ok(report) => Ok((instance, report)),
-                Err(failure) => Err(failure.describe(&instance, &self.label)),
+            report.map_err(|failure| failure.describe(instance, &self.label))
+        };
+        let result = self.read(index).and_then(|instance| {
+            let written = (solver.settings.method != Method::Witzgall).then(|| self.chunk.as_written()).flatten();
+            let mut report = solve(written.as_ref().map_or(&instance, |written| &written.instance))?;
+            if let Some(written) = written {
+                report.outcome.points.iter_mut().for_each(|point| *point = written.in_view(point));
             }
+            Ok((instance, report))
         });
         Attempt { file: self.file, label: &self.label, name: self.name(index), result }
+    }
+
+    /// Checks a proof for `instance`, which [`Piece::read`] gave. The point comes in that instance's variables.
+    pub fn verify(&self, instance: &Instance, proof: &[u8], solver: &Solver, turn: &Turn) -> Result<Verified, Error> {
+        let Some(written) = (!latus_verify::is_version_1(proof)).then(|| self.chunk.as_written()).flatten() else {
+            return claim::verify(solver, &instance.problem, proof, turn);
+        };
+        let verified = claim::verify(solver, &written.instance.problem, proof, turn)?;
+        Ok(Verified { point: verified.point.map(|point| written.in_view(&point)), ..verified })
     }
 }

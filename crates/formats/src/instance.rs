@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use latus_core::convexity::Obstacle;
-use latus_core::{NotConvex, Problem, Rational, Relation, Sense};
+use latus_core::{Int, NotConvex, Point, Problem, Rational, Relation, Sense};
 use smallvec::SmallVec;
 
 use crate::ReadError;
@@ -30,7 +30,17 @@ pub struct AsWritten<'a> {
     /// Its columns are not those of the source.
     pub instance: Instance<'a>,
     /// For each variable of the integer view, the variable here and the factor that give its value.
-    pub printed: &'a [(usize, Rational)],
+    pub(crate) printed: &'a [(usize, Rational)],
+}
+
+impl AsWritten<'_> {
+    /// A point of this model in the variables of the integer view, which are those that results print.
+    pub fn in_view(&self, point: &Point) -> Point {
+        let values: Vec<Rational> = self.printed.iter().map(|(j, factor)| point.value(*j) * factor).collect();
+        let denominator = values.iter().fold(Int::ONE, |common, value| common.lcm(value.denominator()));
+        let scaled = |value: &Rational| value.numerator() * denominator.div_floor(value.denominator());
+        Point { values: values.iter().map(scaled).collect(), objective: point.objective.clone(), denominator }
+    }
 }
 
 impl<'a> Instance<'a> {

@@ -145,6 +145,7 @@ impl Chunk {
     }
 
     /// The model as its file has it, where [`Chunk::read`] gives its integer view. `None` for any other instance.
+    /// This is what the search solves, and what certificates of version 2 speak of.
     pub fn as_written(&self) -> Option<AsWritten<'_>> {
         match &self.0 {
             Contents::Model(file) => file.as_written(),

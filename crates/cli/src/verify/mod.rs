@@ -7,8 +7,7 @@ mod pairing;
 
 use std::path::{Path, PathBuf};
 
-use latus_core::Problem;
-use latus_engine::internal::{Piece, Shard, Sink, Spelling, Turn, Verified, stream, verify};
+use latus_engine::internal::{Piece, Shard, Sink, Spelling, Turn, Verified, stream};
 use latus_engine::{Cancel, Claim, Error, Number, Solver};
 use latus_formats::certificates::{Reader, Record};
 use latus_formats::text::push_cell;
@@ -125,7 +124,9 @@ impl Judge<'_> {
             Err(message) => return Verdict::Refused(message),
         };
         let check = || {
-            let verified = self.replay(&instance.problem, &piece.name(index), records[index].as_ref(), turn)?;
+            let verified = self.replay(&piece.name(index), records[index].as_ref(), |proof| {
+                piece.verify(&instance, proof, self.solver, turn)
+            })?;
             let evidence = Evidence { instance: &instance, verified: &verified };
             self.args.gap.as_ref().map_or(Ok(()), |gap| evidence.check_gap(gap))?;
             self.check_results(&evidence, piece, &rows)?;
@@ -134,7 +135,12 @@ impl Judge<'_> {
         check().map_or_else(Verdict::Failed, Verdict::Verified)
     }
 
-    fn replay(&self, problem: &Problem, name: &str, record: Option<&Record>, turn: &Turn) -> Result<Verified, String> {
+    fn replay(
+        &self,
+        name: &str,
+        record: Option<&Record>,
+        verify: impl FnOnce(&[u8]) -> Result<Verified, Error>,
+    ) -> Result<Verified, String> {
         let path = self.args.certificates.display();
         let record = record.ok_or_else(|| format!("{path} has no certificate for this instance"))?;
         let failed = |line: usize, cause: &str| format!("{path}, line {line}: {cause}");
@@ -146,7 +152,7 @@ impl Judge<'_> {
             ));
         }
         let proof = record.proof.as_ref().map_err(|damage| failed(damage.line, &damage.cause))?;
-        verify(self.solver, problem, proof, turn).map_err(|error| match error {
+        verify(proof).map_err(|error| match error {
             Error::NotProved { line, reason, .. } => failed(record.line + line, &reason),
             other => failed(record.line, &other.to_string()),
         })

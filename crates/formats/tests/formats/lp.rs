@@ -1,5 +1,7 @@
 //! The LP reader, and the integer view of a model with continuous variables.
 
+use latus_core::{Point, Rational};
+
 use crate::support::*;
 
 /// The model with these lines before a section that makes x and y integers.
@@ -179,7 +181,9 @@ fn the_model_as_written_maps_to_its_integer_view() {
         describe(&written.instance),
         "min 1 k + 1 t; c: 2 t + -1 x >= -3; real k in 2..2; real t in 0..inf; x in 0..inf"
     );
-    assert_eq!(written.printed, [(1, 2.into()), (2, 1.into())]);
+    let halves =
+        Point { values: vec![4.into(), 3.into(), 12.into()], denominator: 2.into(), objective: Rational::new(7, 2) };
+    assert_eq!(written.in_view(&halves), Point::of_integers(vec![3.into(), 6.into()], Rational::new(7, 2)));
     assert!(model("a.lp", text).ends_with("t * 2 in 0..inf; x in 0..inf"));
 }
 
