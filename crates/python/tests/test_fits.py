@@ -63,7 +63,9 @@ def test_floats_give_the_answers_of_the_exact_search(dtype, details):
 def test_the_best_points_are_those_of_enumeration():
     A, y = channels(9, 3, 3)
     for matrix, target, result in zip(A, y, latus.least_squares_batch(A, y, lower=0, upper=2, best=30), strict=True):
-        costs = [(sum((exact(matrix) @ x - exact(target)) ** 2), list(x)) for x in itertools.product(range(3), repeat=3)]
+        costs = [
+            (sum((exact(matrix) @ x - exact(target)) ** 2), list(x)) for x in itertools.product(range(3), repeat=3)
+        ]
         assert [(point.objective, point.x) for point in result.points] == sorted(costs)
 
 
@@ -79,6 +81,7 @@ def test_a_float_means_its_decimal_where_the_double_would_decide_otherwise():
 def test_a_single_call_equals_the_general_way():
     (A,), (y,) = channels(1, 6, 4)
     (a,), (C,) = covariances(1, 4)
+    a %= 3
     for options in {}, {"lower": 0, "upper": np.array([3, 3, 1, 2])}, {"upper": 2.5, "best": 3, "time_limit": 1}:
         assert latus._native.solve_at_once(A, y, False, options) == latus.least_squares_batch(A, y[None], **options)[0]
         assert latus._native.solve_at_once(C, a, True, options) == latus.nearest_batch(a[None], C, **options)[0]
@@ -125,7 +128,7 @@ def test_a_fit_that_stops_has_a_point_and_a_bound(endless):
 
 def test_nearest_uses_the_exact_inverse():
     a, C = covariances(12, 4)
-    assert (C != C.transpose(0, 2, 1)).any()
+    assert (C.transpose(0, 2, 1) != C).any()
     for estimate, matrix, result in zip(exact(a), C, latus.nearest_batch(a, covariance=C, best=3), strict=True):
         Q = inverse(matrix)
         expected = latus.solve(-(Q + Q.T) @ estimate, Q=Q, constant=estimate @ Q @ estimate, lower=None, best=3)

@@ -260,7 +260,9 @@ def ordered_sets(name: str, given: Any, names: dict[str, int]) -> tuple[tuple[in
     return tuple(sets)
 
 
-def build(c: Numbers | None, problem: Problem, is_batch: bool | None, nearest: tuple[Numbers, Numbers] | None = None) -> Model:
+def build(
+    c: Numbers | None, problem: Problem, is_batch: bool | None, nearest: tuple[Numbers, Numbers] | None = None
+) -> Model:
     """If `is_batch` is None, the shapes decide. `nearest` is an estimate with its covariance."""
     shapes = Shapes(is_batch is not False)
     covariance = shapes.covariance(*nearest) if nearest else None

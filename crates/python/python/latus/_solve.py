@@ -10,7 +10,18 @@ from latus._arrays import Numbers
 from latus._display import progress_bar
 from latus._model import Details, Model, Problem, Restrictions, build
 from latus._native import Result
-from latus._options import FileOptions, Files, Options, Settings, StrPath, as_path, check_known, check_shard, existing, split
+from latus._options import (
+    FileOptions,
+    Files,
+    Options,
+    Settings,
+    StrPath,
+    as_path,
+    check_known,
+    check_shard,
+    existing,
+    split,
+)
 from latus._output import whole_file
 from latus._results import Results
 
