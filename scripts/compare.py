@@ -1,12 +1,13 @@
 #!/usr/bin/env python3
 # /// script
 # requires-python = ">=3.10"
-# dependencies = ["pyscipopt", "ortools", "fpylll", "cysignals", "matplotlib"]
+# dependencies = ["pyscipopt", "ortools", "fpylll", "cysignals", "daqp", "matplotlib"]
 # ///
 """Time latus beside other solvers, one thread each, and check in exact arithmetic that the answers agree.
 
-    pip install pyscipopt ortools fpylll cysignals matplotlib
+    pip install pyscipopt ortools fpylll cysignals daqp matplotlib
     scripts/compare.py
+    scripts/compare.py mixed structured --peers scip daqp
     scripts/compare.py portfolio-8 mine.csv --peers scip gurobi
     scripts/compare.py --markdown table.md --chart chart.svg
 
@@ -31,7 +32,7 @@ from comparison import instances
 from comparison.agreement import Disagreement, judge
 from comparison.peers import PEERS, Peer
 from comparison.report import Row, Timing, draw, markdown
-from workspace import SETS, build, generate, median_seconds
+from workspace import GROUPS, build, generate, median_seconds
 
 # Building a peer's model in Python takes far longer than a quick peer's solve.
 MOST_PEER_INSTANCES = 200
@@ -41,7 +42,7 @@ def run_latus(latus: Path, path: Path) -> tuple[Timing, list[dict[str, Any]]]:
     """The time of runs that write CSV, and the results of one more that writes JSON."""
     command = [str(latus), "solve", str(path), "--threads", "1"]
     seconds = median_seconds(command)
-    run = subprocess.run([*command, "--format", "jsonl"], check=False, capture_output=True)
+    run = subprocess.run([*command, "--format", "jsonl", "--digits", "exact"], check=False, capture_output=True)
     results = [json.loads(line) for line in run.stdout.splitlines()]
     if not results:
         sys.exit(f"error: {path} has no instances")
@@ -72,7 +73,9 @@ def run_peer(peer: Peer, path: Path, results: list[dict[str, Any]], seconds: flo
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("sets", nargs="*", default=list(SETS), help="generated sets such as mimo-16, or your own files")
+    parser.add_argument(
+        "sets", nargs="*", default=["integer"], help=f"sets such as mimo-16, your own files, or {', '.join(GROUPS)}"
+    )
     parser.add_argument("--peers", nargs="+", choices=PEERS, default=["scip", "cpsat", "fplll"])
     parser.add_argument("--seconds", type=float, default=4, help="a peer's time for a set, and for one instance")
     parser.add_argument("--count", type=int, help="instances in each generated set")
@@ -91,16 +94,18 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> int:
     args = parse_arguments()
+    sys.set_int_max_str_digits(0)
     latus = args.latus or build("latus")
     peers = [PEERS[name] for name in dict.fromkeys(args.peers)]
     rows, disagreements = [], []
-    for name in args.sets:
+    counts = {name: count for group in GROUPS.values() for name, count in group.items()}
+    for name in (name for word in args.sets for name in GROUPS.get(word, [word])):
         with tempfile.TemporaryDirectory() as folder:
             if Path(name).is_file():
                 path = Path(folder) / "plain.csv"
                 subprocess.run([latus, "convert", name, path], check=True)
             else:
-                path = generate(name, args.count or SETS.get(name, 200), args.seed, Path(folder))
+                path = generate(name, args.count or counts.get(name, 200), args.seed, Path(folder))
             timing, results = run_latus(latus, path)
             row = Row(name, timing)
             for peer in peers:
@@ -122,5 +127,5 @@ def main() -> int:
 if __name__ == "__main__":
     try:
         sys.exit(main())
-    except (OSError, subprocess.CalledProcessError) as problem:
+    except (OSError, instances.Unsupported, subprocess.CalledProcessError) as problem:
         sys.exit(f"error: {problem}")

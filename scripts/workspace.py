@@ -29,6 +29,32 @@ SETS = {
     "linear-10": 4000,
     "linear-20": 1000,
 }
+GROUPS = {
+    "integer": SETS,
+    "unrounded": {"rawmimo-16": 1000, "rawclosest-16": 1000, "rawclosest-32": 200, "rawportfolio-8": 2000},
+    "mixed": {
+        "cardinality-15": 200,
+        "cardinality-30": 50,
+        "risk-15": 100,
+        "robust-15": 100,
+        "subset-12": 200,
+        "subset-24": 40,
+        "hybrid-10": 200,
+        "hybrid-20": 20,
+        "dispatch-15": 100,
+        "baseline-12": 500,
+        "shares-10": 200,
+        "dense-16": 50,
+    },
+    "structured": {
+        "apportion-100": 50,
+        "flow-100": 20,
+        "assignment-200": 20,
+        "cut-40": 20,
+        "grid-144": 20,
+        "indefinite-10": 200,
+    },
+}
 
 
 @functools.cache

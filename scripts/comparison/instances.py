@@ -17,7 +17,14 @@ Polynomial = dict[tuple[int, ...], Fraction]
 """The coefficient of each monomial: () is the constant, (i,) is xᵢ, and (i, j) with i ≤ j is xᵢxⱼ."""
 
 
-def evaluate(polynomial: Polynomial, point: Sequence[int]) -> Fraction:
+Number = int | Fraction
+
+
+class Unsupported(Exception):
+    """The instance has a part that the peers' models here lack."""
+
+
+def evaluate(polynomial: Polynomial, point: Sequence[Number]) -> Fraction:
     return sum((c * prod(point[j] for j in monomial) for monomial, c in polynomial.items()), Fraction(0))
 
 
@@ -28,7 +35,7 @@ class Function:
     terms: Polynomial = field(default_factory=dict)
     squares: list[tuple[Fraction, Polynomial]] = field(default_factory=list)
 
-    def __call__(self, point: Sequence[int]) -> Fraction:
+    def __call__(self, point: Sequence[Number]) -> Fraction:
         return evaluate(self.terms, point) + sum(weight * evaluate(form, point) ** 2 for weight, form in self.squares)
 
     def add_product(self, weight: Fraction, left: Polynomial, right: Polynomial) -> None:
@@ -51,17 +58,19 @@ class Instance:
 
     name: str
     variables: list[str]
-    lower: list[int | None]
-    upper: list[int | None]
+    lower: list[Number | None]
+    upper: list[Number | None]
+    continuous: set[int] = field(default_factory=set)
     sign: int = 1
     cost: Function = field(default_factory=Function)
     at_most_zero: list[Function] = field(default_factory=list)
     zero: list[Function] = field(default_factory=list)
 
-    def admits(self, point: Sequence[int]) -> bool:
+    def admits(self, point: Sequence[Number]) -> bool:
         box = zip(self.lower, point, self.upper, strict=True)
         return (
             all((low is None or low <= x) and (high is None or x <= high) for low, x, high in box)
+            and all(x.denominator == 1 or j in self.continuous for j, x in enumerate(point))
             and all(row(point) <= 0 for row in self.at_most_zero)
             and all(row(point) == 0 for row in self.zero)
         )
@@ -81,10 +90,15 @@ def assemble(name: str, lines: list[dict[str, str]]) -> Instance:
     for line in lines:
         kind, cells = line["kind"], {j: line[column] for j, column in enumerate(columns) if line[column]}
         if kind in ("lower", "upper"):
-            bounds, inwards = (instance.lower, ceil) if kind == "lower" else (instance.upper, floor)
+            bounds = instance.lower if kind == "lower" else instance.upper
             for j, cell in cells.items():
-                bounds[j] = None if cell.endswith("inf") else inwards(Fraction(cell))
+                bounds[j] = None if cell.endswith("inf") else Fraction(cell)
             continue
+        if kind == "continuous":
+            instance.continuous |= {j for j, cell in cells.items() if Fraction(cell)}
+            continue
+        if kind in ("semi", "if", "sos1", "sos2"):
+            raise Unsupported(f"instance {name} has a line of the kind {kind}, which is not passed on to the peers")
         form: Polynomial = {(j,): Fraction(cell) for j, cell in cells.items()}
         form[()] = Fraction(line.get("constant") or 0) - Fraction(line.get("rhs") or 0)
         form = {monomial: c for monomial, c in form.items() if c}
@@ -100,4 +114,6 @@ def assemble(name: str, lines: list[dict[str, str]]) -> Instance:
                 instance.cost, instance.sign = row, sign
             else:
                 (instance.zero if kind in ("=", "eq") else instance.at_most_zero).append(row)
+    for bounds, inwards in (instance.lower, ceil), (instance.upper, floor):
+        bounds[:] = [end if end is None or j in instance.continuous else inwards(end) for j, end in enumerate(bounds)]
     return instance

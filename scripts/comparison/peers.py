@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from importlib import import_module
@@ -11,17 +11,22 @@ from math import inf, lcm, prod
 from time import perf_counter
 from typing import Any
 
-from .instances import Function, Instance
+from .instances import Function, Instance, Number
 
 CPSAT_REACH = 500
 """CP-SAT takes finite domains only, so a missing bound becomes this far from 0."""
+
+DAQP_INFINITY = 1e30
+DAQP_EQUATION, DAQP_BINARY = 5, 16
+DAQP_CURVATURE = 1e-3
+"""DAQP needs a definite cost. A 0/1 variable gets this share of the mean curvature times x² − x, which is 0."""
 
 
 @dataclass(frozen=True)
 class Answer:
     status: str
     """optimal, infeasible, unbounded, `infeasible or unbounded`, or limit."""
-    point: list[int] | None
+    point: list[Number] | None
     seconds: float
     is_partial: bool = False
     """The solver was given bounds that the instance does not have, so a better point outside them is not its fault."""
@@ -44,12 +49,28 @@ def in_floats(function: Function, x: list[Any], quicksum: Callable[[Any], Any]) 
     return quicksum(prod((x[j] for j in monomial), start=float(c)) for monomial, c in function.expanded().items())
 
 
+def columns(instance: Instance, far: float = inf) -> list[tuple[str, float, float]]:
+    """Each variable's type, as SCIP and Gurobi spell it, and its bounds."""
+    return [
+        (
+            "C" if j in instance.continuous else "I",
+            float(-far if low is None else low),
+            float(far if high is None else high),
+        )
+        for j, (low, high) in enumerate(zip(instance.lower, instance.upper, strict=True))
+    ]
+
+
+def as_point(instance: Instance, values: Iterable[float]) -> list[Number]:
+    return [Fraction(value) if j in instance.continuous else round(value) for j, value in enumerate(values)]
+
+
 def solve_scip(instance: Instance, seconds: float) -> Answer:
     scip = import_module("pyscipopt")
     model = scip.Model()
     model.hideOutput()
     model.setParam("limits/time", seconds)
-    x = [model.addVar(vtype="I", lb=low, ub=high) for low, high in zip(instance.lower, instance.upper, strict=True)]
+    x = [model.addVar(vtype=kind, lb=low, ub=high) for kind, low, high in columns(instance, model.infinity())]
     model.addConss([in_floats(row, x, scip.quicksum) <= 0 for row in instance.at_most_zero])
     model.addConss([in_floats(row, x, scip.quicksum) == 0 for row in instance.zero])
     cost = in_floats(instance.cost, x, scip.quicksum)
@@ -61,7 +82,7 @@ def solve_scip(instance: Instance, seconds: float) -> Answer:
     model.setObjective(cost)
     _, spent = clocked(model.optimize)
     proved = {"inforunbd": "infeasible or unbounded"} | {s: s for s in ("optimal", "infeasible", "unbounded")}
-    point = [round(model.getBestSol()[variable]) for variable in x] if model.getNSols() else None
+    point = as_point(instance, map(model.getVal, x)) if model.getNSols() else None
     return Answer(proved.get(model.getStatus(), "limit"), point, spent)
 
 
@@ -74,9 +95,7 @@ def solve_gurobi(instance: Instance, seconds: float) -> Answer:
     gurobi = import_module("gurobipy")
     with gurobi.Model(env=gurobi_environment()) as model:
         model.setParam("TimeLimit", seconds)
-        lower = [-inf if low is None else low for low in instance.lower]
-        upper = [inf if high is None else high for high in instance.upper]
-        x = list(model.addVars(len(lower), lb=lower, ub=upper, vtype=gurobi.GRB.INTEGER).values())
+        x = [model.addVar(low, high, vtype=kind) for kind, low, high in columns(instance)]
         for row in instance.at_most_zero:
             model.addConstr(in_floats(row, x, gurobi.quicksum) <= 0)
         for row in instance.zero:
@@ -90,7 +109,7 @@ def solve_gurobi(instance: Instance, seconds: float) -> Answer:
             gurobi.GRB.UNBOUNDED: "unbounded",
             gurobi.GRB.INF_OR_UNBD: "infeasible or unbounded",
         }
-        point = [round(value) for value in model.getAttr("X", x)] if model.SolCount else None
+        point = as_point(instance, model.getAttr("X", x)) if model.SolCount else None
         return Answer(proved.get(model.Status, "limit"), point, spent)
 
 
@@ -99,8 +118,8 @@ class IntegerModel:
 
     def __init__(self, instance: Instance) -> None:
         self.model = import_module("ortools.sat.python.cp_model").CpModel()
-        lower = [-CPSAT_REACH if low is None else low for low in instance.lower]
-        upper = [CPSAT_REACH if high is None else high for high in instance.upper]
+        lower = [-CPSAT_REACH if low is None else int(low) for low in instance.lower]
+        upper = [CPSAT_REACH if high is None else int(high) for high in instance.upper]
         self.x = [self.variable(low, high) for low, high in zip(lower, upper, strict=True)]
         self.sizes = [max(-low, high) for low, high in zip(lower, upper, strict=True)]
 
@@ -137,6 +156,8 @@ class IntegerModel:
 
 
 def solve_cpsat(instance: Instance, seconds: float) -> Answer | None:
+    if instance.continuous:
+        return None
     try:
         integer = IntegerModel(instance)
         for row in instance.at_most_zero:
@@ -163,7 +184,7 @@ def solve_fplll(instance: Instance, seconds: float) -> Answer | None:
     n, squares = len(instance.variables), instance.cost.squares
     is_free = instance.lower == instance.upper == [None] * n and not instance.at_most_zero and not instance.zero
     weights = {weight for weight, _ in squares}
-    if not is_free or any(instance.cost.terms) or len(weights) != 1 or min(weights) <= 0:
+    if not is_free or instance.continuous or any(instance.cost.terms) or len(weights) != 1 or min(weights) <= 0:
         return None
     fplll = import_module("fpylll")
     scale = lcm(*(c.denominator for _, form in squares for c in form.values()))
@@ -183,9 +204,53 @@ def solve_fplll(instance: Instance, seconds: float) -> Answer | None:
     return Answer("optimal", list(change.multiply_left(coordinates)), spent)
 
 
+def solve_daqp(instance: Instance, seconds: float) -> Answer | None:
+    """It takes linear rows, 0/1 integers and a cost that is strictly convex in the rest. Its own clock times it."""
+    numpy, n = import_module("numpy"), len(instance.variables)
+
+    def parts(function: Function) -> tuple[float, Any, Any]:
+        """The constant, the gradient at 0 and the Hessian."""
+        sums = [numpy.zeros((n,) * degree) for degree in range(3)]
+        for monomial, c in function.expanded().items():
+            sums[len(monomial)][monomial] = float(c)
+        return float(sums[0]), sums[1], sums[2] + sums[2].T
+
+    binary = [j for j in range(n) if j not in instance.continuous]
+    if any((instance.lower[j], instance.upper[j]) != (0, 1) for j in binary):
+        return None
+    _, slopes, hessian = parts(instance.cost)
+    extra = DAQP_CURVATURE * hessian.trace() / n
+    hessian[binary, binary] += 2 * extra
+    slopes[binary] -= extra
+    if numpy.linalg.eigvalsh(hessian)[0] <= 0:
+        return None
+    # Two rows with opposite coefficients are one range.
+    ranges: dict[tuple[float, ...], list[float]] = {}
+    for is_equation, rows in enumerate([instance.at_most_zero, instance.zero]):
+        for constant, gradient, curvature in map(parts, rows):
+            if curvature.any():
+                return None
+            for sign in (1, -1)[: 1 + is_equation]:
+                if (opposite := ranges.get(tuple(-sign * gradient))) is not None:
+                    opposite[0] = max(opposite[0], sign * constant)
+                else:
+                    own = ranges.setdefault(tuple(sign * gradient), [-DAQP_INFINITY, DAQP_INFINITY])
+                    own[1] = min(own[1], -sign * constant)
+    ends = [[low, high] for _, low, high in columns(instance, DAQP_INFINITY)] + list(ranges.values())
+    lower, upper = numpy.array(ends).T.copy()
+    kinds = (DAQP_EQUATION * (lower == upper)).astype(numpy.intc)
+    kinds[binary] = DAQP_BINARY
+    matrix = numpy.array(list(ranges)).reshape(len(ranges), n)
+    solve = import_module("daqp").solve
+    x, _, code, info = solve(hessian, slopes, matrix, upper, lower, kinds, iter_limit=2**30, time_limit=seconds)
+    status, spent = {1: "optimal", -1: "infeasible"}.get(code, "limit"), info["setup_time"] + info["solve_time"]
+    return Answer(status, as_point(instance, x) if status == "optimal" else None, spent)
+
+
 PEERS = {
     "scip": Peer("SCIP", "pyscipopt", solve_scip),
     "cpsat": Peer("CP-SAT", "ortools.sat.python.cp_model", solve_cpsat),
     "fplll": Peer("fplll", "fpylll", solve_fplll),
+    "daqp": Peer("DAQP", "daqp", solve_daqp),
     "gurobi": Peer("Gurobi", "gurobipy", solve_gurobi),
 }

@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import pytest
 from comparison import instances
 from comparison.agreement import Disagreement, judge
@@ -55,3 +57,34 @@ def test_a_peer_is_judged_by_its_point(verdict, theirs, expected):
 def test_each_wrong_answer_of_latus_is_a_disagreement(verdict, ours, theirs):
     with pytest.raises(Disagreement):
         verdict(ours, theirs)
+
+
+MIXED = """\
+instance,kind,rhs,x,y
+a,min,,1,1
+a,>=,1,3,1
+a,upper,,0.5,1.5
+a,continuous,,1,
+"""
+
+
+def test_a_peers_continuous_values_get_some_room_unless_they_refute_latus(tmp_path):
+    (tmp_path / "a.csv").write_text(MIXED)
+    (instance,) = instances.read(tmp_path / "a.csv")
+    assert instance.upper == [Fraction(1, 2), 1] and not instance.admits([Fraction(1, 2)] * 2)
+
+    def judged(ours, theirs, status="optimal"):
+        result = {"status": status, "objective": ours, "solution": {"x": ours, "y": 0}}
+        return judge(instance, result, Answer("optimal", [Fraction(theirs), 0], 0))
+
+    assert judged("1/3", "0.333333") == judged("1/3", "0.333334") == judged("0.333334", "1/3", "within-gap") == "agree"
+    assert judged("1/3", "0.4") == "peer wrong"
+    for ours, theirs in ("0.333334", "1/3"), ("0.4", "0.333333"), ("0.333333", "1/3"):
+        with pytest.raises(Disagreement):
+            judged(ours, theirs)
+
+
+def test_logic_is_refused_by_name(tmp_path):
+    (tmp_path / "a.csv").write_text(MIXED + "a,semi,,1,\n")
+    with pytest.raises(instances.Unsupported, match="instance a has a line of the kind semi"):
+        list(instances.read(tmp_path / "a.csv"))
