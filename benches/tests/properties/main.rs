@@ -3,6 +3,7 @@
 mod certificates;
 mod datasets;
 mod enumeration;
+mod hard_numbers;
 mod invariance;
 mod limits;
 mod support;
