@@ -119,7 +119,8 @@ fn bounds_beyond_the_integers_of_floats_still_bind() {
     for far in [49, 50, 51, 53, 64, 330].map(|bits| Int::ONE.shifted(bits) * Int::from(3)) {
         let mut problem = free(affine(&[-5, 7], 0), vec![at_most(affine(&[2, -3], 0), 1)]);
         (problem.lower[1], problem.upper[0]) = (Some((-&far).into()), Some(far.clone().into()));
-        assert_eq!(optimum(&problem), (-far.div_floor(&Int::from(3))).into());
+        // The row is tight at x = far − 1.
+        assert_eq!(optimum(&problem), (-far.div_floor(&Int::from(3)) - Int::from(2)).into());
     }
 }
 
