@@ -4,10 +4,12 @@
 //! Floats propose, and only exact arithmetic or a proved error bound discards a point; docs/methods.md has the
 //! arguments. This crate has no stability promise of its own: programs depend on `latus-engine`.
 
+mod cuts;
 mod driver;
 #[doc(hidden)]
 pub mod exact;
 mod formulation;
+mod heuristics;
 mod model;
 mod plan;
 mod presolve;
@@ -185,4 +187,12 @@ fn with_advice(problem: &Problem, mut refusal: NotConvex, budget: &Budget) -> No
         refusal.shift = NotConvex::new(None, Vec::new(), &form, &denominator).shift.filter(|shift| *shift <= most);
     }
     refusal
+}
+
+#[allow(dead_code)]
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    static KNOBS: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?))).collect()
+    });
+    KNOBS.iter().find(|k| k.0 == name).map_or(default, |k| k.1)
 }

@@ -184,11 +184,6 @@ impl Steps {
         self.derive("round", |text| text.facts(&[fact]))
     }
 
-    /// `−(constant + entries·x)²`.
-    pub fn square(&mut self, entries: &[(usize, Int)], constant: &Rational) -> Fact {
-        self.derive("square", |text| text.affine(entries, constant))
-    }
-
     /// Declares the fact convex apart from these multiples of squares, which its tangents then keep.
     pub fn convex(&mut self, fact: Fact, squares: &[(usize, Rational)]) {
         self.step("convex", |text| {

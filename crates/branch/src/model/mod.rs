@@ -264,12 +264,6 @@ impl Model {
         self.variables.iter().any(|variable| !variable.is_integer && !variable.is_fixed())
     }
 
-    pub fn value_at(&self, point: &Fractions) -> Rational {
-        let (numerator, denominator) = self.objective.function.fraction_at(point);
-        let scale = &self.objective.scale;
-        Rational::new(numerator * scale.numerator(), denominator * scale.denominator())
-    }
-
     /// Whether the point keeps the ranges of the semi variables, and the sets.
     pub fn keeps_ranges_and_sets(&self, point: &Fractions) -> bool {
         let x = &point.numerators;

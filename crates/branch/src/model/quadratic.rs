@@ -139,10 +139,6 @@ impl Quadratic {
         self.products.is_empty()
     }
 
-    pub fn is_constant(&self) -> bool {
-        self.products.is_empty() && self.linear.is_empty()
-    }
-
     /// Each variable of a product, perhaps several times.
     pub fn factors(&self) -> impl Iterator<Item = usize> {
         self.products.iter().flat_map(|&((i, j), _)| [i, j])

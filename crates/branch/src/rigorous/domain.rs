@@ -141,7 +141,7 @@ pub(super) fn is_tighter(side: Side, value: f64, old: f64) -> bool {
 }
 
 fn at_zero(variable: usize) -> [Change; 2] {
-    Side::BOTH.map(|side| Change { variable, side, value: 0.0, kind: Kind::Held })
+    Branching::fixing(variable, 0.0)
 }
 
 impl Branching {
@@ -153,6 +153,11 @@ impl Branching {
         let cases = [case(Side::Upper, below), case(Side::Lower, below + f64::from(is_integer))];
         (below.abs() < LARGEST_INTEGER)
             .then(|| Branching { fork: Fork::Split(variable, Side::Upper, below.into()), cases })
+    }
+
+    /// A guess at an integer's value, for a search that writes no steps and closes nothing.
+    pub fn fixing(variable: usize, value: f64) -> [Change; 2] {
+        Side::BOTH.map(|side| Change { variable, side, value, kind: Kind::Held })
     }
 
     pub fn semi(image: &Image, variable: usize, stated: &Interval) -> Branching {

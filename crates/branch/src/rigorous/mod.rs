@@ -13,13 +13,14 @@ mod cutoff;
 mod domain;
 mod image;
 mod lagrangian;
+mod products;
 mod propagate;
 
 pub use self::cutoff::{Cutoff, Witness};
 pub use self::domain::{Branching, Change, Domain};
 pub use self::image::{Expansion, Image};
 pub use self::lagrangian::{Lagrangian, Proposal};
-pub use self::propagate::Propagator;
+pub use self::propagate::{Propagator, conflicts};
 use crate::proof::{Steps, Term};
 
 /// The least magnitude of an entry that is not 0.

@@ -13,7 +13,8 @@ const LEAST_PROGRESS: f64 = 0.1;
 const VISITS: usize = 8;
 
 pub struct Propagator {
-    /// The rows that each variable wakes, as ranges of `rows`.
+    /// The rows that each variable wakes, as ranges of `rows`. The products are numbered after the stated rows.
+    stated: usize,
     starts: Vec<u32>,
     rows: Vec<u32>,
     queue: VecDeque<u32>,
@@ -27,10 +28,17 @@ impl Propagator {
     /// For the image's present rows, all of which the first call visits.
     pub fn new(image: &Image) -> Propagator {
         let usable = |i: &usize| image.rows[*i].entries.iter().all(|entry| entry.1.abs() > TINY);
-        let queue: VecDeque<u32> = (0..image.rows.len()).filter(usable).map(|i| i as u32).collect();
+        let (stated, products) = (image.rows.len(), &image.exact().products);
+        let queue: VecDeque<u32> =
+            (0..stated).filter(usable).chain(stated..stated + products.len()).map(|i| i as u32).collect();
         let waking = |i: u32| {
-            let in_scope = image.exact().rows[i as usize].scope.bounds.iter().map(|bound| bound.0);
-            image.rows[i as usize].entries.iter().map(|entry| entry.0).chain(in_scope)
+            let of_row = image.exact().rows.get(i as usize).into_iter();
+            let of_row = of_row.flat_map(|row| {
+                row.entries.iter().map(|entry| entry.0).chain(row.scope.bounds.iter().map(|bound| bound.0))
+            });
+            let product = (i as usize).checked_sub(stated).map(|k| &products[k]);
+            of_row
+                .chain(product.into_iter().flat_map(|product| [product.variable, product.factors.0, product.factors.1]))
         };
         let mut starts = vec![0; image.variables() + 2];
         queue.iter().flat_map(|&i| waking(i)).for_each(|j| starts[j + 2] += 1);
@@ -42,7 +50,15 @@ impl Propagator {
                 starts[j + 1] += 1;
             }
         }
-        Propagator { starts, rows, queue, is_queued: vec![true; image.rows.len()], is_thorough: true, work: 0 }
+        Propagator {
+            stated,
+            starts,
+            rows,
+            queue,
+            is_queued: vec![true; stated + products.len()],
+            is_thorough: true,
+            work: 0,
+        }
     }
 
     pub fn propagate(&mut self, image: &Image, domain: &mut Domain, steps: &mut Steps) -> Result<(), Closed> {
@@ -66,7 +82,10 @@ impl Propagator {
             domain.propagated = domain.log.len();
             let Some(i) = self.queue.pop_front().map(|i| i as usize) else { break };
             self.is_queued[i] = false;
-            if domain.is_within(&image.exact().rows[i].scope) {
+            if let Some(k) = i.checked_sub(self.stated) {
+                self.work += 40;
+                super::products::propagate(image, k, domain, steps)?;
+            } else if domain.is_within(&image.exact().rows[i].scope) {
                 for side in Side::BOTH.into_iter().filter(|&side| image.rows[i].bounds[side as usize].is_finite()) {
                     self.visit(image, i, side, domain, steps)?;
                 }
@@ -150,4 +169,15 @@ impl Propagator {
         }
         Ok(())
     }
+}
+
+/// Two 0/1 variables of a row cannot both leave their best bounds if the sizes of their entries add up to more than this.
+pub fn conflicts(image: &Image, i: usize, side: Side, domain: &Domain) -> f64 {
+    let (row, sign) = (&image.rows[i], if side == Side::Upper { 1.0 } else { -1.0 });
+    let least =
+        row.entries.iter().map(|&(j, entry)| sign * entry * domain.bounds()[j][usize::from(sign * entry < 0.0)]);
+    let limit = sign * row.bounds[side as usize];
+    // No entry is above 2, so the pair adds at most 4 to the size.
+    limit - least.clone().sum::<f64>()
+        + error_rate(row.entries.len()) * (least.map(f64::abs).sum::<f64>() + limit.abs() + 4.0)
 }

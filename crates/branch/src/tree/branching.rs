@@ -1,7 +1,8 @@
 //! Which rule a relaxation's point breaks, and the two cases that mend it.
 
 use super::Tree;
-use super::nodes::Move;
+use super::diving::Dive;
+use super::nodes::{Move, Node};
 use super::switches::{FEASIBILITY, violation};
 use crate::rigorous::Branching;
 
@@ -16,36 +17,23 @@ pub struct Choice {
     pub fraction: Option<(usize, f64)>,
 }
 
-/// The mean rise of the bound for each unit that branching has moved a variable, down and up.
-pub struct Pseudocosts {
-    /// A sum and a count.
-    own: Vec<[[f64; 2]; 2]>,
-    all: [f64; 2],
-}
-
-impl Pseudocosts {
-    pub fn new(variables: usize) -> Pseudocosts {
-        Pseudocosts { own: vec![[[0.0; 2]; 2]; variables], all: [0.0; 2] }
-    }
-
-    pub fn record(&mut self, Move { variable, is_up, distance }: Move, rise: f64) {
-        if rise.is_finite() {
-            for total in [&mut self.own[variable][usize::from(is_up)], &mut self.all] {
-                *total = [total[0] + rise.max(0.0) / distance, total[1] + 1.0];
-            }
-        }
-    }
-
-    /// The expected rises, down and up. `stiffness` is the cost's curvature in the variable, where that is known.
-    fn rises(&self, variable: usize, fraction: f64, stiffness: Option<f64>) -> [f64; 2] {
-        [(0, fraction), (1, 1.0 - fraction)].map(|(side, distance)| {
-            let curved = stiffness.map(|stiffness| stiffness * distance * distance / 2.0);
-            match self.own[variable][side] {
-                [sum, count] if count > 0.0 => curved
-                    .map_or(sum / count * distance, |curved| curved.max((curved + sum * distance) / (count + 1.0))),
-                _ => curved.unwrap_or(distance * if self.all[0] > 0.0 { self.all[0] / self.all[1] } else { 1.0 }),
-            }
-        })
+impl Choice {
+    /// The two nodes, with these places in the ledger; the one to look at first comes first.
+    pub fn children(self, parent: &Node, entries: [usize; 2]) -> [Node; 2] {
+        let mut children = [0, 1].map(|case| Node {
+            needs_exact: false,
+            last_move: self.fraction.map(|(variable, part)| Move {
+                variable,
+                is_up: case == 1,
+                distance: (case as f64 - part).abs(),
+            }),
+            depth: parent.depth + 1,
+            entry: entries[case],
+            ..parent.clone()
+        });
+        children.iter_mut().zip(self.branching.cases).for_each(|(child, case)| child.case = case);
+        children.swap(0, self.first);
+        children
     }
 }
 
@@ -80,28 +68,41 @@ impl Tree<'_> {
         Some(Choice { branching: Branching::split(&self.image, variable, 0.0)?, first: 1, fraction: None })
     }
 
+    /// Each fractional variable, with its score by the pseudocosts.
+    fn fractional(&self) -> impl Iterator<Item = (usize, f64)> {
+        (0..self.model.variables.len()).filter(|&j| self.image.is_integer[j]).filter_map(|j| {
+            let (x, [lower, upper]) = (self.point[j], self.domain.held()[j]);
+            let fraction = if lower < x && x < upper { x - x.floor() } else { 0.0 };
+            (INTEGRALITY..1.0 - INTEGRALITY)
+                .contains(&fraction)
+                .then(|| (j, self.pseudocosts.score(self.pseudocosts.rises(j, fraction, self.stiffness(j)))))
+        })
+    }
+
     fn branch_on_fraction(&self) -> Option<Choice> {
-        let fraction = |j: usize| self.point[j] - self.point[j].floor();
-        let is_fractional = |&j: &usize| {
-            let [lower, upper] = self.domain.held()[j];
-            self.image.is_integer[j]
-                && (INTEGRALITY..1.0 - INTEGRALITY).contains(&fraction(j))
-                && (lower..upper).contains(&self.point[j])
-        };
-        let score = |j: usize| {
-            let [down, up] = self.pseudocosts.rises(j, fraction(j), self.stiffness(j));
-            let least = 1e-6 * (down + up) + 1e-100;
-            down.max(least) * up.max(least)
-        };
-        let (j, _) = best_by((0..self.model.variables.len()).filter(is_fractional).map(|j| (j, score(j))))?;
-        let wide_chord = self
-            .widest_chord()
-            .filter(|&(j, _)| self.image.is_integer[j] && self.domain.held()[j][1] - self.domain.held()[j][0] > 1.0);
-        if let Some((j, _)) = wide_chord {
-            return self.split_next_to(j);
+        if let Some(dive) = self.dive.filter(|&dive| dive != Dive::Neighbourhood) {
+            let (j, _) = best_by(self.fractional().map(|(j, _)| (j, self.dive_preference(dive, j).0)))?;
+            return Some(Choice { first: usize::from(self.dive_preference(dive, j).1), ..self.round_either_way(j)? });
         }
-        let branching = Branching::split(&self.image, j, self.point[j])?;
-        Some(Choice { branching, first: usize::from(fraction(j) > 0.5), fraction: Some((j, fraction(j))) })
+        let (j, _) = best_by(self.fractional())?;
+        let is_wide = |&(j, _): &(usize, f64)| {
+            self.image.is_integer[j] && self.domain.held()[j][1] - self.domain.held()[j][0] > 1.0
+        };
+        self.widest_chord().filter(is_wide).map_or_else(|| self.round_either_way(j), |(j, _)| self.split_next_to(j))
+    }
+
+    fn round_either_way(&self, j: usize) -> Option<Choice> {
+        let (branching, fraction) =
+            (Branching::split(&self.image, j, self.point[j])?, self.point[j] - self.point[j].floor());
+        Some(Choice { branching, first: usize::from(fraction > 0.5), fraction: Some((j, fraction)) })
+    }
+
+    /// Improves a choice of the pseudocosts by trials.
+    pub(super) fn reconsider(&mut self, choice: Choice) -> Choice {
+        if choice.fraction.is_none() || self.dive.is_some() || self.nodes < crate::knob("TN", 0.0) as u64 {
+            return choice;
+        }
+        self.try_branchings(self.fractional().collect()).and_then(|j| self.round_either_way(j)).unwrap_or(choice)
     }
 
     /// The variable whose chord is furthest below its square at the point, and how far.

@@ -54,6 +54,10 @@ impl<'a> Incumbents<'a> {
         self.points.first().map(|(_, level)| level)
     }
 
+    pub fn best_point(&self) -> Option<&Fractions> {
+        self.points.first().map(|(point, _)| point)
+    }
+
     /// How far below a level its bound may be. A part of the gap is kept back, for printing the bound in few digits.
     pub fn gap_below(&self, level: &Rational) -> Rational {
         if !self.needs_gap && self.wanted.gap.is_none() {

@@ -101,6 +101,27 @@ impl Tree<'_> {
         Ok(true)
     }
 
+    /// The same for an exact relaxation, whose region gets the tangents. Tells whether the cutoff fell.
+    fn polish_exact_point(&mut self, region: &mut Region) -> Result<bool, Stopped> {
+        let Some(leaf) = self.leaf_around(&self.point) else { return Ok(false) };
+        if self.solve_leaf(&leaf, &self.point.clone(), 0.0)? != Ending::Optimal {
+            return Ok(false);
+        }
+        let (point, before, threshold) = (self.smooth.point.clone(), self.image.rows.len(), self.cutoff.threshold());
+        self.smooth.curves.clone().iter().for_each(|&(k, _)| self.add_tangent(k, &point, OPTIMUM_DIGITS));
+        let added =
+            (before..self.image.rows.len()).filter(|&i| self.domain.is_within(&self.image.exact().rows[i].scope));
+        added.for_each(|i| region.push(i, Position::Basic));
+        if self
+            .incumbents
+            .best()
+            .is_none_or(|best| self.cutoff.level_of(self.smooth.objective).is_some_and(|level| level < *best))
+        {
+            self.confirm_interior_point(&point)?;
+        }
+        Ok(self.cutoff.threshold() < threshold)
+    }
+
     /// Offers an exact point next to this one, if it finds one.
     pub(super) fn confirm_interior_point(&mut self, point: &[f64]) -> Result<(), Stopped> {
         let Some(mut leaf) = self.leaf_around(point) else { return Ok(()) };
@@ -145,16 +166,19 @@ impl Tree<'_> {
         optimum: &Optimum,
         round: usize,
     ) -> Result<Option<Rational>, Stopped> {
-        let exact = self.image.exact();
-        if !exact.needs_gap {
+        if !self.image.exact().needs_gap {
             return Ok(None);
         }
-        let n = region.bounds.len();
+        if (round == 0 || round > 2 && round.is_power_of_two()) && self.polish_exact_point(region)? {
+            return Ok(None);
+        }
+        let (exact, n) = (self.image.exact(), region.bounds.len());
         let mut leaf = Region {
             bounds: region.bounds.clone(),
             rows: region.rows.clone(),
             positions: region.positions.clone(),
             steps: Steps::default(),
+            thinness: 0,
         };
         (0..self.model.variables.len())
             .filter(|&j| self.image.is_integer[j])
@@ -164,8 +188,8 @@ impl Tree<'_> {
         let price = tangents().fold(Int::ZERO, |sum, (k, &i)| sum + optimum.multipliers.numerators[k].abs() * unit(i));
         let affordable = self.incumbents.gap_below(&optimum.bound)
             * Rational::new(optimum.weight.clone(), price.shifted(1).max(Int::ONE));
-        let digits =
-            (affordable.denominator().bits() as i64 - affordable.numerator().bits() as i64 + 1).max(10 + round as i64);
+        let digits = (affordable.denominator().bits() as i64 - affordable.numerator().bits() as i64 + 1).max(10);
+        let digits = digits + region.thinness;
         let mut upper = leaf.ends(exact, Side::Upper);
         for (k, &i) in tangents() {
             upper[n + k] = upper[n + k].take().map(|end| end - Rational::new(unit(i), Int::ONE.shifted(digits)));
@@ -180,7 +204,10 @@ impl Tree<'_> {
         )?;
         let candidate = match solved {
             Solved::Optimal { point, .. } => point,
-            _ => short_fractions(&optimum.point, round),
+            _ => {
+                region.thinness += 4 + region.thinness / 4;
+                short_fractions(&optimum.point, round)
+            }
         };
         if self.model.is_feasible(&candidate) {
             return Ok(Some(self.offer(candidate)));

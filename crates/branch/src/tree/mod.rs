@@ -5,11 +5,14 @@
 //! was not, the search starts again and confirms each point at once.
 
 mod branching;
+mod cutting;
+mod diving;
 mod exact_node;
 mod incumbents;
 mod interior;
 mod nodes;
 mod outer;
+mod pseudocosts;
 mod region;
 mod secant_window;
 mod separation;
@@ -19,23 +22,27 @@ mod visit;
 
 use latus_core::{Budget, Rational, Status, Stopped};
 
-use self::branching::{Choice, Pseudocosts};
+use self::branching::Choice;
+use self::cutting::Cutting;
+use self::diving::{Dive, Schedule};
 use self::incumbents::Incumbents;
 pub use self::incumbents::Wanted;
-use self::nodes::{Ledger, Move, Node, Path, Queue};
+use self::nodes::{Ledger, Node, Path, Queue};
 use self::outer::Outer;
+use self::pseudocosts::Pseudocosts;
 use self::smooth::Smooth;
 use self::switches::Switches;
 use crate::exact::Fractions;
 use crate::formulation::Formulation;
+use crate::knob;
 use crate::model::{Found, Interval, Model};
 use crate::proof::Steps;
 use crate::rigorous::{Closed, Cutoff, Domain, Image, Lagrangian, Propagator};
 
 /// From this many nodes on, each point is confirmed at once, so that a search that stops has one.
 const NODES_ON_TRUST: u64 = 400;
-/// A dive goes on while its bound is within this share of the gap above the best one.
-const DIVE_SHARE: f64 = 0.5;
+/// A plunge goes on while its bound is within this share of the gap above the best one.
+const PLUNGE_SHARE: f64 = 0.5;
 /// The work of a node apart from its relaxation, for each variable.
 const NODE_WORK: u64 = 30;
 
@@ -118,13 +125,13 @@ pub struct Tree<'a> {
     smooth: Smooth,
     lagrangian: Lagrangian,
     pseudocosts: Pseudocosts,
+    cutting: Cutting,
+    schedule: Schedule,
     incumbents: Incumbents<'a>,
     cutoff: Cutoff,
     /// The lowest level of a bound at which a region was left although the cutoff was higher.
     floor: Option<Rational>,
     queue: Queue,
-    /// The next node of a dive.
-    next: Option<Node>,
     ledger: Ledger,
     is_trusting: bool,
     /// The node or the point whose value the cutoff assumes.
@@ -137,6 +144,7 @@ pub struct Tree<'a> {
     work: u64,
 
     // The node at hand.
+    dive: Option<Dive>,
     path: Option<Path>,
     domain: Domain,
     steps: Steps,
@@ -181,8 +189,10 @@ impl<'a> Tree<'a> {
             incumbents: Incumbents::new(model, wanted, exact.needs_gap),
             cutoff: Cutoff::new(&image),
             floor: None,
-            queue: Queue::default(),
-            next: Some(Node { estimate: f64::NEG_INFINITY, ..Node::default() }),
+            cutting: Cutting::default(),
+            schedule: Schedule::default(),
+            dive: None,
+            queue: Queue::at_the_root(),
             ledger: Ledger::new(&prefix),
             is_trusting: wanted.points == 1 && wanted.gap.is_none() && !exact.cost.is_integer && model.has_continuous(),
             assumed_node: None,
@@ -215,12 +225,15 @@ impl<'a> Tree<'a> {
             let fresh = self.steps.sequel();
             self.ledger.append(node.entry, &std::mem::replace(&mut self.steps, fresh));
             match verdict {
-                Ok(Verdict::Branch(choice)) => self.branch(node, choice),
+                Ok(Verdict::Branch(choice)) => {
+                    self.branch(&node, choice);
+                    self.look_for_points(&node).map_err(|Stopped| Break::Stopped)?;
+                }
                 Ok(Verdict::Postpone) => self.queue.push(node),
                 Ok(Verdict::Assume) => self.assumed_node.replace(node).into_iter().for_each(|old| self.queue.push(old)),
                 Err(Exit::Closed) => {}
                 Err(Exit::Break(reason)) => {
-                    self.next = Some(node);
+                    self.queue.push_newest(node);
                     return Err(reason);
                 }
             }
@@ -230,7 +243,7 @@ impl<'a> Tree<'a> {
 
     fn keep_to(&self, work_limit: u64) -> Result<(), Exit> {
         // A waiting node also keeps its share of the paths, and the steps of its witness.
-        let witness = self.next.iter().chain(self.queue.iter()).next().and_then(|node| node.witness.as_ref());
+        let witness = self.queue.iter().next().and_then(|node| node.witness.as_ref());
         let per_node = 4 * size_of::<Node>() + witness.map_or(0, |witness| witness.closing().bytes());
         if self.queue.len() * per_node + 3 * (self.ledger.bytes + self.prefix.bytes()) > self.budget.memory {
             return Err(Stopped.into());
@@ -240,7 +253,7 @@ impl<'a> Tree<'a> {
     }
 
     fn next_node(&mut self) -> Result<Option<Node>, Break> {
-        if self.is_trusting && self.next.is_none() {
+        if self.is_trusting {
             let is_due = |estimate: f64| self.nodes >= NODES_ON_TRUST || self.queue.best_estimate() >= estimate;
             if let Some(node) = self.assumed_node.take_if(|node| is_due(node.estimate)) {
                 return Ok(Some(node));
@@ -249,7 +262,14 @@ impl<'a> Tree<'a> {
                 self.stop_trusting().map_err(|Stopped| Break::Stopped)?;
             }
         }
-        Ok(self.next.take().or_else(|| self.queue.pop()))
+        let (best, threshold) = (self.queue.best_estimate(), self.cutoff.threshold());
+        let highest = if best.is_finite() { best + knob("PS", PLUNGE_SHARE) * (threshold - best) } else { threshold };
+        Ok(self.queue.pop(highest, self.longest_plunge()))
+    }
+
+    /// A plunge along an endless range has to let the other nodes have their turn.
+    fn longest_plunge(&self) -> usize {
+        2 * self.image.variables() + 64
     }
 
     /// Confirms what the cutoff assumes, or starts again.
@@ -262,38 +282,14 @@ impl<'a> Tree<'a> {
         if self.cutoff.level().is_some_and(|assumed| own.as_ref().is_none_or(|own| assumed < own)) {
             self.cutoff = Cutoff::new(&self.image);
             own.into_iter().for_each(|level| self.cutoff.lower_to(level));
-            (self.queue, self.ledger, self.path) = (Queue::default(), Ledger::new(&self.prefix), None);
-            self.next = Some(Node { estimate: f64::NEG_INFINITY, ..Node::default() });
+            (self.queue, self.ledger, self.path) = (Queue::at_the_root(), Ledger::new(&self.prefix), None);
         }
         Ok(())
     }
 
-    /// Dives into the preferred case while that looks good, and leaves the other to the queue.
-    fn branch(&mut self, node: Node, Choice { branching, first, fraction }: Choice) {
-        let entries = self.ledger.fork(node.entry, branching.fork);
-        let mut children = [0, 1].map(|case| Node {
-            needs_exact: false,
-            last_move: fraction.map(|(variable, part)| Move {
-                variable,
-                is_up: case == 1,
-                distance: (case as f64 - part).abs(),
-            }),
-            depth: node.depth + 1,
-            entry: entries[case],
-            ..node.clone()
-        });
-        children.iter_mut().zip(branching.cases).for_each(|(child, case)| child.case = case);
-        children.swap(0, first);
-        let [preferred, other] = children;
-        let (best, threshold) = (self.queue.best_estimate().min(node.estimate), self.cutoff.threshold());
-        let is_promising = threshold == f64::INFINITY || node.estimate <= best + DIVE_SHARE * (threshold - best);
-        // A dive along an endless range has to let the other nodes have their turn.
-        if is_promising && node.depth as usize % (4 * self.image.variables() + 64) != 63 + 4 * self.image.variables() {
-            self.next = Some(preferred);
-        } else {
-            self.queue.push(preferred);
-        }
-        self.queue.push(other);
+    fn branch(&mut self, node: &Node, choice: Choice) {
+        let entries = self.ledger.fork(node.entry, choice.branching.fork.clone());
+        choice.children(node, entries).into_iter().rev().for_each(|child| self.queue.push_newest(child));
     }
 
     /// Takes a feasible point of the model.
@@ -315,7 +311,7 @@ impl<'a> Tree<'a> {
 
     /// What is known now. The nodes that are left set the bound, and their witnesses close them for it.
     pub fn conclude(mut self) -> Solved {
-        let open: Vec<&Node> = self.queue.iter().chain(&self.next).chain(&self.assumed_node).collect();
+        let open: Vec<&Node> = self.queue.iter().chain(&self.assumed_node).collect();
         let points = self.incumbents.found();
         let mut levels = Vec::from_iter(
             [self.cutoff.level(), self.floor.as_ref(), self.incumbents.best()].into_iter().flatten().cloned(),

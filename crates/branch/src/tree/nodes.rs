@@ -64,11 +64,21 @@ pub struct Node {
     pub entry: usize,
 }
 
-/// Best estimate first, and of equal ones the oldest.
+impl Node {
+    pub fn root() -> Node {
+        Node { estimate: f64::NEG_INFINITY, ..Node::default() }
+    }
+}
+
+/// The newest node while it looks good, since its relaxation is nearly solved. Otherwise the best estimate, and of equal
+/// ones the oldest.
 #[derive(Default)]
 pub struct Queue {
     heap: BinaryHeap<Waiting>,
     count: u64,
+    /// The nodes of the present plunge, the newest last, and how many it has visited.
+    plunge: Vec<Node>,
+    visited: usize,
 }
 
 struct Waiting(Node, u64);
@@ -94,26 +104,44 @@ impl PartialEq for Waiting {
 impl Eq for Waiting {}
 
 impl Queue {
+    pub fn at_the_root() -> Queue {
+        Queue { plunge: vec![Node::root()], ..Queue::default() }
+    }
+
     pub fn push(&mut self, node: Node) {
         self.count += 1;
         self.heap.push(Waiting(node, self.count));
     }
 
-    pub fn pop(&mut self) -> Option<Node> {
+    pub fn push_newest(&mut self, node: Node) {
+        self.plunge.push(node);
+    }
+
+    /// A plunge ends at an estimate above `highest`, or after `longest` nodes.
+    pub fn pop(&mut self, highest: f64, longest: usize) -> Option<Node> {
+        self.visited += 1;
+        while let Some(node) = self.plunge.pop() {
+            if node.estimate <= highest && self.visited <= longest {
+                return Some(node);
+            }
+            self.push(node);
+        }
+        self.visited = 0;
         self.heap.pop().map(|waiting| waiting.0)
     }
 
     /// +∞ if it is empty.
     pub fn best_estimate(&self) -> f64 {
-        self.heap.peek().map_or(f64::INFINITY, |waiting| waiting.0.estimate)
+        let firsts = self.heap.peek().map(|waiting| &waiting.0).into_iter().chain(self.plunge.first());
+        firsts.fold(f64::INFINITY, |best, node| best.min(node.estimate))
     }
 
     pub fn len(&self) -> usize {
-        self.heap.len()
+        self.heap.len() + self.plunge.len()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Node> {
-        self.heap.iter().map(|waiting| &waiting.0)
+        self.plunge.iter().chain(self.heap.iter().map(|waiting| &waiting.0))
     }
 }
 

@@ -38,6 +38,8 @@ pub struct Outer {
     offset: f64,
     /// Whether the cost's squares are replaced by their secants between neighbouring integers.
     pub has_secants: bool,
+    /// Whether it is a linear program, whose vertices cuts can take off.
+    pub has_tableau: bool,
 }
 
 const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
@@ -112,6 +114,7 @@ impl Outer {
             chords,
             offset: 0.0,
             has_secants: is_linear_between_integers && !kept.is_empty(),
+            has_tableau: is_linear_between_integers,
         };
         (0..n)
             .filter(|&k| outer.margins[k] != 0.0)
@@ -199,6 +202,17 @@ impl Outer {
             .zip(cuts)
             .for_each(|(age, &position)| *age = if position == Position::Basic { *age + 1 } else { 0 });
         Ok(ending)
+    }
+
+    /// About how far the cost would rise within these bounds of a variable.
+    pub fn probe(&mut self, variable: usize, bounds: [f64; 2], cutoff: f64, steps: usize) -> Option<f64> {
+        self.solver.probe(self.columns[variable]?, bounds, cutoff - self.offset, steps)
+    }
+
+    /// The weights of the image's rows that leave this basic variable alone among the basic ones.
+    pub fn tableau_row(&mut self, variable: usize) -> Vec<(usize, f64)> {
+        let weights = self.columns[variable].map(|column| self.solver.tableau_multipliers(column));
+        weights.into_iter().flatten().map(|(row, weight)| (self.rows[row], weight)).collect()
     }
 
     /// Makes the solver's factors anew, which sheds their rounding errors.

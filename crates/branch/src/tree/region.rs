@@ -17,6 +17,8 @@ pub struct Region {
     pub positions: Vec<Position>,
     /// The steps that turned rows into bounds.
     pub steps: Steps,
+    /// By how many binary digits the tightening of its tangents has had to shrink to leave any point.
+    pub thinness: i64,
 }
 
 impl Tree<'_> {
@@ -46,7 +48,7 @@ impl Region {
         rows: impl Iterator<Item = (usize, Position)>,
         steps: Steps,
     ) -> Region {
-        let mut region = Region { bounds, rows: Vec::new(), positions, steps };
+        let mut region = Region { bounds, rows: Vec::new(), positions, steps, thinness: 0 };
         let is_fixed: Vec<bool> = region.bounds.iter().map(|range| range.value().is_some()).collect();
         for (i, position) in rows {
             let row = &formulation.rows[i];

@@ -13,9 +13,9 @@ use crate::relaxation::Ending;
 use crate::rigorous::Proposal;
 
 /// Rounds of cuts at the root, at another node that will branch anyway, and at a point that is otherwise feasible.
-const ROOT_ROUNDS: usize = 30;
+const ROOT_ROUNDS: usize = 80;
 const NODE_ROUNDS: usize = 2;
-const LEAF_ROUNDS: usize = 60;
+const LEAF_ROUNDS: usize = 120;
 /// The violation of a curved row, as a share of its size, that is worth a cut before branching, and at a leaf.
 const NODE_VIOLATION: f64 = 1e-3;
 const LEAF_VIOLATION: f64 = 1e-9;
@@ -55,14 +55,20 @@ impl Tree<'_> {
             self.relax_outer(node)?;
             return self.settle_exactly(node);
         }
-        if self.suits_smooth()
-            && let Some(verdict) = self.settle_smooth(node)?
-        {
+        let mut is_smoothed = self.suits_smooth();
+        if is_smoothed && let Some(verdict) = self.settle_smooth(node)? {
             return Ok(verdict);
         }
         let mut polished = Vec::new();
         for round in 0..LEAF_ROUNDS {
-            if !self.relax_outer(node)? || self.is_too_close_to_call(node) {
+            let has_optimum = self.relax_outer(node)?;
+            if !has_optimum && !std::mem::replace(&mut is_smoothed, true) && self.may_smooth() {
+                // Tangents at the smooth optimum may give it one.
+                match self.settle_smooth(node)? {
+                    Some(verdict) => return Ok(verdict),
+                    None => continue,
+                }
+            } else if !has_optimum || self.is_too_close_to_call(node) {
                 break;
             }
             self.narrow()?;
@@ -70,13 +76,20 @@ impl Tree<'_> {
             if choice.is_none() && self.image.exact().needs_gap && self.polish(&mut polished)? {
                 continue;
             }
-            let may_cut = choice.is_none() || round < if node.depth == 0 { ROOT_ROUNDS } else { NODE_ROUNDS };
+            let may_cut = choice.is_none()
+                || round < if node.depth == 0 { ROOT_ROUNDS } else { crate::knob("NR", NODE_ROUNDS as f64) as usize };
             let violation = if choice.is_some() { NODE_VIOLATION } else { LEAF_VIOLATION };
             if may_cut && (self.separate_curves(violation) | self.separate_products()) {
                 continue;
             }
+            if may_cut
+                && choice.as_ref().is_some_and(|choice| choice.fraction.is_some())
+                && self.separate_integer_cuts(node)
+            {
+                continue;
+            }
             match choice.or_else(|| self.branch_on_product()) {
-                Some(choice) => return Ok(Verdict::Branch(choice)),
+                Some(choice) => return Ok(Verdict::Branch(self.reconsider(choice))),
                 None if self.has_left_the_box() => {}
                 None => return self.take_point(node),
             }
@@ -234,10 +247,12 @@ impl Tree<'_> {
         self.settle_exactly(node)
     }
 
+    fn may_smooth(&self) -> bool {
+        self.image.exact().products.is_empty() && !self.image.curves.is_empty()
+    }
+
     fn suits_smooth(&self) -> bool {
-        let exact = self.image.exact();
-        exact.products.is_empty()
-            && self.image.curves.iter().any(|curve| curve.function.support.len() >= SMOOTH_SUPPORT)
+        self.may_smooth() && self.image.curves.iter().any(|curve| curve.function.support.len() >= SMOOTH_SUPPORT)
     }
 
     /// Settles the node by the smooth relaxation, or leaves it to the polyhedral one.

@@ -26,6 +26,9 @@ const FAR: f64 = 1e6;
 /// Pivots after which the tableau is made anew, beyond one for each item.
 const PIVOTS_BETWEEN_FACTORISATIONS: usize = 300;
 
+/// A trial copies the tableau, which costs too much for a larger one.
+const MOST_PROBED_ITEMS: usize = 600;
+
 pub struct ActiveSet {
     columns: usize,
     /// Row by row.
@@ -38,6 +41,8 @@ pub struct ActiveSet {
     bounds: Vec<[f64; 2]>,
     positions: Vec<Position>,
     tableau: Tableau,
+    /// Holds the tableau during a trial.
+    spare: Tableau,
     /// `None` while the tableau does not match the positions.
     pivots: Option<usize>,
     inputs: Vec<f64>,
@@ -58,7 +63,10 @@ impl ActiveSet {
             (0..n).map(|j| (hessian[j * (n + 1)] * sizes[j]).max(costs[j].abs()) * sizes[j]).fold(0.0, f64::max);
         let unit = if largest > 0.0 { largest } else { 1.0 };
         for (row, size) in hessian.chunks_exact_mut(n.max(1)).zip(sizes) {
-            row.iter_mut().zip(sizes).for_each(|(entry, other)| *entry *= size / unit * other);
+            row.iter_mut()
+                .zip(sizes)
+                .filter(|(entry, _)| **entry != 0.0)
+                .for_each(|(entry, other)| *entry *= size / unit * other);
         }
         ActiveSet {
             columns: n,
@@ -70,6 +78,7 @@ impl ActiveSet {
             bounds: vec![[f64::NEG_INFINITY, f64::INFINITY]; n],
             positions: vec![Position::Between; n],
             tableau: Tableau::default(),
+            spare: Tableau::default(),
             pivots: None,
             inputs: Vec::new(),
             outputs: Vec::new(),
@@ -90,7 +99,8 @@ impl ActiveSet {
         let (n, items) = (self.columns, self.positions.len());
         self.tableau.reset(items);
         for i in 0..n {
-            (0..=i).for_each(|j| self.tableau.set(i, j, self.hessian[i * n + j]));
+            let cells = self.hessian[i * n..=i * n + i].iter().enumerate().filter(|(_, cell)| **cell != 0.0);
+            cells.for_each(|(j, &cell)| self.tableau.set(i, j, cell));
         }
         for (i, row) in self.rows.iter().enumerate() {
             row.iter().for_each(|&(j, entry)| self.tableau.set(n + i, j, entry));
@@ -454,6 +464,33 @@ impl Relaxation for ActiveSet {
         (0..self.positions.len())
             .for_each(|k| self.positions[k] = positions.get(k).copied().unwrap_or(Position::Basic));
         self.pivots = None;
+    }
+
+    fn probe(&mut self, column: usize, bounds: [f64; 2], cutoff: f64, iterations: usize) -> Option<f64> {
+        if self.pivots.is_none()
+            || self.positions[column] != Position::Basic
+            || self.positions.len() > MOST_PROBED_ITEMS
+        {
+            return None;
+        }
+        self.spare.copy_from(&self.tableau);
+        std::mem::swap(&mut self.spare, &mut self.tableau);
+        let saved = (
+            self.positions.clone(),
+            self.inputs.clone(),
+            self.outputs.clone(),
+            self.bounds[column],
+            self.pivots,
+            self.is_blurred,
+        );
+        let before = self.objective();
+        self.set_bounds(column, bounds[0], bounds[1]);
+        let is_closed = matches!(self.iterate(cutoff, iterations), Ending::Infeasible | Ending::Cutoff);
+        let rise = if is_closed || self.objective() > cutoff { f64::INFINITY } else { self.objective() - before };
+        (self.positions, self.inputs, self.outputs, self.bounds[column], self.pivots, self.is_blurred) = saved;
+        std::mem::swap(&mut self.spare, &mut self.tableau);
+        self.tableau.work = self.spare.work;
+        Some(rise)
     }
 
     fn work(&self) -> u64 {

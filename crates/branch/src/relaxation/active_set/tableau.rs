@@ -4,6 +4,9 @@ use pulp::{Arch, Simd, WithSimd};
 
 /// Rows are padded to whole vectors.
 const LANES: usize = 8;
+/// From this size on it pays to skip the zeros of a pivot's row, and to count as 0 what has cancelled to less than this.
+const SPARSE_SIZE: usize = 64;
+const CANCELLED: f64 = 1e-14;
 
 #[derive(Default)]
 pub struct Tableau {
@@ -11,6 +14,7 @@ pub struct Tableau {
     size: usize,
     stride: usize,
     columns: [Vec<f64>; 3],
+    blocks: Vec<usize>,
     arch: Arch,
     pub work: u64,
 }
@@ -20,6 +24,8 @@ struct RankOne<'a> {
     cells: &'a mut [f64],
     factors: &'a [f64],
     vector: &'a [f64],
+    /// Where the runs of [`LANES`] entries start that are not all 0, unless that is most of them.
+    blocks: Option<&'a [usize]>,
 }
 
 impl WithSimd for RankOne<'_> {
@@ -27,17 +33,29 @@ impl WithSimd for RankOne<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> u64 {
-        let (mut rows, vector) = (0, S::as_simd_f64s(self.vector).0);
+        let mut rows = 0;
         for (row, &factor) in self.cells.chunks_exact_mut(self.vector.len()).zip(self.factors) {
             if factor != 0.0 {
-                let factor = simd.splat_f64s(factor);
-                for (cell, &entry) in S::as_mut_simd_f64s(row).0.iter_mut().zip(vector) {
-                    *cell = simd.sub_f64s(*cell, simd.mul_f64s(factor, entry));
+                match self.blocks {
+                    None => subtract_multiple(simd, row, factor, self.vector),
+                    Some(blocks) => {
+                        for &at in blocks {
+                            subtract_multiple(simd, &mut row[at..at + LANES], factor, &self.vector[at..at + LANES]);
+                        }
+                    }
                 }
                 rows += 1;
             }
         }
-        rows
+        rows * self.blocks.map_or(self.vector.len(), |blocks| LANES * blocks.len()) as u64
+    }
+}
+
+#[inline(always)]
+fn subtract_multiple<S: Simd>(simd: S, cells: &mut [f64], factor: f64, vector: &[f64]) {
+    let factor = simd.splat_f64s(factor);
+    for (cell, &entry) in S::as_mut_simd_f64s(cells).0.iter_mut().zip(S::as_simd_f64s(vector).0) {
+        *cell = simd.sub_f64s(*cell, simd.mul_f64s(factor, entry));
     }
 }
 
@@ -46,8 +64,9 @@ impl Tableau {
     pub fn reset(&mut self, size: usize) {
         self.size = size;
         self.stride = self.stride.max(size.max(1).next_multiple_of(LANES));
-        self.cells.clear();
-        self.cells.resize(size * self.stride, 0.0);
+        // Fresh zeros take no memory until they are written.
+        self.cells = Vec::new();
+        self.cells = vec![0.0; size * self.stride];
     }
 
     #[inline]
@@ -90,19 +109,45 @@ impl Tableau {
         self.cells.truncate(self.size * self.stride);
     }
 
+    pub fn copy_from(&mut self, other: &Tableau) {
+        self.cells.clone_from(&other.cells);
+        (self.size, self.stride, self.work) = (other.size, other.stride, other.work + other.cells.len() as u64 / 8);
+    }
+
     fn copy_row(&mut self, k: usize, to: usize) {
+        let least = if self.size < SPARSE_SIZE { 0.0 } else { CANCELLED };
+        let cells = self.cells[k * self.stride..][..self.stride].iter();
         self.columns[to].clear();
-        self.columns[to].extend_from_slice(&self.cells[k * self.stride..][..self.stride]);
+        self.columns[to].extend(cells.map(|&cell| if cell.abs() < least { 0.0 } else { cell }));
     }
 
     /// Subtracts the product of the third buffer and another one.
     fn subtract(&mut self, vector: usize) {
-        let update = RankOne { cells: &mut self.cells, factors: &self.columns[2], vector: &self.columns[vector] };
-        self.work += self.arch.dispatch(update) * self.stride as u64 / 4 + 4 * self.size as u64;
+        let vector = &self.columns[vector];
+        let blocks = (self.size >= SPARSE_SIZE).then(|| {
+            let is_used =
+                |&at: &usize| vector[at..at + LANES].iter().fold(false, |is_used, &entry| is_used | (entry != 0.0));
+            self.blocks.clear();
+            self.blocks.extend((0..self.stride).step_by(LANES).filter(is_used));
+            &self.blocks[..]
+        });
+        let blocks = blocks.filter(|blocks| 2 * LANES * blocks.len() < self.stride);
+        let update = RankOne { cells: &mut self.cells, factors: &self.columns[2], vector, blocks };
+        self.work += self.arch.dispatch(update) / 6 + 8 * self.size as u64;
     }
 
+    /// Only a cell that changes is written, since a column's cells lie far apart.
     fn set_line(&mut self, k: usize, value: impl Fn(&[Vec<f64>; 3], usize) -> f64) {
-        (0..self.size).for_each(|i| self.set(k, i, value(&self.columns, i)));
+        for i in 0..self.size {
+            let value = value(&self.columns, i);
+            if value != 0.0
+                || self.at(k, i) != 0.0
+                || self.columns[0][i] != 0.0
+                || self.columns[1].get(i).is_some_and(|&other| other != 0.0)
+            {
+                self.set(k, i, value);
+            }
+        }
     }
 
     /// Exchanges input and output of item k. `sign` is 1 where the input was a multiplier, and else −1.

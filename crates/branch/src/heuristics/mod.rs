@@ -1,0 +1,5 @@
+//! Searches for good points that prove nothing. Each point that they propose is checked exactly before it counts.
+
+mod local_search;
+
+pub use self::local_search::LocalSearch;

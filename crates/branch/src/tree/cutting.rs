@@ -1,0 +1,111 @@
+//! When to look for cuts that rest on integrality, and which ones to keep.
+
+use super::Tree;
+use super::nodes::Node;
+use crate::cuts::{self, Candidate, Conflicts, Rounding, Target};
+
+/// The rounds at the root end after this many in which the bound rose by less than this share of its rise so far.
+const STALLED_ROUNDS: u32 = 3;
+const LEAST_RISE: f64 = 0.01;
+/// A round takes at most this many cuts, and one more for each four variables.
+const CUTS_PER_ROUND: usize = 20;
+/// The most rows of the tableau that a round rounds.
+const TABLEAU_ROWS: usize = 50;
+/// A cut from the tableau may have this many entries, and one more for each four variables.
+const TABLEAU_ENTRIES: usize = 30;
+/// Below the root, cuts get this part of the work, less with each round that finds none.
+const WORK_PART: u64 = 6;
+/// The work of making a cut exact, for each variable that it holds and in all.
+const EXACT_WORK: [u64; 2] = [200, 3000];
+
+#[derive(Default)]
+pub struct Cutting {
+    conflicts: Option<Conflicts>,
+    /// The root's bound before the first round and before the last one.
+    bounds: Option<[f64; 2]>,
+    stalled: u32,
+    /// The tree's work at which the next round below the root is due.
+    due: u64,
+    failures: u32,
+}
+
+impl Cutting {
+    fn is_stalled(&mut self, bound: f64) -> bool {
+        let [first, last] = self.bounds.unwrap_or([bound, f64::NEG_INFINITY]);
+        self.stalled = if bound - last > crate::knob("RISE", LEAST_RISE) * (bound - first) + 1e-9 * bound.abs() {
+            0
+        } else {
+            self.stalled + 1
+        };
+        self.bounds = Some([first, bound]);
+        self.stalled >= crate::knob("STALL", STALLED_ROUNDS as f64) as u32
+    }
+}
+
+impl Tree<'_> {
+    /// One round of cuts, if it is due. Tells whether it added any.
+    pub(super) fn separate_integer_cuts(&mut self, node: &Node) -> bool {
+        let (is_root, before) = (node.depth == 0, self.work());
+        let is_over = if is_root { self.cutting.is_stalled(node.estimate) } else { before < self.cutting.due };
+        if is_over
+            || self.dive.is_some()
+            || !self.outer.has_tableau
+            || crate::knob("CUTS", 2.0) < if is_root { 1.0 } else { 2.0 }
+        {
+            return false;
+        }
+        let candidates = self.candidates(is_root);
+        let n = self.image.variables();
+        let target = Target { image: &self.image, root: &self.root, point: &self.point, stated: self.outer.first_cut };
+        let chosen = cuts::select(candidates, CUTS_PER_ROUND + n / 4, n);
+        let rows: Vec<_> = chosen.iter().filter_map(|candidate| candidate.derive(&target, &mut self.prefix)).collect();
+        self.work += rows.iter().map(|row| EXACT_WORK[0] * row.entries.len() as u64 + EXACT_WORK[1]).sum::<u64>();
+        if crate::knob("V", 0.0) > 0.0 && is_root {
+            eprintln!(
+                "round: bound {} cuts {} of {} have {} work {}",
+                node.estimate * 2f64.powi(self.image.cost.exponent as i32) * self.model.objective.scale.to_f64(),
+                rows.len(),
+                chosen.len(),
+                self.outer.cuts(),
+                self.work()
+            );
+        }
+        self.cutting.failures = if rows.is_empty() && !is_root { (self.cutting.failures + 1).min(10) } else { 0 };
+        self.cutting.due = self.work()
+            + (((self.work() - before) * crate::knob("CP", WORK_PART as f64) as u64) << self.cutting.failures);
+        if is_root && !rows.is_empty() {
+            self.outer.drop_cuts_from_age(&mut self.image, 2);
+        }
+        let has_cuts = !rows.is_empty();
+        rows.into_iter().for_each(|row| self.outer.add_cut(&mut self.image, row));
+        has_cuts
+    }
+
+    fn candidates(&mut self, is_root: bool) -> Vec<Candidate> {
+        let target = Target { image: &self.image, root: &self.root, point: &self.point, stated: self.outer.first_cut };
+        let mut candidates = Vec::new();
+        self.work += cuts::odd_cycles(&target, &mut candidates);
+        self.work +=
+            self.cutting.conflicts.get_or_insert_with(|| Conflicts::find(&target)).cliques(&target, &mut candidates);
+        cuts::covers(&target, &mut candidates);
+        let mut rounding = Rounding::new(&target);
+        rounding.of_rows(&mut candidates);
+        if is_root && self.image.exact().products.is_empty() && crate::knob("GMI", 1.0) > 0.0 {
+            let distance = |j: usize| (self.point[j] - self.point[j].round()).abs();
+            let mut fractional: Vec<usize> =
+                (0..self.point.len()).filter(|&j| self.image.is_integer[j] && distance(j) > 0.01).collect();
+            fractional.sort_by(|&a, &b| distance(b).total_cmp(&distance(a)));
+            let cuts = fractional
+                .into_iter()
+                .take(TABLEAU_ROWS)
+                .filter_map(|j| rounding.of_tableau_row(&self.outer.tableau_row(j)));
+            candidates.extend(
+                cuts.filter(|cut| {
+                    cut.len() <= crate::knob("GE", TABLEAU_ENTRIES as f64) as usize + self.point.len() / 4
+                }),
+            );
+        }
+        self.work += 3 * rounding.work;
+        candidates
+    }
+}

@@ -1,0 +1,154 @@
+//! The search for good points beside the tree: dives and local search, within a share of the work.
+//!
+//! A dive is a depth-first search of a few nodes that leaves no steps. It visits them as the tree does, and differs in
+//! where it starts and how it branches.
+
+use latus_core::{Int, Stopped};
+
+use super::nodes::Node;
+use super::{Exit, Tree, Verdict};
+use crate::exact::Fractions;
+use crate::heuristics::LocalSearch;
+use crate::proof::Steps;
+use crate::rigorous::Branching;
+
+/// A search that ends within this many nodes needs no help.
+const FIRST_NODE: u64 = 20;
+/// The rest of the search does this many times the work of each turn, and more with each turn that finds nothing.
+const PATIENCE: u64 = 2;
+const MOST_PATIENCE: u64 = 12;
+/// The nodes that a dive may close before it gives up.
+const BACKTRACKS: usize = 4;
+const NEIGHBOURHOOD_BACKTRACKS: usize = 100;
+/// The work of a turn of local search, for each variable; it grows to this part of all work so far.
+const LOCAL_WORK: u64 = 3000;
+const LOCAL_PART: u64 = 8;
+
+/// Which fractional variable a dive rounds, and where to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Dive {
+    /// The one that is nearest to an integer.
+    Nearest,
+    /// The one that is nearest to the integer above.
+    Upwards,
+    /// The one that is nearest to its value in the best point.
+    Guided,
+    /// As the tree does, among the integers in which the relaxation differs from the best point (RINS).
+    Neighbourhood,
+}
+
+/// `None` stands for local search.
+const TURNS: [Option<Dive>; 6] = [
+    None,
+    Some(Dive::Upwards),
+    Some(Dive::Neighbourhood),
+    Some(Dive::Nearest),
+    Some(Dive::Guided),
+    Some(Dive::Neighbourhood),
+];
+
+#[derive(Default)]
+pub struct Schedule {
+    turn: usize,
+    /// The tree's work at which the next turn is due.
+    due: u64,
+    failures: u64,
+    local_search: Option<Option<LocalSearch>>,
+    /// The best point, in floats.
+    guide: Vec<f64>,
+}
+
+impl Tree<'_> {
+    /// How much a dive would like to round this variable, and whether upwards.
+    pub(super) fn dive_preference(&self, dive: Dive, j: usize) -> (f64, bool) {
+        let x = self.point[j];
+        let goal = match dive {
+            Dive::Upwards => x.ceil(),
+            Dive::Guided => self.schedule.guide.get(j).copied().unwrap_or(x.round()),
+            _ => x.round(),
+        };
+        (-(goal - x).abs(), goal > x)
+    }
+
+    /// Takes the next turn from a node that has just been visited, if one is due.
+    pub(super) fn look_for_points(&mut self, node: &Node) -> Result<(), Stopped> {
+        let (before, threshold) = (self.work(), self.cutoff.threshold());
+        if self.is_trusting || self.nodes < crate::knob("HN", FIRST_NODE as f64) as u64 || before < self.schedule.due {
+            return Ok(());
+        }
+        self.schedule.guide = self.incumbents.best_point().map(Fractions::estimates).unwrap_or_default();
+        self.schedule.turn += 1;
+        match TURNS[(self.schedule.turn - 1) % TURNS.len()] {
+            None => self.search_locally()?,
+            Some(Dive::Guided | Dive::Neighbourhood) if self.schedule.guide.is_empty() => {}
+            Some(dive) => self.run_dive(dive, node)?,
+        }
+        if crate::knob("V", 0.0) > 0.0 && self.cutoff.threshold() < threshold {
+            eprintln!(
+                "turn {} at node {} work {}: {:?}",
+                (self.schedule.turn - 1) % TURNS.len(),
+                self.nodes,
+                self.work(),
+                self.incumbents.best().map(|l| self.incumbents.value_of(l).to_f64())
+            );
+        }
+        self.schedule.failures = if self.cutoff.threshold() < threshold { 0 } else { self.schedule.failures + 1 };
+        let patience = (crate::knob("PAT", PATIENCE as f64) as u64 + self.schedule.failures / 2).min(MOST_PATIENCE);
+        self.schedule.due = self.work() + patience * (self.work() - before);
+        Ok(())
+    }
+
+    fn run_dive(&mut self, dive: Dive, node: &Node) -> Result<(), Stopped> {
+        let mut start = Node { witness: None, last_move: None, depth: node.depth + 1, ..node.clone() };
+        let mut backtracks = BACKTRACKS;
+        if dive == Dive::Neighbourhood {
+            let agreeing = self
+                .schedule
+                .guide
+                .iter()
+                .enumerate()
+                .filter(|&(j, x)| self.image.is_integer[j] && (x - self.point[j]).abs() < 0.1);
+            let case = agreeing.flat_map(|(j, &x)| Branching::fixing(j, x)).collect();
+            (start, backtracks) = (Node { case, depth: 1, ..Node::default() }, NEIGHBOURHOOD_BACKTRACKS);
+        }
+        let steps = std::mem::replace(&mut self.steps, Steps::default());
+        self.dive = Some(dive);
+        let (mut waiting, mut left) = (vec![start], self.longest_plunge() + 2 * backtracks);
+        while let Some(mut node) = waiting.pop().filter(|_| backtracks > 0 && left > 0 && self.budget.check().is_ok()) {
+            left -= 1;
+            match self.visit(&mut node) {
+                Ok(Verdict::Branch(choice)) => waiting.extend(choice.children(&node, [0; 2]).into_iter().rev()),
+                Err(Exit::Break(_)) => break,
+                _ => backtracks -= 1,
+            }
+        }
+        (self.steps, self.dive, self.path) = (steps, None, None);
+        self.budget.check()
+    }
+
+    fn search_locally(&mut self) -> Result<(), Stopped> {
+        let slot = self.schedule.local_search.get_or_insert_with(|| LocalSearch::new(self.model, self.root.bounds()));
+        let Some(mut search) = slot.take() else { return Ok(()) };
+        let (before, limit) = (
+            search.work,
+            search.work
+                + (LOCAL_WORK * self.point.len() as u64).max(self.work() / crate::knob("LP", LOCAL_PART as f64) as u64),
+        );
+        search.start_from(&self.point);
+        while search.work < limit {
+            self.budget.check()?;
+            let level = self.cutoff.level().map_or(f64::INFINITY, |level| level.to_f64() - 1.0 + 1e-6);
+            let Some(point) = search.search(level, limit.min(search.work + 1_000_000)) else { continue };
+            let point = point.iter().map(|&x| Int::from_f64(x)).collect::<Option<_>>().map(Fractions::of_integers);
+            let threshold = self.cutoff.threshold();
+            point.filter(|point| self.model.is_feasible(point)).into_iter().for_each(|point| _ = self.offer(point));
+            search.work += 50 * self.point.len() as u64;
+            if self.cutoff.threshold() == threshold {
+                break;
+            }
+        }
+        self.work += search.work - before;
+        self.schedule.local_search = Some(Some(search));
+        Ok(())
+    }
+}
