@@ -7,24 +7,30 @@ use latus_bench::{Family, Set, batch};
 use latus_core::{Int, Status};
 use latus_engine::internal::solve_alone;
 use latus_engine::{Method, Settings, Solver};
-use latus_formats::{Scratch, Source, files_in};
+use latus_formats::results::status_name;
+use latus_formats::{Scratch, Source, files_in, parse_number};
 
 fn datasets() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../datasets")
 }
 
-/// Compares the name, status and objective of each instance with the `.expected` file beside the set.
+/// Compares each instance with the `.expected` file beside the set. An irrational optimum is stored as an objective and
+/// a bound, which have to overlap with those found.
 fn check(path: &Path, method: Method) {
     let solver = Solver::new(Settings::default().method(method)).unwrap();
-    let (mut source, mut found) = (Source::open(path, &Default::default()), Vec::new());
-    while let Some(chunk) = source.next_chunk(1) {
+    let mut source = Source::open(path, &Default::default());
+    for line in fs::read_to_string(path.with_extension("expected")).unwrap().lines().skip(1) {
+        let (chunk, cells) = (source.next_chunk(1).unwrap(), line.split(',').collect::<Vec<_>>());
         let problem = chunk.read(0, &mut Scratch::default()).unwrap().problem;
         let outcome = solve_alone(&solver, &problem).unwrap().outcome;
-        let objective = outcome.points.first().map_or(String::new(), |point| point.objective.to_string());
-        found.push(format!("{},{},{objective}", chunk.name(0), format!("{:?}", outcome.status).to_lowercase()));
+        let objective = outcome.points.first().map(|point| point.objective.clone());
+        let found = [objective, outcome.bound].into_iter().flatten();
+        let stored = cells[2..].iter().filter(|cell| !cell.is_empty()).map(|cell| parse_number(cell).unwrap());
+        let overlap = found.clone().min() <= stored.clone().max() && stored.min() <= found.max();
+        let is_right = [&*chunk.name(0), status_name(outcome.status)] == cells[..2] && overlap;
+        assert!(is_right, "{}, {method}: {line}", path.display());
     }
-    let answers = fs::read_to_string(path.with_extension("expected")).unwrap();
-    assert_eq!(found, answers.lines().skip(1).collect::<Vec<_>>(), "{}, {method}", path.display());
+    assert!(source.next_chunk(1).is_none(), "{} has an instance with no answer", path.display());
 }
 
 #[test]
