@@ -178,9 +178,10 @@ impl Settings {
     /// Lets a model end as [`Status::WithinGap`](crate::Status::WithinGap) once
     /// |objective − bound| ≤ gap · max(|objective|, 0.001).
     ///
-    /// By default only a model whose optimum may be irrational does so, at 10⁻⁹.
+    /// By default only a model whose optimum may be irrational does so, at 10⁻⁹. A gap of 0 means the same, since no
+    /// point reaches such an optimum.
     pub fn gap(self, gap: Option<Number>) -> Settings {
-        Settings { gap: gap.map(|gap| gap.0), ..self }
+        Settings { gap: gap.map(|gap| gap.0).filter(|gap| !gap.is_zero()), ..self }
     }
 
     /// A switch that stops the solver.

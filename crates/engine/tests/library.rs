@@ -1,7 +1,7 @@
 //! The public interface, as a program that depends on the crate uses it.
 
 use fastrand::Rng;
-use latus_engine::{Cancel, Error, Expression, Linear, Method, Model, Number, Settings, Solver, Status};
+use latus_engine::{Cancel, Claim, Error, Expression, Linear, Method, Model, Number, Settings, Solver, Status};
 
 fn solver(settings: Settings) -> Solver {
     Solver::new(settings).unwrap()
@@ -90,6 +90,39 @@ fn the_checker_confirms_each_answer_and_keeps_its_proof_only_on_request() {
             assert_eq!(solution.bound(), points.first().map(|(value, _)| Number::from(*value)));
             assert_eq!(solution.certificate().is_some(), certify);
         }
+    }
+}
+
+#[test]
+fn continuous_variables_and_logic_are_solved_and_proved() {
+    let mut model = Model::new();
+    let [on, x, y] = [model.variable(0..=1), model.continuous(0..), model.semi_continuous(2..=3)];
+    model.maximize(4 * on + 2 * x + y);
+    model.at_most(x, 2);
+    model.when(on, true).at_most(3 * x + 2 * y, 5);
+    model.sos1([x, y]);
+    let solver = solver(Settings::default().certify(true));
+    let solution = solver.solve(&model).unwrap();
+    assert_eq!(solution.point().unwrap().values(), ["1", "5/3", "0"].map(|value| value.parse().unwrap()));
+    assert_eq!(solver.verify(&model, solution.certificate().unwrap()).unwrap().to_string(), "optimal 22/3");
+}
+
+#[test]
+fn an_irrational_optimum_is_bracketed_whatever_the_gap() {
+    let mut model = Model::new();
+    let x = model.continuous(..);
+    model.maximize(x);
+    model.at_most(x.squared(), 2);
+    for (gap, width) in [(None, "2e-9"), (Some("0"), "2e-9"), (Some("1e-12"), "2e-12")] {
+        let solver = solver(Settings::default().gap(gap.map(|gap| gap.parse().unwrap())).certify(true));
+        let solution = solver.solve(&model).unwrap();
+        assert_eq!(solution.status(), Status::WithinGap);
+        let Ok(Claim::WithinGap { objective, bound, .. }) = solver.verify(&model, solution.certificate().unwrap())
+        else {
+            panic!("the certificate is of another claim");
+        };
+        assert!(&objective * &objective < 2.into() && &bound * &bound > 2.into());
+        assert!(&bound - &objective < width.parse().unwrap(), "{bound} against {objective}");
     }
 }
 

@@ -78,7 +78,7 @@ def models(seed):
 def test_it_agrees_with_scip(name, seed):
     problem = cp.Problem(*models(seed)[name])
     peer = problem.solve(solver=cp.SCIP)
-    assert problem.solve(solver=LATUS(verify=True)) == pytest.approx(peer, rel=1e-4, abs=1e-4)
+    assert problem.solve(solver=LATUS(verify=True, time_limit=10)) == pytest.approx(peer, rel=1e-4, abs=1e-4)
     assert problem.status == "optimal" and exact(problem).objective == pytest.approx(problem.value, rel=1e-9)
     assert all(np.max(constraint.violation()) < 1e-9 for constraint in problem.constraints)
 

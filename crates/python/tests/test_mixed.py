@@ -61,7 +61,7 @@ def test_logic_agrees_with_enumeration():
 
 def test_logic_and_kinds_are_written_as_csv(tmp_path):
     problem = {
-        "c": [-1, -3, -2, 1],
+        "c": [-6, -3, -2, 1],
         "upper": [1, 2.5, 4, 9],
         "lower": [0, 0, 0, 2],
         "integrality": [1, 0, 1, 2],
@@ -69,7 +69,7 @@ def test_logic_and_kinds_are_written_as_csv(tmp_path):
         "sos1": [[1, 2]],
     }
     latus.write_csv(tmp_path / "a.csv", **problem)
-    assert latus.solve_file(tmp_path / "a.csv")[0].x == latus.solve(**problem).x == [1, 0, 4, 5]
+    assert latus.solve_file(tmp_path / "a.csv")[0].x == latus.solve(**problem).x == [1, 2.5, 0, 2]
 
 
 @pytest.mark.parametrize(

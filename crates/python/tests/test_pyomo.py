@@ -53,9 +53,9 @@ def test_a_quadratic_model_agrees_with_scip(seed, tmp_path):
 
 def test_nothing_is_rounded_on_the_way():
     m, solver = pyo.ConcreteModel(), pyo.SolverFactory("latus")
-    m.k, m.x = pyo.Var(domain=pyo.Integers), pyo.Var()
+    m.k, m.x, m.days = pyo.Var(domain=pyo.Integers), pyo.Var(), pyo.Param(mutable=True, initialize=7)
     m.tenths = pyo.Constraint(expr=0.1 * m.k + 0.2 * m.k == 0.9)
-    m.fit = pyo.Objective(expr=(0.1 * m.k - 0.7 * m.x) ** 2 + m.k / 7)
+    m.fit = pyo.Objective(expr=(0.1 * m.k - 0.7 * m.x) ** 2 + m.k / m.days)
     solver.solve(m)
     assert (solver.result.objective, solver.exact(m.x), m.k.value, m.x.value) == (
         Fraction(3, 7),

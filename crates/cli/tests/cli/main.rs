@@ -4,6 +4,7 @@ mod best;
 mod certificates;
 mod convert;
 mod long_runs;
+mod mixed;
 mod names;
 mod outputs;
 mod plot;
