@@ -7,7 +7,7 @@
 
 use crate::Instance;
 use crate::fit::Fit;
-use crate::lanes::{Instructions, Lanes, Vector, WIDTH, vectorised};
+use crate::lanes::{Instructions, Lanes, Vector, WIDTH, pick, vectorised};
 use crate::margin::{self, LARGEST_VALUE};
 use crate::matrix::{Factors, Matrix, Row, subtract_multiple};
 use crate::tree::{Halt, Level, Tree};
@@ -127,11 +127,7 @@ impl<L: Lanes> Boxed<L> {
                 steps.combine(0..step, 0..n, |s| factors[s], &mut row.vectors);
                 let scale = L::splat(1.0) / variance.map(f64::sqrt);
                 for (v, entry) in steps.vectors_mut(step).iter_mut().enumerate() {
-                    let whole = match L::COUNT {
-                        1 => self.inverse.vectors(chosen[0].into())[v],
-                        _ => pick(self.inverse.row(v), chosen).spread(),
-                    };
-                    *entry = (whole - row.vectors[v]) * scale.spread();
+                    *entry = (self.inverse.picked_row(chosen, v) - row.vectors[v]) * scale.spread();
                     variances.vectors[v] = variances.vectors[v] - *entry * *entry;
                 }
                 subtract_multiple(&mut means.vectors, ((mean - value) * scale).spread(), steps.vectors(step));
@@ -178,9 +174,7 @@ impl<L: Lanes> Boxed<L> {
     /// Sets `tree` to that of one lane.
     pub fn plant(&self, fit: &Fit<L>, lane: usize, tree: &mut Tree) -> Result<(), Halt> {
         let n = self.order.len();
-        tree.set_pulls(&self.factors, lane);
-        tree.centres.assign(n, |k| self.centres[k].lane(lane));
-        tree.shifts.assign(n, |k| self.shifts[k].lane(lane));
+        tree.set_quadratic(&self.factors, &self.centres, &self.shifts, lane);
         (tree.slack, tree.metric) = (self.slack.lane(lane), self.metric.lane(lane));
         tree.levels.resize(n, Level::default());
         let mut fits = true;
@@ -207,12 +201,6 @@ impl<L: Lanes> Boxed<L> {
             points[start + j] = (fit.base[j].lane(lane) + self.origin[j].lane(lane) + z) as i64;
         }
     }
-}
-
-/// In each lane, the entry that this lane's index names.
-#[inline(always)]
-fn pick<L: Lanes>(row: &[L], indices: &[u16; WIDTH]) -> L {
-    L::from_fn(|lane| row[usize::from(indices[lane])].lane(lane))
 }
 
 /// The distance from `mean` to the second-nearest integer within the bounds.

@@ -9,6 +9,8 @@ use crate::{Instance, Objective};
 pub struct Fit<L> {
     /// A.
     pub matrix: Matrix<L>,
+    /// Whether A is known to be lower triangular.
+    pub is_triangular: bool,
     /// AᵀA.
     pub gram: Matrix<L>,
     /// Of the columns of A.
@@ -71,7 +73,7 @@ impl<L: Lanes> Fit<L> {
         let is_covariance = matches!(instances[0].objective, Objective::Covariance { .. });
         let error = L::splat(instances[0].error);
         if L::COUNT > 1 || self.source.replace(&instances[0]) {
-            self.edition += 1;
+            (self.edition, self.is_triangular) = (self.edition + 1, is_covariance);
             let given = if is_covariance { &mut self.whitening.covariance } else { &mut self.matrix };
             given.resize(m, n);
             for (lane, instance) in instances.iter().enumerate() {
@@ -154,11 +156,11 @@ impl<L: Lanes> Fit<L> {
     }
 
     /// Whether the variables fall into groups that no row joins.
-    pub fn separates(&self) -> bool {
+    pub fn separates(&self, lane: usize) -> bool {
         let mut others: Vec<usize> = (1..self.variables()).collect();
         let mut joined = vec![0];
         while let Some(i) = joined.pop() {
-            joined.extend(others.extract_if(.., |&mut j| self.gram.at(i, j).lane(0) != 0.0));
+            joined.extend(others.extract_if(.., |&mut j| self.gram.at(i, j).lane(lane) != 0.0));
         }
         !others.is_empty()
     }

@@ -41,6 +41,12 @@ pub trait Lanes:
         Self::from_fn(|lane| function(self.lane(lane)))
     }
 
+    /// Whether a lane is not 0.
+    #[inline(always)]
+    fn any(self) -> bool {
+        (0..Self::COUNT).fold(false, |any, lane| any | (self.lane(lane) != 0.0))
+    }
+
     /// In each lane, `then` if `self < other`, and else `otherwise`.
     #[inline(always)]
     fn if_below(self, other: Self, then: Self, otherwise: Self) -> Self {
@@ -118,12 +124,31 @@ impl Lanes for Vector {
     }
 }
 
+/// In each lane, the entry that this lane's index names.
+#[inline(always)]
+pub fn pick<L: Lanes>(row: &[L], indices: &[u16; WIDTH]) -> L {
+    L::from_fn(|lane| row[usize::from(indices[lane])].lane(lane))
+}
+
+/// Keeps the compiler from vectorising a loop whose steps are vectors already. It would turn them sideways, with gathers
+/// and scatters that take several times as long.
+#[inline(always)]
+#[allow(unsafe_code)]
+fn keep_whole() {
+    // SAFETY: there is no instruction.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::asm!("", options(nomem, nostack, preserves_flags));
+    }
+}
+
 macro_rules! arithmetic {
     ($($Op:ident $op:ident),*) => {$(
         impl $Op for Vector {
             type Output = Vector;
             #[inline(always)]
             fn $op(self, other: Vector) -> Vector {
+                keep_whole();
                 Vector::from_fn(|l| self.0[l].$op(other.0[l]))
             }
         }

@@ -6,6 +6,7 @@
 //!
 //! This crate has no stability promise of its own: programs depend on `latus-engine`.
 
+mod blocks;
 mod boxed;
 mod covariance;
 mod dive;

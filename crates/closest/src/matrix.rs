@@ -7,7 +7,7 @@ use std::ops::{Deref, DerefMut, Range};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use crate::lanes::{Instructions, Lanes, Vector, vectorised};
+use crate::lanes::{Instructions, Lanes, Vector, WIDTH, pick, vectorised};
 
 /// A list of numbers, as entries or as vectors.
 #[derive(Clone, Default)]
@@ -124,6 +124,12 @@ impl<L: Lanes> Matrix<L> {
         &mut self.cells[i * self.stride * L::PER_VECTOR + j]
     }
 
+    /// Vector v of the row that each lane names, in a symmetric matrix.
+    #[inline(always)]
+    pub fn picked_row(&self, rows: &[u16; WIDTH], v: usize) -> Vector {
+        if L::COUNT == 1 { self.vectors(rows[0].into())[v] } else { pick(self.row(v), rows).spread() }
+    }
+
     /// Sets `sum` to Σ factor(k)·row k over `rows`, in the vectors that cover `columns`.
     #[inline(always)]
     pub fn combine(&self, rows: Range<usize>, columns: Range<usize>, factor: impl Fn(usize) -> L, sum: &mut [Vector]) {
@@ -229,6 +235,17 @@ impl<L: Lanes> Factors<L> {
             let (entry, first) = (side[k], (k + 1) / L::PER_VECTOR);
             solution[k] = entry / self.pivots[k];
             subtract_multiple(&mut side.vectors[first..], entry.spread(), &self.upper.vectors(k)[first..]);
+        }
+    }
+
+    /// Rounds R⁻¹·centres in place, each entry given those after it. That is Babai's point.
+    #[inline(always)]
+    pub fn round(&self, centres: &mut [L]) {
+        let n = self.upper.rows;
+        for k in (0..n).rev() {
+            let later = self.upper.row(k)[k + 1..].iter().zip(&centres[k + 1..n]).rev();
+            centres[k] =
+                later.fold(centres[k], |centre, (&pull, &value)| centre - pull * value).map(f64::round_ties_even);
         }
     }
 

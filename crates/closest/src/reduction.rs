@@ -1,11 +1,15 @@
-//! Lattice basis reduction: LLL, and BKZ on top of it.
+//! Lattice basis reduction by LLL.
 //!
 //! It works on the Gram–Schmidt coefficients alone, in plain floats, and only proposes a basis. What matters to the
 //! answer is that the basis changes by integer row operations, which stay exact while its entries are small.
+//!
+//! Neighbouring vectors are compared in sweeps from the last pair to the first, until none changes places. That order
+//! does not depend on the data, so instances can take it side by side. A lane that has nothing to do stays as it is.
 
+use bytemuck::cast_slice;
 use latus_core::Budget;
 
-use crate::lanes::{Instructions, Lanes, Vector, WIDTH, vectorised};
+use crate::lanes::{Instructions, Lanes, Vector, WIDTH, pick, vectorised};
 use crate::margin::{LARGEST_STEP, power_of_two};
 use crate::matrix::{Matrix, Row, subtract_multiple};
 use crate::tree::Halt;
@@ -15,266 +19,205 @@ const RIDGE: f64 = power_of_two(-46);
 /// A pivot below this share of its diagonal entry has lost too many digits for one round of reduction to finish.
 const BLURRED: f64 = power_of_two(-36);
 /// A vector moves up if it shortens a pivot to this share.
-const LOVASZ: f64 = 0.99;
-/// Swaps between looks at the budget.
-const CHECK_EVERY: u64 = 1 << 11;
+pub const LOVASZ: f64 = 0.99;
+/// For each vector; far more than any basis that floats can hold needs. Only rounding errors could go on for longer.
+pub const MOST_SWEEPS: usize = 256;
+/// The coefficients away from the diagonal decide nothing, and are reduced only before they grow: after so many sweeps,
+/// and after one that took a larger multiple than this.
+const SWEEPS_BETWEEN_SHORTENINGS: usize = 8;
+const LARGE_MULTIPLE: f64 = 16.0;
 
 #[derive(Default)]
-pub struct Reduction {
+pub struct Reduction<L> {
     /// Row k is basis vector k, in the problem's variables.
-    pub basis: Matrix<f64>,
+    pub basis: Matrix<L>,
     /// Row k holds its Gram–Schmidt coefficients, then 1, then zeros.
-    coefficients: Matrix<f64>,
+    pub coefficients: Matrix<L>,
     /// The squared lengths of the Gram–Schmidt vectors.
-    pivots: Vec<f64>,
-    /// Of all entries that the basis has had.
+    pub pivots: Row<L>,
+    /// Of all entries that the basis has had, and of the multiples that were taken of several vectors at once.
     largest: Vector,
-    swaps: u64,
-    scratch: Matrix<f64>,
-    rows: [Row<f64>; 2],
-    order: Vec<usize>,
+    scratch: Matrix<L>,
+    rows: [Row<L>; 3],
 }
 
-impl Reduction {
-    /// Starts from the unit vectors.
-    pub fn reset(&mut self, n: usize) {
-        self.basis.set_zero(n, n);
-        (0..n).for_each(|k| *self.basis.at_mut(k, k) = 1.0);
-        (self.largest, self.swaps) = (Vector::default(), 0);
-    }
-
-    /// Takes the Gram matrix of the present basis, and sorts that so that each pivot is the least that is left.
-    /// Returns whether the pivots are accurate.
-    pub fn orthogonalise(&mut self, gram: &Matrix<f64>, instructions: Instructions) -> bool {
-        let (n, [rest, sum], steps) = (gram.rows, &mut self.rows, &mut self.scratch);
+impl<L: Lanes> Reduction<L> {
+    /// Starts from the unit vectors, in the order that makes each pivot the least that is left. Returns 1 where the
+    /// pivots are accurate, and else 0.
+    pub fn start(&mut self, gram: &Matrix<L>, instructions: Instructions) -> L {
+        // Row s of `steps` holds each vector's coefficient on the one that was chosen in step s.
+        let (n, [rest, sum, factors], steps) = (gram.rows, &mut self.rows, &mut self.scratch);
         steps.resize(n, n);
-        sum.resize(n);
-        rest.assign(n, |j| gram.at(j, j) * (1.0 + RIDGE));
-        self.pivots.resize(n, 0.0);
-        self.order.clear();
-        self.order.extend(0..n);
-        let mut accurate = true;
+        [&mut *sum, &mut *factors, &mut self.pivots].into_iter().for_each(|row| row.resize(n));
         vectorised!(instructions, {
+            self.basis.set_zero(n, n);
+            self.coefficients.set_zero(n, n);
+            self.largest = Vector::default();
+            rest.assign(n, |j| *gram.at(j, j) * L::splat(1.0 + RIDGE));
+            let (mut accurate, mut chosen, none) = (L::splat(1.0), [0; WIDTH], L::splat(f64::INFINITY));
             for k in 0..n {
-                let (mut least, mut place) = (f64::INFINITY, k);
-                for (i, &j) in self.order.iter().enumerate().skip(k) {
-                    (least, place) = if rest[j] < least { (rest[j], i) } else { (least, place) };
+                let (mut least, mut place) = (none, L::default());
+                for (j, &own) in rest[..n].iter().enumerate() {
+                    (place, least) = (own.if_below(least, L::splat(j as f64), place), least.at_most(own));
                 }
-                self.order.swap(k, place);
-                let j = self.order[k];
-                accurate &= least > BLURRED * gram.at(j, j);
-                self.pivots[k] = least.at_least(RIDGE * gram.at(j, j));
-                steps.combine(0..k, 0..n, |s| self.pivots[s] * steps.at(s, j), &mut sum.vectors);
-                let inverse = (1.0 / self.pivots[k]).spread();
+                // Where no finite pivot is left, a vector may be chosen twice.
+                self.largest = self.largest.at_least(least.if_below(none, L::default(), none).spread());
+                let mut diagonal = L::default();
+                for lane in 0..L::COUNT {
+                    let j = place.lane(lane) as usize;
+                    (chosen[lane], *diagonal.lane_mut(lane)) = (j as u16, gram.at(j, j).lane(lane));
+                    (*rest[j].lane_mut(lane), *self.basis.at_mut(k, j).lane_mut(lane)) = (f64::INFINITY, 1.0);
+                }
+                accurate = (L::splat(BLURRED) * diagonal).if_below(least, accurate, L::default());
+                self.pivots[k] = least.at_least(L::splat(RIDGE) * diagonal);
+                for (s, coefficient) in self.coefficients.row_mut(k)[..k].iter_mut().enumerate() {
+                    *coefficient = pick(steps.row(s), &chosen);
+                    factors[s] = self.pivots[s] * *coefficient;
+                }
+                *self.coefficients.at_mut(k, k) = L::splat(1.0);
+                steps.combine(0..k, 0..n, |s| factors[s], &mut sum.vectors);
+                let inverse = (L::splat(1.0) / self.pivots[k]).spread();
                 for (v, entry) in steps.vectors_mut(k).iter_mut().enumerate() {
-                    let product = gram.vectors(j)[v] - sum.vectors[v];
+                    let product = gram.picked_row(&chosen, v) - sum.vectors[v];
                     *entry = product * inverse;
                     rest.vectors[v] = rest.vectors[v] - product * *entry;
                 }
             }
-            self.coefficients.set_zero(n, n);
-            for (k, &j) in self.order.iter().enumerate() {
-                let row = self.coefficients.row_mut(k);
-                (0..k).for_each(|s| row[s] = *steps.at(s, j));
-                row[k] = 1.0;
-            }
-            for (k, &j) in self.order.iter().enumerate() {
-                steps.vectors_mut(k).copy_from_slice(self.basis.vectors(j));
-            }
-        });
-        std::mem::swap(&mut self.basis, steps);
-        accurate
-    }
-
-    /// Runs LLL, and then `tours` of BKZ with blocks of `block` vectors.
-    pub fn reduce(
-        &mut self,
-        block: usize,
-        tours: usize,
-        budget: &Budget,
-        instructions: Instructions,
-    ) -> Result<(), Halt> {
-        let n = self.pivots.len();
-        self.lll(1, n, budget, instructions)?;
-        let mut shortest = Shortest::default();
-        for _ in 0..tours {
-            let before = self.swaps;
-            for start in 0..n - 1 {
-                let end = n.min(start + block);
-                if vectorised!(instructions, { shortest.find(self, start, end) }) {
-                    vectorised!(instructions, { self.insert(start, &mut shortest.best) });
-                    self.lll(start.max(1), n.min(end + 1), budget, instructions)?;
-                } else {
-                    self.lll((end - 1).max(1), n.min(end + 1), budget, instructions)?;
-                }
-            }
-            budget.check().map_err(|_| Halt::Stopped)?;
-            if self.swaps == before {
-                break;
-            }
-        }
-        vectorised!(instructions, {
-            for k in 1..n {
-                self.shorten(k, k);
-            }
-        });
-        if self.largest.0.iter().all(|&entry| entry < LARGEST_STEP) { Ok(()) } else { Err(Halt::Unfit) }
-    }
-
-    /// Reduces the first `end` vectors, of which those before `k` are reduced.
-    fn lll(&mut self, mut k: usize, end: usize, budget: &Budget, instructions: Instructions) -> Result<(), Halt> {
-        // Far more than any basis that floats can hold needs. Only rounding errors could go on for longer.
-        let most_swaps = self.swaps + 256 * (end * end) as u64;
-        vectorised!(instructions, {
-            while k < end {
-                let coefficient = *self.coefficients.at(k, k - 1);
-                let multiple = coefficient.round_ties_even();
-                let (rest, above) = (coefficient - multiple, self.pivots[k - 1]);
-                if self.pivots[k] + rest * rest * above < LOVASZ * above {
-                    self.subtract(k, multiple, k - 1);
-                    // The other coefficients decide nothing, and are reduced only before they grow.
-                    if multiple.abs() > 1.0 {
-                        self.shorten(k, k - 1);
-                    }
-                    self.swap(k);
-                    k = (k - 1).max(1);
-                    if self.swaps > most_swaps {
-                        return Err(Halt::Unfit);
-                    } else if self.swaps.is_multiple_of(CHECK_EVERY) && budget.check().is_err() {
-                        return Err(Halt::Stopped);
-                    }
-                } else {
-                    k += 1;
-                }
-            }
-            Ok(())
+            accurate
         })
     }
 
-    /// Takes a multiple of vector j from the later vector k.
-    #[inline(always)]
-    fn subtract(&mut self, k: usize, multiple: f64, j: usize) {
-        let (source, target) = self.coefficients.two_rows(j, k);
-        subtract_multiple(&mut target[..=j / WIDTH], multiple.spread(), source);
-        let (source, target) = self.basis.two_rows(j, k);
-        let mut largest = self.largest;
-        for (target, &source) in target.iter_mut().zip(&*source) {
-            *target = *target - multiple.spread() * source;
-            largest = largest.at_least(target.map(f64::abs));
+    /// Just after the start, takes the unit vectors to stand for the rows of an earlier basis.
+    pub fn build_on(&mut self, earlier: &Matrix<L>) {
+        let n = earlier.rows;
+        for k in 0..n {
+            earlier.combine(0..n, 0..n, |j| *self.basis.at(k, j), self.scratch.vectors_mut(k));
         }
-        self.largest = largest;
+        std::mem::swap(&mut self.basis, &mut self.scratch);
     }
 
-    /// Size-reduces vector k by the first `count` vectors.
+    /// 1 where every operation on the basis was exact, and else 0.
     #[inline(always)]
-    fn shorten(&mut self, k: usize, count: usize) {
-        for j in (0..count).rev() {
-            let coefficient = *self.coefficients.at(k, j);
-            if coefficient.abs() > 0.5 {
-                self.subtract(k, coefficient.round_ties_even(), j);
+    pub fn is_exact(&self) -> L {
+        let entries: &[L] = cast_slice(std::slice::from_ref(&self.largest));
+        entries.iter().fold(L::splat(1.0), |exact, entry| entry.if_below(L::splat(LARGEST_STEP), exact, L::default()))
+    }
+
+    pub fn reduce(&mut self, budget: &Budget, instructions: Instructions) -> Result<(), Halt> {
+        let (n, all) = (self.basis.rows, L::splat(1.0));
+        for sweep in 1..MOST_SWEEPS * n {
+            let (has_moved, most) = vectorised!(instructions, {
+                let (mut has_moved, mut most) = (false, L::default());
+                for k in (1..n).rev() {
+                    if let Some(multiple) = self.improve(k) {
+                        (has_moved, most) = (true, most.at_least(multiple.map(f64::abs)));
+                    }
+                }
+                (has_moved, most)
+            });
+            let is_due = !has_moved || sweep.is_multiple_of(SWEEPS_BETWEEN_SHORTENINGS);
+            let due = if is_due { all } else { L::splat(LARGE_MULTIPLE).if_below(most, all, L::default()) };
+            if due.any() {
+                self.shorten_all(due, instructions);
+                if !has_moved {
+                    return Ok(());
+                }
+                budget.check().map_err(|_| Halt::Stopped)?;
             }
         }
+        Err(Halt::Unfit)
     }
 
-    /// Exchanges vectors k − 1 and k.
+    /// Moves vector k up a place where Lovász's condition fails. If it did anywhere, returns the multiples of its
+    /// neighbour that were taken from it.
     #[inline(always)]
-    fn swap(&mut self, k: usize) {
-        let (old, above, own) = (*self.coefficients.at(k, k - 1), self.pivots[k - 1], self.pivots[k]);
+    pub fn improve(&mut self, k: usize) -> Option<L> {
+        let (coefficient, above) = (*self.coefficients.at(k, k - 1), self.pivots[k - 1]);
+        let multiple = coefficient.map(f64::round_ties_even);
+        let pivot = self.pivots[k] + (coefficient - multiple) * (coefficient - multiple) * above;
+        let moves = pivot.if_below(L::splat(LOVASZ) * above, L::splat(1.0), L::default());
+        if !moves.any() {
+            return None;
+        }
+        self.exchange(k, multiple, moves);
+        Some(either(moves, multiple, L::default()))
+    }
+
+    /// Where `moves` is 1, takes a multiple of vector k − 1 from vector k, and exchanges the two.
+    #[inline(always)]
+    pub fn exchange(&mut self, k: usize, multiple: L, moves: L) {
+        let (coefficient, above, own) = (*self.coefficients.at(k, k - 1), self.pivots[k - 1], self.pivots[k]);
+        let old = coefficient - multiple;
         let pivot = own + old * old * above;
         let share = above / pivot;
         let new = old * share;
-        (self.pivots[k - 1], self.pivots[k]) = (pivot, own * share);
-        for (first, second) in [self.basis.two_rows(k - 1, k), self.coefficients.two_rows(k - 1, k)] {
-            for (first, second) in first.iter_mut().zip(second) {
-                (*first, *second) = (*second, *first);
+        (self.pivots[k - 1], self.pivots[k]) = (either(moves, pivot, above), either(moves, own * share, own));
+        let exchanged = |first: Vector, second: Vector| {
+            let shorter = second - multiple.spread() * first;
+            let (zero, moves) = (Vector::default(), moves.spread());
+            match L::COUNT {
+                1 => (shorter, first),
+                _ => (zero.if_below(moves, shorter, first), zero.if_below(moves, first, second)),
             }
+        };
+        let (first, second) = self.coefficients.two_rows(k - 1, k);
+        for (first, second) in first[..(k - 1).div_ceil(L::PER_VECTOR)].iter_mut().zip(second) {
+            (*first, *second) = exchanged(*first, *second);
         }
-        self.coefficients.row_mut(k - 1)[k - 1..=k].copy_from_slice(&[1.0, 0.0]);
-        self.coefficients.row_mut(k)[k - 1..=k].copy_from_slice(&[new, 1.0]);
+        let ((first, second), mut largest) = (self.basis.two_rows(k - 1, k), self.largest);
+        for (first, second) in first.iter_mut().zip(second) {
+            let pair = exchanged(*first, *second);
+            largest = largest.at_least(pair.0.map(f64::abs));
+            (*first, *second) = pair;
+        }
+        self.largest = largest;
+        self.coefficients.row_mut(k - 1)[k - 1..=k].copy_from_slice(&[L::splat(1.0), L::default()]);
+        self.coefficients.row_mut(k)[k - 1..=k].copy_from_slice(&[either(moves, new, coefficient), L::splat(1.0)]);
         for row in self.coefficients.rows_from(k + 1) {
-            let second = row[k - 1] - old * row[k];
-            (row[k - 1], row[k]) = (row[k] + new * second, second);
+            let (left, right) = (row[k - 1], row[k]);
+            let second = left - old * right;
+            (row[k - 1], row[k]) = (either(moves, right + new * second, left), either(moves, second, right));
         }
-        self.swaps += 1;
     }
 
-    /// Makes vector `start` the primitive combination `z` of those from there on, by Euclid's algorithm.
+    /// Size-reduces the basis where `due` is 1.
+    pub fn shorten_all(&mut self, due: L, instructions: Instructions) {
+        vectorised!(instructions, {
+            for k in 1..self.basis.rows {
+                self.shorten(k, due);
+            }
+        });
+    }
+
+    /// Size-reduces vector k where `due` is 1.
     #[inline(always)]
-    fn insert(&mut self, start: usize, z: &mut [f64]) {
-        for j in (1..z.len()).rev() {
-            while z[j] != 0.0 {
-                let quotient = (z[j - 1] / z[j]).round_ties_even();
-                if quotient != 0.0 {
-                    self.subtract(start + j, -quotient, start + j - 1);
-                }
-                self.swap(start + j);
-                (z[j - 1], z[j]) = (z[j], z[j - 1] - quotient * z[j]);
+    pub fn shorten(&mut self, k: usize, due: L) {
+        let ([multiples, sum, _], mut most) = (&mut self.rows, L::default());
+        for j in (0..k).rev() {
+            let coefficient = *self.coefficients.at(k, j);
+            let multiple = either(due, coefficient.map(f64::round_ties_even), L::default());
+            multiples[j] = multiple;
+            if L::COUNT > 1 || multiple.any() {
+                let (source, target) = self.coefficients.two_rows(j, k);
+                subtract_multiple(&mut target[..=j / L::PER_VECTOR], multiple.spread(), source);
+                most = most.at_least(multiple.map(f64::abs));
             }
         }
-        self.shorten(start, start);
+        if !most.any() {
+            return;
+        }
+        self.basis.combine(0..k, 0..self.basis.columns, |j| multiples[j], &mut sum.vectors);
+        let mut largest = self.largest.at_least(most.spread());
+        for (entry, &sum) in self.basis.vectors_mut(k).iter_mut().zip(&sum.vectors) {
+            *entry = *entry - sum;
+            largest = largest.at_least(entry.map(f64::abs));
+        }
+        self.largest = largest;
     }
 }
 
-/// The most vectors of a block.
-pub const LARGEST_BLOCK: usize = 32;
-
-/// The search for a short vector in a block. It prunes, since missing one costs only quality.
-#[derive(Default)]
-struct Shortest {
-    best: Vec<f64>,
-    /// Row k holds the coefficients of vector k on the block.
-    pulls: Vec<[Vector; LARGEST_BLOCK / WIDTH]>,
-    centres: Vec<[Vector; LARGEST_BLOCK / WIDTH]>,
-}
-
-impl Shortest {
-    /// The share of the radius that the top level may use. The shares rise evenly to the whole at two thirds of the way.
-    const TOP_SHARE: f64 = 0.3;
-    const MOST_NODES: usize = 1 << 16;
-
-    /// Whether it found a combination that is shorter than the block's first vector.
-    #[inline(always)]
-    fn find(&mut self, reduction: &Reduction, start: usize, end: usize) -> bool {
-        let (size, pivots) = (end - start, &reduction.pivots[start..end]);
-        self.pulls.resize(size, Default::default());
-        self.centres.resize(size + 1, Default::default());
-        let [mut z, mut step, mut centre, mut shares] = [[0.0; LARGEST_BLOCK]; 4];
-        for k in 0..size {
-            let pulls: &mut [f64] = bytemuck::cast_slice_mut(&mut self.pulls[k]);
-            pulls[..k].copy_from_slice(&reduction.coefficients.row(start + k)[start..start + k]);
-            shares[k] = (Self::TOP_SHARE + (size - k) as f64 / size as f64).min(1.0);
-        }
-        self.centres.fill(Default::default());
-        self.best.clear();
-        let (mut costs, mut radius, mut k) = ([0.0; LARGEST_BLOCK + 1], LOVASZ * pivots[0], 1);
-        z[1] = 1.0;
-        for _ in 0..Self::MOST_NODES {
-            let cost = costs[k + 1] + pivots[k] * (z[k] - centre[k]) * (z[k] - centre[k]);
-            if cost < radius * shares[k] {
-                if k > 0 {
-                    for v in 0..k.div_ceil(WIDTH) {
-                        self.centres[k][v] = self.centres[k + 1][v] - z[k].spread() * self.pulls[k][v];
-                    }
-                    (costs[k], k) = (cost, k - 1);
-                    centre[k] = self.centres[k + 1][k / WIDTH].0[k % WIDTH];
-                    z[k] = centre[k].round_ties_even();
-                    step[k] = 1.0_f64.copysign(centre[k] - z[k]);
-                    continue;
-                }
-                radius = cost;
-                z[..size].clone_into(&mut self.best);
-            }
-            k += 1;
-            if k == size {
-                break;
-            } else if costs[k + 1] == 0.0 {
-                // All above are 0, so the negative values mirror the positive ones.
-                z[k] += 1.0;
-            } else {
-                z[k] += step[k];
-                step[k] = -step[k] - 1.0_f64.copysign(step[k]);
-            }
-        }
-        !self.best.is_empty() && self.best.iter().all(|value| value.abs() < LARGEST_STEP)
-    }
+/// `then` where `switch` is 1, and `otherwise` where it is 0. A lone instance is never worked on with its switch off.
+#[inline(always)]
+fn either<L: Lanes>(switch: L, then: L, otherwise: L) -> L {
+    if L::COUNT == 1 { then } else { L::default().if_below(switch, then, otherwise) }
 }

@@ -7,7 +7,7 @@ use latus_core::Budget;
 use crate::boxed::Boxed;
 use crate::fit::Fit;
 use crate::forecast::Forecast;
-use crate::lanes::{Instructions, Vector, WIDTH};
+use crate::lanes::{Instructions, Lanes, Vector, WIDTH};
 use crate::lattice::{Lattice, STRENGTHS};
 use crate::tree::{Halt, Tree};
 use crate::walker::{BOX_SWEEP, Request, Walker};
@@ -38,11 +38,26 @@ pub struct Solver {
     instructions: Instructions,
     fit: Fit<f64>,
     boxed: Boxed<f64>,
-    side_by_side: (Fit<Vector>, Boxed<Vector>),
-    lattice: Lattice,
+    lattice: Lattice<f64>,
+    side_by_side: (Fit<Vector>, Boxed<Vector>, Lattice<Vector>),
     forecast: Forecast,
-    tree: Tree,
+    /// Of the box, and of the lattice.
+    trees: [Tree; 2],
     walker: Walker,
+}
+
+/// Where the search of a lattice stands.
+struct Effort {
+    stage: usize,
+    /// Of the next pruned sweep.
+    width: f64,
+    most_nodes: f64,
+}
+
+impl Effort {
+    fn new(request: Request, most_nodes: f64) -> Effort {
+        Effort { stage: 0, width: FIRST_WIDTH * request.wanted as f64, most_nodes }
+    }
 }
 
 impl Solver {
@@ -76,36 +91,45 @@ impl Solver {
         if instance.is_free() { self.solve_free(request, f64::INFINITY) } else { self.solve_boxed(instance, request) }
     }
 
-    /// A first attempt at small instances of one shape in boxes, which are factored side by side in the lanes. Each
-    /// answer is the one that [`solve`](Solver::solve) gives, and that has to decide the rest.
+    /// A first attempt at small instances of one shape, all in boxes or all free, which are reduced and factored side by
+    /// side in the lanes. Each answer is the one that [`solve`](Solver::solve) gives, and that has to decide the rest.
     pub fn attempt_together(
         &mut self,
         instances: &[Instance; WIDTH],
         wanted: usize,
         budget: &Budget,
     ) -> [Option<Answer>; WIDTH] {
-        let suits = |instance: &Instance| instance.shape() == instances[0].shape() && !instance.is_free();
+        let (shape, is_free) = (instances[0].shape(), instances[0].is_free());
+        let suits = |instance: &Instance| instance.shape() == shape && instance.is_free() == is_free;
         if !instances[0].can_start(wanted, budget) || !instances.iter().all(suits) {
             return Default::default();
         }
-        let (request, (fit, boxed)) =
-            (Request { wanted, budget, instructions: self.instructions }, &mut self.side_by_side);
-        fit.load(instances, self.instructions);
-        boxed.prepare(fit, instances, self.instructions);
+        let Solver { instructions, side_by_side: (fit, boxed, lattice), forecast, trees: [tree, _], walker, .. } = self;
+        let request = Request { wanted, budget, instructions: *instructions };
+        fit.load(instances, *instructions);
+        if !is_free {
+            boxed.prepare(fit, instances, *instructions);
+        } else if lattice.prepare(fit, budget, *instructions).is_err() {
+            return Default::default();
+        }
         std::array::from_fn(|lane| {
-            self.walker.nodes = 0;
-            boxed
-                .plant(fit, lane, &mut self.tree)
-                .and_then(|()| self.walker.dive(&self.tree, BOX_DIVE, request))
-                .ok()?;
-            self.walker.answer(Ok(()), |z, points| boxed.append_point(fit, lane, z, points))
+            walker.nodes = 0;
+            if !is_free {
+                boxed.plant(fit, lane, tree).and_then(|()| walker.dive(tree, BOX_DIVE, request)).ok()?;
+                return walker.answer(Ok(()), |z, points| boxed.append_point(fit, lane, z, points));
+            }
+            let mut end = lattice.plant(0, lane, tree).and_then(|()| walker.dive(tree, FREE_DIVE, request));
+            if end == Err(Halt::Spent) && !is_worth_splitting(fit, lane) {
+                end = search_lattice(walker, forecast, tree, &mut Effort::new(request, f64::INFINITY), request)?;
+            }
+            walker.answer(end.is_ok().then_some(end)?, |z, points| lattice.append_point(fit, 0, lane, z, points))
         })
     }
 
     fn solve_boxed(&mut self, instance: &Instance, request: Request) -> Option<Answer> {
         self.boxed.prepare(&self.fit, std::slice::from_ref(instance), self.instructions);
-        let planted = self.boxed.plant(&self.fit, 0, &mut self.tree);
-        let mut end = planted.and_then(|()| self.walker.dive(&self.tree, BOX_DIVE, request));
+        let planted = self.boxed.plant(&self.fit, 0, &mut self.trees[0]);
+        let mut end = planted.and_then(|()| self.walker.dive(&self.trees[0], BOX_DIVE, request));
         if end.is_err() && instance.lower.iter().zip(instance.upper).all(|(lower, upper)| upper - lower >= ROOMY) {
             let leaves = self.walker.leaves.clone();
             match self.solve_free(request, (BOX_SWEEP * instance.variables() as u64) as f64) {
@@ -115,67 +139,82 @@ impl Solver {
                 _ => (self.walker.leaves, self.walker.floor) = (leaves, 0.0),
             }
         }
-        if end == Err(Halt::Spent) && !self.fit.separates() {
-            end = self.walker.sweep_within(f64::MAX, &self.tree, None, request);
+        if end == Err(Halt::Spent) && !self.fit.separates(0) {
+            end = self.walker.sweep_within(f64::MAX, &self.trees[0], None, request);
         }
         self.walker.answer(end, |z, points| self.boxed.append_point(&self.fit, 0, z, points))
     }
 
     fn solve_free(&mut self, request: Request, most_nodes: f64) -> Option<Answer> {
-        let n = self.fit.variables();
-        self.lattice.plant(&self.fit, 0, request.budget, self.instructions).ok()?;
-        let mut stage = 0;
-        let mut end = self.walker.dive(self.lattice.tree(0), FREE_DIVE, request);
-        if end == Err(Halt::Spent) {
-            if n > WORTH_SPLITTING && self.fit.separates() {
-                return None;
-            }
-            end = self.search_lattice(&mut stage, request, most_nodes);
+        self.lattice.prepare(&self.fit, request.budget, self.instructions).ok()?;
+        self.lattice.plant(0, 0, &mut self.trees[1]).ok()?;
+        let mut effort = Effort::new(request, most_nodes);
+        let mut end = self.walker.dive(&self.trees[1], FREE_DIVE, request);
+        if end == Err(Halt::Spent) && !is_worth_splitting(&self.fit, 0) {
+            end = loop {
+                if let Some(end) =
+                    search_lattice(&mut self.walker, &mut self.forecast, &self.trees[1], &mut effort, request)
+                {
+                    break end;
+                } else if let Err(halt) = self.strengthen(&mut effort.stage, request) {
+                    break Err(halt);
+                }
+            };
         }
-        self.walker.answer(end, |z, points| self.lattice.append_point(&self.fit, stage, z, points, self.instructions))
-    }
-
-    /// Shrinks the tree for as long as that is cheaper than to enumerate it, and then does so. It shrinks by a smaller
-    /// radius, which pruned sweeps of growing width scout for, and by a better basis.
-    fn search_lattice(&mut self, stage: &mut usize, request: Request, most_nodes: f64) -> Result<(), Halt> {
-        let n = self.fit.variables() as f64;
-        let mut width = FIRST_WIDTH * request.wanted as f64;
-        loop {
-            let (tree, radius) = (self.lattice.tree(*stage), self.walker.leaves.radius);
-            self.forecast.survey(tree, radius);
-            let (nodes, scouting) = (self.forecast.nodes(radius), width * n);
-            let likely = self.forecast.nodes(radius.min(self.forecast.radius_for(request.wanted as f64)));
-            let reduction = STRENGTHS.get(*stage + 1).map_or(f64::INFINITY, |next| next.cost * n * n);
-            if likely > WORTH_REDUCING * reduction && WIDENING * scouting > reduction {
-                self.strengthen(stage, request)?;
-            } else if nodes < WORTH_SCOUTING * scouting {
-                self.walker.raise_floor(BOUNDING_SHARE * nodes, tree, &self.forecast, request)?;
-                return self.walker.sweep_within(f64::MAX, tree, Some((&self.forecast, nodes)), request);
-            } else if WORTH_SCOUTING * scouting > most_nodes {
-                return Err(Halt::Spent);
-            } else {
-                self.walker.scout(width, tree, &self.forecast, request)?;
-                self.walker.raise_floor(scouting / WIDENING, tree, &self.forecast, request)?;
-                width *= WIDENING;
-            }
-        }
+        self.walker.answer(end, |z, points| self.lattice.append_point(&self.fit, effort.stage, 0, z, points))
     }
 
     /// Moves on to the next stage of reduction, with the points found so far.
     fn strengthen(&mut self, stage: &mut usize, request: Request) -> Result<(), Halt> {
-        let (fit, n, mut points) = (&self.fit, self.fit.variables(), Vec::new());
+        let (fit, tree, mut points) = (&self.fit, &mut self.trees[1], Vec::new());
         for (_, z) in self.walker.leaves.best() {
-            self.lattice.append_point(fit, *stage, z, &mut points, self.instructions);
+            self.lattice.append_point(fit, *stage, 0, z, &mut points);
         }
-        self.lattice.plant(fit, *stage + 1, request.budget, self.instructions)?;
+        self.lattice.strengthen(fit, *stage + 1, request.budget, self.instructions)?;
+        self.lattice.plant(*stage + 1, 0, tree)?;
         *stage += 1;
-        let _ = self.walker.dive(self.lattice.tree(*stage), 1, request);
-        for point in points.chunks(n) {
-            if let Some(z) = self.lattice.leaf_of(fit, *stage, point, self.instructions).map(<[f64]>::to_vec) {
-                let tree = self.lattice.tree(*stage);
-                self.walker.leaves.offer(tree, tree.cost(&z), &z);
+        let _ = self.walker.dive(tree, 1, request);
+        for point in points.chunks(fit.variables()) {
+            if let Some(z) = self.lattice.leaf_of(fit, *stage, point, self.instructions) {
+                self.walker.leaves.offer(tree, tree.cost(z), z);
             }
         }
         Ok(())
+    }
+}
+
+fn is_worth_splitting<L: Lanes>(fit: &Fit<L>, lane: usize) -> bool {
+    fit.variables() > WORTH_SPLITTING && fit.separates(lane)
+}
+
+/// Shrinks the tree for as long as that is cheaper than to enumerate it, and then does so. It shrinks by a smaller
+/// radius, which pruned sweeps of growing width scout for. `None` asks for the better basis of the next stage.
+fn search_lattice(
+    walker: &mut Walker,
+    forecast: &mut Forecast,
+    tree: &Tree,
+    effort: &mut Effort,
+    request: Request,
+) -> Option<Result<(), Halt>> {
+    let n = tree.levels.len() as f64;
+    let reduction = STRENGTHS.get(effort.stage + 1).map_or(f64::INFINITY, |next| next.cost * n * n);
+    loop {
+        let radius = walker.leaves.radius;
+        forecast.survey(tree, radius);
+        let (nodes, scouting) = (forecast.nodes(radius), effort.width * n);
+        let likely = || forecast.nodes(radius.min(forecast.radius_for(request.wanted as f64)));
+        if WIDENING * scouting > reduction && likely() > WORTH_REDUCING * reduction {
+            return None;
+        } else if nodes < WORTH_SCOUTING * scouting {
+            let bounded = walker.raise_floor(BOUNDING_SHARE * nodes, tree, forecast, request);
+            return Some(bounded.and_then(|()| walker.sweep_within(f64::MAX, tree, Some((forecast, nodes)), request)));
+        } else if WORTH_SCOUTING * scouting > effort.most_nodes {
+            return Some(Err(Halt::Spent));
+        }
+        let scouted = walker.scout(effort.width, tree, forecast, request);
+        if let Err(halt) = scouted.and_then(|()| walker.raise_floor(scouting / WIDENING, tree, forecast, request)) {
+            return Some(Err(halt));
+        }
+        effort.width *= WIDENING;
     }
 }

@@ -42,9 +42,12 @@ pub struct Tree {
 }
 
 impl Tree {
+    /// Takes the pulls, the centres and the shifts from one lane.
     #[inline(always)]
-    pub fn set_pulls<L: Lanes>(&mut self, factors: &Factors<L>, lane: usize) {
+    pub fn set_quadratic<L: Lanes>(&mut self, factors: &Factors<L>, centres: &[L], shifts: &[L], lane: usize) {
         let n = factors.upper.rows;
+        self.centres.assign(n, |k| centres[k].lane(lane));
+        self.shifts.assign(n, |k| shifts[k].lane(lane));
         self.pulls.resize(n, n);
         for k in 1..n {
             for (j, pull) in self.pulls.row_mut(k)[..k].iter_mut().enumerate() {
@@ -67,16 +70,6 @@ impl Tree {
     #[inline(always)]
     pub fn fix(&self, k: usize, value: f64, centres: &mut Row<f64>) {
         subtract_multiple(&mut centres.vectors[..k.div_ceil(WIDTH)], value.spread(), self.pulls.vectors(k));
-    }
-
-    /// Sets z to Babai's point for these centres, which it uses up. The box is ignored.
-    #[inline(always)]
-    pub fn round(&self, centres: &mut Row<f64>, z: &mut Row<f64>) {
-        z.resize(self.levels.len());
-        for k in (0..self.levels.len()).rev() {
-            z[k] = centres[k].round_ties_even();
-            self.fix(k, z[k], centres);
-        }
     }
 
     /// q(z).

@@ -15,11 +15,11 @@ use crate::{DOUBLE_ERROR, Instance, Instructions};
 /// The tree of an instance, and the points of some of its leaves, near and far.
 fn leaves(instance: &Instance, random: &mut Rng) -> Option<(Tree, Vec<(Vec<f64>, Vec<i64>)>)> {
     let (instructions, instances) = (Instructions::default(), std::slice::from_ref(instance));
-    let (mut fit, mut boxed, mut lattice, mut tree) = <(Fit<f64>, Boxed<f64>, Lattice, Tree)>::default();
+    let (mut fit, mut boxed, mut lattice, mut tree) = <(Fit<f64>, Boxed<f64>, Lattice<f64>, Tree)>::default();
     fit.load(instances, instructions);
     if instance.is_free() {
-        lattice.plant(&fit, 0, &Budget::UNLIMITED, instructions).ok()?;
-        tree = lattice.tree(0).clone();
+        lattice.prepare(&fit, &Budget::UNLIMITED, instructions).ok()?;
+        lattice.plant(0, 0, &mut tree).ok()?;
     } else {
         boxed.prepare(&fit, instances, instructions);
         boxed.plant(&fit, 0, &mut tree).ok()?;
@@ -28,7 +28,7 @@ fn leaves(instance: &Instance, random: &mut Rng) -> Option<(Tree, Vec<(Vec<f64>,
         let value = |level: &crate::tree::Level| f64::from(random.i32(-reach..=reach)).clamp(level.lower, level.upper);
         let (z, mut x) = (Vec::from_iter(tree.levels.iter().map(value)), Vec::new());
         if instance.is_free() {
-            lattice.append_point(&fit, 0, &z, &mut x, instructions);
+            lattice.append_point(&fit, 0, 0, &z, &mut x);
         } else {
             boxed.append_point(&fit, 0, &z, &mut x);
         }

@@ -16,11 +16,16 @@ use crate::{Instructions, Solver, WIDTH};
 
 /// The trees of the first stages of reduction.
 fn trees(case: &Case, stages: usize) -> Vec<Tree> {
-    let (mut fit, mut lattice) = <(Fit<f64>, Lattice)>::default();
+    let (mut fit, mut lattice) = <(Fit<f64>, Lattice<f64>)>::default();
     fit.load(&[case.instance()], Instructions::default());
     let plant = |stage| {
-        lattice.plant(&fit, stage, &Budget::UNLIMITED, Instructions::default()).unwrap();
-        lattice.tree(stage).clone()
+        let (budget, instructions, mut tree) = (&Budget::UNLIMITED, Instructions::default(), Tree::default());
+        match stage {
+            0 => lattice.prepare(&fit, budget, instructions).unwrap(),
+            _ => lattice.strengthen(&fit, stage, budget, instructions).unwrap(),
+        }
+        lattice.plant(stage, 0, &mut tree).unwrap();
+        tree
     };
     (0..stages).map(plant).collect()
 }
@@ -73,7 +78,7 @@ fn stronger_reduction_shrinks_the_tree_as_forecast() {
             *total += nodes;
         }
     }
-    assert!(totals[1] < totals[0] * 3 / 4 && totals[2] < totals[1], "{totals:?}");
+    assert!(totals[1] < totals[0] * 5 / 6 && totals[2] < totals[1], "{totals:?}");
 }
 
 #[test]
@@ -99,17 +104,20 @@ fn instruction_sets_and_a_used_solver_give_the_same_answers_and_counts() {
 
 #[test]
 fn instances_side_by_side_get_the_answers_and_counts_that_they_get_alone() {
-    let mut together = 0;
-    for seed in 0..200 {
+    let mut together = [0; 2];
+    for seed in 0..300 {
         let random = &mut Rng::with_seed(seed);
         let (n, wanted) = (random.usize(1..=17), random.usize(1..3));
-        let first = Case::any(random, n, 1.0);
+        let (first, is_free) = (Case::any(random, n, 1.0), random.bool());
         let shape = first.instance().shape();
-        let others = std::iter::repeat_with(|| Case::any(random, n, 1.0));
+        let others = std::iter::repeat_with(|| {
+            let decades = random.choice([1.0, 1.0, 3.0, 7.0]).unwrap();
+            Case::any(random, n, decades)
+        });
         let cases =
             Vec::from_iter(others.filter(|case| case.instance().shape() == shape).take(WIDTH).map(|mut case| {
                 case.lower[0] = case.lower[0].max(-2e6);
-                case
+                if is_free { case.within(f64::NEG_INFINITY, f64::INFINITY) } else { case }
             }));
         for instructions in Instructions::available() {
             let instances = std::array::from_fn(|lane| cases[lane].instance());
@@ -117,11 +125,11 @@ fn instances_side_by_side_get_the_answers_and_counts_that_they_get_alone() {
                 Solver::with_instructions(instructions).attempt_together(&instances, wanted, &Budget::UNLIMITED);
             for (answer, case) in answers.iter().zip(&cases).filter(|(answer, _)| answer.is_some()) {
                 assert_eq!(*answer, case.solve(wanted), "seed {seed}");
-                together += 1;
+                together[usize::from(is_free)] += 1;
             }
         }
     }
-    assert!(together > 1000, "only {together}");
+    assert!(together.iter().all(|&count| count > 400), "only {together:?}");
 }
 
 /// Runs tasks backwards, and may set a switch before it does.
