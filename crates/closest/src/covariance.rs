@@ -32,13 +32,22 @@ impl Covariance {
         Covariance { rows: rows.iter().map(scaled).collect(), scale, estimate }
     }
 
-    /// The objective at x. Panics unless C is positive definite.
-    pub fn value(&self, x: &[Int]) -> Rational {
+    /// The rows of a multiple of C.
+    pub fn rows(&self) -> &[Vec<Int>] {
+        &self.rows
+    }
+
+    /// The objective at x, where C is positive definite. `quickly` may solve the system of [`rows`](Covariance::rows)
+    /// for a right side, as a denominator and numerators. Where it does not, elimination does.
+    pub fn value(&self, x: &[Int], quickly: impl FnOnce(&[Int]) -> Option<(Int, Vec<Int>)>) -> Rational {
         let Affine { coefficients, denominator, .. } = &self.estimate;
         let offset: Vec<Int> = x.iter().zip(coefficients).map(|(x, a)| x * denominator - a).collect();
-        let solved = solve(self.rows.clone(), std::slice::from_ref(&offset), &Budget::UNLIMITED);
-        let (determinant, solutions) = solved.expect("the covariance is positive definite");
-        Rational::new(Int::dot(&offset, &solutions[0]) * &self.scale, determinant * denominator * denominator)
+        let (under, solution) = quickly(&offset).unwrap_or_else(|| {
+            let solved = solve(self.rows.clone(), std::slice::from_ref(&offset), &Budget::UNLIMITED);
+            let (determinant, mut solutions) = solved.expect("the covariance is positive definite");
+            (determinant, solutions.remove(0))
+        });
+        Rational::new(Int::dot(&offset, &solution) * &self.scale, under * denominator * denominator)
     }
 
     /// The objective, plus a constant.

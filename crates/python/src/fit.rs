@@ -10,30 +10,14 @@ use latus_closest::{Instance, Objective, Solver, WIDTH, is_within_reach};
 use latus_core::Budget;
 use latus_engine::internal::{Turn, budget, contain_panic};
 
-use crate::array::Array;
-use crate::model::Model;
+use crate::batch::Batch;
+use crate::model::{Arrays, Model, asymmetry};
 use crate::result::Answer;
-use crate::source::Batch;
 
 /// Up to this size, factoring instances side by side measures faster than one at a time.
-const MOST_CELLS_SIDE_BY_SIDE: usize = 24 * 24;
+const MOST_CELLS_SIDE_BY_SIDE: usize = 26 * 26;
 
-/// The share of √(Cᵢᵢ·Cⱼⱼ) by which rounding may have parted Cᵢⱼ from Cⱼᵢ. More is taken for a mistake.
-const MOST_ASYMMETRY: f64 = 1e-6;
-
-/// The arrays of a model whose objective is a sum of squares or a covariance's metric, with nothing but bounds.
-pub struct Arrays<'a> {
-    pub variables: usize,
-    pub rows: usize,
-    pub is_covariance: bool,
-    pub matrix: &'a Array,
-    pub vector: &'a Array,
-    pub weights: Option<&'a Array>,
-    pub lower: &'a Array,
-    pub upper: &'a Array,
-}
-
-/// Such a model, ready for the float path.
+/// A model that the float path takes.
 pub struct Fit<'a> {
     model: &'a Arc<Model>,
     arrays: Arrays<'a>,
@@ -60,13 +44,7 @@ impl<'a> Fit<'a> {
     /// How many instances [`solve`](Fit::solve) should get at a time. A shared matrix is better factored once.
     pub fn group(&self) -> usize {
         let Arrays { variables, rows, matrix, .. } = self.arrays;
-        let is_free =
-            self.shared_bounds.as_ref().is_some_and(|bounds| bounds.iter().flatten().all(|b| b.is_infinite()));
-        if matrix.is_stacked() && !is_free && rows.max(variables) * variables <= MOST_CELLS_SIDE_BY_SIDE {
-            WIDTH
-        } else {
-            1
-        }
+        if matrix.is_stacked() && rows.max(variables) * variables <= MOST_CELLS_SIDE_BY_SIDE { WIDTH } else { 1 }
     }
 
     /// The answers to a range of instances, each of which has a time limit of its own.
@@ -132,13 +110,4 @@ impl Arrays<'_> {
             self.upper.integer_bounds(index, self.variables, false),
         ]
     }
-}
-
-/// The first cell of a covariance that is farther from its mirror image than rounding explains.
-pub fn asymmetry(matrix: &[f64], n: usize) -> Option<(usize, usize)> {
-    let is_apart = |&(i, j): &(usize, usize)| {
-        let (above, below) = (matrix[i * n + j], matrix[j * n + i]);
-        above != below && (above - below).abs() > MOST_ASYMMETRY * matrix[i * n + i].sqrt() * matrix[j * n + j].sqrt()
-    };
-    (0..n).flat_map(|i| (i + 1..n).map(move |j| (i, j))).find(is_apart)
 }

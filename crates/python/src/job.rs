@@ -17,11 +17,12 @@ use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyUserWarning, PyVal
 use pyo3::intern;
 use pyo3::prelude::*;
 
+use crate::batch::Batch;
 use crate::fit::Fit;
 use crate::number::to_number;
 use crate::result::Answer;
 use crate::single::briefly;
-use crate::source::{Batch, Source, parse};
+use crate::source::{Source, parse};
 
 /// Instances of arrays that a worker takes at a time.
 const CHUNK: usize = 128;

@@ -2,6 +2,7 @@
 //! runs the engine without the GIL.
 
 mod array;
+mod batch;
 mod fit;
 mod job;
 mod model;

@@ -1,5 +1,6 @@
 //! A batch of problems given as arrays, whose shapes `latus._model` has checked.
 
+use latus_branch::exact::{Fractions, Regular};
 use latus_closest::{Covariance, Unusable};
 use latus_core::{
     Affine, Budget, Condition, Constraint, Expression, Int, OrderedSet, Problem, Product, Rational, Relation, Sense,
@@ -10,8 +11,10 @@ use latus_formats::number::Fraction;
 use pyo3::prelude::*;
 
 use crate::array::Array;
-use crate::fit::{Arrays, asymmetry};
-use crate::source::Batch;
+use crate::batch::Batch;
+
+/// The share of √(Cᵢᵢ·Cⱼⱼ) by which rounding may have parted Cᵢⱼ from Cⱼᵢ. More is taken for a mistake.
+const MOST_ASYMMETRY: f64 = 1e-6;
 
 /// `latus._model.Model`.
 pub struct Model {
@@ -31,6 +34,18 @@ pub struct Model {
     sos2: Vec<Vec<usize>>,
     /// A covariance and an estimate, whose metric is added to the objective.
     covariance: Option<Rows>,
+}
+
+/// The arrays of a model whose objective is a sum of squares or a covariance's metric, with nothing but bounds.
+pub struct Arrays<'a> {
+    pub variables: usize,
+    pub rows: usize,
+    pub is_covariance: bool,
+    pub matrix: &'a Array,
+    pub vector: &'a Array,
+    pub weights: Option<&'a Array>,
+    pub lower: &'a Array,
+    pub upper: &'a Array,
 }
 
 /// The arguments of one fit, whose shapes agree.
@@ -141,8 +156,13 @@ impl Model {
     pub fn objective_of(&self, instance: usize) -> Result<impl Fn(&[Int]) -> Rational, Exceeded> {
         let (rest, covariance) =
             (self.objective.expression(instance, self.names.len())?, self.covariance_of(instance)?);
+        let factors = covariance.as_ref().and_then(|covariance| Regular::new(covariance.rows()).ok());
+        let by_lifting = move |side: &[Int]| {
+            let Fractions { numerators, denominator } = factors.as_ref()?.solve(side).ok()?;
+            Some((denominator, numerators))
+        };
         Ok(move |x: &[Int]| match &covariance {
-            Some(covariance) => covariance.value(x) + rest.value(x),
+            Some(covariance) => covariance.value(x, &by_lifting) + rest.value(x),
             None => rest.value(x),
         })
     }
@@ -279,4 +299,17 @@ impl Function {
         }
         Ok(expression)
     }
+}
+
+/// The first cell of a covariance that is farther from its mirror image than rounding explains.
+pub fn asymmetry(matrix: &[f64], n: usize) -> Option<(usize, usize)> {
+    for (i, row) in matrix.chunks_exact(n.max(1)).enumerate() {
+        for j in i + 1..n {
+            let difference = (row[j] - matrix[j * n + i]).abs();
+            if difference > 0.0 && difference > MOST_ASYMMETRY * row[i].sqrt() * matrix[j * n + j].sqrt() {
+                return Some((i, j));
+            }
+        }
+    }
+    None
 }

@@ -7,8 +7,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::batch::Batch;
 use crate::number::Value;
-use crate::source::Batch;
 
 /// `latus._program.Program`.
 pub struct Program {

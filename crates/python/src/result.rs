@@ -13,9 +13,9 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{IntoPyDict, PyByteArray, PyDict, PyInt, PyList, PyTuple, PyType};
 
+use crate::batch::Batch;
 use crate::model::Model;
 use crate::number::{from_int, from_rational, to_int, to_rational};
-use crate::source::Batch;
 
 const STATUSES: [Status; 5] =
     [Status::Optimal, Status::WithinGap, Status::Infeasible, Status::Unbounded, Status::Limit];

@@ -74,6 +74,21 @@ pub enum Solved {
     Unbounded { ray: Vec<Int> },
 }
 
+/// The factors of a dense square matrix that is known not to be singular, for work that has no limit.
+pub struct Regular(lifting::System);
+
+impl Regular {
+    pub fn new(rows: &[Vec<Int>]) -> Result<Regular, Stopped> {
+        let (width, entries) = (rows.len(), rows.iter().flat_map(|row| (0..).zip(row)).collect());
+        let matrix = lifting::Matrix { width, entries, starts: (0..=width).map(|i| i * width).collect() };
+        lifting::System::regular(&matrix, &mut Meter::new(&Budget::UNLIMITED)).map(Regular)
+    }
+
+    pub fn solve(&self, side: &[Int]) -> Result<Fractions, Stopped> {
+        self.0.solve(side, &mut Meter::new(&Budget::UNLIMITED))
+    }
+}
+
 /// Solves the program. If the guess is the optimal active set, that takes one linear solve.
 ///
 /// A fixed item that is held may be reported at either bound, whatever the sign of its multiplier.

@@ -146,7 +146,7 @@ fn a_covariance_is_inverted_exactly_as_given() {
     for (rows, value) in cases {
         let x = [1, 2].map(Int::from);
         assert_eq!(
-            [of(rows).value(&x), of(rows).objective(&Rational::ZERO, &Budget::UNLIMITED).unwrap().value(&x)],
+            [of(rows).value(&x, |_| None), of(rows).objective(&Rational::ZERO, &Budget::UNLIMITED).unwrap().value(&x)],
             [value.clone(), value]
         );
     }
