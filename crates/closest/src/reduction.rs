@@ -25,7 +25,7 @@ pub const MOST_SWEEPS: usize = 256;
 /// The coefficients away from the diagonal decide nothing, and are reduced only before they grow: after so many sweeps,
 /// and after one that took a larger multiple than this.
 const SWEEPS_BETWEEN_SHORTENINGS: usize = 8;
-const LARGE_MULTIPLE: f64 = 16.0;
+const LARGE_MULTIPLE: f64 = 64.0;
 
 #[derive(Default)]
 pub struct Reduction<L> {

@@ -15,7 +15,7 @@ use crate::{Answer, Instance};
 
 /// The nodes of the first dive, for each variable and each point wanted.
 const BOX_DIVE: u64 = 32;
-const FREE_DIVE: u64 = 6;
+const FREE_DIVE: u64 = 2;
 /// A box that is this wide in every variable may well hold the best points of the whole lattice.
 const ROOMY: f64 = 8.0;
 /// The nodes at each level of the first pruned sweep, for each point wanted, and how they grow from one to the next.
