@@ -35,6 +35,12 @@ def test_it_prints_what_release_0_1_printed(root, capsys, name):
     assert capsys.readouterr().out == (Path(__file__).parent / f"fixtures/0.1/{name}.txt").read_text()
 
 
+def test_the_gnss_example_of_release_0_1_runs_unchanged(capsys):
+    program = Path(__file__).parent / "fixtures/0.1/gnss_ambiguities.py"
+    runpy.run_path(program, run_name="__main__")
+    assert capsys.readouterr().out == program.with_suffix(".txt").read_text()
+
+
 def test_more_assets_mean_less_risk_within_the_rules(root, capsys):
     example = runpy.run_path(root / "examples/few_assets.py", run_name="__main__")
     assert len(capsys.readouterr().out.splitlines()) == 7

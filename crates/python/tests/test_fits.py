@@ -138,6 +138,25 @@ def test_nearest_uses_the_exact_inverse():
     )
 
 
+def test_larger_ambiguities_side_by_side_equal_single_calls_and_the_exact_search():
+    a, C = covariances(9, 14)
+    results = latus.nearest_batch(a, C, best=2)
+    for estimate, matrix, result in zip(a, C, results, strict=True):
+        alone = latus.nearest(estimate, matrix, best=2)
+        assert (result.points, result.nodes) == (alone.points, alone.nodes)
+    assert values(results) == values(latus.nearest_batch(a, C, verify=True))
+
+
+@pytest.mark.parametrize("decades", [0, 4, 8, 12, 16])
+def test_ill_conditioned_arrays_get_the_answers_of_the_exact_search(decades):
+    A, y = channels(8, 4, 4)
+    left, _, right = np.linalg.svd(A)
+    A = left * np.logspace(0, -decades, 4) @ right
+    for box in {}, {"lower": -3, "upper": 3}:
+        results, expected = (latus.least_squares_batch(A, y, verify=verify, **box) for verify in (False, True))
+        assert values(results) == values(expected) and set(results.status) == {"optimal"}
+
+
 def test_nearest_takes_ties_exact_numbers_and_constraints():
     C = [[2, 1], [1, 2]]
     assert [point.objective for point in latus.nearest([0.5, 0], C, best=2).points] == [Fraction(1, 6)] * 2
