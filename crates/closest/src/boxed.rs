@@ -4,9 +4,13 @@
 //! well behaved, and the term is charged back, never negative, once x is fixed. And the next level is always the
 //! variable whose second-best value costs the most, given the best values of those above (the order of Su and Wassell,
 //! and of Chang and Han). The order is only a proposal, found from the inverse matrix.
+//!
+//! A target far outside the box leaves every point a large cost that no upper level sees. The quadratic is then tilted:
+//! 2s(x − b) is taken out for each bound b that holds the real optimum back, with its multiplier s. That puts the
+//! centres at this optimum, and the term too is charged back, never negative.
 
 use crate::Instance;
-use crate::fit::Fit;
+use crate::fit::{Fit, dot};
 use crate::lanes::{Instructions, Lanes, Vector, WIDTH, pick, vectorised};
 use crate::margin::{self, LARGEST_VALUE};
 use crate::matrix::{Factors, Matrix, Row, subtract_multiple};
@@ -18,6 +22,10 @@ const BEND: f64 = 0.45;
 const NARROWEST: f64 = 3.0;
 /// A wider box is not bent.
 const WIDEST: f64 = 1024.0;
+/// The rounds of coordinate descent that estimate the real optimum in the box. Any estimate gives a valid tilt.
+const DESCENTS: usize = 32;
+/// The share of the radius that a tilt has to prove unavoidable. A lesser one weakens more nodes than it strengthens.
+const WORTH_TILTING: f64 = 0.5;
 
 #[derive(Default)]
 pub struct Boxed<L> {
@@ -25,6 +33,7 @@ pub struct Boxed<L> {
     lower: Row<L>,
     upper: Row<L>,
     bends: Row<L>,
+    slopes: Row<L>,
     origin: Row<L>,
     /// (AᵀA + diag λ)⁻¹, with the edition of the fit and the bends that it belongs to.
     inverse: Matrix<L>,
@@ -64,6 +73,7 @@ impl<L: Lanes> Boxed<L> {
         let (n, instances) = (fit.variables(), &instances[..L::COUNT]);
         [&mut self.lower, &mut self.upper, &mut self.bends].into_iter().for_each(|row| row.resize(n));
         vectorised!(instructions, {
+            self.slopes.assign(n, |_| L::default());
             for j in 0..n {
                 self.lower[j] = L::from_fn(|lane| instances[lane].lower[j]) - fit.base[j];
                 self.upper[j] = L::from_fn(|lane| instances[lane].upper[j]) - fit.base[j];
@@ -94,7 +104,8 @@ impl<L: Lanes> Boxed<L> {
         let factors = &mut self.centres;
         vectorised!(instructions, {
             for j in 0..n {
-                row[j] = row[j] + Self::attraction(self.bends[j], self.lower[j], self.upper[j], L::default());
+                let attraction = Self::attraction(self.bends[j], self.lower[j], self.upper[j], L::default());
+                row[j] = row[j] + attraction + self.slopes[j];
             }
             self.inverse.combine(0..n, 0..n, |k| row[k], &mut means.vectors);
             variances.assign(n, |j| *self.inverse.at(j, j));
@@ -102,7 +113,8 @@ impl<L: Lanes> Boxed<L> {
             for step in 0..n {
                 for (v, score) in scores.vectors.iter_mut().enumerate() {
                     let distance = to_second_best(means.vectors[v], self.lower.vectors[v], self.upper.vectors[v]);
-                    let cost = distance * distance / variances.vectors[v];
+                    let cost =
+                        distance * distance / variances.vectors[v] + self.slopes.vectors[v].map(|s| 2.0 * s.abs());
                     let zero = Vector::default();
                     *score = zero.if_below(open.vectors[v], zero.if_below(cost, cost, zero), Vector::splat(-1.0));
                 }
@@ -151,6 +163,13 @@ impl<L: Lanes> Boxed<L> {
                 side[j] = side[j] + Self::attraction(bend, self.lower[j], self.upper[j], self.origin[j]);
                 outside = outside + L::default().if_below(bend, bend * width * width, L::default());
             }
+            if self.slopes[..n].iter().any(|slope| slope.any()) {
+                for j in 0..n {
+                    let foot = foot(self.slopes[j], self.lower[j], self.upper[j], self.origin[j]);
+                    side[j] = side[j] + self.slopes[j];
+                    outside = outside + margin::of_tilt(self.slopes[j], foot, *fit.gram.at(j, j));
+                }
+            }
             let balance = fit.accuracy.balance(margin::sum_of_squares(&fit.lengths[..n]));
             let margin = fit.accuracy.margin(L::splat(1.0), balance, m, n);
             for (k, own) in self.order.iter().enumerate() {
@@ -181,11 +200,14 @@ impl<L: Lanes> Boxed<L> {
         for (k, level) in tree.levels.iter_mut().enumerate() {
             let of = |row: &Row<L>| row[usize::from(self.order[k][lane])].lane(lane);
             let (origin, pivot) = (of(&self.origin), self.factors.pivots[k].lane(lane));
+            let (lower, upper, slope) = (of(&self.lower), of(&self.upper), of(&self.slopes));
             *level = Level {
                 pivot,
                 bend: of(&self.bends),
-                lower: of(&self.lower) - origin,
-                upper: of(&self.upper) - origin,
+                lower: lower - origin,
+                upper: upper - origin,
+                slope: 2.0 * slope,
+                foot: foot(slope, lower, upper, origin),
             };
             fits &= origin.abs() + of(&fit.base).abs() < LARGEST_VALUE && level.lower <= level.upper;
         }
@@ -201,6 +223,49 @@ impl<L: Lanes> Boxed<L> {
             points[start + j] = (fit.base[j].lane(lane) + self.origin[j].lane(lane) + z) as i64;
         }
     }
+}
+
+impl Boxed<f64> {
+    /// Works out the tree anew with a tilt, if that takes enough out of a `radius` of the present tree.
+    pub fn tilt(&mut self, fit: &Fit<f64>, radius: f64, instructions: Instructions) -> bool {
+        // `pulls` is minus half the gradient at x.
+        let (n, [x, pulls, residual, moves, _]) = (fit.variables(), &mut self.rows);
+        let gain = vectorised!(instructions, {
+            x.assign(n, |j| self.origin[j]);
+            fit.residual(x, residual);
+            fit.matrix.combine(0..fit.matrix.rows, 0..n, |k| residual[k], &mut pulls.vectors);
+            for j in 0..n {
+                pulls[j] += Self::attraction(self.bends[j], self.lower[j], self.upper[j], x[j]);
+            }
+            for j in (0..DESCENTS).flat_map(|_| 0..n) {
+                let value = x[j] + pulls[j] / (fit.gram.at(j, j) + self.bends[j]);
+                let value = value.at_least(self.lower[j]).at_most(self.upper[j]);
+                subtract_multiple(&mut pulls.vectors, (value - x[j]).spread(), fit.gram.vectors(j));
+                (pulls[j], x[j]) = (pulls[j] - self.bends[j] * (value - x[j]), value);
+            }
+            for j in 0..n {
+                let is_held = x[j] == if pulls[j] < 0.0 { self.lower[j] } else { self.upper[j] };
+                self.slopes[j] = if is_held { -pulls[j] } else { 0.0 };
+            }
+            self.inverse.combine(0..n, 0..n, |j| self.slopes[j], &mut moves.vectors);
+            dot(&self.slopes[..n], moves)
+        });
+        let is_worthwhile = gain > WORTH_TILTING * radius;
+        if is_worthwhile {
+            self.choose_order(fit, instructions);
+            self.factor(fit, instructions);
+        } else {
+            self.slopes.fill(0.0);
+        }
+        is_worthwhile
+    }
+}
+
+/// The bound from which a slope rises into the box, as seen from `origin`; 0 without a slope.
+#[inline(always)]
+fn foot<L: Lanes>(slope: L, lower: L, upper: L, origin: L) -> L {
+    let zero = L::default();
+    zero.if_below(slope, lower - origin, slope.if_below(zero, upper - origin, zero))
 }
 
 /// The distance from `mean` to the second-nearest integer within the bounds.

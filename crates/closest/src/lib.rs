@@ -90,8 +90,10 @@ impl Instance<'_> {
         self.lower.iter().zip(self.upper).all(|bounds| bounds == (&f64::NEG_INFINITY, &f64::INFINITY))
     }
 
-    fn holds(&self, x: &[i64]) -> bool {
-        x.iter().enumerate().all(|(j, &value)| (self.lower[j]..=self.upper[j]).contains(&(value as f64)))
+    /// Whether all points are within the bounds. They are below 2⁵³, so the comparison is exact.
+    fn holds(&self, answer: &Answer) -> bool {
+        let is_within = |((&x, &lower), &upper): ((&i64, &f64), &f64)| (lower..=upper).contains(&(x as f64));
+        answer.points.chunks(self.variables()).all(|x| x.iter().zip(self.lower).zip(self.upper).all(is_within))
     }
 
     fn can_start(&self, wanted: usize, budget: &Budget) -> bool {

@@ -29,6 +29,8 @@
 //!    the quadratic is Σ dₖ((Rz)ₖ − cₖ)² and a constant. Let t² = ‖r‖² + Σ dₖcₖ² + Σ λⱼ(uⱼ − lⱼ)², and
 //!    τ = t + Σ tⱼ|zⱼ| ≥ β. By Cauchy–Schwarz the products of m terms err by γ(m)·τ² in all. So do the factorisation,
 //!    whose backward error is γ(n)·|R|ᵀD|R| if the pivots are positive, and the evaluation of q, with γ(4n).
+//!    A tilt takes out 2sⱼ(zⱼ − fⱼ) ≥ 0 as well, where fⱼ is a bound. It adds Σ 16sⱼ²/bⱼ² + 2|sⱼfⱼ| to t², so that its
+//!    terms together are below ¼·2t·Σ tⱼ|zⱼ| + t², and q stays below 1.04·τ².
 //! 5. **The shift.** All that is at most η·τ² + 2e²/θ, and τ² ≤ (n + 1)·(t² + Σ tⱼ²zⱼ²). Taking δⱼ = η(n + 1)·tⱼ² off
 //!    the diagonal therefore outweighs every error that depends on z, which gives (∗) for F with δ = 2η(n + 1)·t² + 4e²/θ.
 //!    f/(1 − ρ) exceeds F by less than 3ρF, and κ ≤ F(o) ≤ 2‖r‖² + 2e², so adding 3ρ times that to δ gives (∗).
@@ -96,6 +98,12 @@ pub fn reach<L: Lanes>(lengths: &[L], factors: &[L]) -> L {
         sum = sum + length * factor.map(f64::abs);
     }
     sum
+}
+
+/// What the tilt of one level adds to t², where `square` is bⱼ².
+#[inline(always)]
+pub fn of_tilt<L: Lanes>(slope: L, foot: L, square: L) -> L {
+    L::splat(16.0) * slope * slope / square + L::splat(2.0) * (slope * foot).map(f64::abs)
 }
 
 /// How well a matrix and a target in doubles stand for the true objective.
@@ -171,7 +179,7 @@ impl<L: Lanes> Margin<L> {
         self.relative * square
     }
 
-    /// δ. `outside` is ‖r‖² + Σ λⱼ(uⱼ − lⱼ)². It is NaN unless every pivot is safely positive.
+    /// δ. `outside` is t² without the centres. It is NaN unless every pivot is safely positive.
     #[inline(always)]
     pub fn slack(&self, residual_error: L, outside: L, pivots: &[L], shifts: &[L], centres: &[L]) -> L {
         let mut size = outside;

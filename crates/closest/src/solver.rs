@@ -116,7 +116,8 @@ impl Solver {
             walker.nodes = 0;
             if !is_free {
                 boxed.plant(fit, lane, tree).and_then(|()| walker.dive(tree, BOX_DIVE, request)).ok()?;
-                return walker.answer(Ok(()), |z, points| boxed.append_point(fit, lane, z, points));
+                let answer = walker.answer(Ok(()), |z, points| boxed.append_point(fit, lane, z, points));
+                return answer.filter(|answer| instances[lane].holds(answer));
             }
             let mut end = lattice.plant(0, lane, tree).and_then(|()| walker.dive(tree, FREE_DIVE, request));
             if end == Err(Halt::Spent) && !is_worth_splitting(fit, lane) {
@@ -128,12 +129,14 @@ impl Solver {
 
     fn solve_boxed(&mut self, instance: &Instance, request: Request) -> Option<Answer> {
         self.boxed.prepare(&self.fit, std::slice::from_ref(instance), self.instructions);
-        let planted = self.boxed.plant(&self.fit, 0, &mut self.trees[0]);
-        let mut end = planted.and_then(|()| self.walker.dive(&self.trees[0], BOX_DIVE, request));
+        let mut end = self.dive_in_box(request);
+        if end == Err(Halt::Spent) && self.boxed.tilt(&self.fit, self.walker.leaves.radius, self.instructions) {
+            end = self.dive_in_box(request);
+        }
         if end.is_err() && instance.lower.iter().zip(instance.upper).all(|(lower, upper)| upper - lower >= ROOMY) {
             let leaves = self.walker.leaves.clone();
             match self.solve_free(request, (BOX_SWEEP * instance.variables() as u64) as f64) {
-                Some(answer) if answer.points.chunks(instance.variables()).all(|x| instance.holds(x)) => {
+                Some(answer) if instance.holds(&answer) => {
                     return Some(answer);
                 }
                 _ => (self.walker.leaves, self.walker.floor) = (leaves, 0.0),
@@ -142,7 +145,13 @@ impl Solver {
         if end == Err(Halt::Spent) && !self.fit.separates(0) {
             end = self.walker.sweep_within(f64::MAX, &self.trees[0], None, request);
         }
-        self.walker.answer(end, |z, points| self.boxed.append_point(&self.fit, 0, z, points))
+        let answer = self.walker.answer(end, |z, points| self.boxed.append_point(&self.fit, 0, z, points));
+        answer.filter(|answer| instance.holds(answer))
+    }
+
+    fn dive_in_box(&mut self, request: Request) -> Result<(), Halt> {
+        self.boxed.plant(&self.fit, 0, &mut self.trees[0])?;
+        self.walker.dive(&self.trees[0], BOX_DIVE, request)
     }
 
     fn solve_free(&mut self, request: Request, most_nodes: f64) -> Option<Answer> {

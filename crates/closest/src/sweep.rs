@@ -92,7 +92,7 @@ impl Sweep {
                 loop {
                     let [children, parents] = &mut self.batches[open - 1..=open] else { unreachable!() };
                     let level = &tree.levels[open - 1];
-                    if level.bend > 0.0 {
+                    if level.bend > 0.0 || level.slope != 0.0 {
                         parents.breed::<true>(level, children);
                     } else {
                         parents.breed::<false>(level, children);
@@ -186,7 +186,7 @@ impl Batch {
 
     /// Fills `children` with the next children of this batch.
     #[inline(always)]
-    fn breed<const BENT: bool>(&mut self, level: &Level, children: &mut Batch) {
+    fn breed<const PENALISED: bool>(&mut self, level: &Level, children: &mut Batch) {
         let (mut node, mut length, end) = (self.next, 0, self.length.min(BATCH));
         while node < end && length <= BATCH - BROOD {
             let (first, count) = (self.first[node], self.count[node] as usize);
@@ -195,8 +195,8 @@ impl Batch {
                 values[child] = first + child as f64;
                 let distance = values[child] - self.centre[node];
                 costs[child] = self.cost[node] + level.pivot * distance * distance;
-                if BENT {
-                    costs[child] += level.bend * (values[child] - level.lower) * (level.upper - values[child]);
+                if PENALISED {
+                    costs[child] += level.penalty(values[child]);
                 }
             }
             children.parent[length..length + BROOD].fill(node as u8);

@@ -1,7 +1,7 @@
 //! The tree that is enumerated, and the best leaves so far.
 //!
-//! Level k fixes zₖ, from the last level down. It costs dₖ·(zₖ − cₖ)² + λₖ·(zₖ − lₖ)(uₖ − zₖ), where the centre cₖ
-//! depends on the levels above.
+//! Level k fixes zₖ, from the last level down. It costs dₖ·(zₖ − cₖ)² + λₖ·(zₖ − lₖ)(uₖ − zₖ) + 2sₖ·(zₖ − bₖ), where the
+//! centre cₖ depends on the levels above. No term is negative in the box.
 
 use crate::lanes::{Lanes, WIDTH};
 use crate::margin;
@@ -15,16 +15,20 @@ pub struct Level {
     pub bend: f64,
     pub lower: f64,
     pub upper: f64,
+    /// 2s, and the bound b from which it rises into the box.
+    pub slope: f64,
+    pub foot: f64,
 }
 
 impl Level {
     pub fn free(pivot: f64) -> Level {
-        Level { pivot, bend: 0.0, lower: f64::NEG_INFINITY, upper: f64::INFINITY }
+        Level { pivot, lower: f64::NEG_INFINITY, upper: f64::INFINITY, ..Level::default() }
     }
 
     #[inline(always)]
     pub fn penalty(&self, value: f64) -> f64 {
-        if self.bend > 0.0 { self.bend * (value - self.lower) * (self.upper - value) } else { 0.0 }
+        let arch = if self.bend > 0.0 { self.bend * (value - self.lower) * (self.upper - value) } else { 0.0 };
+        arch + self.slope * (value - self.foot)
     }
 }
 

@@ -109,6 +109,18 @@ fn larger_trees_agree() {
 }
 
 #[test]
+fn a_target_far_outside_the_box_leaves_a_small_tree() {
+    for seed in 0..60 {
+        let random = &mut Rng::with_seed(seed);
+        let (n, upper) = (random.usize(10..=20), random.choice([1.0, 3.0, 2000.0, f64::INFINITY]).unwrap());
+        let (rows, wanted) = (if upper > 3.0 { 2 * n } else { n }, random.usize(1..4));
+        let case = Case::channel(random, rows, n, 60.0).within(0.0, upper);
+        assert!(agrees(&case, wanted, seed), "seed {seed}");
+        assert!(case.solve(wanted).unwrap().nodes < 20_000, "seed {seed}");
+    }
+}
+
+#[test]
 fn a_problem_gets_the_outcome_of_the_exact_search() {
     let mut decided = 0;
     for seed in 0..200 {

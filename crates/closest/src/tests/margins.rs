@@ -22,6 +22,9 @@ fn leaves(instance: &Instance, random: &mut Rng) -> Option<(Tree, Vec<(Vec<f64>,
         lattice.plant(0, 0, &mut tree).ok()?;
     } else {
         boxed.prepare(&fit, instances, instructions);
+        if random.bool() {
+            boxed.tilt(&fit, 0.0, instructions);
+        }
         boxed.plant(&fit, 0, &mut tree).ok()?;
     }
     let leaf = |reach: i32| {
@@ -44,7 +47,11 @@ fn one_constant_puts_the_true_objective_of_every_leaf_within_its_span() {
     for seed in 0..1500 {
         let random = &mut Rng::with_seed(seed);
         let (n, decades) = (random.usize(1..=6), 16.0 * random.f64() * random.f64());
-        let case = Case::any(random, n, decades);
+        let mut case = Case::any(random, n, decades);
+        if random.u8(..4) == 0 {
+            let stretch = 10_f64.powf(4.0 * random.f64());
+            case.vector.iter_mut().for_each(|entry| *entry *= stretch);
+        }
         let error = random.choice([DOUBLE_ERROR, DOUBLE_ERROR, power_of_two(-40), power_of_two(-24)]).unwrap();
         let Some((tree, leaves)) = leaves(&Instance { error, ..case.instance() }, random) else { continue };
         let exact = |value: f64| binary_value(value).unwrap();
