@@ -165,7 +165,10 @@ fn a_bad_model_costs_only_its_own_result() {
         let mut model = Model::new();
         let x = model.variable(1..=9);
         match index {
-            1 => model.at_least(x.squared(), 5),
+            1 => {
+                let free = model.variable(..);
+                model.at_least(free.squared(), 5);
+            }
             2 => model.minimize(foreign),
             3 => panic!("planted"),
             _ => model.maximize(x),
@@ -173,7 +176,7 @@ fn a_bad_model_costs_only_its_own_result() {
         model
     });
     assert!(
-        matches!(&results[1], Err(Error::NotConvex { constraint: Some(0), direction, .. }) if direction.len() == 1)
+        matches!(&results[1], Err(Error::NotConvex { constraint: Some(0), variable: Some(1), direction, .. }) if direction.len() == 2)
     );
     assert!(matches!(results[2], Err(Error::ForeignVariable)));
     assert!(matches!(&results[3], Err(Error::Internal { reason, .. }) if reason == "planted"));

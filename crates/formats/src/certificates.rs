@@ -51,7 +51,7 @@ pub struct Reader<R> {
     input: R,
     /// The most bytes of one proof, and of one line.
     most: usize,
-    /// The current line, without its line end.
+    /// The current line, without the blanks at its end.
     text: Vec<u8>,
     line: usize,
     /// The current line is yet to be used.
@@ -87,7 +87,7 @@ impl<R: BufRead> Reader<R> {
             Ok(length) if length > self.most => {
                 self.ended = Some(Some(self.damage("the line exceeds the memory limit")))
             }
-            Ok(_) => drop((self.text.pop_if(|last| *last == b'\n'), self.text.pop_if(|last| *last == b'\r'))),
+            Ok(_) => self.text.truncate(self.text.trim_ascii_end().len()),
             Err(error) => self.ended = Some(Some(self.damage(&format!("cannot read on: {error}")))),
         }
         self.ended.is_none()
@@ -182,7 +182,7 @@ mod tests {
     #[test]
     fn damage_is_located_and_costs_no_other_record() {
         let good = |ordinal| Ok((ordinal, Ok("p\n".to_owned())));
-        assert_eq!(read("instance 1 \"a\"\r\np\r\nend\r\n\r\n", 99), [good(1)]);
+        assert_eq!(read("instance 1 \"a\" \r\np\t\r\nend \r\n \r\n", 99), [good(1)]);
         assert_eq!(read("instance 1 \"a\"\np\ninstance 2 \"b\"\np\nend\n", 99), [Ok((1, Err(4))), good(2)]);
         assert_eq!(read("instance x \"a\"\np\nend\ninstance 2 \"b\"\np\nend\n", 99), [Err(2), good(2)]);
         assert_eq!(read("instance 1 \"a\"\np\nend\ninstance 2 \"b\"\np\nen", 99), [good(1), Ok((2, Err(8)))]);

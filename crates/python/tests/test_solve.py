@@ -79,7 +79,7 @@ def test_threads_change_no_result():
 
 def test_a_row_that_is_not_convex_raises_alone_and_is_a_result_in_a_batch():
     with pytest.raises(ValueError, match=r"quadratic\[0\]` is not convex.*x1 = 1"):
-        latus.solve([1], A_ub=[[1]], b_ub=5, quadratic=latus.Quadratic(Q=[[-1]], rhs=-4))
+        latus.solve([0], lower=None, quadratic=latus.Quadratic(Q=[[-1]], rhs=-4))
     good, bad = latus.solve_batch(Q=[[[1]], [[-1]]])
     assert (good.status, bad.status, bad.x) == ("optimal", "error", None)
     assert "the objective is not convex" in bad.message

@@ -84,18 +84,23 @@ pub type Rows = Box<dyn Iterator<Item = Result<Row, Damage>>>;
 pub fn open(path: &Path) -> Result<Rows, Fatal> {
     let cannot_read = |error| Fatal::io("read", path, error);
     let mut text = gzip::open(path).map_err(cannot_read)?;
-    match text.fill_buf().map_err(cannot_read)?.first() {
+    let start = text.fill_buf().map_err(cannot_read)?;
+    // A spreadsheet may have saved the file again, with its own delimiter. The first column's name holds none.
+    let delimiter = start.iter().copied().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
+    match start.first() {
         None | Some(b'{') => Ok(json_rows(text)),
-        Some(_) => csv_rows(text).map_err(|cause| Fatal::Failed(format!("{}, line 1: {cause}", path.display()))),
+        Some(_) => {
+            csv_rows(text, delimiter).map_err(|cause| Fatal::Failed(format!("{}, line 1: {cause}", path.display())))
+        }
     }
 }
 
-fn csv_rows(text: impl BufRead + 'static) -> Result<Rows, String> {
-    let mut reader = csv::ReaderBuilder::new().flexible(true).from_reader(text);
+fn csv_rows(text: impl BufRead + 'static, delimiter: u8) -> Result<Rows, String> {
+    let mut reader = csv::ReaderBuilder::new().delimiter(delimiter).flexible(true).from_reader(text);
     let header = reader.headers().map_err(|error| format!("not a results file: {error}"))?.clone();
     let places = KEPT.map(|name| header.iter().position(|column| column == name));
     if places[Column::Instance as usize].is_none() || places[Column::Status as usize].is_none() {
-        return Err("not a results file, which has the columns `instance` and `status`".into());
+        return Err("not a results file, whose first line names the columns `instance` and `status`".into());
     }
     let mut seen = HashSet::new();
     if let Some(column) = header.iter().find(|column| !seen.insert(*column)) {
@@ -107,8 +112,14 @@ fn csv_rows(text: impl BufRead + 'static) -> Result<Rows, String> {
     // Results have one record a line.
     let (mut record, mut line) = (csv::StringRecord::new(), 1);
     Ok(Box::new(std::iter::from_fn(move || {
-        line += 1;
-        let cause = match reader.read_record(&mut record) {
+        let read = loop {
+            line += 1;
+            match reader.read_record(&mut record) {
+                Ok(true) if record.as_slice().trim().is_empty() => {}
+                read => break read,
+            }
+        };
+        let cause = match read {
             Ok(false) => return None,
             Ok(true) if record.len() == header.len() => {
                 let fixed = places.iter().map(|place| place.map_or("", |place| &record[place]));

@@ -58,7 +58,8 @@ fn another_optimum_another_order_and_other_spellings_verify() {
     let mut lines: Vec<&str> = RESULTS.lines().collect();
     lines[1..].reverse();
     let respelt = "\u{feff}".to_owned() + &RESULTS.replace("0.25,0.25", "1/4,\"2.5e-1\"").replace('\n', "\r\n");
-    for results in [RESULTS, &RESULTS.replace(",1,0,", ",0,1,"), &lines.join("\n"), &respelt] {
+    let [semicolons, tabs] = [";", "\t"].map(|delimiter| format!("{RESULTS},,,,,,,,,,\n \n").replace(',', delimiter));
+    for results in [RESULTS, &RESULTS.replace(",1,0,", ",0,1,"), &lines.join("\n"), &respelt, &semicolons, &tabs] {
         verify(&folder, results).ends(0).says("3 verified");
     }
 }
