@@ -92,6 +92,21 @@ def test_squares_reach_the_search_with_no_variable_added(name):
     assert [type(value) for value in problem.solver_stats.extra_stats.x] == [int] * 4
 
 
+def test_no_bound_that_cvxpy_derives_cuts_off_the_optimum():
+    """A hinge loss over free weights, where 0·∞ spoils the derived bounds. Clarabel gets none of them either."""
+    random, w = np.random.default_rng(2), cp.Variable(3)
+    X, labels = random.normal(size=(12, 3)).round(2), random.choice([-1, 1], 12)
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.pos(1 - cp.multiply(labels, X @ w))) + cp.sum_squares(w)))
+    assert problem.solve(solver=LATUS()) == pytest.approx(problem.solve(solver=cp.CLARABEL))
+
+
+def test_bounds_of_every_form_hold():
+    z = cp.Variable(3, integer=True, bounds=[np.array([-np.inf, 0.5, -2]), np.array([2.5, np.inf, 4])])
+    b, w = cp.Variable(2, boolean=True), cp.Variable(nonpos=True)
+    problem = cp.Problem(cp.Maximize(z[0] - z[1] + z[2] + cp.sum(b) + w), [b[0] <= 0.5])
+    assert problem.solve(solver=LATUS()) == 6 and exact(problem).value(z).tolist() == [2, 1, 4]
+
+
 def test_the_exact_answer_is_at_hand():
     X, k = cp.Variable((2, 2), nonneg=True, name="X"), cp.Variable(integer=True, name="k")
     problem = cp.Problem(cp.Maximize(cp.sum(X) + 0.1 * k + 1), [np.array([[1, 2], [4, 5]]) >= 3 * X, 2 * k <= 7])

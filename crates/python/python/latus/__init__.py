@@ -11,7 +11,16 @@ from latus._native import VERSION as __version__
 from latus._native import Result
 from latus._program import RoundingWarning
 from latus._results import Point, Results
-from latus._solve import least_squares, least_squares_batch, nearest, nearest_batch, solve, solve_batch, solve_file, write_csv
+from latus._solve import (
+    least_squares,
+    least_squares_batch,
+    nearest,
+    nearest_batch,
+    solve,
+    solve_batch,
+    solve_file,
+    write_csv,
+)
 
 __all__ = [
     "Indicator",

@@ -4,12 +4,12 @@ CVXPY hands over  min xᵀQx + c·x + d  with affine forms that are 0, are at le
 the way it has added variables and turned sums of squares into cones. Each step here undoes one of its rewritings, and
 keeps the optimum for any program that has the pattern, whoever wrote it:
 
+- A row with one variable is a bound.
 - A residual r with  r = form  that is otherwise only squared in the objective is replaced by the form.
 - The cone ‖(k − u, 2f)‖ ≤ k + u, for a constant k > 0, is the parabolic row  ‖f‖²/k ≤ u.
 - If that u is a variable which all other rows and the objective press down, it is replaced by ‖f‖²/k.
 - In ‖f‖ ≤ t, a t that has no other use stands at its upper bound, and one that is the whole objective gives way to
   least squares.
-- A row with one variable is a bound.
 """
 
 from __future__ import annotations
@@ -32,7 +32,8 @@ class ConeProgram:
     matrix: dict[int, Form]
     """The rows of Q that are not 0."""
     zero: list[Form]
-    nonnegative: list[Form]
+    nonnegative: dict[int, Form]
+    """Each under its index."""
     cones: list[list[Form]]
     """The first form of each is at least the norm of the others."""
 
@@ -98,7 +99,7 @@ class Recovery:
         self.columns = len(self.variables)
         self.objective = Expression(dict(given.cost), [], dict(given.matrix))
         self.equations = dict(enumerate(given.zero))
-        self.rows = [at_most_zero(f"inequality {i + 1}", negated(form)) for i, form in enumerate(given.nonnegative)]
+        self.rows = [at_most_zero(f"inequality {i + 1}", negated(form)) for i, form in given.nonnegative.items()]
         self.cones = {f"cone {index + 1}": cone for index, cone in enumerate(given.cones)}
         self.defined: list[tuple[int, Expression]] = []
         # How often a variable stands in an equation or a cone, from where it can be taken only if it is there once.
@@ -161,7 +162,7 @@ class Recovery:
     def make_bounds(self) -> None:
         rows, self.rows = self.rows, []
         for row in rows:
-            if len(row.expression.linear) != 1 or row.expression.squares or not math.isfinite(row.rhs):
+            if len(row.expression.linear) != 1 or not math.isfinite(row.rhs):
                 self.rows.append(row)
                 continue
             ((j, coefficient),) = row.expression.linear.items()
@@ -254,9 +255,9 @@ class Recovery:
 
 def recover(given: ConeProgram, has_gap: bool) -> Recovered:
     recovery = Recovery(given)
+    recovery.make_bounds()
     recovery.substitute_residuals()
     recovery.open_parabolic_cones()
-    recovery.make_bounds()
     norm = None if has_gap else recovery.take_norm_as_objective()
     recovery.state_cones()
     return recovery.finish(norm, given.cost)

@@ -5,6 +5,7 @@ It takes linear, quadratic and second-order cone problems, with or without integ
 
 from __future__ import annotations
 
+import copy
 import math
 import time
 import warnings
@@ -44,6 +45,8 @@ STATUSES = {
 }
 # Keywords of `solve` that CVXPY reads itself, and passes on all the same.
 CVXPY_OPTIONS = {"use_quad_obj"}
+# The key of the problem's data under which each inequality has its index among CVXPY's, for messages.
+PLACES = "latus_places"
 # More equations than this are not searched for a dependence, which takes cubic time.
 MOST_EQUATIONS = 1000
 
@@ -65,7 +68,9 @@ class LATUS(ConicSolver):  # type: ignore[misc]
     """The options are those of `latus.solve`, and `write_csv=PATH`. They may also be given to `problem.solve`."""
 
     MIP_CAPABLE = True
-    BOUNDED_VARIABLES = True
+    # Bounds come as rows, and `apply` takes them out again. Otherwise CVXPY would also derive bounds, in floats, for
+    # the variables that it adds, and those can cut off the optimum.
+    BOUNDED_VARIABLES = False
     SUPPORTED_CONSTRAINTS = MI_SUPPORTED_CONSTRAINTS = [Zero, NonNeg, SOC]
 
     def __init__(self, **options: Unpack[ToolOptions]) -> None:
@@ -99,6 +104,7 @@ class LATUS(ConicSolver):  # type: ignore[misc]
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         data, inverse_data = super().apply(problem)
         data[settings.OFFSET] = inverse_data[settings.OFFSET]
+        separate_bounds(data)
         data["n_eq"], data["n_ineq"] = data[self.DIMS].zero, data[self.DIMS].nonneg
         return data, inverse_data
 
@@ -187,6 +193,23 @@ def variables_of(data: dict[str, Any]) -> list[tuple[Any, range]]:
     return [(variable, range(start, start + variable.size)) for start, variable in starts]
 
 
+def separate_bounds(data: dict[str, Any]) -> None:
+    """Turns the inequalities ±x ≤ b into bounds, and notes the places of the others."""
+    rows, sides, dims = data[settings.A].tocsr(), data[settings.B], copy.copy(data[ConicSolver.DIMS])
+    inequalities = numpy.arange(dims.zero, dims.zero + dims.nonneg)
+    single = inequalities[(numpy.diff(rows.indptr)[inequalities] == 1) & (sides[inequalities] > -math.inf)]
+    single = single[abs(rows.data[rows.indptr[single]]) == 1]
+    columns, is_upper = rows.indices[rows.indptr[single]], rows.data[rows.indptr[single]] > 0
+    lower, upper = (numpy.full(rows.shape[1], end) for end in (-math.inf, math.inf))
+    numpy.maximum.at(lower, columns[~is_upper], -sides[single[~is_upper]])
+    numpy.minimum.at(upper, columns[is_upper], sides[single[is_upper]])
+    kept = numpy.setdiff1d(numpy.arange(len(sides)), single)
+    dims.nonneg -= len(single)
+    data[settings.A], data[settings.B], data[ConicSolver.DIMS] = rows[kept], sides[kept], dims
+    data[settings.LOWER_BOUNDS], data[settings.UPPER_BOUNDS] = lower, upper
+    data[PLACES] = (numpy.setdiff1d(inequalities, single) - dims.zero).tolist()
+
+
 def forms_of(matrix: Any) -> list[Form]:
     rows = matrix.tocsr(copy=True)
     rows.sum_duplicates()
@@ -201,10 +224,7 @@ def cone_program(data: dict[str, Any]) -> ConeProgram:
         for variable, _ in variables_of(data)
         for index in numpy.ndindex(*reversed(variable.shape))
     ]
-    lower, upper = (
-        numpy.full(len(names), default) if data[key] is None else numpy.array(data[key], dtype=float)
-        for key, default in [(settings.LOWER_BOUNDS, -math.inf), (settings.UPPER_BOUNDS, math.inf)]
-    )
+    lower, upper = data[settings.LOWER_BOUNDS].copy(), data[settings.UPPER_BOUNDS].copy()
     x = data[settings.PARAM_PROB].x
     booleans, integers = ([int(index[0]) for index in indices] for indices in (x.boolean_idx, x.integer_idx))
     lower[booleans], upper[booleans] = numpy.maximum(lower[booleans], 0), numpy.minimum(upper[booleans], 1)
@@ -232,7 +252,8 @@ def cone_program(data: dict[str, Any]) -> ConeProgram:
     }
     # P is twice Q. Halving the floats gives back the user's own.
     matrix = dict(enumerate(forms_of(data[settings.P] / 2))) if settings.P in data else {}
-    return ConeProgram(variables, cost, {j: form for j, form in matrix.items() if form}, zero, nonnegative, cones)
+    inequalities = dict(zip(data[PLACES], nonnegative, strict=True))
+    return ConeProgram(variables, cost, {j: form for j, form in matrix.items() if form}, zero, inequalities, cones)
 
 
 def warn_of_dependence(program: Program) -> None:
