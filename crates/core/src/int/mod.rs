@@ -159,6 +159,18 @@ impl Int {
         }
     }
 
+    /// The gcd of all entries.
+    pub fn content(entries: &[Int]) -> Int {
+        let mut content = Int::ZERO;
+        for entry in entries.iter().filter(|entry| !entry.is_zero()) {
+            content = entry.gcd(&content);
+            if content.is_one() {
+                break;
+            }
+        }
+        content
+    }
+
     /// Never negative.
     #[inline]
     pub fn lcm(&self, other: &Int) -> Int {

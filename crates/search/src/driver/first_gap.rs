@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 use latus_core::{Int, Stopped};
 
 use crate::numerics::scalar::{exp, ln};
-use crate::numerics::{Factor, Matrix, axpy};
+use crate::numerics::{Factor, Matrix, axpy, unrolled};
 use crate::rigorous::{Lagrangian, unit};
 use crate::tree::Formulation;
 use crate::work::Meter;
@@ -58,7 +58,13 @@ pub fn first_gap(formulation: &Formulation, wanted: usize, meter: &mut Meter) ->
     (0..constraints).for_each(|c| forms[c].copy_from_slice(&lagrangian.tangents()[c + 1].slope));
     forms.cells[constraints * image.rows.stride..].copy_from_slice(&image.rows.cells);
 
-    let (mut factor, mut weights, mut scratch) = (Factor::new(Matrix::zeros(n, n)), Vec::new(), Vec::new());
+    let mut hessian = Matrix::zeros(n, n);
+    for (curve, &multiplier) in image.curves.iter().zip(&root.curves) {
+        axpy(&mut hessian.cells, multiplier, &curve.quadric.hessian.cells);
+    }
+
+    let (mut factor, mut weights, mut scratch) =
+        (Factor::new(Matrix::zeros(n, n)), Vec::with_capacity(forms.rows), Vec::new());
     let mut log_sum = |temperature: f64| {
         // The curvature of a Gaussian with the same integral as one slack's own sum.
         let curvature = |multiplier: f64, width: f64, unit: f64| {
@@ -68,9 +74,7 @@ pub fn first_gap(formulation: &Formulation, wanted: usize, meter: &mut Meter) ->
         };
         let matrix = &mut factor.upper;
         matrix.cells.fill(0.0);
-        for (curve, multiplier) in image.curves.iter().zip(&root.curves) {
-            axpy(&mut matrix.cells, multiplier / temperature, &curve.quadric.hessian.cells);
-        }
+        axpy(&mut matrix.cells, 1.0 / temperature, &hessian.cells);
         (0..n).for_each(|j| {
             matrix[j][j] += curvature(lagrangian.sum().slope[j], image.domains.width(j), 1.0) + LEAST_CURVATURE
         });
@@ -79,7 +83,11 @@ pub fn first_gap(formulation: &Formulation, wanted: usize, meter: &mut Meter) ->
         let rows = image.ends.iter().zip(&root.rows);
         weights
             .extend(rows.map(|(ends, &multiplier)| curvature(multiplier, ends.high - ends.low, unit(ends.exponent))));
-        matrix.add_gram(&forms, &weights, &mut scratch, meter)?;
+        unrolled(
+            forms.stride,
+            #[inline(always)]
+            |width| matrix.add_gram(width, &forms, &weights, &mut scratch, meter),
+        )?;
         factor.compute(meter)?;
         Ok(0.5 * (n as f64 * ln(TAU) - factor.log_determinant()))
     };

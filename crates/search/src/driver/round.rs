@@ -31,6 +31,8 @@ pub struct Round {
     /// The work since the set-up.
     pub work: u64,
     pub improvements: u64,
+    /// That of its first task.
+    pub is_loose: bool,
 }
 
 pub struct Plan {
@@ -65,7 +67,8 @@ impl Round {
         {
             return Ok(Start::Reformulate(change));
         }
-        let mut round = Round { tasks: vec![task], trial, setup_work: meter.work - before, work: 0, improvements: 0 };
+        let (is_loose, setup_work) = (task.is_loose, meter.work - before);
+        let mut round = Round { tasks: vec![task], trial, setup_work, work: 0, improvements: 0, is_loose };
         round.merge(formulation, incumbents);
         Ok(Start::Running(round))
     }

@@ -9,6 +9,7 @@ use super::progress::{Progress, Setback, Solve};
 use super::round::{Plan, Round, Start};
 use crate::model::system::System;
 use crate::numerics::largest;
+use crate::rigorous::Image;
 use crate::tree::{Formulation, PseudoCosts, Strategy};
 use crate::work::Meter;
 
@@ -20,6 +21,13 @@ const LEAD_GROWTH: u64 = 4;
 const LONGEST_LEAD: u64 = 16;
 const NEW_LEAD: u64 = 3;
 
+/// The lead of branching where the ellipsoid is loose.
+const PREDICTED_LEAD: u64 = 8;
+
+/// A linear problem starts as an enumeration if it has at most this many variables, and no more rows than variables.
+/// Its ellipsoid then costs about as much as a few nodes. The `linear` family and knapsacks chose it.
+const SMALL_LINEAR: usize = 48;
+
 /// After this many changes of variables a round starts if it can, however imprecise its ellipsoid is.
 const PATIENT_ATTEMPTS: u32 = 3;
 
@@ -27,7 +35,7 @@ const PATIENT_ATTEMPTS: u32 = 3;
 const SHORT_SHIFT: f64 = 8.0;
 
 /// An enumeration starts again once the incumbents have cut its gap to this share, since its ellipsoid cannot follow.
-const OBSOLETE: f64 = 0.75;
+const OBSOLETE: f64 = 0.85;
 
 /// A round is crowded after this many better points, and that many more for each that is wanted.
 const CROWDED: (u64, u64) = (64, 16);
@@ -38,6 +46,8 @@ pub struct Strategies<'a> {
     pub favourite: Strategy,
     /// The favourite works this many times as much as its rival.
     lead: u64,
+    /// Whether enumeration has won a round in spite of a loose ellipsoid.
+    has_defied_prediction: bool,
     costs: PseudoCosts,
 }
 
@@ -66,9 +76,18 @@ impl Entrant {
 impl<'a> Strategies<'a> {
     pub fn new(system: &'a System, solve: Solve, meter: &mut Meter) -> Result<Strategies<'a>, Setback> {
         let formulations = Formulations::new(system, meter)?;
-        let branches = formulations.main.image.is_linear() || formulations.main.is_too_large_to_enumerate();
+        let Image { variables, rows, .. } = &formulations.main.image;
+        let is_large = *variables > SMALL_LINEAR || rows.rows > *variables;
+        let branches = formulations.main.image.is_linear() && is_large || formulations.main.is_too_large_to_enumerate();
         let favourite = if branches { Strategy::Branch } else { Strategy::Enumerate };
-        Ok(Strategies { formulations, solve, favourite, lead: 1, costs: PseudoCosts::default() })
+        Ok(Strategies {
+            formulations,
+            solve,
+            favourite,
+            lead: 1,
+            has_defied_prediction: false,
+            costs: PseudoCosts::default(),
+        })
     }
 
     pub fn main(&mut self) -> &mut Formulation<'a> {
@@ -94,6 +113,9 @@ impl<'a> Strategies<'a> {
         let turn = self.whose_turn(race)?;
         if race.entrants[turn].round.is_none() {
             self.enter(race, turn, progress, meter)?;
+            if self.yields_to_branching(race) {
+                return Ok(None);
+            }
         }
         let has_rival = race.entrants[1 - turn].round.is_some();
         let (strategy, may_branch) = (race.entrants[turn].strategy, !race.entrants[1].is_out);
@@ -107,6 +129,7 @@ impl<'a> Strategies<'a> {
             if has_rival {
                 self.lead = if turn == 0 { (LEAD_GROWTH * self.lead).min(LONGEST_LEAD) } else { NEW_LEAD };
                 self.favourite = strategy;
+                self.has_defied_prediction |= round.is_loose;
             }
             return Ok(Some(Ending::Completed { setup_work: round.setup_work, work: round.work }));
         }
@@ -135,6 +158,22 @@ impl<'a> Strategies<'a> {
             round.wave(self.formulations.open(strategy, meter)?, self.solve, &mut progress.incumbents, meter)?;
         }
         if round.is_done() { self.conclude(strategy, &mut round, progress, meter) } else { Ok(()) }
+    }
+
+    /// Enumeration in a loose ellipsoid gives up its place as the favourite. Once it has won such a round it gives up only
+    /// its lead, since its work grows faster from round to round than that of branching.
+    fn yields_to_branching(&mut self, race: &mut Race) -> bool {
+        let [favourite, rival] = &race.entrants;
+        if rival.is_out || !favourite.round.as_ref().is_some_and(|round| round.is_loose) {
+            return false;
+        }
+        if self.has_defied_prediction {
+            self.lead = 1;
+            return false;
+        }
+        (self.favourite, self.lead) = (Strategy::Branch, PREDICTED_LEAD);
+        race.entrants.swap(0, 1);
+        true
     }
 
     fn whose_turn(&mut self, race: &mut Race) -> Result<usize, Setback> {

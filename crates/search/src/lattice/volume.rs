@@ -23,6 +23,8 @@ pub struct Volume<'a> {
     forms: Matrix,
     curves: Vec<(usize, Nearby<'a>)>,
     factor: Factor,
+    /// The slope at the anchor, negated. `reweigh` uses it up.
+    pull: Vec<f64>,
     centre: Vec<f64>,
     depth: f64,
     form_weights: Vec<f64>,
@@ -61,6 +63,7 @@ impl<'a> Volume<'a> {
             forms,
             curves,
             factor,
+            pull: zeros(d),
             centre: zeros(d),
             depth: 0.0,
             form_weights,
@@ -68,21 +71,26 @@ impl<'a> Volume<'a> {
         }
     }
 
+    pub fn width(&self) -> usize {
+        self.centre.len()
+    }
+
     #[inline(always)]
-    pub fn measure(&mut self, weights: &[f64], meter: &mut Meter) -> Result<f64, Stopped> {
+    pub fn measure(&mut self, width: usize, weights: &[f64], meter: &mut Meter) -> Result<f64, Stopped> {
         let (matrix, d) = (&mut self.factor.upper, self.ranges.len() - self.forms.rows);
-        let (mut pull, mut constant) = (zeros(d), 0.0);
+        let (pull, mut constant) = (&mut self.pull[..width], 0.0);
+        pull.fill(0.0);
         matrix.cells.fill(0.0);
         for (index, curve) in &self.curves {
             axpy(&mut matrix.cells, weights[*index], &curve.hessian.cells);
-            axpy(&mut pull, -weights[*index], &curve.slope);
+            axpy(pull, -weights[*index], &curve.slope);
             constant += weights[*index] * curve.value;
         }
         for (r, &(index, [low, high])) in self.ranges.iter().enumerate() {
             let weight = weights[index];
             if r >= d {
                 self.form_weights[r - d] = 2.0 * weight;
-                axpy(&mut pull, weight * (low + high), &self.forms[r - d]);
+                axpy(pull, weight * (low + high), &self.forms[r - d]);
             } else if weight > 0.0 {
                 matrix[r][r] += 2.0 * weight;
                 pull[r] += weight * (low + high);
@@ -91,13 +99,13 @@ impl<'a> Volume<'a> {
             }
             constant += weight * low * high;
         }
-        matrix.add_gram(&self.forms, &self.form_weights, &mut self.scratch, meter)?;
+        matrix.add_gram(width, &self.forms, &self.form_weights, &mut self.scratch, meter)?;
         if !self.factor.compute(meter)? {
             return Ok(f64::INFINITY);
         }
-        self.centre.copy_from_slice(&pull);
+        self.centre[..width].copy_from_slice(pull);
         self.factor.solve(&mut self.centre);
-        self.depth = 0.5 * dot(&pull, &self.centre) - constant;
+        self.depth = 0.5 * dot(pull, &self.centre) - constant;
         meter.spend(100 + d * (30 + self.forms.rows / 2 + d * self.curves.len() / 4))?;
         Ok(match self.depth {
             ..=0.0 => -f64::INFINITY,
@@ -106,7 +114,13 @@ impl<'a> Volume<'a> {
     }
 
     #[inline(always)]
-    pub fn reweigh(&mut self, weights: &mut [f64], is_damped: bool, meter: &mut Meter) -> Result<(), Stopped> {
+    pub fn reweigh(
+        &mut self,
+        width: usize,
+        weights: &mut [f64],
+        is_damped: bool,
+        meter: &mut Meter,
+    ) -> Result<(), Stopped> {
         let (inverse, d) = (self.factor.inverse(meter)?, self.ranges.len() - self.forms.rows);
         let balance = self.depth / d as f64;
         let mut adjust = |index: usize, curvature: f64, depth: f64| {
@@ -117,23 +131,23 @@ impl<'a> Volume<'a> {
             };
             weights[index] *= if is_damped { ratio.sqrt() } else { ratio } / self.depth;
         };
-        let mut product = zeros(d);
+        let (product, centre) = (&mut self.pull[..width], &self.centre[..width]);
         for (r, &(index, [low, high])) in self.ranges.iter().enumerate().filter(|(r, _)| !self.pinned[*r]) {
             let (value, spread) = if r < d {
                 (self.centre[r], inverse[r][r])
             } else {
                 product.fill(0.0);
-                inverse.add_rows_to(&mut product, &self.forms[r - d]);
+                inverse.add_rows_to(product, &self.forms[r - d]);
                 meter.spend(15 + d * d / 8)?;
-                (dot(&self.forms[r - d], &self.centre), dot(&self.forms[r - d], &product))
+                (dot(centre, &self.forms[r - d]), dot(product, &self.forms[r - d]))
             };
             adjust(index, 2.0 * spread, (value - low) * (high - value));
         }
         for (index, curve) in &self.curves {
             product.copy_from_slice(&curve.slope);
-            curve.hessian.add_rows_to(&mut product, &self.centre);
-            let value = curve.value + 0.5 * (dot(&product, &self.centre) + dot(&curve.slope, &self.centre));
-            adjust(*index, dot(&inverse.cells, &curve.hessian.cells), -value);
+            curve.hessian.add_rows_to(product, &self.centre);
+            let value = curve.value + 0.5 * (dot(product, centre) + dot(centre, &curve.slope));
+            adjust(*index, dot(&curve.hessian.cells, &inverse.cells), -value);
             meter.spend(20 + d * d / 3)?;
         }
         Ok(())

@@ -3,7 +3,7 @@
 use latus_core::Stopped;
 
 use super::volume::Volume;
-use crate::numerics::{abs_dot, larger, vectorised};
+use crate::numerics::{abs_dot, larger, unrolled};
 use crate::rigorous::{Ellipsoid, Region, ScaledCurve, Source, unit};
 use crate::work::Meter;
 
@@ -68,11 +68,12 @@ pub fn shrink(
     let mut weights = ellipsoid.weights.clone();
     // After a step that fails the next ones are half as long, and a second failure ends them.
     let (mut best, mut failures) = (f64::INFINITY, 0);
-    vectorised(
+    unrolled(
+        volume.width(),
         #[inline(always)]
-        || {
+        |width| {
             for steps in 0.. {
-                let measured = volume.measure(&weights, meter)?;
+                let measured = volume.measure(width, &weights, meter)?;
                 let gain = best - measured;
                 if gain > 0.0 {
                     best = measured;
@@ -83,7 +84,7 @@ pub fn shrink(
                 if !measured.is_finite() || failures == 2 || gain.abs() < LEAST_GAIN || !worthwhile(steps, best) {
                     break;
                 }
-                volume.reweigh(&mut weights, failures > 0, meter)?;
+                volume.reweigh(width, &mut weights, failures > 0, meter)?;
             }
             Ok(best)
         },

@@ -122,8 +122,11 @@ impl System {
 
     /// The point in the frame's variables, if it is exactly feasible and within the cutoff.
     pub fn accept(&self, x: Vec<Int>, cutoff: Option<&Int>) -> Option<Found> {
+        if !self.is_within_rows(&x) {
+            return None;
+        }
         let value = self.frame.value(&self.objective.polynomial.value(&x));
-        let is_good = cutoff.is_none_or(|cutoff| value <= *cutoff) && self.is_feasible(&x);
+        let is_good = cutoff.is_none_or(|cutoff| value <= *cutoff) && self.is_within_curves(&x);
         is_good.then(|| Found { value, point: self.frame.point(x) })
     }
 
@@ -139,13 +142,16 @@ impl System {
         self.objective.convex = true;
     }
 
-    pub fn is_feasible(&self, x: &[Int]) -> bool {
+    fn is_within_curves(&self, x: &[Int]) -> bool {
+        self.curves.iter().all(|curve| !curve.polynomial.value(x).is_positive())
+    }
+
+    /// The bounds count as rows.
+    fn is_within_rows(&self, x: &[Int]) -> bool {
         let within = |j: usize| {
             self.lower[j].as_ref().is_none_or(|l| x[j] >= *l) && self.upper[j].as_ref().is_none_or(|u| x[j] <= *u)
         };
-        (0..x.len()).all(within)
-            && self.rows.iter().all(|row| row.holds(x))
-            && self.curves.iter().all(|curve| !curve.polynomial.value(x).is_positive())
+        (0..x.len()).all(within) && self.rows.iter().all(|row| row.holds(x))
     }
 
     /// The system on the `kept` variables, which ascend. The others are at `values`; the rows and curves that hold one
@@ -159,16 +165,17 @@ impl System {
         mut proof: Proof,
     ) -> System {
         proof.keep(kept);
-        let gather = |from: &[Int]| kept.iter().map(|&j| from[j].clone()).collect::<Coefficients>();
+        let gather = |from: &[Int]| Coefficients::from_vec(kept.iter().map(|&j| from[j].clone()).collect());
         let all_zero = values.iter().all(Int::is_zero);
         let restrict_curve = |curve: &Curve| {
             let from = &curve.polynomial;
-            let mut polynomial =
-                Polynomial { hessian: Vec::new(), linear: gather(&from.linear), constant: from.value(values) };
+            let hessian = Vec::with_capacity(if from.is_linear() { 0 } else { kept.len() * kept.len() });
+            let mut polynomial = Polynomial { hessian, linear: gather(&from.linear), constant: from.value(values) };
             for (k, &j) in kept.iter().enumerate().filter(|_| !from.is_linear()) {
-                polynomial.hessian.extend(gather(from.hessian_row(j)));
+                let row = from.hessian_row(j);
+                polynomial.hessian.extend(kept.iter().map(|&i| row[i].clone()));
                 if !all_zero {
-                    polynomial.linear[k] += Int::dot(from.hessian_row(j), values);
+                    polynomial.linear[k] += Int::dot(row, values);
                 }
             }
             polynomial.forget_zero_hessian();
@@ -236,25 +243,25 @@ impl System {
         let sparse = |column: &Vec<Int>| column.iter().cloned().enumerate().filter(|(_, v)| !v.is_zero()).collect();
         let sparse: Vec<Vec<(usize, Int)>> = columns.iter().map(sparse).collect();
         self.proof.basis(&sparse);
-        let image = |form: &[Int]| {
-            let entry = |column: &Vec<(usize, Int)>| {
-                let mut sum = Int::ZERO;
-                column.iter().for_each(|(j, value)| sum.add_product(value, &form[*j]));
-                sum
-            };
-            sparse.iter().map(entry).collect::<Coefficients>()
-        };
+        let along =
+            |column: &[(usize, Int)], form: &[Int]| Int::sum_of_products(column.iter().map(|(j, a)| (a, &form[*j])));
+        let image = |form: &[Int]| Coefficients::from_vec(sparse.iter().map(|column| along(column, form)).collect());
         for Curve { polynomial, .. } in [&mut self.objective].into_iter().chain(&mut self.curves) {
             polynomial.linear = image(&polynomial.linear);
-            // Each pass multiplies by the basis and transposes.
-            for _ in 0..if polynomial.is_linear() { 0 } else { 2 } {
-                let mut product = vec![Int::ZERO; n * n];
-                for i in 0..n {
-                    image(polynomial.hessian_row(i)).into_iter().enumerate().for_each(|(k, v)| product[k * n + i] = v);
-                    meter.spend_exact(2 * n)?;
-                }
-                polynomial.hessian = product;
+            if polynomial.is_linear() {
+                continue;
             }
+            let (mut hessian, mut bend) = (Int::zeros(n * n), Vec::with_capacity(n));
+            for (k, column) in sparse.iter().enumerate() {
+                bend.clear();
+                bend.extend(polynomial.hessian.chunks(n).map(|row| along(column, row)));
+                for (i, other) in sparse[..=k].iter().enumerate() {
+                    hessian[k * n + i] = along(other, &bend);
+                    hessian[i * n + k] = hessian[k * n + i].clone();
+                }
+                meter.spend_exact(4 * n)?;
+            }
+            polynomial.hessian = hessian;
         }
         for row in &mut self.rows {
             row.form = image(&row.form);
@@ -266,7 +273,11 @@ impl System {
                 bound.take().map(|value| Side { value, fact })
             });
             if low.is_some() || high.is_some() {
-                self.rows.push(Row { form: columns.iter().map(|column| column[j].clone()).collect(), low, high });
+                self.rows.push(Row {
+                    form: Coefficients::from_vec(columns.iter().map(|column| column[j].clone()).collect()),
+                    low,
+                    high,
+                });
             }
         }
         self.frame.changes.push(Change::Basis(sparse));

@@ -21,6 +21,40 @@ pub fn vectorised<T>(code: impl FnOnce() -> T) -> T {
     code()
 }
 
+/// Rows up to this long are worked on whole, which is quicker than finding where a triangle starts.
+pub const SHORT_ROW: usize = 16;
+
+/// Like [`vectorised`], with a copy of `code` for each padded width up to [`SHORT_ROW`]. Loops over slices that it cuts to
+/// that width are unrolled, and in a small problem they are otherwise mostly overhead.
+#[inline(always)]
+pub fn unrolled<T>(width: usize, code: impl FnOnce(usize) -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = pulp::x86::V3::try_new() {
+        macro_rules! with_width {
+            ($width:expr) => {
+                avx2.vectorize(
+                    #[inline(always)]
+                    || code($width),
+                )
+            };
+        }
+        return match width {
+            4 => with_width!(4),
+            8 => with_width!(8),
+            12 => with_width!(12),
+            SHORT_ROW => with_width!(SHORT_ROW),
+            _ => with_width!(width),
+        };
+    }
+    code(width)
+}
+
+/// Where the work on row i of an upper triangle starts.
+#[inline(always)]
+pub fn triangle_start(i: usize, width: usize) -> usize {
+    if width <= SHORT_ROW { 0 } else { i & !3 }
+}
+
 /// Like `std::array::from_fn`, which is not always inlined and then loses the vector instructions.
 #[inline(always)]
 pub fn each<const N: usize>(mut entry: impl FnMut(usize) -> f64) -> [f64; N] {
@@ -44,7 +78,11 @@ pub fn zeros(length: usize) -> Vec<f64> {
 /// The padded vector of `entry(0)` to `entry(length − 1)`.
 #[inline(always)]
 pub fn vector(length: usize, mut entry: impl FnMut(usize) -> f64) -> Vec<f64> {
-    (0..padded(length)).map(|j| if j < length { entry(j) } else { 0.0 }).collect()
+    let mut entries = zeros(length);
+    for (j, cell) in entries[..length].iter_mut().enumerate() {
+        *cell = entry(j);
+    }
+    entries
 }
 
 /// The nearest integer, for magnitudes below 2⁵¹, without a call into libm.
@@ -60,6 +98,12 @@ pub fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }
 
+/// The smaller, or again the second.
+#[inline(always)]
+pub fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
 #[inline(always)]
 pub fn lanes(values: &[f64]) -> &[Lane] {
     values.as_chunks().0
@@ -71,12 +115,23 @@ pub fn lanes_mut(values: &mut [f64]) -> &mut [Lane] {
 }
 
 #[inline(always)]
+pub fn total(lane: Lane) -> f64 {
+    (lane[0] + lane[2]) + (lane[1] + lane[3])
+}
+
+#[inline(always)]
+pub fn greatest(lane: Lane) -> f64 {
+    larger(larger(lane[0], lane[2]), larger(lane[1], lane[3]))
+}
+
+/// Here and below, the second operand is at least as long as the first.
+#[inline(always)]
 fn sum_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
-    let mut sum = [0.0; 4];
-    for (a, b) in lanes(a).iter().zip(lanes(b)) {
-        sum = each(|i| sum[i] + term(a[i], b[i]));
+    let (a, b, mut sum) = (lanes(a), lanes(&b[..a.len()]), [0.0; 4]);
+    for c in 0..a.len() {
+        sum = each(|i| sum[i] + term(a[c][i], b[c][i]));
     }
-    (sum[0] + sum[2]) + (sum[1] + sum[3])
+    total(sum)
 }
 
 #[inline(always)]
@@ -90,25 +145,24 @@ pub fn abs_dot(a: &[f64], b: &[f64]) -> f64 {
     sum_of(a, b, |a, b| (a * b).abs())
 }
 
-/// `max |a[j]·b[j]|`.
 #[inline(always)]
-pub fn largest_product(a: &[f64], b: &[f64]) -> f64 {
-    let mut most = [0.0; 4];
-    for (a, b) in lanes(a).iter().zip(lanes(b)) {
-        most = each(|i| larger(most[i], (a[i] * b[i]).abs()));
-    }
-    larger(larger(most[0], most[2]), larger(most[1], most[3]))
-}
-
 pub fn largest(a: &[f64]) -> f64 {
-    a.iter().fold(0.0, |most, v| larger(most, v.abs()))
+    let mut most = [0.0; 4];
+    for a in lanes(a) {
+        most = each(|i| larger(most[i], a[i].abs()));
+    }
+    greatest(most)
 }
 
-/// `out[j] = rule(out[j], a[j])`.
+/// `out[j] = rule(out[j], a[j])`, unless `a` is empty, as the parts that a linear function lacks are.
 #[inline(always)]
 pub fn update(out: &mut [f64], a: &[f64], rule: impl Fn(f64, f64) -> f64) {
-    for (out, a) in lanes_mut(out).iter_mut().zip(lanes(a)) {
-        *out = each(|i| rule(out[i], a[i]));
+    if a.is_empty() {
+        return;
+    }
+    let (a, out) = (lanes(&a[..out.len()]), lanes_mut(out));
+    for c in 0..out.len() {
+        out[c] = each(|i| rule(out[c][i], a[c][i]));
         keep_loop();
     }
 }
@@ -187,21 +241,47 @@ impl Matrix {
         Matrix::from_fn(columns, self.rows, |j, i| self.cells[i * self.stride + j])
     }
 
-    /// `out += Σ weights[k]·row k`, which is `out += A·weights` for a symmetric A.
+    /// Row i, given the stride. That is quicker than indexing where the stride is a constant.
+    #[inline(always)]
+    pub fn row(&self, i: usize, width: usize) -> &[f64] {
+        debug_assert_eq!(width, self.stride);
+        &self.cells[i * width..][..width]
+    }
+
+    #[inline(always)]
+    pub fn row_mut(&mut self, i: usize, width: usize) -> &mut [f64] {
+        debug_assert_eq!(width, self.stride);
+        &mut self.cells[i * width..][..width]
+    }
+
+    /// `out += Σ weights[k]·row k`, which is `out += A·weights` for a symmetric A. `out` is as long as a row.
     #[inline(always)]
     pub fn add_rows_to(&self, out: &mut [f64], weights: &[f64]) {
-        combine(out, &weights[..self.rows], &self.cells, self.stride);
+        debug_assert!(self.rows == 0 || out.len() == self.stride);
+        combine(out, &weights[..self.rows], &self.cells, out.len());
     }
 
     /// Adds `Σ weights[k]·aₖaₖᵀ` over the rows aₖ of `forms` to the upper triangle, and to some cells below it.
     #[inline(always)]
     pub fn add_gram(
         &mut self,
+        width: usize,
         forms: &Matrix,
         weights: &[f64],
         scratch: &mut Vec<f64>,
         meter: &mut Meter,
     ) -> Result<(), Stopped> {
+        if width <= SHORT_ROW {
+            let (n, mut form) = (self.rows, [0.0; SHORT_ROW]);
+            let cells = &mut self.cells[..n * width];
+            for (k, weight) in weights[..forms.rows].iter().enumerate() {
+                form[..width].copy_from_slice(forms.row(k, width));
+                for (row, entry) in cells.chunks_exact_mut(width.max(1)).zip(forms.row(k, width)) {
+                    axpy(row, weight * entry, &form);
+                }
+            }
+            return meter.spend(4 * n + forms.rows * n * (n + 16) / 16);
+        }
         scratch.resize(forms.rows, 0.0);
         for i in 0..if forms.rows == 0 { 0 } else { self.rows } {
             (0..forms.rows).for_each(|k| scratch[k] = weights[k] * forms.cells[k * forms.stride + i]);

@@ -2,7 +2,7 @@
 
 use latus_core::Int;
 
-use super::dense::{larger, nearest, vector};
+use super::dense::{each, greatest, lanes, larger, nearest, smaller, vector};
 
 /// One interval for each variable. An end may be infinite.
 #[derive(Clone)]
@@ -19,7 +19,11 @@ impl Intervals {
     }
 
     pub fn widest(&self) -> f64 {
-        (0..self.variables).map(|j| self.width(j)).fold(0.0, larger)
+        let mut most = [0.0; 4];
+        for (lower, upper) in lanes(&self.lower).iter().zip(lanes(&self.upper)) {
+            most = each(|i| larger(most[i], upper[i] - lower[i]));
+        }
+        greatest(most)
     }
 
     #[inline]
@@ -48,7 +52,7 @@ impl Intervals {
 
     #[inline]
     pub fn clamp(&self, j: usize, value: f64) -> f64 {
-        -larger(-larger(value, self.lower[j]), -self.upper[j])
+        smaller(larger(value, self.lower[j]), self.upper[j])
     }
 
     /// The point of the box that is nearest to x.

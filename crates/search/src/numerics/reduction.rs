@@ -8,7 +8,9 @@ use std::sync::Arc;
 
 use latus_core::{Int, Stopped};
 
-use super::dense::{Matrix, axpy, dot, each, keep_loop, lanes, lanes_mut, larger, nearest, vector, vectorised};
+use super::dense::{
+    Matrix, SHORT_ROW, axpy, dot, each, keep_loop, lanes, lanes_mut, larger, nearest, unrolled, vector, vectorised,
+};
 use super::factor::Factor;
 use super::scalar::EXACT;
 use crate::work::Meter;
@@ -83,13 +85,13 @@ pub fn reduce(gram: &Matrix, strength: Strength, meter: &mut Meter) -> Result<Ar
     }
     let before = meter.work;
     let mut reduced = Reduced::sorted(gram, meter)?;
-    vectorised(
-        #[inline(always)]
-        || {
-            reduced.swap_neighbours(meter)?;
-            if strength == Strength::Deep { reduced.insert_deeply(meter) } else { Ok(()) }
-        },
-    )?;
+    reduced.swap_neighbours(meter)?;
+    if strength == Strength::Deep {
+        vectorised(
+            #[inline(always)]
+            || reduced.insert_deeply(meter),
+        )?;
+    }
     if !reduced.is_exact() {
         reduced = Reduced::sorted(gram, meter)?;
     }
@@ -106,6 +108,12 @@ pub fn reduce_orthogonalised(mu: Matrix, lengths: Vec<f64>, meter: &mut Meter) -
     let mut reduced = Reduced { basis: Matrix::identity(mu.rows), mu, lengths, peak: [0.0; 4] };
     reduced.swap_neighbours(meter)?;
     Ok(reduced.is_exact().then_some(reduced))
+}
+
+/// Where the work on row k of a lower triangle ends.
+#[inline(always)]
+fn triangle_end(k: usize, width: usize) -> usize {
+    if width <= SHORT_ROW { width } else { (k & !3) + 4 }
 }
 
 impl Reduced {
@@ -158,15 +166,15 @@ impl Reduced {
 
     /// Subtracts the nearest multiple of vector j from vector k > j.
     #[inline(always)]
-    fn size_reduce(&mut self, k: usize, j: usize) {
-        let (stride, quotient) = (self.mu.stride, nearest(self.mu[k][j]));
+    fn size_reduce(&mut self, stride: usize, k: usize, j: usize) {
+        let quotient = nearest(self.mu.row(k, stride)[j]);
         if quotient == 0.0 {
             return;
         }
         let (before, from_k) = self.mu.cells.split_at_mut(k * stride);
-        axpy(&mut from_k[..(j & !3) + 4], -quotient, &before[j * stride..]);
+        axpy(&mut from_k[..triangle_end(j, stride)], -quotient, &before[j * stride..]);
         let (before, from_k) = self.basis.cells.split_at_mut(k * stride);
-        for (into, from) in lanes_mut(&mut from_k[..stride]).iter_mut().zip(lanes(&before[j * stride..])) {
+        for (into, from) in lanes_mut(&mut from_k[..stride]).iter_mut().zip(lanes(&before[j * stride..][..stride])) {
             *into = each(|i| into[i] - quotient * from[i]);
             self.peak = each(|i| larger(into[i].abs(), self.peak[i]));
             keep_loop();
@@ -174,57 +182,65 @@ impl Reduced {
     }
 
     #[inline(always)]
-    fn reduce_by_all_before(&mut self, k: usize, end: usize) {
+    fn reduce_by_all_before(&mut self, stride: usize, k: usize, end: usize) {
         for j in (0..end).rev() {
-            self.size_reduce(k, j);
+            self.size_reduce(stride, k, j);
         }
     }
 
     /// Exchanges vectors k − 1 and k.
     #[inline(always)]
-    fn swap(&mut self, k: usize) {
-        let (stride, old) = (self.mu.stride, self.mu[k][k - 1]);
+    fn swap(&mut self, stride: usize, k: usize) {
+        let old = self.mu.row(k, stride)[k - 1];
         let length = self.lengths[k] + old * old * self.lengths[k - 1];
         let ratio = self.lengths[k - 1] / length;
         let new = old * ratio;
         (self.lengths[k - 1], self.lengths[k]) = (length, self.lengths[k] * ratio);
-        for (matrix, width) in [(&mut self.basis, stride), (&mut self.mu, (k & !3) + 4)] {
+        for (matrix, width) in [(&mut self.basis, stride), (&mut self.mu, triangle_end(k, stride))] {
             let (first, second) = matrix.cells[(k - 1) * stride..].split_at_mut(stride);
-            for (a, b) in lanes_mut(&mut first[..width]).iter_mut().zip(lanes_mut(second)) {
+            for (a, b) in lanes_mut(&mut first[..width]).iter_mut().zip(lanes_mut(&mut second[..width])) {
                 std::mem::swap(a, b);
                 keep_loop();
             }
         }
-        self.mu[k - 1][k - 1..=k].copy_from_slice(&[1.0, 0.0]);
-        self.mu[k][k - 1..=k].copy_from_slice(&[new, 1.0]);
+        self.mu.row_mut(k - 1, stride)[k - 1..k + 1].copy_from_slice(&[1.0, 0.0]);
+        self.mu.row_mut(k, stride)[k - 1..k + 1].copy_from_slice(&[new, 1.0]);
         for row in self.mu.cells[(k + 1) * stride..].chunks_exact_mut(stride) {
             let second = row[k - 1] - old * row[k];
             (row[k - 1], row[k]) = (row[k] + new * second, second);
         }
     }
 
-    #[inline(always)]
     fn swap_neighbours(&mut self, meter: &mut Meter) -> Result<(), Stopped> {
+        unrolled(
+            self.mu.stride,
+            #[inline(always)]
+            |stride| self.swap_neighbours_with(stride, meter),
+        )
+    }
+
+    #[inline(always)]
+    fn swap_neighbours_with(&mut self, stride: usize, meter: &mut Meter) -> Result<(), Stopped> {
         let n = self.basis.rows;
         let (mut k, mut swaps_left) = (1, MOST_SWAPS * n * n);
         while k < n && swaps_left > 0 {
-            let mu = self.mu[k][k - 1];
+            let mu = self.mu.row(k, stride)[k - 1];
             let rest = mu - nearest(mu);
             if self.lengths[k] >= (LOVASZ - rest * rest) * self.lengths[k - 1] || mu.is_nan() {
                 k += 1;
                 continue;
             }
             // The other coefficients do not affect the swaps.
-            self.size_reduce(k, k - 1);
+            self.size_reduce(stride, k, k - 1);
             if mu.abs() > LARGE_COEFFICIENT {
-                self.reduce_by_all_before(k, k - 1);
+                self.reduce_by_all_before(stride, k, k - 1);
             }
-            self.swap(k);
+            self.swap(stride, k);
             (k, swaps_left) = ((k - 1).max(1), swaps_left - 1);
             meter.spend(25 + n)?;
         }
         for k in 1..n {
-            self.reduce_by_all_before(k, k);
+            self.reduce_by_all_before(stride, k, k);
             meter.spend(k * (4 + n / 8))?;
         }
         Ok(())
@@ -233,10 +249,10 @@ impl Reduced {
     /// Potential LLL: moving vector k to place i multiplies the potential by the ratios of the lengths in between.
     #[inline(always)]
     fn insert_deeply(&mut self, meter: &mut Meter) -> Result<(), Stopped> {
-        let n = self.basis.rows;
+        let (n, stride) = (self.basis.rows, self.basis.stride);
         let (mut k, mut moves_left) = (1, MOST_INSERTIONS * n * n);
         while k < n && moves_left > 0 {
-            self.reduce_by_all_before(k, k);
+            self.reduce_by_all_before(stride, k, k);
             let (mut length, mut change) = (self.lengths[k], 1.0);
             let (mut place, mut best) = (k, DEEP_GAIN);
             for i in (0..k).rev() {
@@ -247,7 +263,7 @@ impl Reduced {
                 }
             }
             for i in (place + 1..k + 1).rev() {
-                self.swap(i);
+                self.swap(stride, i);
             }
             meter.spend(6 * k + (k - place) * (20 + n))?;
             (k, moves_left) = if place < k { (place.max(1), moves_left - 1) } else { (k + 1, moves_left) };

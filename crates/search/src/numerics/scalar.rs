@@ -13,6 +13,9 @@ pub const EXACT: f64 = (1u64 << 50) as f64;
 /// `estimate` is 0 below the reciprocal of this power of two, and stops at the power itself.
 pub const RANGE_BITS: i64 = 300;
 
+/// With an exponent up to this size, any machine word is within that range.
+const WORD_RANGE_BITS: i64 = 200;
+
 /// For exponents from −1022 to 1023.
 #[inline(always)]
 pub const fn power_of_two(exponent: i64) -> f64 {
@@ -22,7 +25,7 @@ pub const fn power_of_two(exponent: i64) -> f64 {
 /// `value·2^exponent` to one part in 2⁵¹, if that is in range. Proved conversions are in `rigorous`.
 #[inline]
 pub fn estimate(value: &Int, exponent: i64) -> f64 {
-    if let (Some(small), -200..=200) = (value.to_i64(), exponent) {
+    if let (Some(small), true) = (value.to_i64(), exponent.abs() <= WORD_RANGE_BITS) {
         return small as f64 * power_of_two(exponent);
     }
     let bits = value.bits() as i64;
@@ -32,6 +35,16 @@ pub fn estimate(value: &Int, exponent: i64) -> f64 {
         if value.is_negative() { -power_of_two(RANGE_BITS) } else { power_of_two(RANGE_BITS) }
     } else {
         value.shifted(62 - bits).to_f64() * power_of_two(bits - 62 + exponent)
+    }
+}
+
+/// [`estimate`] for each of the values.
+#[inline]
+pub fn estimate_all(floats: &mut [f64], values: &[Int], exponent: i64) {
+    let scale = (exponent.abs() <= WORD_RANGE_BITS).then(|| power_of_two(exponent));
+    for (float, value) in floats.iter_mut().zip(values) {
+        *float =
+            value.to_i64().zip(scale).map_or_else(|| estimate(value, exponent), |(word, scale)| word as f64 * scale);
     }
 }
 

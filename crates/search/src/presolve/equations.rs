@@ -63,7 +63,7 @@ fn shorten(columns: &mut Vec<Vec<Int>>, meter: &mut Meter) -> Result<(), Stopped
         let (count, n) = (columns.len(), columns[0].len());
         let entries = Matrix::from_fn(n, count, |j, k| estimate(&columns[k][j], -(bits as i64)));
         let mut gram = Matrix::zeros(count, count);
-        gram.add_gram(&entries, &vec![1.0; n], &mut Vec::new(), meter)?;
+        gram.add_gram(entries.stride, &entries, &vec![1.0; n], &mut Vec::new(), meter)?;
         let shorter = product(&reduction::reduce(&gram, Strength::Plain, meter)?.exact_columns(), columns);
         meter.spend_exact(count * count * n)?;
         let before = std::mem::replace(&mut total, shorter.iter().map(length).sum());

@@ -253,6 +253,6 @@ impl Cone {
 }
 
 fn make_primitive(entries: &mut [Int]) {
-    let content = entries.iter().fold(Int::ZERO, |content, entry| entry.gcd(&content));
+    let content = Int::content(entries);
     entries.iter_mut().for_each(|entry| *entry = entry.div_floor(&content));
 }

@@ -63,11 +63,11 @@ fn is_absorbed(system: &mut System, i: usize) -> Result<bool, Halt> {
         return Err(Halt::Empty);
     };
     if row.form[first].is_negative() {
-        row.form.iter_mut().for_each(|a| *a = -&*a);
+        row.form.iter_mut().for_each(|a| *a = -std::mem::take(a));
         std::mem::swap(&mut row.low, &mut row.high);
         row.sides_mut().for_each(|side| side.value = -&side.value);
     }
-    let content = row.form.iter().fold(Int::ZERO, |content, a| a.gcd(&content));
+    let content = Int::content(&row.form[first..]);
     if !content.is_one() {
         row.form.iter_mut().for_each(|a| *a = a.div_floor(&content));
         row.low.iter_mut().for_each(|low| low.value = low.value.div_ceil(&content));

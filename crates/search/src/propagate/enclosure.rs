@@ -74,7 +74,7 @@ fn analytic_centre(loosened: &Loosened, mut point: Vec<f64>, n: usize, meter: &m
             meter.spend(60 + n + quadric.hessian.cells.len() / 3)?;
         }
         let weights: Vec<f64> = slacks.iter().map(|slack| 1.0 / (slack * slack)).collect();
-        hessian.add_gram(&gradients, &weights, &mut Vec::new(), meter)?;
+        hessian.add_gram(gradients.stride, &gradients, &weights, &mut Vec::new(), meter)?;
         let mut factor = Factor::new(hessian.clone());
         factor.compute(meter)?;
         let mut step = descent.clone();

@@ -1,6 +1,6 @@
 //! Bound propagation on the linear rows.
 
-use crate::numerics::{abs_dot, dot, largest_product, vectorised};
+use crate::numerics::{Lane, each, greatest, lanes, larger, smaller, total, unrolled};
 use crate::proof::{End, Proof};
 use crate::rigorous::{Domains, Exit, Image};
 use crate::work::Meter;
@@ -8,29 +8,44 @@ use crate::work::Meter;
 /// One pass over the rows. Returns whether the domains shrank.
 pub fn propagate(image: &Image, domains: &mut Domains, proof: &mut Proof, meter: &mut Meter) -> Result<bool, Exit> {
     let (n, mut shrank) = (image.variables, false);
-    if image.rows.rows == 0 {
-        return Ok(shrank);
+    let mut next = 0;
+    while let Some((i, ends)) = next_tight_row(image, domains, next) {
+        for (end, _) in [End::Upper, End::Lower].into_iter().zip(ends).filter(|(_, is_tight)| *is_tight) {
+            shrank |= image.apply_row(i, end, domains, proof)?;
+            meter.spend(3 * n)?;
+        }
+        next = i + 1;
     }
-    let (middles, widths) = (domains.middles(), domains.widths());
-    vectorised(
+    meter.spend(image.rows.rows * (8 + n / 3))?;
+    Ok(shrank)
+}
+
+/// The first row from `start` on whose upper or lower end may narrow the domains, and which of them may.
+fn next_tight_row(image: &Image, domains: &Domains, start: usize) -> Option<(usize, [bool; 2])> {
+    unrolled(
+        image.rows.stride,
         #[inline(always)]
-        || {
-            for (i, ends) in image.ends.iter().enumerate() {
-                let slope = &image.rows[i];
-                let middle = dot(slope, &middles);
-                // An end this far from the middle leaves each variable its whole range.
-                let idle_beyond = largest_product(slope, &widths) - 0.5 * abs_dot(slope, &widths);
-                for (end, distance) in [(End::Upper, ends.high - middle), (End::Lower, middle - ends.low)] {
-                    let value = if end == End::Upper { ends.high } else { ends.low };
-                    if value.is_infinite() || middle.is_finite() && distance >= idle_beyond {
-                        continue;
-                    }
-                    shrank |= image.apply_row(i, end, domains, proof)?;
-                    meter.spend(3 * n)?;
+        |width| {
+            let (lower, upper) = (lanes(&domains.lower[..width]), lanes(&domains.upper[..width]));
+            for (r, ends) in image.ends.iter().enumerate().skip(start) {
+                let (slope, [mut least, mut most, mut widest]) = (lanes(image.rows.row(r, width)), [[0.0; 4]; 3]);
+                for c in 0..slope.len() {
+                    let (from, to): (Lane, Lane) =
+                        (each(|i| slope[c][i] * lower[c][i]), each(|i| slope[c][i] * upper[c][i]));
+                    least = each(|i| least[i] + smaller(from[i], to[i]));
+                    most = each(|i| most[i] + larger(from[i], to[i]));
+                    widest = each(|i| larger(widest[i], (to[i] - from[i]).abs()));
                 }
-                meter.spend(8 + n / 3)?;
+                // An end with this much slack leaves each variable its whole range.
+                let (least, most, widest) = (total(least), total(most), greatest(widest));
+                let is_tight =
+                    |end: f64, slack: f64| end.is_finite() && (slack < widest || !(most - least).is_finite());
+                let tight = [is_tight(ends.high, ends.high - least), is_tight(ends.low, most - ends.low)];
+                if tight != [false; 2] {
+                    return Some((r, tight));
+                }
             }
-            Ok(shrank)
+            None
         },
     )
 }

@@ -47,7 +47,7 @@ pub fn solve(
     meter: &mut Meter,
 ) -> Result<(), Stopped> {
     newton.values.fill(0.0);
-    newton.evaluate();
+    newton.evaluate(newton.width());
     let mut loosenings = Vec::with_capacity(newton.sides.len());
     for side in &mut newton.sides {
         let room = side.sign * (side.end - newton.values[side.function]);
@@ -107,7 +107,7 @@ fn take_back(newton: &mut Newton, loosenings: &mut [f64], mu: &mut f64, meter: &
 ///
 /// A step from a decrement above `large` would jam against a curve, so μ rises instead. Returns the last μ.
 fn centre(newton: &mut Newton, mut mu: f64, small: f64, large: f64, meter: &mut Meter) -> Result<f64, Stopped> {
-    let (first, count) = (newton.gradient.len(), newton.sides.len());
+    let (first, count) = (newton.width(), newton.sides.len());
     for steps in 0..=STEPS_PER_ROUND {
         newton.net.fill(0.0);
         for side in &mut newton.sides {
@@ -115,11 +115,11 @@ fn centre(newton: &mut Newton, mut mu: f64, small: f64, large: f64, meter: &mut 
             (side.target, side.residual) = (mu, 0.0);
             newton.net[side.function] += side.sign * side.multiplier;
         }
-        newton.factorise(meter)?;
-        newton.direction();
-        let bend = |i: usize| newton.curve_of(i).map_or(0.0, |c| newton.bend_along_step(c));
+        newton.factorise(first, meter)?;
+        newton.direction(first);
+        let bend = |i: usize| newton.curve_of(i).map_or(0.0, |c| newton.bend_along_step(first, c));
         let bends: Vec<f64> = (0..count).map(bend).collect();
-        let (slope, bend) = (dot(&newton.gradient, &newton.step), newton.bend_along_step(0));
+        let (slope, bend) = (dot(&newton.gradient, &newton.step), newton.bend_along_step(first, 0));
         let slack_at = |i: usize, t: f64| newton.sides[i].slack + t * (newton.sides[i].slack_step - 0.5 * t * bends[i]);
         // The derivative of the barrier function along the step, which is infinite beyond the boundary.
         let derivative = |t: f64| {
@@ -152,7 +152,7 @@ fn centre(newton: &mut Newton, mut mu: f64, small: f64, large: f64, meter: &mut 
         }
         newton.sides.iter_mut().zip(slacks).for_each(|(side, slack)| side.slack = slack);
         axpy(&mut newton.values[..first], length, &newton.step[..first]);
-        newton.evaluate();
+        newton.evaluate(first);
         meter.spend(2 * newton.step_work())?;
     }
     Ok(mu)

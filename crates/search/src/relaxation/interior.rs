@@ -5,8 +5,7 @@ use latus_core::Stopped;
 use super::barrier;
 use super::newton::{Newton, Side};
 use super::solution::{CUTOFF_SHARE, FINEST, Goal, LEAST_COST, Relaxed};
-use crate::numerics::Intervals;
-use crate::numerics::{axpy, larger, largest, vector, vectorised};
+use crate::numerics::{Factor, Intervals, Matrix, axpy, larger, largest, unrolled, vector, zeros};
 use crate::rigorous::Image;
 use crate::work::Meter;
 
@@ -24,6 +23,9 @@ const COLD_CLEARANCE_LIMITS: (f64, f64) = (0.5, 2.0);
 
 /// A cold start is in the middle of a range up to this wide, and near 0 in a wider one.
 const SMALL_RANGE: f64 = 12.0;
+
+/// The curvature of the pull that holds a cold start where the curves are flat, as a share of theirs.
+const PROXIMITY: f64 = 0.02;
 
 /// The first products of slack and multiplier, as a share of what it costs to reach the region.
 const WARM_PRODUCT: f64 = 0.05;
@@ -58,25 +60,33 @@ pub fn solve(
 ) -> Result<Relaxed, Stopped> {
     let warm = start.filter(|start| !start.is_guess);
     let (least, most) = COLD_CLEARANCE_LIMITS;
-    let anchor = vector(image.variables, |j| {
-        let (width, middle) = (bounds.width(j), 0.5 * (bounds.lower[j] + bounds.upper[j]));
-        let clearance = if warm.is_some() { WARM_CLEARANCE } else { (COLD_CLEARANCE * width).clamp(least, most) };
-        let wanted = start.map_or(if width <= SMALL_RANGE { middle } else { 0.0 }, |start| start.point[j]);
-        if width <= 2.0 * clearance {
-            middle
-        } else {
-            wanted.clamp(bounds.lower[j] + clearance, bounds.upper[j] - clearance)
-        }
-    });
+    let anchor_near = |wanted: Option<&[f64]>| {
+        vector(image.variables, |j| {
+            let (width, middle) = (bounds.width(j), 0.5 * (bounds.lower[j] + bounds.upper[j]));
+            let clearance = if warm.is_some() { WARM_CLEARANCE } else { (COLD_CLEARANCE * width).clamp(least, most) };
+            let wanted = wanted.map_or(if width <= SMALL_RANGE { middle } else { 0.0 }, |wanted| wanted[j]);
+            if width <= 2.0 * clearance {
+                middle
+            } else {
+                wanted.clamp(bounds.lower[j] + clearance, bounds.upper[j] - clearance)
+            }
+        })
+    };
+    let mut anchor = anchor_near(start.map(|start| &start.point[..]));
+    if start.is_none()
+        && PROXIMITY > 0.0
+        && let Some(bottom) = common_bottom(image, &anchor, meter)?
+    {
+        anchor = anchor_near(Some(&bottom));
+    }
     let mut newton = Newton::new(image, bounds, &anchor, goal.looseness);
     meter.spend(200 + image.variables * (image.rows.rows + image.variables * image.curves.len() / 2))?;
     let mut relaxed = Relaxed::at(anchor, image);
-    let is_conclusive = vectorised(
+    newton.start(warm, image.has_objective);
+    let is_conclusive = unrolled(
+        newton.width(),
         #[inline(always)]
-        || {
-            newton.start(warm, image.has_objective);
-            newton.run(bounds, goal, image.has_objective, &mut relaxed, meter)
-        },
+        |width| newton.run(width, bounds, goal, image.has_objective, &mut relaxed, meter),
     )?;
     if !is_conclusive {
         barrier::solve(&mut newton, goal, image.has_objective, &mut relaxed, meter)?;
@@ -85,17 +95,35 @@ pub fn solve(
     Ok(relaxed)
 }
 
+/// The minimum of the sum of the curves, each scaled to the same mean curvature, and of a weak pull towards `anchor`. From
+/// far outside a curve, each Newton step only about halves the distance.
+fn common_bottom(image: &Image, anchor: &[f64], meter: &mut Meter) -> Result<Option<Vec<f64>>, Stopped> {
+    let n = image.variables;
+    let (mut factor, mut bottom) = (Factor::new(Matrix::zeros(n, n)), zeros(n));
+    let mut count = 0.0;
+    for quadric in image.curves.iter().map(|curve| &curve.quadric).filter(|quadric| !quadric.is_linear()) {
+        let weight = 0.5 * n as f64 / quadric.squares.iter().sum::<f64>();
+        axpy(&mut factor.upper.cells, weight, &quadric.hessian.cells);
+        axpy(&mut bottom, -weight, &quadric.slope);
+        count += 1.0;
+    }
+    axpy(&mut bottom, PROXIMITY * count, anchor);
+    (0..n).for_each(|j| factor.upper[j][j] += PROXIMITY * count);
+    let is_definite = factor.compute(meter)?;
+    factor.solve(&mut bottom);
+    Ok((is_definite && largest(&bottom) < FAR_BOUND).then_some(bottom))
+}
+
 impl Newton<'_> {
-    #[inline(always)]
     fn start(&mut self, warm: Option<&Relaxed>, has_objective: bool) {
-        self.evaluate();
+        let first = self.width();
+        self.evaluate(first);
         let violation = |side: &Side| side.sign * (self.values[side.function] - side.end) / side.scale;
         let distance = self.sides.iter().map(violation).fold(0.0, larger);
         let length = if warm.is_some() { WARM_CLEARANCE + 0.5 * distance } else { 1.0 + distance };
         let cost = if has_objective && self.step_cost() > 0.0 { self.step_cost() } else { 1.0 };
         let product = length * cost * if warm.is_some() { WARM_PRODUCT } else { COLD_PRODUCT };
 
-        let first = self.gradient.len();
         if let Some(warm) = warm.filter(|warm| warm.converged) {
             let (reduced, net) = self.net.split_at_mut(first);
             let known = warm.curves[1..].iter().chain(self.rows.iter().map(|&i| &warm.rows[i]));
@@ -116,13 +144,13 @@ impl Newton<'_> {
     #[inline(always)]
     fn run(
         &mut self,
+        first: usize,
         bounds: &Intervals,
         goal: &Goal,
         has_objective: bool,
         relaxed: &mut Relaxed,
         meter: &mut Meter,
     ) -> Result<bool, Stopped> {
-        let first = self.gradient.len();
         let cutoff = if has_objective { goal.cutoff } else { 0.0 };
         let initial_cost = if has_objective { self.step_cost() } else { 1.0 };
         let mut moved = f64::INFINITY;
@@ -165,12 +193,12 @@ impl Newton<'_> {
                 return Ok(relaxed.converged || is_closed);
             }
 
-            self.factorise(meter)?;
+            self.factorise(first, meter)?;
             self.sides.iter_mut().for_each(|side| side.target = 0.0);
-            let mut length = self.direction().min(1.0);
+            let mut length = self.direction(first).min(1.0);
             if !self.sides.is_empty() {
-                self.aim_corrector(products, length);
-                length = (STEP_FRACTION * self.direction()).min(1.0);
+                self.aim_corrector(first, products, length);
+                length = (STEP_FRACTION * self.direction(first)).min(1.0);
             }
             axpy(&mut self.values[..first], length, &self.step[..first]);
             moved = length * largest(&self.step[..first]);
@@ -178,7 +206,7 @@ impl Newton<'_> {
                 side.slack += length * side.slack_step;
                 side.multiplier += length * side.multiplier_step;
             }
-            self.evaluate();
+            self.evaluate(first);
             meter.spend(self.step_work())?;
         }
         Ok(false)
@@ -186,13 +214,13 @@ impl Newton<'_> {
 
     /// Sets the targets from how far the predictor could go, and adds its second-order terms.
     #[inline(always)]
-    fn aim_corrector(&mut self, products: f64, length: f64) {
+    fn aim_corrector(&mut self, first: usize, products: f64, length: f64) {
         let after =
             |side: &Side| (side.slack + length * side.slack_step) * (side.multiplier + length * side.multiplier_step);
         let shrink = (self.sides.iter().map(after).sum::<f64>() / products).clamp(0.0, 1.0);
         let centre = larger(shrink * shrink * shrink, LEAST_CENTRING) * products / self.sides.len() as f64;
         for i in 0..self.sides.len() {
-            let bend = if let Some(c) = self.curve_of(i) { self.bend_along_step(c) } else { 0.0 };
+            let bend = if let Some(c) = self.curve_of(i) { self.bend_along_step(first, c) } else { 0.0 };
             let side = &mut self.sides[i];
             side.target = centre - length * side.slack_step * side.multiplier_step;
             side.residual += 0.5 * length * length * bend;

@@ -117,17 +117,26 @@ impl<'a> Newton<'a> {
         }
     }
 
+    /// The padded number of free variables, which is also the number of the first curve. The methods below take it as
+    /// `first`, so that it can be a constant.
     #[inline(always)]
-    pub fn evaluate(&mut self) {
-        let (x, values) = self.values.split_at_mut(self.gradient.len());
+    pub fn width(&self) -> usize {
+        self.gradient.len()
+    }
+
+    #[inline(always)]
+    pub fn evaluate(&mut self, first: usize) {
+        let (x, values) = self.values.split_at_mut(first);
         for (c, curve) in self.curves.iter().enumerate() {
-            let gradient = if c == 0 { &mut self.gradient[..] } else { &mut self.jacobian[c - 1] };
+            let gradient = if c == 0 { &mut self.gradient[..first] } else { self.jacobian.row_mut(c - 1, first) };
             gradient.copy_from_slice(&curve.slope);
             curve.hessian.add_rows_to(gradient, x);
             *if c == 0 { &mut self.objective } else { &mut values[c - 1] } =
-                curve.value + 0.5 * (dot(gradient, x) + dot(&curve.slope, x));
+                curve.value + 0.5 * (dot(gradient, x) + dot(x, &curve.slope));
         }
-        (self.curves.len() - 1..self.jacobian.rows).for_each(|i| values[i] = dot(&self.jacobian[i], x));
+        for i in self.curves.len() - 1..self.jacobian.rows {
+            values[i] = dot(x, self.jacobian.row(i, first));
+        }
     }
 
     /// About what one step in a typical variable costs.
@@ -139,23 +148,22 @@ impl<'a> Newton<'a> {
     }
 
     #[inline(always)]
-    pub fn factorise(&mut self, meter: &mut Meter) -> Result<(), Stopped> {
-        let (first, matrix) = (self.gradient.len(), &mut self.factor.upper);
+    pub fn factorise(&mut self, first: usize, meter: &mut Meter) -> Result<(), Stopped> {
+        let matrix = &mut self.factor.upper;
         matrix.cells.fill(0.0);
         for (c, curve) in self.curves.iter().enumerate() {
             axpy(&mut matrix.cells, if c == 0 { 1.0 } else { self.net[first + c - 1] }, &curve.hessian.cells);
         }
         self.per_function.fill(0.0);
         self.sides.iter().for_each(|side| self.per_function[side.function] += side.multiplier * side.inverse_slack);
-        matrix.add_gram(&self.jacobian, &self.per_function[first..], &mut self.scratch, meter)?;
+        matrix.add_gram(first, &self.jacobian, &self.per_function[first..], &mut self.scratch, meter)?;
         (0..matrix.rows).for_each(|k| matrix[k][k] = (matrix[k][k] + self.per_function[k]) * (1.0 + REGULARISATION));
         self.factor.compute(meter).map(drop)
     }
 
     /// Solves for the step towards the targets, and returns the longest that keeps slacks and multipliers positive.
     #[inline(always)]
-    pub fn direction(&mut self) -> f64 {
-        let first = self.gradient.len();
+    pub fn direction(&mut self, first: usize) -> f64 {
         self.per_function.fill(0.0);
         for side in &self.sides {
             let pull = (side.target + side.multiplier * side.residual) * side.inverse_slack;
@@ -166,7 +174,9 @@ impl<'a> Newton<'a> {
         axpy(dx, -1.0, &self.gradient);
         self.jacobian.add_rows_to(dx, &self.per_function[first..]);
         self.factor.solve(dx);
-        (0..self.jacobian.rows).for_each(|i| changes[i] = dot(&self.jacobian[i], dx));
+        for i in 0..self.jacobian.rows {
+            changes[i] = dot(dx, self.jacobian.row(i, first));
+        }
         let mut fastest_fall = SLOWEST_FALL;
         for side in &mut self.sides {
             side.slack_step = -side.residual - side.sign * self.step[side.function];
@@ -179,8 +189,7 @@ impl<'a> Newton<'a> {
 
     /// `dxᵀH·dx` for curve c and the step.
     #[inline(always)]
-    pub fn bend_along_step(&mut self, c: usize) -> f64 {
-        let first = self.gradient.len();
+    pub fn bend_along_step(&mut self, first: usize, c: usize) -> f64 {
         let (dx, bend) = (&self.step[..first], &mut self.per_function[..first]);
         bend.fill(0.0);
         self.curves[c].hessian.add_rows_to(bend, dx);

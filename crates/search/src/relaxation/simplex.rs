@@ -6,8 +6,10 @@
 use latus_core::Stopped;
 
 use super::solution::Relaxed;
-use crate::numerics::Intervals;
-use crate::numerics::{Matrix, axpy, dot, vector, vectorised, zeros};
+use crate::numerics::{
+    Intervals, Lane, Matrix, SHORT_ROW, axpy, dot, each, greatest, lanes, larger, smaller, unrolled, update, vector,
+    zeros,
+};
 use crate::rigorous::Image;
 use crate::work::Meter;
 
@@ -23,6 +25,9 @@ const RELATIVE_PRIMAL_TOLERANCE: f64 = 1e-12;
 /// A reduced cost may have the wrong sign by this much.
 const DUAL_TOLERANCE: f64 = 1e-14;
 
+/// The column with the least ratio passes Harris's test in spite of rounding, however large its cost is.
+const HARRIS_SLOP: f64 = 1.0 + 4.0 * f64::EPSILON;
+
 /// Slightly different costs break the ties that make the method stall. Each changes by up to this share and this much.
 const RELATIVE_PERTURBATION: f64 = 1e-10;
 const PERTURBATION: f64 = 1e-13;
@@ -37,8 +42,8 @@ const FRESH_FOR: usize = 2000;
 #[derive(Clone)]
 pub struct Simplex {
     table: Matrix,
-    basic: Vec<u32>,
-    nonbasic: Vec<u32>,
+    /// The nonbasic variable of each column, and then the basic one of each row.
+    places: Vec<u32>,
     /// +1 where a nonbasic variable is at its lower bound, and −1 at its upper.
     headings: Vec<f64>,
     pivots: usize,
@@ -52,8 +57,7 @@ impl Simplex {
             cost + jitter * (RELATIVE_PERTURBATION * cost + PERTURBATION)
         });
         let table = Matrix { rows: m + 1, stride: costs.len(), cells: [&image.rows.cells[..], &costs].concat() };
-        let (basic, nonbasic) = ((n as u32..(n + m) as u32).collect(), (0..n as u32).collect());
-        Simplex { table, basic, nonbasic, headings: vector(n, |_| 1.0), pivots: 0 }
+        Simplex { table, places: (0..(n + m) as u32).collect(), headings: vector(n, |_| 1.0), pivots: 0 }
     }
 
     pub fn bytes(&self) -> usize {
@@ -67,139 +71,168 @@ impl Simplex {
         cutoff: f64,
         meter: &mut Meter,
     ) -> Result<Relaxed, Stopped> {
-        if self.pivots > FRESH_FOR + 4 * self.basic.len() {
+        if self.pivots > FRESH_FOR + 4 * image.rows.rows {
             *self = Simplex::new(image);
         }
-        vectorised(
+        unrolled(
+            self.table.stride,
             #[inline(always)]
-            || self.optimise(image, bounds, cutoff, meter),
+            |width| self.optimise(width, image, bounds, cutoff, meter),
         )
     }
 
     #[inline(always)]
     fn optimise(
         &mut self,
+        width: usize,
         image: &Image,
         bounds: &Intervals,
         cutoff: f64,
         meter: &mut Meter,
     ) -> Result<Relaxed, Stopped> {
         let (n, m) = (image.variables, image.rows.rows);
-        let range = |v: u32| match (v as usize).checked_sub(n) {
-            Some(i) => (image.ends[i].low, image.ends[i].high),
-            None => {
-                let (lower, upper) = (bounds.lower[v as usize], bounds.upper[v as usize]);
-                (lower.max(upper.min(0.0) - FAR), upper.min(lower.max(0.0) + FAR))
-            }
-        };
+        let (table, headings) = (&mut self.table, &mut self.headings[..width]);
+        let (nonbasic, basic) = self.places[..n + m].split_at_mut(n);
+        let mut storage = vec![0.0; 3 * width + 2 * (n + m) + m + 1];
         // `moves` is the heading of each nonbasic variable that is not fixed.
-        let (mut at, mut moves) = (zeros(n), zeros(n));
-        for j in 0..n {
-            let ((low, high), cost) = (range(self.nonbasic[j]), self.table[m][j]);
-            if cost * self.headings[j] < 0.0 && low.is_finite() && high.is_finite() {
-                self.headings[j] = -self.headings[j];
-            }
-            at[j] = if self.headings[j] > 0.0 { low } else { high };
-            moves[j] = if low < high { self.headings[j] } else { 0.0 };
+        let (at, rest) = storage.split_at_mut(width);
+        let (moves, rest) = rest.split_at_mut(width);
+        let (pivot_row, rest) = rest.split_at_mut(width);
+        let (values, ranges) = rest.split_at_mut(m + 1);
+        let ranges = ranges.as_chunks_mut::<2>().0;
+        for (range, (&lower, &upper)) in ranges[..n].iter_mut().zip(bounds.lower.iter().zip(&bounds.upper)) {
+            *range = [larger(lower, smaller(upper, 0.0) - FAR), smaller(upper, larger(lower, 0.0) + FAR)];
         }
-        let mut values: Vec<f64> = (0..=m).map(|i| dot(&self.table[i], &at)).collect();
+        for (range, ends) in ranges[n..].iter_mut().zip(&image.ends) {
+            *range = [ends.low, ends.high];
+        }
+        let costs = table.row(m, width);
+        for j in 0..n.min(width) {
+            let [low, high] = ranges[nonbasic[j] as usize];
+            if costs[j] * headings[j] < 0.0 && (high - low).is_finite() {
+                headings[j] = -headings[j];
+            }
+            at[j] = ranges[nonbasic[j] as usize][usize::from(headings[j] < 0.0)];
+            moves[j] = f64::from(low < high) * headings[j];
+        }
+        for i in 0..m + 1 {
+            values[i] = dot(at, table.row(i, width));
+        }
         meter.spend(150 + 6 * n + m * (4 + n / 8))?;
 
         let enough =
             if image.has_objective { cutoff + CUTOFF_CLEARANCE * (cutoff.abs() + LEAST_CUTOFF) } else { f64::INFINITY };
         let (mut converged, mut conflict) = (false, None);
-        let mut pivot_row = zeros(n);
         for _ in 0..50 + 10 * (n + m) {
             if values[m] > enough {
                 break;
             }
-            // The steepest edge: the largest violation for the length of its row.
-            let (mut leaving, mut steepest) = (None, 0.0);
-            for i in 0..m {
-                let (low, high) = range(self.basic[i]);
-                let change = values[i].max(low).min(high) - values[i];
-                if change.abs() > PRIMAL_TOLERANCE + RELATIVE_PRIMAL_TOLERANCE * values[i].abs() {
-                    let steepness = change * change / (1.0 + dot(&self.table[i], &self.table[i]));
-                    if steepness > steepest {
-                        (leaving, steepest) = (Some((i, change)), steepness);
-                    }
-                }
-            }
-            let Some((r, change)) = leaving else {
+            let Some((r, change)) = leaving(table, width, basic, values, ranges) else {
                 converged = true;
                 break;
             };
-            let sign = change.signum();
-            let Some(q) = self.entering(r, sign, &moves) else {
+            let sign = 1f64.copysign(change);
+            let Some(q) = entering(table.row(r, width), table.row(m, width), sign, moves) else {
                 conflict = Some((r, sign));
                 break;
             };
 
-            let inverse = 1.0 / self.table[r][q];
+            let inverse = 1.0 / table.row(r, width)[q];
             let step = change * inverse;
-            pivot_row.iter_mut().zip(&self.table[r]).for_each(|(new, old)| *new = -old * inverse);
-            pivot_row[q] = inverse - 1.0;
-            for i in (0..=m).filter(|&i| i != r) {
-                let factor = self.table[i][q];
-                if factor != 0.0 {
-                    values[i] += factor * step;
-                    axpy(&mut self.table[i], factor, &pivot_row);
-                    self.table[i][q] = factor * inverse;
+            update(pivot_row, table.row(r, width), |_, old| -old * inverse);
+            for (i, value) in values.iter_mut().enumerate() {
+                let row = table.row_mut(i, width);
+                let factor = row[q];
+                if width <= SHORT_ROW || factor != 0.0 {
+                    *value += factor * step;
+                    axpy(row, factor, pivot_row);
+                    row[q] = factor * inverse;
                 }
             }
-            pivot_row[q] = inverse;
-            self.table[r].copy_from_slice(&pivot_row);
-            let (low, high) = range(self.basic[r]);
+            let row = table.row_mut(r, width);
+            row.copy_from_slice(pivot_row);
+            row[q] = inverse;
+            let [low, high] = ranges[basic[r] as usize];
             (values[r], at[q]) = (at[q] + step, if sign > 0.0 { low } else { high });
-            (self.headings[q], moves[q]) = (sign, if low < high { sign } else { 0.0 });
-            std::mem::swap(&mut self.basic[r], &mut self.nonbasic[q]);
+            (headings[q], moves[q]) = (sign, if low < high { sign } else { 0.0 });
+            std::mem::swap(&mut basic[r], &mut nonbasic[q]);
             self.pivots += 1;
             meter.spend(40 + 3 * n + m * (6 + n / 8))?;
         }
-
-        let mut relaxed = Relaxed::at(zeros(n), image);
+        let mut relaxed = self.multipliers(image, conflict);
         relaxed.value = if conflict.is_some() { f64::INFINITY } else { values[m] };
-        for (&v, &value) in self.basic.iter().zip(&values).chain(self.nonbasic.iter().zip(&at)) {
-            if (v as usize) < n && value.is_finite() {
-                relaxed.point[v as usize] = value;
-                converged &= value.abs() < FAR || bounds.clamp(v as usize, 2.0 * value) == value;
+        // The ranges have served, and their place takes each variable's value.
+        for (places, values) in [(&self.places[..n], &*at), (&self.places[n..], &*values)] {
+            places.iter().zip(values).for_each(|(&v, &value)| ranges[v as usize][0] = value);
+        }
+        for (j, (x, &[value, _])) in relaxed.point.iter_mut().zip(&ranges[..n]).enumerate() {
+            if value.abs() < FAR {
+                *x = value;
+            } else if value.is_finite() {
+                *x = value;
+                converged &= bounds.clamp(j, 2.0 * value) == value;
             }
         }
         relaxed.converged = converged;
-        // The objective, or the row in conflict, plus these multiples of the rows has no term in a basic variable.
-        let (source, sign) = conflict.map_or((m, -1.0), |(r, sign)| (r, sign));
+        Ok(relaxed)
+    }
+
+    /// The objective, or the row in conflict, plus these multiples of the rows has no term in a basic variable.
+    fn multipliers(&self, image: &Image, conflict: Option<(usize, f64)>) -> Relaxed {
+        let (n, mut relaxed) = (image.variables, Relaxed::at(zeros(image.variables), image));
+        let (source, sign) = conflict.unwrap_or((image.rows.rows, -1.0));
         let mut set_multiplier = |v: u32, multiplier: f64| {
             let Some(i) = (v as usize).checked_sub(n) else { return };
             let end = if multiplier > 0.0 { image.ends[i].high } else { image.ends[i].low };
             relaxed.rows[i] = if end.is_finite() && multiplier.is_finite() { multiplier } else { 0.0 };
         };
-        (0..n).for_each(|j| set_multiplier(self.nonbasic[j], sign * self.table[source][j]));
+        self.places[..n].iter().zip(&self.table[source]).for_each(|(&v, entry)| set_multiplier(v, sign * entry));
         if conflict.is_some() {
-            set_multiplier(self.basic[source], -sign);
+            set_multiplier(self.places[n + source], -sign);
             relaxed.curves[0] = 0.0;
         }
-        Ok(relaxed)
+        relaxed
     }
+}
 
-    /// Harris's ratio test: among the columns whose cost reaches 0 about first, the one with the largest pivot.
-    #[inline(always)]
-    fn entering(&self, r: usize, sign: f64, moves: &[f64]) -> Option<usize> {
-        let (row, costs) = (&self.table[r], &self.table[self.basic.len()]);
-        let candidates = || {
-            let all = row.iter().zip(costs).zip(moves).map(|((a, cost), heading)| (sign * a * heading, cost * heading));
-            all.enumerate().filter(|(_, (pivot, _))| *pivot > LEAST_PIVOT)
-        };
-        let (mut ratio, mut chosen, mut largest) = (f64::INFINITY, None, 0.0);
-        for (_, (pivot, cost)) in candidates() {
-            if cost.max(0.0) + DUAL_TOLERANCE < ratio * pivot {
-                ratio = (cost.max(0.0) + DUAL_TOLERANCE) / pivot;
+/// The steepest edge: the row with the largest violation for its length, and the change that would mend it.
+#[inline(always)]
+fn leaving(table: &Matrix, width: usize, basic: &[u32], values: &[f64], ranges: &[[f64; 2]]) -> Option<(usize, f64)> {
+    let (mut leaving, mut steepest) = (None, 0.0);
+    for (i, (&v, &value)) in basic.iter().zip(values).enumerate() {
+        let [low, high] = ranges[v as usize];
+        let change = smaller(larger(value, low), high) - value;
+        if change.abs() > PRIMAL_TOLERANCE + RELATIVE_PRIMAL_TOLERANCE * value.abs() {
+            let row = table.row(i, width);
+            let steepness = change * change / (1.0 + dot(row, row));
+            if steepness > steepest {
+                (leaving, steepest) = (Some((i, change)), steepness);
             }
         }
-        for (j, (pivot, cost)) in candidates() {
-            if cost <= ratio * pivot && pivot > largest {
-                (chosen, largest) = (Some(j), pivot);
-            }
-        }
-        chosen
     }
+    leaving
+}
+
+/// Harris's ratio test: among the columns whose cost reaches 0 about first, the one with the largest pivot.
+#[inline(always)]
+fn entering(row: &[f64], costs: &[f64], sign: f64, moves: &[f64]) -> Option<usize> {
+    let (row, costs, moves) = (lanes(row), lanes(costs), lanes(moves));
+    // The reciprocal of the least ratio.
+    let mut rates = [0.0; 4];
+    for c in 0..row.len() {
+        let pivots: Lane = each(|i| sign * row[c][i] * moves[c][i]);
+        let usable: Lane = each(|i| if pivots[i] > LEAST_PIVOT { pivots[i] } else { 0.0 });
+        rates = each(|i| larger(usable[i] / (larger(costs[c][i] * moves[c][i], 0.0) + DUAL_TOLERANCE), rates[i]));
+    }
+    let (rate, mut largest, mut places) = (greatest(rates), [LEAST_PIVOT; 4], [-1.0; 4]);
+    for c in 0..row.len() {
+        let pivots: Lane = each(|i| sign * row[c][i] * moves[c][i]);
+        let early: Lane =
+            each(|i| if rate * costs[c][i] * moves[c][i] <= HARRIS_SLOP * pivots[i] { pivots[i] } else { 0.0 });
+        places = each(|i| if early[i] > largest[i] { (4 * c + i) as f64 } else { places[i] });
+        largest = each(|i| larger(early[i], largest[i]));
+    }
+    let best = greatest(largest);
+    let place = greatest(each(|i| if largest[i] == best { places[i] } else { -1.0 }));
+    (place >= 0.0).then_some(place as usize)
 }

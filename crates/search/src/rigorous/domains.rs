@@ -7,7 +7,7 @@ use latus_core::{Int, Stopped};
 
 use super::margin::{Margin, floor_or_more, integer};
 use crate::numerics::scalar::{EXACT, floor};
-use crate::numerics::{Intervals, larger};
+use crate::numerics::{Intervals, Lane, each, greatest, lanes, larger, total, unrolled};
 use crate::proof::{Claim, End, Mark, Proof, Term};
 
 /// No point of the region is wanted, or each has been handed out. Its step is already in the proof.
@@ -61,6 +61,17 @@ pub struct Narrowed {
     pub is_tighter: bool,
 }
 
+/// The least value of an inequality's function over a box, without the terms that have none.
+struct Least {
+    value: f64,
+    size: f64,
+    /// The last variable whose term has none, and how many do. If it is the only one, only it can be bounded.
+    endless: usize,
+    endless_count: usize,
+    /// About the most by which one term can rise.
+    widest: f64,
+}
+
 impl Domains {
     /// Splits the variable's range, which has to hold two integers, just above `at`. Returns the cases in the order of
     /// the proof, where the first has the new bound at `first`, and the mark at which each starts.
@@ -94,6 +105,54 @@ impl Domains {
         Claim::Bound(end, j, integer(value))
     }
 
+    /// A slope of certain sign has its least value at the same end whatever its error. Any other is charged for the
+    /// farther end.
+    fn least(&self, g: Inequality, margin: Margin) -> Least {
+        let [value, size, widest] = unrolled(
+            self.lower.len(),
+            #[inline(always)]
+            |width| {
+                let (slopes, own) = (lanes(&g.slope[..width]), lanes(&g.size[..width]));
+                let (lower, upper) = (lanes(&self.lower[..width]), lanes(&self.upper[..width]));
+                let [mut value, mut size, mut widest] = [[0.0; 4]; 3];
+                for c in 0..slopes.len() {
+                    let (slope, lower, upper): (Lane, _, _) = (each(|i| g.sign * slopes[c][i]), lower[c], upper[c]);
+                    let best: Lane = each(|i| if slope[i] > 0.0 { lower[i] } else { upper[i] });
+                    let farthest: Lane = each(|i| larger(-lower[i], upper[i]));
+                    let reach: Lane =
+                        each(|i| if slope[i].abs() > margin.of(own[c][i]) { best[i].abs() } else { farthest[i] });
+                    value = each(|i| value[i] + slope[i] * best[i]);
+                    size = each(|i| size[i] + own[c][i] * reach[i]);
+                    widest = each(|i| larger(slope[i].abs() * (upper[i] - lower[i]), widest[i]));
+                }
+                [total(value), total(size), greatest(widest)]
+            },
+        );
+        // An infinite reach leaves the size infinite or NaN.
+        if size.is_finite() {
+            return Least {
+                value: g.constant + value,
+                size: g.constant_size + size,
+                endless: 0,
+                endless_count: 0,
+                widest,
+            };
+        }
+        let mut least = Least { value: g.constant, size: g.constant_size, endless: 0, endless_count: 0, widest };
+        for j in (0..self.variables).filter(|&j| g.size[j] != 0.0) {
+            let (slope, lower, upper) = (g.sign * g.slope[j], self.lower[j], self.upper[j]);
+            let best = if slope > 0.0 { lower } else { upper };
+            let reach = if slope.abs() > margin.of(g.size[j]) { best.abs() } else { larger(-lower, upper) };
+            if reach.is_finite() {
+                least.value += slope * best;
+                least.size += g.size[j] * reach;
+            } else {
+                (least.endless, least.endless_count) = (j, least.endless_count + 1);
+            }
+        }
+        least
+    }
+
     /// Tightens each variable by `g` with the others at their best. If there is a step to write, `derive` names g.
     pub(super) fn tighten(
         &mut self,
@@ -103,22 +162,7 @@ impl Domains {
         derive: impl FnOnce(&mut Proof) -> Vec<Term>,
     ) -> Result<Narrowed, Closed> {
         let n = self.variables;
-        let (mut least, mut size) = (g.constant, g.constant_size);
-        // With one term that has no least value, only that variable can be bounded.
-        let (mut endless, mut endless_count) = (0, 0);
-        let terms = g.slope[..n].iter().zip(&g.size[..n]).zip(self.lower[..n].iter().zip(&self.upper[..n]));
-        for (j, ((&slope, &own_size), (&lower, &upper))) in terms.enumerate().filter(|(_, ((_, s), _))| **s != 0.0) {
-            let slope = g.sign * slope;
-            let best = if slope > 0.0 { lower } else { upper };
-            // A slope of certain sign has its least value at the same end whatever its error.
-            let reach = if slope.abs() > margin.of(own_size) { best.abs() } else { larger(-lower, upper) };
-            if reach.is_finite() {
-                least += slope * best;
-                size += own_size * reach;
-            } else {
-                (endless, endless_count) = (j, endless_count + 1);
-            }
-        }
+        let Least { value: least, size, endless, endless_count, widest } = self.least(g, margin);
         let gap = margin.ball(-least, size).upper();
         if endless_count == 0 && gap < 0.0 {
             if proof.is_on() {
@@ -128,7 +172,12 @@ impl Domains {
             return Err(Closed(()));
         }
         let (mut is_tighter, mut claims) = (false, Vec::new());
-        for j in [0..n, endless..endless + 1].into_iter().nth(endless_count).unwrap_or(0..0) {
+        let candidates = match endless_count {
+            0 if widest > gap => 0..n,
+            1 => endless..endless + 1,
+            _ => 0..0,
+        };
+        for j in candidates {
             let steepness = g.slope[j].abs() - margin.of(g.size[j]);
             if steepness <= 0.0 || steepness * self.width(j) <= gap {
                 continue;

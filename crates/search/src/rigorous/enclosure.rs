@@ -117,7 +117,7 @@ impl<'a> Loosened<'a> {
                 [-tangent.constant; 2],
                 tangent.constant_size,
             );
-            total.add_plane(weight, &tangent);
+            total.add_plane(tangent.slope.len(), weight, &tangent);
             weights.push(weight);
             meter.spend(50 + n * n / 4)?;
         }

@@ -9,15 +9,16 @@ use latus_core::Int;
 
 use super::domains::Closed;
 use super::ellipsoid::Ellipsoid;
+use super::guards::Terms;
 use super::image::{CutoffRow, Image};
 use super::lattice::Lattice;
 use super::margin::{RANGE_SLOP, convert, integer, size};
 use crate::numerics::scalar::floor;
-use crate::numerics::{Lane, each, keep_loop, lanes, lanes_mut, larger, nearest, vectorised};
+use crate::numerics::{Lane, each, greatest, keep_loop, lanes, lanes_mut, larger, nearest, smaller, vectorised};
 use crate::proof::Proof;
 
 /// A level with more candidates than about twice the root of this has its range cut down in one go.
-const WIDE: f64 = 6.0;
+const WIDE: f64 = 4.0;
 
 #[derive(Clone, Copy)]
 struct Cursor {
@@ -89,7 +90,7 @@ impl Enumeration {
 
     /// The work of one node.
     pub fn node_work(&self) -> u64 {
-        (6 + 2 * self.lattice.lanes + self.high.len() / 3) as u64
+        (6 + 2 * self.lattice.lanes + self.high.len() / 2) as u64
     }
 
     pub fn point(&self, variables: usize) -> Vec<Int> {
@@ -113,23 +114,28 @@ impl Enumeration {
 
     #[inline(always)]
     fn run<const LANES: usize, const GUARDED: bool>(&mut self, quota: u64) -> (Event, u64) {
-        let (d, count) = (self.y.len(), self.high.len());
+        // Slices of known length, so that the loop reloads no pointer and checks few bounds.
+        let (d, lattice, high) = (self.y.len(), &*self.lattice, lanes(&self.high));
+        let (ys, cursors, rooms) = (&mut self.y[..d], &mut self.cursors[..d], &mut self.rooms[..d + 1]);
+        let (pivots, couplings) = (&lattice.pivots[..d], lattice.couplings.as_chunks::<LANES>().0);
+        let (sums, parts) = (self.sums.as_chunks_mut::<LANES>().0, lanes_mut(&mut self.parts));
+        let (count, top) = (high.len(), self.top);
+        let (low, terms) = (&lanes(&lattice.guards.low)[..count], &lattice.guards.terms[..]);
         let (mut k, mut nodes) = (self.level, 0);
+        let mut centre = sums[k * (d + 1) + k + 1];
         let event = loop {
-            let lattice = &*self.lattice;
-            let sums = self.sums.as_chunks_mut::<LANES>().0;
-            let (centre, cursor) = (sums[k * (d + 1) + k + 1], &mut self.cursors[k]);
+            let cursor = &mut cursors[k];
             let goes_up = cursor.up - centre[0] <= centre[0] - cursor.down;
             let y = if goes_up { cursor.up } else { cursor.down };
-            let (pivots, above) = (lattice.pivots[k], self.rooms[k + 1]);
             let z: [f64; LANES] = each(|i| y - centre[i]);
-            let room: [f64; LANES] = each(|i| above[i] - pivots[i] * z[i] * z[i]);
+            let room: [f64; LANES] = each(|i| rooms[k + 1][i] - pivots[k][i] * z[i] * z[i]);
             // All later candidates are further from the lead's centre.
             if room[0] < 0.0 {
-                if k == self.top {
+                if k == top {
                     break Event::Done(Closed(()));
                 }
                 k += 1;
+                centre = sums[k * (d + 1) + k + 1];
                 continue;
             }
             if nodes == quota {
@@ -141,43 +147,42 @@ impl Enumeration {
                 continue;
             }
             if GUARDED {
-                let (guards, root) = (&lattice.guards, room[0].sqrt());
-                let (own, above) = self.parts[k * count..(k + 2) * count].split_at_mut(count);
-                let ends = lanes(&guards.low).iter().zip(lanes(&self.high));
-                let terms = lanes(above).iter().zip(lanes(&guards.slopes[k])).zip(lanes(&guards.reaches[k]));
+                let (own, above) = parts[k * count..].split_at_mut(count);
+                let (above, terms, root) = (&above[..count], &terms[k * count..][..count], room[0].sqrt());
                 let mut excess = [0.0; 4];
-                for ((own, ((above, slope), reach)), (low, high)) in lanes_mut(own).iter_mut().zip(terms).zip(ends) {
-                    let part: Lane = each(|i| above[i] + z[0] * slope[i]);
-                    let outside: Lane = each(|i| larger(part[i] - high[i], low[i] - part[i]) - root * reach[i]);
+                for c in 0..count {
+                    let Terms { slope, reach } = &terms[c];
+                    let part: Lane = each(|i| above[c][i] + z[0] * slope[i]);
+                    let outside: Lane = each(|i| larger(part[i] - high[c][i], low[c][i] - part[i]) - root * reach[i]);
                     excess = each(|i| larger(outside[i], excess[i]));
-                    *own = part;
+                    own[c] = part;
                     keep_loop();
                 }
                 if excess.iter().fold(false, |outside, excess| outside | (*excess > 0.0)) {
                     continue;
                 }
             }
-            self.y[k] = y;
+            ys[k] = y;
             if k == 0 {
                 break Event::Point;
             }
-            self.rooms[k][..LANES].copy_from_slice(&room);
+            rooms[k][..LANES].copy_from_slice(&room);
 
-            let from = std::mem::replace(&mut self.cursors[k].stale, k);
+            let from = std::mem::replace(&mut cursor.stale, k);
             k -= 1;
-            let couplings = &lattice.couplings.as_chunks::<LANES>().0[k * d..][..=from];
-            let (row, ys) = (&mut sums[k * (d + 1)..][..from + 2], &self.y[..=from]);
-            let mut centre = row[from + 1];
+            let (couplings, ys) = (&couplings[k * d..][..from + 1], &ys[..from + 1]);
+            let row = &mut sums[k * (d + 1)..][..from + 2];
+            centre = row[from + 1];
             for j in (k + 1..from + 1).rev() {
                 centre = each(|i| centre[i] - couplings[j][i] * ys[j]);
                 row[j] = centre;
                 keep_loop();
             }
-            let cursor = &mut self.cursors[k];
+            let cursor = &mut cursors[k];
             cursor.stale = cursor.stale.max(from);
             cursor.start(centre[0]);
-            if GUARDED && room[0] > WIDE * lattice.pivots[k][0] {
-                self.narrow(k);
+            if GUARDED && room[0] > WIDE * pivots[k][0] {
+                cursor.narrow(lattice, k, [&centre, &room], [&parts[(k + 1) * count..], high]);
             }
         };
         self.level = k;
@@ -188,39 +193,10 @@ impl Enumeration {
         &self.sums[(k * (self.y.len() + 1) + k + 1) * self.lattice.lanes..][..self.lattice.lanes]
     }
 
-    /// Skips the candidates of level k that a lane or a guard rules out even with all the room that there is.
-    #[inline(always)]
     fn narrow(&mut self, k: usize) {
-        let (guards, count) = (&self.lattice.guards, self.high.len());
-        let (centre, room) = (self.centre(k), self.rooms[k + 1]);
-        let (mut least, mut most) = ([-f64::INFINITY; 4], [f64::INFINITY; 4]);
-        if count > 0 {
-            let root = larger(room[0], 0.0).sqrt();
-            let ends = lanes(&guards.low).iter().zip(lanes(&self.high));
-            let terms = lanes(&self.parts[(k + 1) * count..]).iter().zip(lanes(&guards.slopes[k]));
-            for (((above, slope), reach), (low, high)) in terms.zip(lanes(&guards.reaches[k])).zip(ends) {
-                let inverse: Lane = each(|i| 1.0 / slope[i]);
-                let from: Lane = each(|i| (low[i] - above[i] - root * reach[i]) * inverse[i]);
-                let to: Lane = each(|i| (high[i] - above[i] + root * reach[i]) * inverse[i]);
-                least = each(|i| larger(if inverse[i] > 0.0 { from[i] } else { to[i] }, least[i]));
-                most = each(|i| -larger(-if inverse[i] > 0.0 { to[i] } else { from[i] }, -most[i]));
-                keep_loop();
-            }
-        }
-        let mut lowest = centre[0] + least.into_iter().fold(-f64::INFINITY, f64::max);
-        let mut highest = centre[0] + most.into_iter().fold(f64::INFINITY, f64::min);
-        for (i, centre) in centre.iter().enumerate() {
-            let half = (larger(room[i], 0.0) / self.lattice.pivots[k][i]).sqrt();
-            (lowest, highest) = (larger(centre - half, lowest), -larger(-centre - half, -highest));
-        }
-        // The margins are for tests of single candidates. This covers the few further operations here.
-        let slop = RANGE_SLOP * (1.0 + centre[0].abs() + lowest.abs() + highest.abs());
-        let cursor = &mut self.cursors[k];
-        if lowest == f64::INFINITY || highest == -f64::INFINITY || lowest - slop > highest + slop {
-            (cursor.up, cursor.down) = (f64::INFINITY, -f64::INFINITY);
-        } else {
-            cursor.confine(-floor(slop - lowest), floor(highest + slop));
-        }
+        let (mut cursor, above) = (self.cursors[k], &self.parts[(k + 1) * self.high.len()..]);
+        cursor.narrow(&self.lattice, k, [self.centre(k), &self.rooms[k + 1]], [lanes(above), lanes(&self.high)]);
+        self.cursors[k] = cursor;
     }
 
     /// Takes into account that the cutoff may have fallen since the lattice was made.
@@ -279,15 +255,45 @@ impl Cursor {
         self.up += f64::from(up);
         self.down -= f64::from(!up);
         if CONFINED {
-            self.confine(self.lowest, self.highest);
+            self.close_sides();
         }
     }
 
+    /// Skips the candidates of level k that a lane or a guard rules out even with all the room that there is. `above`
+    /// starts with what the levels above add to each guard.
     #[inline(always)]
-    fn confine(&mut self, lowest: f64, highest: f64) {
-        (self.lowest, self.highest) = (larger(lowest, self.lowest), -larger(-highest, -self.highest));
-        let (up, down) = (larger(self.lowest, self.up), -larger(-self.highest, -self.down));
-        self.up = if up > self.highest { f64::INFINITY } else { up };
-        self.down = if down < self.lowest { -f64::INFINITY } else { down };
+    fn narrow(&mut self, lattice: &Lattice, k: usize, [centre, room]: [&[f64]; 2], [above, high]: [&[Lane]; 2]) {
+        let (count, root) = (high.len(), larger(room[0], 0.0).sqrt());
+        let (above, low) = (&above[..count], &lanes(&lattice.guards.low)[..count]);
+        let (mut least, mut most) = ([-f64::INFINITY; 4], [f64::INFINITY; 4]);
+        for (c, Terms { slope, reach }) in lattice.guards.terms[k * count..][..count].iter().enumerate() {
+            let inverse: Lane = each(|i| 1.0 / slope[i]);
+            let from: Lane = each(|i| (low[c][i] - above[c][i] - root * reach[i]) * inverse[i]);
+            let to: Lane = each(|i| (high[c][i] - above[c][i] + root * reach[i]) * inverse[i]);
+            least = each(|i| larger(if inverse[i] > 0.0 { from[i] } else { to[i] }, least[i]));
+            most = each(|i| smaller(if inverse[i] > 0.0 { to[i] } else { from[i] }, most[i]));
+            keep_loop();
+        }
+        let (mut lowest, mut highest) = (centre[0] + greatest(least), centre[0] - greatest(each(|i| -most[i])));
+        for (i, centre) in centre.iter().enumerate() {
+            let half = (larger(room[i], 0.0) / lattice.pivots[k][i]).sqrt();
+            (lowest, highest) = (larger(centre - half, lowest), smaller(centre + half, highest));
+        }
+        // The margins are for tests of single candidates. This covers the few further operations here.
+        let slop = RANGE_SLOP * (1.0 + centre[0].abs() + lowest.abs() + highest.abs());
+        if lowest == f64::INFINITY || highest == -f64::INFINITY || lowest - slop > highest + slop {
+            (self.up, self.down) = (f64::INFINITY, -f64::INFINITY);
+            return;
+        }
+        self.lowest = larger(-floor(slop - lowest), self.lowest);
+        self.highest = smaller(floor(highest + slop), self.highest);
+        (self.up, self.down) = (larger(self.lowest, self.up), smaller(self.highest, self.down));
+        self.close_sides();
+    }
+
+    #[inline(always)]
+    fn close_sides(&mut self) {
+        self.up = if self.up > self.highest { f64::INFINITY } else { self.up };
+        self.down = if self.down < self.lowest { -f64::INFINITY } else { self.down };
     }
 }

@@ -8,15 +8,22 @@ use latus_core::Stopped;
 use super::ellipsoid::{Ellipsoid, Source};
 use super::margin::UNDERFLOW;
 use super::quadric::Squares;
-use crate::numerics::{Matrix, abs_dot, axpy, combine, dot, padded, update, zeros};
+use crate::numerics::{Lane, Matrix, abs_dot, axpy, combine, dot, each, lanes, padded, update, zeros};
 use crate::work::Meter;
+
+/// Four guards at one level.
+#[derive(Clone, Copy)]
+pub struct Terms {
+    /// The coefficient of the level's z.
+    pub slope: Lane,
+    /// Bounds what the levels below can add, per square root of their room.
+    pub reach: Lane,
+}
 
 #[derive(Default)]
 pub struct Guards {
-    /// The coefficient of each z[k] in each guard.
-    pub slopes: Matrix,
-    /// Row k bounds what the levels below k can add, per square root of their room.
-    pub reaches: Matrix,
+    /// Level by level.
+    pub terms: Vec<Terms>,
     /// The ends, less the value at the centre, widened by the rounding errors.
     pub low: Vec<f64>,
     pub high: Vec<f64>,
@@ -54,7 +61,7 @@ impl Guards {
         }
 
         let forms = Matrix::from_fn(d, slabs.len(), |k, s| slabs[s].form[free[k]]);
-        let (mut slopes, mut reaches) = (Matrix::zeros(d, count), Matrix::zeros(d + 1, count));
+        let (mut slopes, mut terms) = (Matrix::zeros(d, count), Vec::with_capacity(d * padded(count) / 4));
         let (stride, mut weights) = (slopes.stride, zeros(d));
         let (mut at_centre, mut squares) = (zeros(count), zeros(count));
         for k in 0..d {
@@ -66,9 +73,10 @@ impl Guards {
             combine(row, &weights[..k], done, stride);
             axpy(&mut at_centre, lead.centre[k], row);
             update(&mut sizes, row, |size, slope| size + 2.0 * extents[k] * slope.abs());
+            let lane = |(&slope, sum): (&Lane, &Lane)| Terms { slope, reach: each(|i| sum[i].sqrt()) };
+            terms.extend(lanes(row).iter().zip(lanes(&squares)).map(lane));
             let inverse = (1.0 + image.margin.of(1.0)) / lead.factor.pivots[k];
             update(&mut squares, row, |sum, slope| sum + inverse * slope * slope);
-            update(&mut reaches[k + 1], &squares, |_, sum| sum.sqrt());
             meter.spend(30 + count * (12 + k + d / 2) / 8)?;
         }
         for g in 0..count {
@@ -77,6 +85,6 @@ impl Guards {
             (low[g], high[g]) = (low[g] - at_centre[g] - margin, high[g] - at_centre[g] + margin);
         }
         let objective = slabs.iter().position(|slab| slab.source == Source::Tangent(0)).map(|s| first + s);
-        Ok(Guards { slopes, reaches, low, high, objective })
+        Ok(Guards { terms, low, high, objective })
     }
 }

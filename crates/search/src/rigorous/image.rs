@@ -6,8 +6,8 @@ use super::domains::{Closed, Domains, Inequality};
 use super::margin::{Margin, coefficient_size, convert, size};
 use super::quadric::Quadric;
 use crate::model::system::{Side, System};
-use crate::numerics::scalar::{EXACT, estimate, power_of_two};
-use crate::numerics::{Intervals, Matrix, largest, vector};
+use crate::numerics::scalar::{EXACT, estimate_all, power_of_two};
+use crate::numerics::{Intervals, Matrix, largest, vector, zeros};
 use crate::proof::{End, Fact, Proof};
 use crate::work::Meter;
 
@@ -88,8 +88,8 @@ impl Image {
         let mut ends = Vec::with_capacity(m);
         for (i, row) in system.rows.iter().enumerate() {
             let exponent = -longest(&row.form);
-            for ((a, cell), size) in row.form.iter().zip(&mut rows[i]).zip(&mut row_sizes[i]) {
-                *cell = estimate(a, exponent);
+            estimate_all(&mut rows[i], &row.form, exponent);
+            for ((a, cell), size) in row.form.iter().zip(&rows[i]).zip(&mut row_sizes[i]) {
                 *size = coefficient_size(a, *cell);
             }
             let mut end = |side: &Option<Side>, none: f64| match side {
@@ -173,7 +173,9 @@ impl Image {
 }
 
 fn longest(entries: &[Int]) -> i64 {
-    entries.iter().map(Int::bits).max().unwrap_or(0) as i64
+    let in_words = entries.iter().try_fold(0, |all, entry| Some(all | entry.to_i64()?.unsigned_abs()));
+    in_words.map_or_else(|| entries.iter().map(Int::bits).max().unwrap_or(0), |all| (64 - all.leading_zeros()).into())
+        as i64
 }
 
 /// `None` if the constant has no float. The scale keeps every other coefficient in range.
@@ -193,14 +195,14 @@ fn scaled_curve(
         exponent = -matrix_bits.max(slope_bits - STEEPEST_BITS);
         hessian = Matrix::zeros(n, n);
         for i in 0..n {
-            let exact = polynomial.hessian_row(i);
-            hessian[i].iter_mut().zip(exact).for_each(|(cell, entry)| *cell = estimate(entry, exponent + 2 * zoom));
+            estimate_all(&mut hessian[i], polynomial.hessian_row(i), exponent + 2 * zoom);
             meter.spend(n)?;
         }
         squares = vector(n, |j| 0.5 * coefficient_size(diagonal(j), hessian[j][j]));
     }
-    let slope = vector(n, |j| estimate(&polynomial.linear[j], exponent + zoom));
-    let slope_size = vector(n, |j| coefficient_size(&polynomial.linear[j], slope[j]));
+    let (mut slope, exact) = (zeros(n), &polynomial.linear[..]);
+    estimate_all(&mut slope, exact, exponent + zoom);
+    let slope_size = vector(n, |j| coefficient_size(&exact[j], slope[j]));
     Ok(convert(&polynomial.constant, exponent).map(|constant| {
         let constant_size = coefficient_size(&polynomial.constant, constant);
         ScaledCurve {

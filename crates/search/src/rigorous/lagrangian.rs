@@ -5,7 +5,7 @@ use super::domains::{Closed, Domains, Inequality};
 use super::image::{CutoffRow, Image};
 use super::margin::size;
 use super::quadric::Plane;
-use crate::numerics::vectorised;
+use crate::numerics::unrolled;
 use crate::proof::{Fact, Number, Proof, Term};
 
 #[derive(Clone, Copy)]
@@ -36,15 +36,21 @@ impl<'a> Lagrangian<'a> {
         tangents[0].constant += cutoff.constant;
         tangents[0].constant_size += size(cutoff.constant);
         let mut sum = Plane::zero(image.variables);
-        vectorised(
+        unrolled(
+            sum.slope.len(),
             #[inline(always)]
-            || {
+            |width| {
                 for (tangent, &weight) in tangents.iter().zip(curves).filter(|(_, weight)| **weight > 0.0) {
-                    sum.add_plane(weight, tangent);
+                    sum.add_plane(width, weight, tangent);
                 }
                 for (i, &weight) in rows.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
                     let end = if weight > 0.0 { image.ends[i].high } else { image.ends[i].low };
-                    sum.add(weight, [&image.rows[i], &image.row_sizes[i]], [-end, size(end)]);
+                    sum.add(
+                        width,
+                        weight,
+                        [image.rows.row(i, width), image.row_sizes.row(i, width)],
+                        [-end, size(end)],
+                    );
                 }
             },
         );

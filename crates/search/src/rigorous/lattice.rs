@@ -60,14 +60,14 @@ impl Lattice {
         if !(0..n).all(is_valid) {
             return Ok(None);
         }
-        let mut basis = Matrix::zeros(d, n);
-        for k in 0..d {
+        let mut basis = if d == n { reduced.basis().clone() } else { Matrix::zeros(d, n) };
+        for k in 0..if d == n { 0 } else { d } {
             free.iter().zip(&reduced.basis()[k]).for_each(|(&j, &entry)| basis[k][j] = entry);
         }
         let columns = basis.transposed(n);
         let lead = quadric.in_basis(&basis, &columns, origin, meter)?;
 
-        let (mut lane_curves, mut all) = (Vec::new(), Vec::new());
+        let (mut lane_curves, mut all) = (Vec::new(), Vec::with_capacity(1 + lanes.len().min(3)));
         for &(c, weight) in lanes.iter().filter(|(_, weight)| *weight > 0.0).take(3) {
             let mut lane = lead.clone();
             lane.add(weight, &image.curves[c].quadric.in_basis(&basis, &columns, origin, meter)?);
@@ -96,10 +96,13 @@ impl Lattice {
         let width = if all.len() > 1 { 4 } else { 1 };
         // Lanes that are not needed repeat the lead.
         let lane = |i: usize| all.get(i).unwrap_or(&all[0]);
-        let mut couplings = vec![0.0; d * d * width];
-        for i in 0..width {
-            for (k, row) in couplings.chunks_exact_mut(d * width).enumerate() {
-                row.chunks_exact_mut(width).zip(&lane(i).factor.upper[k]).for_each(|(cell, &mu)| cell[i] = mu);
+        let mut couplings = Vec::with_capacity(d * d * width);
+        for k in 0..d {
+            let rows = [0, 1, 2, 3].map(|i| &lane(i).factor.upper[k][..d]);
+            if width == 1 {
+                couplings.extend_from_slice(rows[0]);
+            } else {
+                (0..d).for_each(|j| couplings.extend_from_slice(&each::<4>(|i| rows[i][j])));
             }
         }
         let added =

@@ -11,7 +11,9 @@ use latus_core::Stopped;
 
 use super::margin::{Margin, UNDERFLOW, size};
 use crate::numerics::scalar::EXACT;
-use crate::numerics::{Factor, Matrix, abs_dot, axpy, combine, dot, larger, padded, update, vector, vectorised, zeros};
+use crate::numerics::{
+    Factor, Matrix, SHORT_ROW, abs_dot, axpy, combine, dot, larger, padded, unrolled, update, vector, vectorised, zeros,
+};
 use crate::work::Meter;
 
 #[derive(Clone)]
@@ -58,16 +60,22 @@ impl Plane {
 
     /// Adds `weight·(slope·x + constant)`, given with its sizes.
     #[inline(always)]
-    pub(super) fn add(&mut self, weight: f64, [slope, sizes]: [&[f64]; 2], [constant, constant_size]: [f64; 2]) {
-        axpy(&mut self.slope, weight, slope);
-        axpy(&mut self.size, size(weight), sizes);
+    pub(super) fn add(
+        &mut self,
+        width: usize,
+        weight: f64,
+        [slope, sizes]: [&[f64]; 2],
+        [constant, constant_size]: [f64; 2],
+    ) {
+        axpy(&mut self.slope[..width], weight, slope);
+        axpy(&mut self.size[..width], size(weight), sizes);
         self.constant += weight * constant;
         self.constant_size += size(weight) * constant_size;
     }
 
     #[inline(always)]
-    pub(super) fn add_plane(&mut self, weight: f64, other: &Plane) {
-        self.add(weight, [&other.slope, &other.size], [other.constant, other.constant_size]);
+    pub(super) fn add_plane(&mut self, width: usize, weight: f64, other: &Plane) {
+        self.add(width, weight, [&other.slope, &other.size], [other.constant, other.constant_size]);
     }
 
     /// About how far the function is below 0 at the point.
@@ -87,10 +95,15 @@ impl Quadric {
         self.hessian.rows == 0
     }
 
-    #[inline(always)]
     fn gradient(&self, x: &[f64]) -> Vec<f64> {
         let mut gradient = self.slope.clone();
-        self.hessian.add_rows_to(&mut gradient, x);
+        if !self.is_linear() {
+            unrolled(
+                gradient.len(),
+                #[inline(always)]
+                |width| self.hessian.add_rows_to(&mut gradient[..width], x),
+            );
+        }
         gradient
     }
 
@@ -123,15 +136,16 @@ impl Quadric {
         [low, high]: [f64; 2],
         end_size: f64,
     ) {
-        vectorised(
+        unrolled(
+            form.len(),
             #[inline(always)]
-            || {
+            |width| {
                 for i in (0..self.hessian.rows).filter(|&i| form[i] != 0.0) {
-                    axpy(&mut self.hessian[i], 2.0 * weight * form[i], form);
+                    axpy(self.hessian.row_mut(i, width), 2.0 * weight * form[i], form);
                 }
-                axpy(&mut self.slope, -weight * (low + high), form);
-                update(&mut self.squares, size, |sum, size| sum + weight.abs() * size * size);
-                axpy(&mut self.slope_size, 2.0 * weight.abs() * end_size, size);
+                axpy(&mut self.slope[..width], -weight * (low + high), form);
+                update(&mut self.squares[..width], size, |sum, size| sum + weight.abs() * size * size);
+                axpy(&mut self.slope_size[..width], 2.0 * weight.abs() * end_size, size);
             },
         );
         self.constant += weight * low * high;
@@ -150,31 +164,23 @@ impl Quadric {
 
     /// The tangent at a point, which lies below a convex quadratic everywhere.
     pub fn tangent(&self, point: &[f64]) -> Plane {
-        vectorised(
-            #[inline(always)]
-            || {
-                let (slope, mut sizes) = (self.gradient(point), self.slope_size.clone());
-                let (mut constant, mut constant_size) = (self.constant, self.constant_size);
-                if !self.is_linear() {
-                    let roots: Vec<f64> = self.squares.iter().map(|square| square.sqrt()).collect();
-                    let reach = abs_dot(&roots, point);
-                    // The size of a slope may be 0 only if the slope is exact.
-                    let reach = if reach > 0.0 || point.iter().any(|&x| x != 0.0) { size(reach) } else { reach };
-                    axpy(&mut sizes, 2.0 * reach, &roots);
-                    constant -= 0.5 * (dot(&slope, point) - dot(&self.slope, point));
-                    constant_size += reach * reach + abs_dot(&self.slope_size, point);
-                }
-                Plane { slope, constant, size: sizes, constant_size }
-            },
-        )
+        let (slope, mut sizes) = (self.gradient(point), self.slope_size.clone());
+        let (mut constant, mut constant_size) = (self.constant, self.constant_size);
+        if !self.is_linear() {
+            let roots: Vec<f64> = self.squares.iter().map(|square| square.sqrt()).collect();
+            let reach = abs_dot(&roots, point);
+            // The size of a slope may be 0 only if the slope is exact.
+            let reach = if reach > 0.0 || point.iter().any(|&x| x != 0.0) { size(reach) } else { reach };
+            axpy(&mut sizes, 2.0 * reach, &roots);
+            constant -= 0.5 * (dot(&slope, point) - dot(&self.slope, point));
+            constant_size += reach * reach + abs_dot(&self.slope_size, point);
+        }
+        Plane { slope, constant, size: sizes, constant_size }
     }
 
     /// The function of the displacement of the `free` variables from `anchor`.
     pub fn around(&self, anchor: &[f64], free: &[usize]) -> Nearby<'_> {
-        let mut slope = vectorised(
-            #[inline(always)]
-            || self.gradient(anchor),
-        );
+        let mut slope = self.gradient(anchor);
         let value = self.constant + 0.5 * (dot(&slope, anchor) + dot(&self.slope, anchor));
         let mut hessian = Cow::Borrowed(&self.hessian);
         if free.len() < self.hessian.rows {
@@ -186,7 +192,7 @@ impl Quadric {
         Nearby { hessian, slope, value }
     }
 
-    /// The quadratic in y, where `x = origin + Σ y[k]·basis[k]`. Only the upper triangle of its matrix is filled.
+    /// The quadratic in y, where `x = origin + Σ y[k]·basis[k]`. Only the upper triangle of its matrix is sure to be filled.
     /// `columns` is the transpose of `basis`.
     pub(super) fn in_basis(
         &self,
@@ -195,9 +201,10 @@ impl Quadric {
         origin: &[f64],
         meter: &mut Meter,
     ) -> Result<Quadric, Stopped> {
-        vectorised(
+        unrolled(
+            basis.stride,
             #[inline(always)]
-            || {
+            |width| {
                 let (n, d) = (columns.rows, basis.rows);
                 let (mut result, gradient) = (Quadric::zero(d), self.gradient(origin));
                 let roots: Vec<f64> = self.squares.iter().map(|square| square.sqrt()).collect();
@@ -205,14 +212,24 @@ impl Quadric {
                 result.constant = self.constant + 0.5 * (dot(&gradient, origin) + dot(&self.slope, origin));
                 result.constant_size = self.constant_size + abs_dot(&self.slope_size, origin) + reach * reach;
                 columns.add_rows_to(&mut result.slope, &gradient);
-                let mut image = zeros(n);
+                let image = &mut zeros(n)[..width];
                 for k in 0..d {
+                    let vector = basis.row(k, width);
                     image.fill(0.0);
-                    self.hessian.add_rows_to(&mut image, &basis[k]);
-                    combine(&mut result.hessian[k][k & !3..], &image[..n], &columns.cells[k & !3..], columns.stride);
-                    let root = abs_dot(&roots, &basis[k]);
+                    self.hessian.add_rows_to(image, vector);
+                    if columns.stride == width && width <= SHORT_ROW {
+                        columns.add_rows_to(result.hessian.row_mut(k, width), image);
+                    } else {
+                        combine(
+                            &mut result.hessian[k][k & !3..],
+                            &image[..n],
+                            &columns.cells[k & !3..],
+                            columns.stride,
+                        );
+                    }
+                    let root = if self.is_linear() { 0.0 } else { abs_dot(vector, &roots) };
                     result.squares[k] = root * root;
-                    result.slope_size[k] = abs_dot(&self.slope_size, &basis[k]) + 2.0 * reach * root;
+                    result.slope_size[k] = abs_dot(vector, &self.slope_size) + 2.0 * reach * root;
                     meter.spend(30 + n * (n + d / 2) / 8)?;
                 }
                 Ok(result)

@@ -129,12 +129,13 @@ impl Worker<'_, '_> {
     fn is_out_of_scale(&self, domains: &Intervals) -> bool {
         let objective = &self.formulation.image.objective().quadric;
         let weight = |j: usize| objective.slope_size[j] + objective.squares.get(j).unwrap_or(&0.0);
-        let (mut fixed, mut free, mut points) = (0.0, 0.0, 1.0);
-        for j in 0..domains.variables {
-            *if domains.width(j) == 0.0 { &mut fixed } else { &mut free } += weight(j);
-            points *= 1.0 + domains.width(j);
+        let (mut all, mut free) = (0.0, 0.0);
+        for (j, (lower, upper)) in domains.lower.iter().zip(&domains.upper).enumerate() {
+            all += weight(j);
+            free += f64::from(lower < upper) * weight(j);
         }
-        free > 0.0 && free < FAINT * fixed && points > FEW_POINTS
+        let points = || domains.widths().iter().map(|width| 1.0 + width).product::<f64>();
+        free > 0.0 && free < FAINT * all && points() > FEW_POINTS
     }
 
     fn observe(&mut self, child: Move, relaxed: &Relaxed) {

@@ -19,6 +19,10 @@ const VAST: f64 = 1e7;
 /// So is an ellipsoid of which rounding errors take more than this share.
 pub const IMPRECISE: f64 = 0.01;
 
+/// An ellipsoid fits a polyhedron loosely. From this many predicted nodes per square of the variables, branching was
+/// the faster on the `linear`, `allocation` and `onoff` families, and below it enumeration was.
+const MANY_NODES: f64 = 200.0;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Strategy {
     /// One ellipsoid around the whole region.
@@ -72,8 +76,11 @@ impl Worker<'_, '_> {
         let mut basis = Basis::new(&ellipsoid, self.meter)?;
         if let Some(lattice) = basis.lattice.take() {
             // A wide region with few points is thin in some direction, and branching needs that to be a variable.
-            let is_thin = is_wide && predicted_nodes(&lattice) > VAST && basis.is_oblique();
+            let nodes = predicted_nodes(&lattice);
+            let is_thin = is_wide && nodes > VAST && basis.is_oblique();
             if is_final || lattice.imprecision <= imprecision && !is_thin {
+                let is_polyhedron = image.curves.len() == 1 && image.rows.rows > 0;
+                self.task.is_loose = is_polyhedron && nodes > MANY_NODES * ellipsoid.free().len().pow(2) as f64;
                 self.begin_enumeration(lattice, &ellipsoid);
                 return Ok(None);
             }

@@ -30,12 +30,14 @@ pub struct Task {
     pub improvements: u64,
     /// Whether it heads for a first point, without strong branching.
     pub is_diving: bool,
+    /// Whether it began on an ellipsoid that fits its region so loosely that branching is likely to be quicker.
+    pub is_loose: bool,
 }
 
 impl Task {
     pub fn new(proof: Proof, costs: PseudoCosts, wanted: Wanted) -> Task {
         let found = Incumbents::new(wanted);
-        Task { stack: Vec::new(), proof, costs, spare: None, found, improvements: 0, is_diving: false }
+        Task { stack: Vec::new(), proof, costs, spare: None, found, improvements: 0, is_diving: false, is_loose: false }
     }
 
     pub fn is_done(&self) -> bool {
