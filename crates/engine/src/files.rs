@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex};
 
 use latus_core::witzgall::TextTrace;
 use latus_formats::text::printable;
-use latus_formats::{Chunk, Instance, ReadOptions, Scratch, Source, files_in};
+use latus_formats::{AsWritten, Chunk, Instance, ReadOptions, Scratch, Source, files_in};
 
 use crate::attempt::Attempt;
 use crate::claim::{self, Verified};
@@ -19,6 +19,7 @@ use crate::cores::{Turn, contain_panic};
 use crate::error::Error;
 use crate::instance;
 use crate::pipeline;
+use crate::report::{Failure, Report};
 use crate::settings::Method;
 use crate::solver::Solver;
 
@@ -268,30 +269,46 @@ impl Piece {
     }
 
     /// Parses and solves an instance. `trace` gets each tableau as text.
-    ///
-    /// An LP or MPS model that has an integer view is solved as written, so that the certificate covers what presolve
-    /// takes out. Only the tableau method, which takes no continuous variable, gets the view.
     pub fn solve(&self, index: usize, solver: &Solver, turn: &Turn, trace: Option<&dyn Fn(&str)>) -> Attempt<'_> {
-        let solve = |instance: &Instance| {
-            let report = match trace {
-                None => instance::solve(solver, &instance.problem, turn),
-                Some(write) => {
-                    let name = |j| printable(instance.variable(j)).into_owned();
-                    let names: Vec<String> = (0..instance.problem.variables()).map(name).collect();
-                    instance::solve_observed(solver, &instance.problem, turn, Some(&TextTrace::new(&names, write)))
-                }
-            };
-            report.map_err(|failure| failure.describe(instance, &self.label))
+        let solve = |instance: &Instance| match trace {
+            None => instance::solve(solver, &instance.problem, turn),
+            Some(write) => {
+                let name = |j| printable(instance.variable(j)).into_owned();
+                let names: Vec<String> = (0..instance.problem.variables()).map(name).collect();
+                instance::solve_observed(solver, &instance.problem, turn, Some(&TextTrace::new(&names, write)))
+            }
         };
         let result = self.read(index).and_then(|instance| {
-            let written = (solver.settings.method != Method::Witzgall).then(|| self.chunk.as_written()).flatten();
-            let mut report = solve(written.as_ref().map_or(&instance, |written| &written.instance))?;
-            if let Some(written) = written {
-                report.outcome.points.iter_mut().for_each(|point| *point = written.in_view(point));
-            }
-            Ok((instance, report))
+            // The tableau method takes no continuous variable, so it gets the integer view.
+            let report = match (solver.settings.method != Method::Witzgall).then(|| self.chunk.as_written()).flatten() {
+                Some(written) => self.solve_as_written(&written, &instance, solve),
+                None => solve(&instance).map_err(|failure| failure.describe(&instance, &self.label)),
+            };
+            Ok((instance, report?))
         });
         Attempt { file: self.file, label: &self.label, name: self.name(index), result }
+    }
+
+    /// Solves a model that has an integer view with all its variables, so that the proof covers their elimination.
+    fn solve_as_written(
+        &self,
+        written: &AsWritten,
+        view: &Instance,
+        solve: impl Fn(&Instance) -> Result<Report, Failure>,
+    ) -> Result<Report, String> {
+        match solve(&written.instance) {
+            Ok(mut report) => {
+                report.outcome.points.iter_mut().for_each(|point| *point = written.in_view(point));
+                Ok(report)
+            }
+            Err(failure) => {
+                // The view may lack a row that is outside the class. Only a proof of version 1 can speak of the view.
+                let of_view = matches!(failure, Failure::NotConvex(_)).then(|| solve(view).ok()).flatten();
+                of_view
+                    .filter(|report| report.proof.as_deref().is_none_or(latus_verify::is_version_1))
+                    .ok_or_else(|| failure.describe(&written.instance, &self.label))
+            }
+        }
     }
 
     /// Checks a proof for `instance`, which [`Piece::read`] gave. The point comes in that instance's variables.

@@ -3,7 +3,7 @@
 mod figure;
 
 use std::collections::HashSet;
-use std::io::{self, BufRead};
+use std::io::{self, BufRead, Cursor, Read};
 use std::path::Path;
 
 use latus_formats::certificates::Damage;
@@ -78,16 +78,21 @@ pub fn header_of(variable: &str) -> String {
     inert(&variable_header(variable)).into_owned()
 }
 
+/// Enough for the first column's name, in quotes and after a byte-order mark.
+const SNIFFED_BYTES: u64 = 32;
+
 /// A line that cannot be read costs no other.
 pub type Rows = Box<dyn Iterator<Item = Result<Row, Damage>>>;
 
 pub fn open(path: &Path) -> Result<Rows, Fatal> {
     let cannot_read = |error| Fatal::io("read", path, error);
     let mut text = gzip::open(path).map_err(cannot_read)?;
-    let start = text.fill_buf().map_err(cannot_read)?;
+    let mut start = Vec::new();
+    text.by_ref().take(SNIFFED_BYTES).read_to_end(&mut start).map_err(cannot_read)?;
     // A spreadsheet may have saved the file again, with its own delimiter. The first column's name holds none.
     let delimiter = start.iter().copied().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
-    match start.first() {
+    let (first, text) = (start.first().copied(), Cursor::new(start).chain(text));
+    match first {
         None | Some(b'{') => Ok(json_rows(text)),
         Some(_) => {
             csv_rows(text, delimiter).map_err(|cause| Fatal::Failed(format!("{}, line 1: {cause}", path.display())))

@@ -88,6 +88,13 @@ fn an_objective_variable_has_no_column_and_is_in_the_proof_of_the_search() {
 }
 
 #[test]
+fn a_row_outside_the_class_does_no_harm_if_it_goes_with_its_objective_variable() {
+    let folder = Folder::with(&[("a.lp", &CARRIED.replace("] >= 0", "] <= 0"))]);
+    folder.run("solve a.lp --certificates proofs -o out").ends(0);
+    assert_eq!(folder.run("verify a.lp --certificates proofs --results out").ends(0).cells("claim"), ["unbounded"]);
+}
+
+#[test]
 fn a_certificate_of_release_0_1_speaks_of_the_integer_view() {
     let folder = folder();
     folder.write("proofs", include_str!("../fixtures/0.1/carried.txt"));
