@@ -10,7 +10,7 @@ use crate::lenstra::Lenstra;
 use crate::model::cutoff::{Incumbents, Wanted};
 use crate::model::load::load;
 use crate::proof::certificate;
-use crate::testing::{affine, at_most, boxed, boxed_problems, meter, number, points, squares, system};
+use crate::testing::{affine, at_most, boxed, boxed_problems, convex, meter, number, points, squares, system};
 use crate::{Options, solve};
 
 /// Far more than any instance here needs, so that a search that is lost fails its test.
@@ -158,6 +158,41 @@ fn an_optimum_far_out_along_a_parabola_is_reached() {
         // y ≥ x² at the cost y − 2·far·x.
         let above = at_most(squares(affine(&[0, -1], 0), [affine(&[1, 0], 0)]), 0);
         assert_eq!(optimum(&free(affine(&[-&far - &far, Int::ONE], 0), vec![above])), (-&far * &far).into());
+    }
+}
+
+#[test]
+fn eigenvalues_far_apart_hide_no_light_term() {
+    for exponent in [5, 20, 60] {
+        // The heavy square is 0 only at multiples of (5, 3), where the light one is (7·k − 100)².
+        let heavy = affine(&[3, -5].map(|a| Int::from(a) * ten_to(exponent)), 0);
+        assert_eq!(optimum(&free(squares(affine(&[0, 0], 0), [heavy, affine(&[2, -1], -100)]), Vec::new())), 4.into());
+    }
+}
+
+#[test]
+fn a_singular_cost_over_free_variables_is_least_along_a_whole_line() {
+    for long in [1, 12, 40].map(ten_to) {
+        // Neighbours are coprime, so the form takes every value that is 3 modulo 10.
+        let form = affine(&[&long, &(&long + Int::ONE), &(&long * &long)].map(|a| a * Int::from(10)), 12_343);
+        assert_eq!(optimum(&free(squares(affine(&[0; 3], 0), [form]), Vec::new())), 9.into());
+    }
+}
+
+/// The kernels have a copy for each short width. A linear problem with more rows than variables starts by branching.
+#[test]
+fn every_width_of_the_kernels_gives_a_proof_that_holds() {
+    for (n, rank, is_tall) in (3..22).flat_map(|n| [(n, 0, false), (n, 0, true), (n, n, false)]) {
+        let mut random = Rng::with_seed(n as u64);
+        let mut problem = boxed(&mut random, n, rank, 5);
+        let corner: Vec<Int> = problem.lower.iter().flatten().map(Rational::floor).collect();
+        problem.constraints.truncate(usize::from(rank > 0));
+        for _ in 0..if is_tall { n + 2 } else { 2 } {
+            let row = convex(&mut random, n, 0, 5);
+            let rhs = row.value(&corner) + Rational::from(random.i32(0..60));
+            problem.constraints.push(at_most(row, rhs));
+        }
+        assert_ne!(verified(&problem, Options::default()).status, Status::Limit, "{n} variables");
     }
 }
 

@@ -10,6 +10,9 @@ use crate::work::Meter;
 /// The weight of an equation, per square of the step between its values. It has to outweigh all else at the next one.
 const EQUATION_WEIGHT: f64 = 12.0;
 
+/// The share of the depth that goes to the ingredients whatever their multipliers are. `allocation` chose it.
+const IDLE_SHARE: f64 = 0.3;
+
 /// A gap below this share of the Lagrangian's size is rounding noise.
 const NOISE: f64 = 1e-15;
 
@@ -23,7 +26,7 @@ pub fn from_multipliers(region: Region<'_>) -> Ellipsoid<'_> {
     let mut ellipsoid = Ellipsoid::new(region, !image.is_unconstrained());
     let (free, slabs) = (ellipsoid.free(), ellipsoid.slabs());
     let per_gap = if gap > 0.0 && gap.is_finite() { 1.0 / gap.max(least_useful_gap(region)) } else { 0.0 };
-    let base = 1.0 / free.len() as f64;
+    let base = IDLE_SHARE / free.len() as f64;
     let range_weight = |width: f64, multiplier: f64, unit: f64| match width {
         f64::INFINITY => 0.0,
         _ if width < 0.5 * unit => (2.0 * multiplier.abs() * per_gap + EQUATION_WEIGHT / unit) / unit,
