@@ -38,9 +38,9 @@ from workspace import GROUPS, build, generate, median_seconds
 MOST_PEER_INSTANCES = 200
 
 
-def run_latus(latus: Path, path: Path) -> tuple[Timing, list[dict[str, Any]]]:
+def run_latus(latus: Path, path: Path, limit: float) -> tuple[Timing, list[dict[str, Any]]]:
     """The time of runs that write CSV, and the results of one more that writes JSON."""
-    command = [str(latus), "solve", str(path), "--threads", "1"]
+    command = [str(latus), "solve", str(path), "--threads", "1", "--time-limit", str(limit)]
     seconds = median_seconds(command)
     run = subprocess.run([*command, "--format", "jsonl", "--digits", "exact"], check=False, capture_output=True)
     results = [json.loads(line) for line in run.stdout.splitlines()]
@@ -77,7 +77,9 @@ def parse_arguments() -> argparse.Namespace:
         "sets", nargs="*", default=["integer"], help=f"sets such as mimo-16, your own files, or {', '.join(GROUPS)}"
     )
     parser.add_argument("--peers", nargs="+", choices=PEERS, default=["scip", "cpsat", "fplll"])
-    parser.add_argument("--seconds", type=float, default=4, help="a peer's time for a set, and for one instance")
+    parser.add_argument(
+        "--seconds", type=float, default=4, help="any solver's time for an instance, and a peer's for a set"
+    )
     parser.add_argument("--count", type=int, help="instances in each generated set")
     parser.add_argument("--seed", type=int, default=1, help="of the generated sets")
     parser.add_argument("--markdown", type=Path, help="write the table here too")
@@ -106,7 +108,7 @@ def main() -> int:
                 subprocess.run([latus, "convert", name, path], check=True)
             else:
                 path = generate(name, args.count or counts.get(name, 200), args.seed, Path(folder))
-            timing, results = run_latus(latus, path)
+            timing, results = run_latus(latus, path, args.seconds)
             row = Row(name, timing)
             for peer in peers:
                 disagreements += run_peer(peer, path, results, args.seconds, row)

@@ -223,6 +223,11 @@ def solve_daqp(instance: Instance, seconds: float) -> Answer | None:
     hessian[binary, binary] += 2 * extra
     slopes[binary] -= extra
     if numpy.linalg.eigvalsh(hessian)[0] <= 0:
+        # The square of an equation is 0 too.
+        for constant, gradient, _ in map(parts, instance.zero):
+            hessian += numpy.outer(gradient, gradient)
+            slopes += constant * gradient
+    if numpy.linalg.eigvalsh(hessian)[0] <= 0:
         return None
     # Two rows with opposite coefficients are one range.
     ranges: dict[tuple[float, ...], list[float]] = {}
