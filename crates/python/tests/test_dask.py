@@ -62,6 +62,15 @@ def test_a_second_call_solves_only_what_is_missing(client, tmp_path):
         solve(float("nan"))
 
 
+def test_continuous_values_have_the_digits_asked_for(client, tmp_path):
+    batch = {"c": [1, 1], "A_eq": [[3, 3]], "b_eq": [[1], [5]], "upper": [None, 1], "integrality": [1, 0]}
+    for digits, expected in [(4, ["0.3333", "0.6667"]), ("exact", ["1/3", "2/3"])]:
+        parts = latus.dask.solve_batch(client, tmp_path / str(digits), **batch, digits=digits, verify=True)
+        assert [(line["x1"], line["x2"]) for line in lines(parts)] == list(zip("01", expected, strict=True))
+    with pytest.raises(FileExistsError):
+        latus.dask.solve_batch(client, tmp_path / "4", **batch, digits=5, verify=True)
+
+
 def test_a_killed_worker_loses_and_doubles_nothing(client, tmp_path, endless):
     # Every 50th instance runs into the time limit, so a partition takes long enough to be caught in the middle.
     count, n = 400, len(endless["y"])

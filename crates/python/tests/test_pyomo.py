@@ -90,6 +90,11 @@ def test_termination_conditions(caplog):
         condition(1, raise_exception_on_nonoptimal_result=True)
 
 
+def test_timing_is_reported(capsys):
+    pyo.SolverFactory("latus").solve(plants(0, False), report_timing=True)
+    assert "translate" in capsys.readouterr().out
+
+
 def test_limits_and_options_pass_through(endless):
     m = pyo.ConcreteModel()
     m.z = pyo.Var(range(len(endless["y"])), domain=pyo.Integers)

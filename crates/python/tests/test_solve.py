@@ -182,5 +182,13 @@ def test_a_batch_pickled_by_release_0_1_opens():
     assert results[0].certificate is None and latus.solve([-1], quadratic=quadratic).x == [2]
 
 
+def test_a_pickle_of_version_2_opens():
+    """It holds the first three results of the command's stored mixed instances, with their certificates."""
+    results = pickle.loads((Path(__file__).parent / "fixtures/0.2/results.pickle").read_bytes())
+    assert [result.status for result in results] == ["optimal", "within-gap", "infeasible"]
+    assert repr(results[0].solution) == "{'n': 2, 'x': Fraction(1, 3)}" and results[1].objective < results[1].bound
+    assert results[0].certificate.startswith("version 2\nclaim optimal 7/3\n")
+
+
 def test_the_example_in_the_docstring_runs():
     assert doctest.testmod(latus) == (0, 3)

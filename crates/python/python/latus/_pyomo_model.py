@@ -117,7 +117,7 @@ class Translation:
     def place(self, variable: Any) -> int:
         if id(variable) not in self.places:
             if not (variable.is_integer() or variable.is_continuous()):
-                raise Refused(f"variable `{variable.name}` has a domain that is neither integers nor reals")
+                raise Refused(f"has the variable `{variable.name}`, whose domain is neither integers nor reals")
             self.places[id(variable)] = len(self.variables)
             self.variables.append(variable)
             lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds

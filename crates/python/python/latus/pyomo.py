@@ -13,6 +13,7 @@ from latus._program import to_float
 
 try:
     from pyomo.common.collections import ComponentMap
+    from pyomo.common.timing import HierarchicalTimer
     from pyomo.contrib.solver.common import util as errors
     from pyomo.contrib.solver.common.base import Availability, SolverBase
     from pyomo.contrib.solver.common.config import BranchAndBoundConfig
@@ -88,9 +89,12 @@ class LATUS(SolverBase):  # type: ignore[misc]
         options = {name: value for name, value in common.items() if value is not None} | config.solver_options.value()
         self.result = self._values = None
         StaleFlagManager.mark_all_as_stale()
+        timer = config.timer or HierarchicalTimer()
         try:
-            translation = Translation(model)
-            self.result = result = _program.solve(translation.program, options)
+            with timer.context("translate"):
+                translation = Translation(model)
+            with timer.context("solve"):
+                self.result = result = _program.solve(translation.program, options)
         except _program.Refused as refusal:
             raise errors.IncompatibleModelError(f"latus cannot solve this model: {refusal}") from None
         for stream in config.tee:
@@ -101,7 +105,7 @@ class LATUS(SolverBase):  # type: ignore[misc]
         results = results_of(result, translation.has_objective)
         results.solver_name, results.solver_version, results.solver_config = self.name, self.version(), config
         results.solution_loader = Loader(model, self._values)
-        results.timing_info.wall_time = time.perf_counter() - started
+        results.timing_info.wall_time, results.timing_info.timer = time.perf_counter() - started, timer
         if config.raise_exception_on_nonoptimal_result and results.solution_status != SolutionStatus.optimal:
             raise errors.NoOptimalSolutionError()
         # With no point the model stays as it is, and the termination condition says why.
