@@ -57,13 +57,18 @@ pub fn is_sum_of_squares(expression: &Expression, negated: bool) -> bool {
         && expression.squares.iter().all(|s| if negated { !s.weight.is_positive() } else { !s.weight.is_negative() })
 }
 
+/// The test in floats alone, which passes a polynomial only if it is strictly convex in its curved variables.
+pub fn is_surely_convex(polynomial: &Polynomial, budget: &Budget) -> Result<bool, Stopped> {
+    let support = curved_variables(polynomial);
+    is_surely_definite(&mut submatrix(polynomial, &support, Int::to_f64), support.len(), budget)
+}
+
 /// An integer direction d with `dᵀHd < 0`, or `None` if the polynomial is convex.
 pub fn concave_direction(polynomial: &Polynomial, budget: &Budget) -> Result<Option<Vec<Int>>, Stopped> {
-    let support = curved_variables(polynomial);
-    let mut matrix = submatrix(polynomial, &support, Int::to_f64);
-    if is_surely_definite(&mut matrix, support.len(), budget)? {
+    if is_surely_convex(polynomial, budget)? {
         return Ok(None);
     }
+    let support = curved_variables(polynomial);
     let Some(on_support) = eliminate(submatrix(polynomial, &support, Int::clone), support.len(), budget)? else {
         return Ok(None);
     };

@@ -1,5 +1,6 @@
 //! Chooses the squares to take out of a cost so that the rest is convex. Floats choose, and an exact test confirms.
 
+use latus_core::convexity::is_surely_convex;
 use latus_core::rigorous::Ball;
 use latus_core::{Budget, Int, Rational, Stopped};
 
@@ -11,7 +12,7 @@ use crate::model::curvature::Block;
 const PLACES: i64 = 40;
 /// The shares of its own square, as negative powers of two, that are tried for a variable without bounds. Any share
 /// absorbs the rounding error of a gradient.
-const SHARES: [i64; 2] = [12, 36];
+const SHARES: [i64; 3] = [12, 22, 36];
 /// Sweeps of the barrier method, and the factor by which each lowers the barrier. More gain nothing on `indefinite`.
 const SWEEPS: usize = 16;
 const COOLING: f64 = 0.6;
@@ -51,7 +52,11 @@ pub fn squares_of(
         let is_open = |k: usize| variables[block.variables[k]].bounds.ends().is_none();
         let weights: Vec<Int> = (0..size).map(|k| if is_open(k) { own(k) } else { Int::ZERO }).collect();
         for places in SHARES.into_iter().filter(|_| (0..size).any(is_open)) {
-            if block.is_convex_without(&weights, places, budget)? {
+            // The exact test is slow to say no, and is needed only for a singular block.
+            let is_last = places == SHARES[SHARES.len() - 1];
+            if is_surely_convex(&block.without(&weights, places), budget)?
+                || is_last && block.is_convex_without(&weights, places, budget)?
+            {
                 return Ok(squares(weights, places, false));
             }
         }

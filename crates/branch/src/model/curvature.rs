@@ -61,13 +61,17 @@ pub fn blocks(products: &[((usize, usize), Int)], budget: &Budget) -> Result<Vec
 }
 
 impl Block {
-    /// Whether the form less `Σ squares[k]·xₖ² / 2^places` is convex.
-    pub fn is_convex_without(&self, squares: &[Int], places: i64, budget: &Budget) -> Result<bool, Stopped> {
+    /// The form less `Σ squares[k]·xₖ² / 2^places`, scaled to integers.
+    pub fn without(&self, squares: &[Int], places: i64) -> Polynomial {
         let mut form = self.form.clone();
         form.hessian.iter_mut().for_each(|entry| *entry = entry.shifted(places));
         squares.iter().enumerate().for_each(|(k, square)| form.hessian[k * (squares.len() + 1)] -= square + square);
         form.forget_zero_hessian();
-        Ok(concave_direction(&form, budget)?.is_none())
+        form
+    }
+
+    pub fn is_convex_without(&self, squares: &[Int], places: i64, budget: &Budget) -> Result<bool, Stopped> {
+        Ok(concave_direction(&self.without(squares, places), budget)?.is_none())
     }
 }
 

@@ -34,6 +34,15 @@ pub enum Ending {
     Failed,
 }
 
+/// A solution that a later solve may start from.
+#[derive(Clone)]
+pub enum Bookmark {
+    /// The solver keeps it for a while, under this number.
+    Saved(u64),
+    /// The positions, and the number of times that rows had been removed.
+    Basis(std::rc::Rc<[Position]>, u64),
+}
+
 /// A dual method that restarts from its last state after any change.
 pub trait Relaxation {
     fn set_bounds(&mut self, item: usize, lower: f64, upper: f64);
@@ -78,6 +87,17 @@ pub trait Relaxation {
     /// steps that are then taken back. It is infinite beyond the cutoff, and `None` if the method cannot tell cheaply.
     fn probe(&mut self, _column: usize, _bounds: [f64; 2], _cutoff: f64, _iterations: usize) -> Option<f64> {
         None
+    }
+
+    /// Marks the present solution.
+    fn bookmark(&mut self) -> Option<Bookmark>;
+
+    /// Starts the next solve from a marked solution, or from as near to it as is cheap. Bounds and costs stay.
+    fn go_back(&mut self, bookmark: &Bookmark);
+
+    /// The memory that may grow beyond the size of the problem.
+    fn bytes(&self) -> usize {
+        0
     }
 
     /// The multiplications done so far, roughly. It repeats from run to run.

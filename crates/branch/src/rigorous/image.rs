@@ -167,6 +167,23 @@ impl QuadraticImage {
         }
     }
 
+    /// The same places of H, as sparse rows. Each variable of the function has to have one.
+    pub fn sparse_hessian(&self, places: &[Option<usize>], size: usize) -> Vec<Vec<(usize, f64)>> {
+        let (mut rows, place) = (vec![Vec::new(); size], |j: usize| places[j].expect("each variable has a place"));
+        for ((first, cells), &i) in self.rows().zip(&self.support) {
+            let row = &mut rows[place(i)];
+            row.reserve(cells.iter().filter(|cell| **cell != 0.0).count());
+            row.extend(
+                self.support[first..]
+                    .iter()
+                    .zip(cells)
+                    .filter(|(_, cell)| **cell != 0.0)
+                    .map(|(&j, &cell)| (place(j), cell)),
+            );
+        }
+        rows
+    }
+
     fn linear_value(&self, point: &[f64]) -> f64 {
         self.constant.estimate()
             + self.support.iter().zip(&self.linear).map(|(&j, slope)| slope * point[j]).sum::<f64>()

@@ -8,7 +8,7 @@ use latus_core::{Int, Rational, Status, Stopped};
 
 use super::branching::Choice;
 use super::nodes::Node;
-use super::region::Region;
+use super::region::{Optimum, Region};
 use super::{Break, Exit, Tree, Verdict};
 use crate::exact::{Fractions, Solved};
 use crate::formulation::Row;
@@ -27,16 +27,6 @@ const EXACT_WORK: u64 = 3000;
 pub(super) struct Convex<'a> {
     pub function: Cow<'a, Quadratic>,
     pub scale: Int,
-}
-
-/// A relaxation's exact optimum.
-pub(super) struct Optimum {
-    pub point: Fractions,
-    pub multipliers: Fractions,
-    /// A proved bound on the level.
-    pub bound: Rational,
-    /// The weight of the cost beside the multipliers' numerators.
-    pub weight: Int,
 }
 
 impl Tree<'_> {

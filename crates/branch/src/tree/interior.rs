@@ -6,8 +6,7 @@
 use latus_core::rigorous::{Ball, binary_value};
 use latus_core::{Int, Rational, Stopped};
 
-use super::exact_node::Optimum;
-use super::region::Region;
+use super::region::{Optimum, Region};
 use super::separation::OPTIMUM_DIGITS;
 use super::smooth::Task;
 use super::switches::FEASIBILITY;
@@ -101,13 +100,13 @@ impl Tree<'_> {
         Ok(true)
     }
 
-    /// The same for an exact relaxation, whose region gets the tangents. Tells whether the cutoff fell.
+    /// The same for an exact relaxation, whose region gets the tangents. Tells whether it did.
     fn polish_exact_point(&mut self, region: &mut Region) -> Result<bool, Stopped> {
         let Some(leaf) = self.leaf_around(&self.point) else { return Ok(false) };
         if self.solve_leaf(&leaf, &self.point.clone(), 0.0)? != Ending::Optimal {
             return Ok(false);
         }
-        let (point, before, threshold) = (self.smooth.point.clone(), self.image.rows.len(), self.cutoff.threshold());
+        let (point, before) = (self.smooth.point.clone(), self.image.rows.len());
         self.smooth.curves.clone().iter().for_each(|&(k, _)| self.add_tangent(k, &point, OPTIMUM_DIGITS));
         let added =
             (before..self.image.rows.len()).filter(|&i| self.domain.is_within(&self.image.exact().rows[i].scope));
@@ -119,7 +118,7 @@ impl Tree<'_> {
         {
             self.confirm_interior_point(&point)?;
         }
-        Ok(self.cutoff.threshold() < threshold)
+        Ok(true)
     }
 
     /// Offers an exact point next to this one, if it finds one.

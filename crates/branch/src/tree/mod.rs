@@ -171,9 +171,7 @@ impl<'a> Tree<'a> {
         }
         root.take_log();
         let switches = Switches::find(model, &image);
-        let Ok(outer) = Outer::new(&image, &root, &switches, budget) else {
-            return Err(Box::new(Solved::bare(Status::Limit, prefix)));
-        };
+        let outer = Outer::new(&image, &root, &switches);
         let exact = image.exact();
         Ok(Tree {
             model,
@@ -244,7 +242,10 @@ impl<'a> Tree<'a> {
     fn keep_to(&self, work_limit: u64) -> Result<(), Exit> {
         // A waiting node also keeps its share of the paths, and the steps of its witness.
         let witness = self.queue.iter().next().and_then(|node| node.witness.as_ref());
-        let per_node = 4 * size_of::<Node>() + witness.map_or(0, |witness| witness.closing().bytes());
+        let per_node = 4 * size_of::<Node>()
+            + self.image.variables()
+            + self.image.rows.len()
+            + witness.map_or(0, |witness| witness.closing().bytes());
         if self.queue.len() * per_node + 3 * (self.ledger.bytes + self.prefix.bytes()) > self.budget.memory {
             return Err(Stopped.into());
         }

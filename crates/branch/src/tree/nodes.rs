@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 use std::rc::Rc;
 
 use crate::proof::{Fork, Steps};
+use crate::relaxation::Bookmark;
 use crate::rigorous::{Change, Witness};
 
 /// The changes of the box from the root to a node, last ones first.
@@ -59,6 +60,8 @@ pub struct Node {
     /// Whether floats have had their turn, and only exact arithmetic can decide.
     pub needs_exact: bool,
     pub last_move: Option<Move>,
+    /// Its parent's solution.
+    pub start: Option<Bookmark>,
     pub depth: u32,
     /// Its place in the [`Ledger`].
     pub entry: usize,

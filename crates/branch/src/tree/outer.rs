@@ -50,7 +50,7 @@ pub fn size_of_range([lower, upper]: [f64; 2]) -> f64 {
 }
 
 impl Outer {
-    pub fn new(image: &Image, root: &Domain, switches: &Switches, budget: &Budget) -> Result<Outer, Stopped> {
+    pub fn new(image: &Image, root: &Domain, switches: &Switches) -> Outer {
         let rows: Vec<usize> = (0..image.rows.len()).filter(|&i| !switches.is_left_out[i]).collect();
         let mut columns = vec![Some(0); image.variables()];
         switches.all.iter().for_each(|switch| columns[switch.variable] = None);
@@ -83,12 +83,14 @@ impl Outer {
             let mut squares = vec![0.0; n];
             kept.iter().for_each(|square| squares[column_of(square.variable)] = image.squares[square.variable]);
             Box::new(Simplex::new(&costs, &squares))
-        } else if 2 * (n + rows.len()).pow(2) * size_of::<f64>() > budget.memory {
-            return Err(Stopped);
         } else {
-            let mut hessian = vec![0.0; n * n];
-            image.cost.add_hessian(1.0, &columns, &mut hessian, n);
-            chords.iter().for_each(|&(column, weight)| hessian[column * (n + 1)] -= 2.0 * weight);
+            let mut hessian = image.cost.sparse_hessian(&columns, n);
+            for &(column, weight) in &chords {
+                match hessian[column].iter_mut().find(|entry| entry.0 == column) {
+                    Some(entry) => entry.1 -= 2.0 * weight,
+                    None => hessian[column].push((column, -2.0 * weight)),
+                }
+            }
             Box::new(ActiveSet::new(
                 hessian,
                 &costs,
@@ -120,7 +122,7 @@ impl Outer {
             .filter(|&k| outer.margins[k] != 0.0)
             .for_each(|k| outer.solver.set_cost(k, outer.costs[k] + outer.margins[k]));
         rows.into_iter().for_each(|i| outer.load_row(image, i));
-        Ok(outer)
+        outer
     }
 
     fn load_row(&mut self, image: &Image, i: usize) {
@@ -195,6 +197,9 @@ impl Outer {
                 break;
             }
             budget.check()?;
+            if self.solver.bytes() > budget.memory / 2 {
+                return Err(Stopped);
+            }
         }
         let cuts = self.solver.positions().iter().skip(self.bounds.len() - self.ages.len());
         self.ages

@@ -3,7 +3,7 @@
 use latus_core::{Budget, Int, Rational, Stopped};
 
 use super::Tree;
-use crate::exact::{self, Guess, Program};
+use crate::exact::{self, Fractions, Guess, Program};
 use crate::formulation::{Formulation, Row};
 use crate::model::Interval;
 use crate::proof::{Number, Side, Steps, Term};
@@ -19,6 +19,16 @@ pub struct Region {
     pub steps: Steps,
     /// By how many binary digits the tightening of its tangents has had to shrink to leave any point.
     pub thinness: i64,
+}
+
+/// A relaxation's exact optimum.
+pub struct Optimum {
+    pub point: Fractions,
+    pub multipliers: Fractions,
+    /// A proved bound on the level.
+    pub bound: Rational,
+    /// The weight of the cost beside the multipliers' numerators.
+    pub weight: Int,
 }
 
 impl Tree<'_> {

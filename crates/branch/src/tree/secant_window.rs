@@ -5,8 +5,7 @@
 
 use latus_core::{Budget, Int, Rational, Stopped};
 
-use super::exact_node::Optimum;
-use super::region::Region;
+use super::region::{Optimum, Region};
 use crate::exact::{self, Guess, Program, Solved};
 use crate::formulation::Formulation;
 use crate::model::Interval;

@@ -100,6 +100,7 @@ impl Smooth {
         let tangents: Vec<_> =
             task.curves.iter().map(|&k| self.add_curve(image, k, task.margin, columns, &mut hessian)).collect();
         let sizes: Vec<f64> = columns.variables.iter().map(|&j| size_of_range(task.bounds[j])).collect();
+        let hessian = hessian.chunks(size.max(1)).map(|row| row.iter().copied().enumerate().collect()).collect();
         let mut solver = ActiveSet::new(hessian, &gradient, &sizes);
         solver.set_tolerance(1e-14);
         let mut items = columns.variables.clone();

@@ -42,7 +42,11 @@ impl Tree<'_> {
         }
         self.propagator.propagate(&self.image, &mut self.domain, &mut self.steps)?;
         self.outer.drop_old_cuts(&mut self.image);
+        node.start.take().inspect(|start| self.outer.solver.go_back(start));
         let verdict = self.settle(node);
+        if matches!(verdict, Ok(Verdict::Branch(_))) && !self.is_smooth {
+            node.start = self.outer.solver.bookmark();
+        }
         if !matches!(verdict, Err(Exit::Closed)) {
             node.path = node.path.then(self.domain.take_log());
             self.path = Some(node.path.clone());

@@ -1,4 +1,4 @@
-//! A dual active-set method for convex quadratic costs, which may be singular, on a dense symmetric tableau.
+//! A dual active-set method for convex quadratic costs, which may be singular, on a symmetric tableau.
 //!
 //! Each item has a value v and a multiplier z; write g = z + c, with the item's linear cost c. The optimality conditions
 //! `Hx + g_columns + Aᵀ·g_rows = 0` and `v_rows = Ax` are linear, so one of the two numbers of each item can be an input
@@ -12,8 +12,8 @@
 
 mod tableau;
 
-use self::tableau::Tableau;
-use super::{Ending, Position, Relaxation};
+use self::tableau::{Mark, Tableau};
+use super::{Bookmark, Ending, Position, Relaxation};
 
 // These hold for the scaled problem, in which values, entries and costs are near 1.
 /// A smaller diagonal entry counts as no curvature.
@@ -26,13 +26,22 @@ const FAR: f64 = 1e6;
 /// Pivots after which the tableau is made anew, beyond one for each item.
 const PIVOTS_BETWEEN_FACTORISATIONS: usize = 300;
 
-/// A trial copies the tableau, which costs too much for a larger one.
-const MOST_PROBED_ITEMS: usize = 600;
+const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
+/// A solution to go back to.
+#[derive(Default)]
+struct Saved {
+    serial: u64,
+    mark: Mark,
+    diagonal: Vec<f64>,
+    positions: Vec<Position>,
+    inputs: Vec<f64>,
+    outputs: Vec<f64>,
+}
 
 pub struct ActiveSet {
     columns: usize,
-    /// Row by row.
-    hessian: Vec<f64>,
+    hessian: Vec<Vec<(usize, f64)>>,
     rows: Vec<Vec<(usize, f64)>>,
     /// An item's value is this times its scaled value, and the cost `unit` times the scaled cost.
     scales: Vec<f64>,
@@ -41,10 +50,18 @@ pub struct ActiveSet {
     bounds: Vec<[f64; 2]>,
     positions: Vec<Position>,
     tableau: Tableau,
-    /// Holds the tableau during a trial.
-    spare: Tableau,
-    /// `None` while the tableau does not match the positions.
-    pivots: Option<usize>,
+    /// Whether the tableau matches the positions.
+    is_factored: bool,
+    /// The solutions along one path of the tree; those from `depth` on are spare.
+    saved: Vec<Saved>,
+    depth: usize,
+    serial: u64,
+    /// The bounds of each basic item; a held one has none here.
+    ranges: Vec<[f64; 2]>,
+    /// The sign of a change in an item's output that can bring its multiplier to 0: NaN for either, and 0 for none.
+    exposures: Vec<f64>,
+    /// The held items that limit a step, each with the room that its multiplier has and the rate at which that shrinks.
+    blocking: Vec<(usize, f64, f64)>,
     inputs: Vec<f64>,
     outputs: Vec<f64>,
     /// Whether the outputs have lost digits to an input at [`FAR`].
@@ -56,17 +73,15 @@ pub struct ActiveSet {
 }
 
 impl ActiveSet {
-    /// The cost is `½·xᵀHx + costs·x`, with H row by row. `sizes` says about how far each column ranges.
-    pub fn new(mut hessian: Vec<f64>, costs: &[f64], sizes: &[f64]) -> ActiveSet {
+    /// The cost is `½·xᵀHx + costs·x`, with the sparse rows of H. `sizes` says about how far each column ranges.
+    pub fn new(mut hessian: Vec<Vec<(usize, f64)>>, costs: &[f64], sizes: &[f64]) -> ActiveSet {
         let n = costs.len();
-        let largest =
-            (0..n).map(|j| (hessian[j * (n + 1)] * sizes[j]).max(costs[j].abs()) * sizes[j]).fold(0.0, f64::max);
+        let curvature = |j: usize| hessian[j].iter().find(|entry| entry.0 == j).map_or(0.0, |entry| entry.1);
+        let largest = (0..n).map(|j| (curvature(j) * sizes[j]).max(costs[j].abs()) * sizes[j]).fold(0.0, f64::max);
         let unit = if largest > 0.0 { largest } else { 1.0 };
-        for (row, size) in hessian.chunks_exact_mut(n.max(1)).zip(sizes) {
-            row.iter_mut()
-                .zip(sizes)
-                .filter(|(entry, _)| **entry != 0.0)
-                .for_each(|(entry, other)| *entry *= size / unit * other);
+        for (row, size) in hessian.iter_mut().zip(sizes) {
+            let factor = size / unit;
+            row.iter_mut().for_each(|(j, entry)| *entry *= factor * sizes[*j]);
         }
         ActiveSet {
             columns: n,
@@ -75,11 +90,16 @@ impl ActiveSet {
             scales: sizes.to_vec(),
             unit,
             costs: costs.iter().zip(sizes).map(|(cost, size)| cost * size / unit).collect(),
-            bounds: vec![[f64::NEG_INFINITY, f64::INFINITY]; n],
+            bounds: vec![FREE; n],
             positions: vec![Position::Between; n],
             tableau: Tableau::default(),
-            spare: Tableau::default(),
-            pivots: None,
+            is_factored: false,
+            saved: Vec::new(),
+            depth: 0,
+            serial: 0,
+            ranges: Vec::new(),
+            exposures: Vec::new(),
+            blocking: Vec::new(),
             inputs: Vec::new(),
             outputs: Vec::new(),
             is_blurred: false,
@@ -97,19 +117,12 @@ impl ActiveSet {
 
     fn factorise(&mut self) {
         let (n, items) = (self.columns, self.positions.len());
-        self.tableau.reset(items);
-        for i in 0..n {
-            let cells = self.hessian[i * n..=i * n + i].iter().enumerate().filter(|(_, cell)| **cell != 0.0);
-            cells.for_each(|(j, &cell)| self.tableau.set(i, j, cell));
-        }
-        for (i, row) in self.rows.iter().enumerate() {
-            row.iter().for_each(|&(j, entry)| self.tableau.set(n + i, j, entry));
-        }
+        self.tableau.reset(&self.hessian, &self.rows);
         // The columns that are to be basic but have no curvature yet. A held row gives one of them its place.
         let mut waiting: Vec<usize> = (0..n).filter(|&j| self.positions[j] == Position::Basic).collect();
         let release_curved = |tableau: &mut Tableau, waiting: &mut Vec<usize>, least: f64| {
             waiting.retain(|&j| {
-                let is_curved = tableau.at(j, j) > least;
+                let is_curved = tableau.diagonal[j] > least;
                 if is_curved {
                     tableau.pivot(j, -1.0);
                 }
@@ -118,18 +131,21 @@ impl ActiveSet {
         };
         release_curved(&mut self.tableau, &mut waiting, LEAST_CURVATURE.sqrt());
         for k in (n..items).filter(|&k| self.positions[k] != Position::Basic).collect::<Vec<_>>() {
-            let size = |place: &usize| self.tableau.at(k, waiting[*place]).abs();
+            let least = LEAST_PIVOT.max(-1e-3 * self.tableau.diagonal[k]);
+            let row = if waiting.is_empty() { &[] } else { self.tableau.row(k) };
+            let size = |place: &usize| row[waiting[*place]].abs();
             let partner = (0..waiting.len()).max_by(|a, b| size(a).total_cmp(&size(b)));
-            match partner.filter(|place| size(place) > LEAST_PIVOT.max(-1e-3 * self.tableau.at(k, k))) {
+            match partner.filter(|place| size(place) > least) {
                 Some(place) => self.tableau.exchange(k, waiting.swap_remove(place)),
-                None if self.tableau.at(k, k) < -LEAST_CURVATURE => self.tableau.pivot(k, 1.0),
+                None if self.tableau.diagonal[k] < -LEAST_CURVATURE => self.tableau.pivot(k, 1.0),
                 None => self.positions[k] = Position::Basic,
             }
         }
         release_curved(&mut self.tableau, &mut waiting, LEAST_CURVATURE);
         waiting.iter().for_each(|&j| self.positions[j] = Position::Between);
-        self.pivots = Some(0);
-        for vector in [&mut self.inputs, &mut self.outputs] {
+        (self.is_factored, self.depth) = (true, 0);
+        self.ranges.resize(items, FREE);
+        for vector in [&mut self.inputs, &mut self.outputs, &mut self.exposures] {
             vector.clear();
             vector.resize(items, 0.0);
         }
@@ -139,8 +155,7 @@ impl ActiveSet {
     fn set_input(&mut self, k: usize, input: f64) {
         let change = input - std::mem::replace(&mut self.inputs[k], input);
         if change != 0.0 {
-            self.outputs.iter_mut().zip(self.tableau.row(k)).for_each(|(output, entry)| *output += change * entry);
-            self.tableau.work += self.outputs.len() as u64;
+            self.tableau.add_row_to(k, change, &mut self.outputs);
         }
     }
 
@@ -158,8 +173,19 @@ impl ActiveSet {
         let (input, output) = (self.inputs[k], self.outputs[k]);
         (self.inputs[k], self.outputs[k]) =
             if position == Position::Basic { (-output, input) } else { (output, -input) };
+        self.place(k, position);
+    }
+
+    #[inline]
+    fn place(&mut self, k: usize, position: Position) {
         self.positions[k] = position;
-        self.pivots = self.pivots.map(|pivots| pivots + 1);
+        (self.ranges[k], self.exposures[k]) = match position {
+            Position::Basic => (self.bounds[k], 0.0),
+            _ if self.bounds[k][0] == self.bounds[k][1] => (FREE, 0.0),
+            Position::Lower => (FREE, -1.0),
+            Position::Upper => (FREE, 1.0),
+            Position::Between => (FREE, f64::NAN),
+        };
     }
 
     fn release(&mut self, k: usize) {
@@ -179,7 +205,7 @@ impl ActiveSet {
             _ => 0.0,
         };
         self.is_blurred |= (value - self.inputs[k]).abs() >= FAR;
-        self.positions[k] = position;
+        self.place(k, position);
         self.set_input(k, value);
     }
 
@@ -209,9 +235,12 @@ impl ActiveSet {
         for k in 0..self.positions.len() {
             let [lower, upper] = self.bounds[k];
             match self.positions[k] {
-                Position::Basic => self.set_input(k, self.costs[k]),
-                Position::Lower | Position::Upper if self.inputs[k] == lower => self.positions[k] = Position::Lower,
-                Position::Lower | Position::Upper if self.inputs[k] == upper => self.positions[k] = Position::Upper,
+                Position::Basic => {
+                    self.place(k, Position::Basic);
+                    self.set_input(k, self.costs[k]);
+                }
+                Position::Lower | Position::Upper if self.inputs[k] == lower => self.place(k, Position::Lower),
+                Position::Lower | Position::Upper if self.inputs[k] == upper => self.place(k, Position::Upper),
                 position => {
                     self.hold(k, if position == Position::Between || self.is_far(k) { self.rest(k) } else { position })
                 }
@@ -222,13 +251,12 @@ impl ActiveSet {
         while std::mem::take(&mut has_released) {
             for k in 0..self.positions.len() {
                 let downhill = match self.positions[k] {
-                    Position::Basic => continue,
-                    _ if self.bounds[k][0] == self.bounds[k][1] => continue,
+                    _ if self.exposures[k] * self.slope(k) <= DUAL_TOLERANCE => continue,
                     _ if self.slope(k) > DUAL_TOLERANCE => Position::Lower,
                     _ if self.slope(k) < -DUAL_TOLERANCE => Position::Upper,
                     position => position,
                 };
-                if self.tableau.at(k, k) > LEAST_CURVATURE
+                if self.tableau.diagonal[k] > LEAST_CURVATURE
                     && (downhill != self.positions[k] || downhill == Position::Between)
                 {
                     self.release(k);
@@ -240,67 +268,65 @@ impl ActiveSet {
         }
     }
 
-    fn most_violated(&self) -> Option<(usize, Position)> {
-        let (mut worst, mut found) = (self.tolerance, None);
-        for (k, ((&value, [lower, upper]), &position)) in
-            self.outputs.iter().zip(&self.bounds).zip(&self.positions).enumerate()
-        {
-            let violation = (lower - value).max(value - upper);
-            if violation > worst && position == Position::Basic {
-                (worst, found) = (violation, Some((k, if value < *lower { Position::Lower } else { Position::Upper })));
+    /// The item whose bound, were it the only one to move, would raise the cost most.
+    fn most_violated(&mut self) -> Option<(usize, Position)> {
+        let (mut most, mut found) = (0.0, None);
+        let floor = crate::knob("FLOOR", 1e-3);
+        for (k, (&value, [lower, upper])) in self.outputs.iter().zip(&self.ranges).enumerate() {
+            let (below, above) = (lower - value, value - upper);
+            let violation = if below > above { below } else { above };
+            if violation > self.tolerance {
+                let rise = violation * violation / (self.tableau.diagonal[k].abs() + floor);
+                if rise > most {
+                    (most, found) = (rise, Some((k, if below > above { Position::Lower } else { Position::Upper })));
+                }
             }
         }
+        self.tableau.work += self.outputs.len() as u64;
         found
     }
 
     /// The held item whose multiplier is the first to reach 0 as that of k moves in this direction, and the length of
     /// that move. Of near ties it takes the largest entry, as Harris does.
-    fn ratio_test(&self, k: usize, direction: f64) -> Option<(usize, f64)> {
-        let blocking = self.tableau.row(k).iter().enumerate().filter_map(|(l, entry)| {
-            let rate = direction * entry;
-            let blocks = match self.positions[l] {
-                Position::Basic => false,
-                Position::Lower => rate < -LEAST_PIVOT,
-                Position::Upper => rate > LEAST_PIVOT,
-                Position::Between => rate.abs() > LEAST_PIVOT,
-            };
-            (blocks && self.bounds[l][0] != self.bounds[l][1])
-                .then(|| (l, (-self.slope(l) * rate.signum()).max(0.0), rate.abs()))
-        });
-        let reach =
-            blocking.clone().map(|(_, room, rate)| (room + DUAL_TOLERANCE / 2.0) / rate).fold(f64::INFINITY, f64::min);
-        let (l, room, rate) =
-            blocking.filter(|(_, room, rate)| *room <= reach * rate).max_by(|a, b| a.2.total_cmp(&b.2))?;
-        Some((l, room / rate))
+    fn ratio_test(&mut self, k: usize, direction: f64) -> Option<(usize, f64)> {
+        let mut reach = f64::INFINITY;
+        self.blocking.clear();
+        for (l, (&entry, &exposure)) in self.tableau.row(k).iter().zip(&self.exposures).enumerate() {
+            if direction * entry * exposure <= LEAST_PIVOT || entry.abs() <= LEAST_PIVOT {
+                continue;
+            }
+            let room = (-(self.outputs[l] + self.costs[l]) * (direction * entry).signum()).max(0.0);
+            if room <= reach * entry.abs() {
+                reach = reach.min((room + DUAL_TOLERANCE / 2.0) / entry.abs());
+                self.blocking.push((l, room, entry.abs()));
+            }
+        }
+        self.tableau.work += 2 * self.outputs.len() as u64;
+        let near = self.blocking.iter().filter(|(_, room, rate)| *room <= reach * rate);
+        near.max_by(|a, b| a.2.total_cmp(&b.2)).map(|&(l, room, rate)| (l, room / rate))
     }
 
-    /// Brings a violated item to its bound. Returns false if nothing can.
-    fn enforce(&mut self, k: usize, position: Position) -> bool {
+    /// Brings a violated item to its bound, and returns how far the scaled cost rose. That is infinite if nothing can.
+    fn enforce(&mut self, k: usize, position: Position) -> f64 {
         let (direction, bound) =
             if position == Position::Upper { (1.0, self.bounds[k][1]) } else { (-1.0, self.bounds[k][0]) };
+        let mut rise = 0.0;
         loop {
-            let compliance = -self.tableau.at(k, k);
-            let full = if compliance > LEAST_CURVATURE {
-                direction * (self.outputs[k] - bound) / compliance
-            } else {
-                f64::INFINITY
-            };
+            let (compliance, violation) = (-self.tableau.diagonal[k], direction * (self.outputs[k] - bound));
+            let full = if compliance > LEAST_CURVATURE { violation / compliance } else { f64::INFINITY };
             let Some((l, length)) = self.ratio_test(k, direction).filter(|&(_, length)| length < full) else {
                 if full == f64::INFINITY {
-                    let rate = |i: usize| match self.positions[i] {
-                        Position::Basic => f64::from(i == k),
-                        _ if self.tableau.at(k, i).abs() > LEAST_PIVOT * LEAST_PIVOT.sqrt() => -self.tableau.at(k, i),
-                        _ => 0.0,
-                    };
-                    self.farkas =
-                        (self.columns..self.positions.len()).map(|i| direction * rate(i) / self.scales[i]).collect();
-                    return false;
+                    self.note_farkas(k, direction);
+                    return f64::INFINITY;
                 }
                 self.tableau.pivot(k, 1.0);
-                break;
+                self.turn(k, position);
+                self.hold(k, position);
+                return rise + violation * full / 2.0;
             };
+            rise += length * (violation - compliance * length / 2.0);
             self.set_input(k, self.inputs[k] + direction * length);
-            if self.tableau.at(l, l) > LEAST_CURVATURE {
+            if self.tableau.diagonal[l] > LEAST_CURVATURE {
                 self.release(l);
             } else {
                 self.tableau.exchange(k, l);
@@ -308,36 +334,55 @@ impl ActiveSet {
                 self.turn(k, position);
                 self.set_input(l, self.costs[l]);
                 self.hold(k, position);
-                return true;
+                return rise;
             }
         }
-        self.turn(k, position);
-        self.hold(k, position);
-        true
+    }
+
+    fn note_farkas(&mut self, k: usize, direction: f64) {
+        let row = self.tableau.row(k);
+        let rate = |i: usize| match self.positions[i] {
+            Position::Basic => f64::from(i == k),
+            _ if row[i].abs() > LEAST_PIVOT * LEAST_PIVOT.sqrt() => -row[i],
+            _ => 0.0,
+        };
+        self.farkas = (self.columns..self.positions.len()).map(|i| direction * rate(i) / self.scales[i]).collect();
     }
 
     fn iterate(&mut self, cutoff: f64, iterations: usize) -> Ending {
+        // No less than the cost, which is worked out only when this passes the cutoff.
+        let mut estimate = f64::INFINITY;
         for _ in 0..iterations {
             if self.is_blurred {
                 self.recompute_outputs();
             }
             let Some((k, position)) = self.most_violated() else {
-                let far: Vec<usize> = (0..self.positions.len()).filter(|&k| self.is_far(k)).collect();
-                return if far.iter().all(|&k| self.slope(k).abs() <= DUAL_TOLERANCE) {
-                    Ending::Optimal
-                } else {
-                    Ending::Unbounded
-                };
+                let is_held_back =
+                    |k: usize| self.inputs[k].abs() >= FAR && self.is_far(k) && self.slope(k).abs() > DUAL_TOLERANCE;
+                return if (0..self.positions.len()).any(is_held_back) { Ending::Unbounded } else { Ending::Optimal };
             };
-            if cutoff < f64::INFINITY && self.objective() > cutoff && !(0..self.positions.len()).any(|k| self.is_far(k))
-            {
-                return Ending::Cutoff;
+            if estimate > cutoff {
+                estimate = self.objective();
+                if estimate > cutoff && !(0..self.positions.len()).any(|k| self.is_far(k)) {
+                    return Ending::Cutoff;
+                }
             }
-            if !self.enforce(k, position) {
-                return Ending::Infeasible;
+            match self.enforce(k, position) {
+                f64::INFINITY => return Ending::Infeasible,
+                rise => estimate += self.unit * rise,
             }
         }
         Ending::Unfinished
+    }
+
+    fn go_back_to(&mut self, depth: usize) {
+        let saved = &self.saved[depth];
+        self.tableau.return_to(saved.mark);
+        self.tableau.diagonal.copy_from_slice(&saved.diagonal);
+        self.positions.copy_from_slice(&saved.positions);
+        self.inputs.copy_from_slice(&saved.inputs);
+        self.outputs.copy_from_slice(&saved.outputs);
+        self.depth = depth + 1;
     }
 
     /// An item's v and g.
@@ -364,26 +409,7 @@ impl Relaxation for ActiveSet {
         let largest = entries.iter().map(|&(j, entry)| entry.abs() * self.scales[j]).fold(0.0, f64::max);
         let scale = if largest > 0.0 { largest } else { 1.0 };
         let row: Vec<(usize, f64)> = entries.iter().map(|&(j, entry)| (j, entry * self.scales[j] / scale)).collect();
-        if self.pivots.is_some() {
-            let mut line = vec![0.0; self.positions.len()];
-            for &(j, entry) in &row {
-                match self.positions[j] {
-                    Position::Basic => {
-                        line.iter_mut().zip(self.tableau.row(j)).for_each(|(sum, cell)| *sum += entry * cell)
-                    }
-                    _ => line[j] += entry,
-                }
-            }
-            line.push(
-                row.iter()
-                    .filter(|(j, _)| self.positions[*j] == Position::Basic)
-                    .map(|&(j, entry)| entry * line[j])
-                    .sum(),
-            );
-            self.tableau.push(&line);
-            self.outputs.push(row.iter().map(|&(j, entry)| entry * self.pair(j).0).sum());
-            self.inputs.push(0.0);
-        }
+        self.is_factored = false;
         self.rows.push(row);
         self.scales.push(scale);
         self.costs.push(0.0);
@@ -393,18 +419,11 @@ impl Relaxation for ActiveSet {
 
     fn retain_rows(&mut self, keep: &[bool]) {
         let n = self.columns;
-        let (kept, removed): (Vec<usize>, Vec<usize>) = (0..self.positions.len()).partition(|&k| k < n || keep[k - n]);
+        let kept: Vec<usize> = (0..self.positions.len()).filter(|&k| k < n || keep[k - n]).collect();
         fn select<T: Copy>(items: &mut Vec<T>, kept: &[usize]) {
             *items = kept.iter().map(|&k| items[k]).collect();
         }
-        self.pivots = self
-            .pivots
-            .filter(|_| removed.iter().all(|&k| self.positions[k] == Position::Basic && self.inputs[k] == 0.0));
-        if self.pivots.is_some() {
-            self.tableau.retain(&kept);
-            select(&mut self.inputs, &kept);
-            select(&mut self.outputs, &kept);
-        }
+        self.is_factored &= kept.len() == self.positions.len();
         let mut flags = keep.iter();
         self.rows.retain(|_| flags.next() == Some(&true));
         select(&mut self.scales, &kept);
@@ -414,7 +433,7 @@ impl Relaxation for ActiveSet {
     }
 
     fn solve(&mut self, cutoff: f64, iterations: usize) -> Ending {
-        if self.pivots.is_none_or(|pivots| pivots > PIVOTS_BETWEEN_FACTORISATIONS + 2 * self.positions.len()) {
+        if !self.is_factored || self.tableau.pivots() > PIVOTS_BETWEEN_FACTORISATIONS + 2 * self.positions.len() {
             self.factorise();
         }
         self.restore_dual_feasibility();
@@ -463,34 +482,54 @@ impl Relaxation for ActiveSet {
     fn start_from(&mut self, positions: &[Position]) {
         (0..self.positions.len())
             .for_each(|k| self.positions[k] = positions.get(k).copied().unwrap_or(Position::Basic));
-        self.pivots = None;
+        self.is_factored = false;
+    }
+
+    fn bookmark(&mut self) -> Option<Bookmark> {
+        if !self.is_factored || self.is_blurred {
+            return None;
+        }
+        if self.depth == 0 {
+            self.tableau.drop_anchor();
+        }
+        self.saved.resize_with(self.saved.len().max(self.depth + 1), Saved::default);
+        let saved = &mut self.saved[self.depth];
+        (self.serial, self.depth) = (self.serial + 1, self.depth + 1);
+        (saved.serial, saved.mark) = (self.serial, self.tableau.mark());
+        saved.diagonal.clone_from(&self.tableau.diagonal);
+        saved.positions.clone_from(&self.positions);
+        saved.inputs.clone_from(&self.inputs);
+        saved.outputs.clone_from(&self.outputs);
+        Some(Bookmark::Saved(self.serial))
+    }
+
+    /// If that solution is gone, the last older one that is left is on the way to it.
+    fn go_back(&mut self, bookmark: &Bookmark) {
+        if let (Bookmark::Saved(serial), true) = (bookmark, self.is_factored && self.depth > 0) {
+            let older = self.saved[1..self.depth].partition_point(|saved| saved.serial <= *serial);
+            self.go_back_to(older);
+            self.is_blurred = false;
+        }
     }
 
     fn probe(&mut self, column: usize, bounds: [f64; 2], cutoff: f64, iterations: usize) -> Option<f64> {
-        if self.pivots.is_none()
-            || self.positions[column] != Position::Basic
-            || self.positions.len() > MOST_PROBED_ITEMS
-        {
+        if self.positions[column] != Position::Basic {
             return None;
         }
-        self.spare.copy_from(&self.tableau);
-        std::mem::swap(&mut self.spare, &mut self.tableau);
-        let saved = (
-            self.positions.clone(),
-            self.inputs.clone(),
-            self.outputs.clone(),
-            self.bounds[column],
-            self.pivots,
-            self.is_blurred,
-        );
-        let before = self.objective();
+        let (depth, own, before) = (self.depth, self.bounds[column], self.objective());
+        self.bookmark()?;
         self.set_bounds(column, bounds[0], bounds[1]);
+        self.place(column, Position::Basic);
         let is_closed = matches!(self.iterate(cutoff, iterations), Ending::Infeasible | Ending::Cutoff);
-        let rise = if is_closed || self.objective() > cutoff { f64::INFINITY } else { self.objective() - before };
-        (self.positions, self.inputs, self.outputs, self.bounds[column], self.pivots, self.is_blurred) = saved;
-        std::mem::swap(&mut self.spare, &mut self.tableau);
-        self.tableau.work = self.spare.work;
-        Some(rise)
+        let after = if is_closed { f64::INFINITY } else { self.objective() };
+        self.go_back_to(depth);
+        (self.depth, self.bounds[column], self.is_blurred) = (depth.max(1), own, false);
+        (0..self.positions.len()).for_each(|k| self.place(k, self.positions[k]));
+        Some(if after > cutoff { f64::INFINITY } else { after - before })
+    }
+
+    fn bytes(&self) -> usize {
+        self.tableau.bytes() + 4 * self.saved.len() * size_of_val(&self.inputs[..])
     }
 
     fn work(&self) -> u64 {
@@ -498,7 +537,7 @@ impl Relaxation for ActiveSet {
     }
 
     fn stiffness(&self, column: usize) -> Option<f64> {
-        let compliance = -self.pivots.map(|_| self.tableau.at(column, column))?;
+        let compliance = -self.is_factored.then(|| self.tableau.diagonal[column])?;
         (self.positions[column] == Position::Basic && compliance > LEAST_CURVATURE)
             .then(|| self.unit / (compliance * self.scales[column].powi(2)))
     }

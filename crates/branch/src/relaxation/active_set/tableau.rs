@@ -1,186 +1,293 @@
-//! A symmetric matrix under principal pivots, also known as the sweep operator.
+//! A symmetric matrix under principal pivots, also known as the sweep operator, in product form.
+//!
+//! A pivot only records the row that it was made on, and updates the diagonal. Any other row catches up when it is asked
+//! for, which most never are. So a sparse problem stays sparse, and pivots are taken back by forgetting them.
 
 use pulp::{Arch, Simd, WithSimd};
 
-/// Rows are padded to whole vectors.
+/// Rows are padded to whole blocks of this many entries, and a block of zeros is skipped.
 const LANES: usize = 8;
-/// From this size on it pays to skip the zeros of a pivot's row, and to count as 0 what has cancelled to less than this.
-const SPARSE_SIZE: usize = 64;
-const CANCELLED: f64 = 1e-14;
+type Block = [f64; LANES];
+
+/// What has cancelled to less than this counts as 0. The entries start near 1.
+const CANCELLED: f64 = 1e-15;
+/// The most entries in each cache of rows.
+const CACHED_ENTRIES: usize = 1 << 20;
+
+/// A point in the history of pivots. It is gone once a pivot before it is taken back.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Mark {
+    pivots: usize,
+    serial: u64,
+}
+
+/// A pivot on one item, or on two at once.
+#[derive(Clone, Copy)]
+struct Pivot {
+    serial: u64,
+    /// The second is the first again if there is only one.
+    items: [usize; 2],
+    /// 1 where the item's input was a multiplier, and else −1.
+    signs: [f64; 2],
+    /// The inverse of the block on the diagonal, with zeros for a missing second item.
+    inverse: [[f64; 2]; 2],
+    /// The two rows before the pivot lie between these places of the blocks.
+    ends: [usize; 3],
+}
+
+#[derive(Default)]
+struct History {
+    pivots: Vec<Pivot>,
+    blocks: Vec<Block>,
+    /// The place of each block in its row.
+    places: Vec<u32>,
+    /// The serial number of the start, and the last one that was given out.
+    first_serial: u64,
+    last_serial: u64,
+}
+
+/// Rows as they were at some mark. A row has one slot, which it may share with others.
+#[derive(Default)]
+struct Cache {
+    cells: Vec<Block>,
+    tags: Vec<(usize, Mark)>,
+}
 
 #[derive(Default)]
 pub struct Tableau {
-    cells: Vec<f64>,
-    size: usize,
-    stride: usize,
-    columns: [Vec<f64>; 3],
-    blocks: Vec<usize>,
+    /// The rows before any pivot, as ranges of `entries`.
+    starts: Vec<usize>,
+    entries: Vec<(usize, f64)>,
+    pub diagonal: Vec<f64>,
+    /// The blocks of a row.
+    width: usize,
+    history: History,
+    latest: Cache,
+    /// The rows at a mark to which the history often returns.
+    anchor: Mark,
+    anchored: Cache,
     arch: Arch,
     pub work: u64,
 }
 
-/// `cells −= factors·vectorᵀ`, over as many rows as there are factors.
-struct RankOne<'a> {
-    cells: &'a mut [f64],
-    factors: &'a [f64],
-    vector: &'a [f64],
-    /// Where the runs of [`LANES`] entries start that are not all 0, unless that is most of them.
-    blocks: Option<&'a [usize]>,
-}
+impl History {
+    fn mark_at(&self, pivots: usize) -> Mark {
+        Mark { pivots, serial: pivots.checked_sub(1).map_or(self.first_serial, |last| self.pivots[last].serial) }
+    }
 
-impl WithSimd for RankOne<'_> {
-    type Output = u64;
+    fn has(&self, mark: Mark) -> bool {
+        mark.pivots <= self.pivots.len() && self.mark_at(mark.pivots) == mark
+    }
 
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> u64 {
-        let mut rows = 0;
-        for (row, &factor) in self.cells.chunks_exact_mut(self.vector.len()).zip(self.factors) {
-            if factor != 0.0 {
-                match self.blocks {
-                    None => subtract_multiple(simd, row, factor, self.vector),
-                    Some(blocks) => {
-                        for &at in blocks {
-                            subtract_multiple(simd, &mut row[at..at + LANES], factor, &self.vector[at..at + LANES]);
-                        }
-                    }
-                }
-                rows += 1;
+    fn record(&mut self, row: &[Block]) -> usize {
+        for (place, block) in row.iter().enumerate() {
+            if block.iter().fold(false, |is_used, entry| is_used | (entry.abs() >= CANCELLED)) {
+                self.blocks.push(*block);
+                self.places.push(place as u32);
             }
         }
-        rows * self.blocks.map_or(self.vector.len(), |blocks| LANES * blocks.len()) as u64
+        self.blocks.len()
     }
 }
 
-#[inline(always)]
-fn subtract_multiple<S: Simd>(simd: S, cells: &mut [f64], factor: f64, vector: &[f64]) {
-    let factor = simd.splat_f64s(factor);
-    for (cell, &entry) in S::as_mut_simd_f64s(cells).0.iter_mut().zip(S::as_simd_f64s(vector).0) {
-        *cell = simd.sub_f64s(*cell, simd.mul_f64s(factor, entry));
+/// Takes the row of an item through some pivots.
+struct Replay<'a> {
+    history: &'a History,
+    pivots: &'a [Pivot],
+    item: usize,
+    row: &'a mut [Block],
+}
+
+impl WithSimd for Replay<'_> {
+    type Output = u64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> u64 {
+        let (Replay { history, pivots, item, row }, mut work) = (self, 0);
+        // A pivot on the item itself makes its row from the recorded ones alone.
+        let first = pivots.iter().rposition(|pivot| pivot.items.contains(&item));
+        if let Some(Pivot { items, signs, .. }) = first.map(|first| &pivots[first]) {
+            row.fill([0.0; LANES]);
+            row.as_flattened_mut()[item] = -signs[usize::from(items[0] != item)];
+        }
+        for Pivot { items: [k, l], signs, inverse, ends, .. } in &pivots[first.unwrap_or(0)..] {
+            let cells = row.as_flattened_mut();
+            let (a, b) = (std::mem::take(&mut cells[*k]), std::mem::take(&mut cells[*l]));
+            if a.abs() + b.abs() < CANCELLED {
+                continue;
+            }
+            let factors = [a * inverse[0][0] + b * inverse[0][1], a * inverse[1][0] + b * inverse[1][1]];
+            for (factor, range) in [(factors[0], ends[0]..ends[1]), (factors[1], ends[1]..ends[2])] {
+                for (block, &place) in history.blocks[range.clone()].iter().zip(&history.places[range]) {
+                    let old = row[place as usize];
+                    row[place as usize] = std::array::from_fn(|lane| old[lane] - factor * block[lane]);
+                }
+            }
+            let cells = row.as_flattened_mut();
+            cells[*l] = signs[1] * factors[1];
+            cells[*k] = signs[0] * factors[0];
+            work += 6 + ends[2] - ends[0];
+        }
+        (work + 2 * pivots.len()) as u64
+    }
+}
+
+impl Cache {
+    fn reset(&mut self, slots: usize, width: usize) {
+        self.tags.clear();
+        self.tags.resize(slots, (usize::MAX, Mark::default()));
+        self.cells.resize(slots * width, [0.0; LANES]);
     }
 }
 
 impl Tableau {
-    /// Makes it the zero matrix of this size.
-    pub fn reset(&mut self, size: usize) {
-        self.size = size;
-        self.stride = self.stride.max(size.max(1).next_multiple_of(LANES));
-        // Fresh zeros take no memory until they are written.
-        self.cells = Vec::new();
-        self.cells = vec![0.0; size * self.stride];
-    }
-
-    #[inline]
-    pub fn row(&self, i: usize) -> &[f64] {
-        &self.cells[i * self.stride..][..self.size]
-    }
-
-    #[inline]
-    pub fn at(&self, i: usize, j: usize) -> f64 {
-        self.cells[i * self.stride + j]
-    }
-
-    #[inline]
-    pub fn set(&mut self, i: usize, j: usize, value: f64) {
-        (self.cells[i * self.stride + j], self.cells[j * self.stride + i]) = (value, value);
-    }
-
-    /// Appends a last row and column.
-    pub fn push(&mut self, line: &[f64]) {
-        if self.size == self.stride {
-            let stride = self.stride + LANES;
-            self.cells =
-                self.cells.chunks(self.stride).flat_map(|row| row.iter().copied().chain([0.0; LANES])).collect();
-            self.stride = stride;
-        }
-        self.size += 1;
-        self.cells.resize(self.size * self.stride, 0.0);
-        line.iter().enumerate().for_each(|(j, &value)| self.set(self.size - 1, j, value));
-    }
-
-    /// Keeps these rows and columns, which are in ascending order.
-    pub fn retain(&mut self, kept: &[usize]) {
-        for (i, &from) in kept.iter().enumerate() {
-            for (j, &column) in kept.iter().enumerate() {
-                self.cells[i * self.stride + j] = self.at(from, column);
-            }
-            self.cells[i * self.stride..][kept.len()..self.stride].fill(0.0);
-        }
-        self.size = kept.len();
-        self.cells.truncate(self.size * self.stride);
-    }
-
-    pub fn copy_from(&mut self, other: &Tableau) {
-        self.cells.clone_from(&other.cells);
-        (self.size, self.stride, self.work) = (other.size, other.stride, other.work + other.cells.len() as u64 / 8);
-    }
-
-    fn copy_row(&mut self, k: usize, to: usize) {
-        let least = if self.size < SPARSE_SIZE { 0.0 } else { CANCELLED };
-        let cells = self.cells[k * self.stride..][..self.stride].iter();
-        self.columns[to].clear();
-        self.columns[to].extend(cells.map(|&cell| if cell.abs() < least { 0.0 } else { cell }));
-    }
-
-    /// Subtracts the product of the third buffer and another one.
-    fn subtract(&mut self, vector: usize) {
-        let vector = &self.columns[vector];
-        let blocks = (self.size >= SPARSE_SIZE).then(|| {
-            let is_used =
-                |&at: &usize| vector[at..at + LANES].iter().fold(false, |is_used, &entry| is_used | (entry != 0.0));
-            self.blocks.clear();
-            self.blocks.extend((0..self.stride).step_by(LANES).filter(is_used));
-            &self.blocks[..]
-        });
-        let blocks = blocks.filter(|blocks| 2 * LANES * blocks.len() < self.stride);
-        let update = RankOne { cells: &mut self.cells, factors: &self.columns[2], vector, blocks };
-        self.work += self.arch.dispatch(update) / 6 + 8 * self.size as u64;
-    }
-
-    /// Only a cell that changes is written, since a column's cells lie far apart.
-    fn set_line(&mut self, k: usize, value: impl Fn(&[Vec<f64>; 3], usize) -> f64) {
-        for i in 0..self.size {
-            let value = value(&self.columns, i);
-            if value != 0.0
-                || self.at(k, i) != 0.0
-                || self.columns[0][i] != 0.0
-                || self.columns[1].get(i).is_some_and(|&other| other != 0.0)
-            {
-                self.set(k, i, value);
+    /// Makes it the matrix `[H Aᵀ; A 0]`, given the sparse rows of H and of A.
+    pub fn reset(&mut self, hessian: &[Vec<(usize, f64)>], rows: &[Vec<(usize, f64)>]) {
+        let (n, size) = (hessian.len(), hessian.len() + rows.len());
+        self.starts.clear();
+        self.starts.extend([0, 0].into_iter().chain(hessian.iter().chain(rows).map(Vec::len)));
+        rows.iter().flatten().for_each(|entry| self.starts[entry.0 + 2] += 1);
+        (2..size + 2).for_each(|k| self.starts[k] += self.starts[k - 1]);
+        self.entries.resize(self.starts[size + 1], (0, 0.0));
+        self.diagonal.clear();
+        self.diagonal.resize(size, 0.0);
+        let mut put = |i: usize, entry: (usize, f64)| {
+            self.entries[self.starts[i + 1]] = entry;
+            self.starts[i + 1] += 1;
+        };
+        for (i, row) in hessian.iter().chain(rows).enumerate() {
+            for &(j, entry) in row {
+                put(i, (j, entry));
+                if i >= n {
+                    put(j, (i, entry));
+                } else if i == j {
+                    self.diagonal[i] = entry;
+                }
             }
         }
+        self.history.last_serial += 1;
+        self.history.first_serial = self.history.last_serial;
+        self.return_to(Mark::default());
+        (self.width, self.anchor) = (size.div_ceil(LANES), self.mark());
+        self.latest.reset(size.min(CACHED_ENTRIES / size.max(1)).max(1), self.width);
+        self.work += 3 * self.entries.len() as u64 + 10 * size as u64;
+    }
+
+    pub fn pivots(&self) -> usize {
+        self.history.pivots.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.history.blocks[..])
+    }
+
+    pub fn mark(&self) -> Mark {
+        self.history.mark_at(self.pivots())
+    }
+
+    /// Forgets the later pivots. The caller puts back the diagonal.
+    pub fn return_to(&mut self, mark: Mark) {
+        let History { pivots, blocks, places, .. } = &mut self.history;
+        pivots.truncate(mark.pivots);
+        let end = pivots.last().map_or(0, |pivot| pivot.ends[2]);
+        blocks.truncate(end);
+        places.truncate(end);
+    }
+
+    /// Says that no pivot so far will be taken back.
+    pub fn drop_anchor(&mut self) {
+        self.anchor = self.mark();
+        self.anchored.reset(self.latest.tags.len(), self.width);
+    }
+
+    /// Brings an item's row up to date, and returns where it is.
+    fn load(&mut self, item: usize) -> std::ops::Range<usize> {
+        let slots = self.latest.tags.len();
+        let slot = if item < slots { item } else { item % slots };
+        let (place, history) = (slot * self.width..(slot + 1) * self.width, &self.history);
+        let (owner, mark) =
+            std::mem::replace(&mut self.latest.tags[slot], (item, history.mark_at(history.pivots.len())));
+        let row = &mut self.latest.cells[place.clone()];
+        let mut replay = |row: &mut [Block], pivots: &[Pivot]| {
+            if !pivots.is_empty() {
+                self.work += self.arch.dispatch(Replay { history, pivots, item, row });
+            }
+        };
+        let mut done = mark.pivots;
+        if owner != item || !history.has(mark) {
+            done = self.anchor.pivots;
+            if done > 0 && self.anchored.tags[slot].0 == item {
+                row.copy_from_slice(&self.anchored.cells[place.clone()]);
+            } else {
+                row.fill([0.0; LANES]);
+                let entries = &self.entries[self.starts[item]..self.starts[item + 1]];
+                entries.iter().for_each(|&(j, entry)| row.as_flattened_mut()[j] = entry);
+                replay(row, &history.pivots[..done]);
+                if done > 0 {
+                    self.anchored.tags[slot].0 = item;
+                    self.anchored.cells[place.clone()].copy_from_slice(row);
+                }
+            }
+        }
+        replay(row, &history.pivots[done..]);
+        place
+    }
+
+    pub fn row(&mut self, item: usize) -> &[f64] {
+        let place = self.load(item);
+        &self.latest.cells[place].as_flattened()[..self.diagonal.len()]
+    }
+
+    /// Adds a multiple of an item's row to a vector.
+    pub fn add_row_to(&mut self, item: usize, factor: f64, sum: &mut [f64]) {
+        let (arch, row) = (self.arch, self.row(item));
+        arch.dispatch(
+            #[inline(always)]
+            || sum.iter_mut().zip(row).for_each(|(sum, entry)| *sum += factor * entry),
+        );
+        self.work += 10 + self.width as u64;
+    }
+
+    /// Records a row for a pivot, and takes `weight` times its squares off the diagonal.
+    fn record(&mut self, item: usize, weight: f64) -> usize {
+        let place = self.load(item);
+        let (row, diagonal, history) = (&self.latest.cells[place], &mut self.diagonal, &mut self.history);
+        self.work += 20 + 4 * self.width as u64;
+        self.arch.dispatch(
+            #[inline(always)]
+            || {
+                diagonal.iter_mut().zip(row.as_flattened()).for_each(|(cell, entry)| *cell -= weight * entry * entry);
+                history.record(row)
+            },
+        )
+    }
+
+    fn push(&mut self, items: [usize; 2], signs: [f64; 2], inverse: [[f64; 2]; 2], ends: [usize; 3]) {
+        self.history.last_serial += 1;
+        self.history.pivots.push(Pivot { serial: self.history.last_serial, items, signs, inverse, ends });
+        self.diagonal[items[1]] = -inverse[1][1];
+        self.diagonal[items[0]] = -inverse[0][0];
     }
 
     /// Exchanges input and output of item k. `sign` is 1 where the input was a multiplier, and else −1.
     pub fn pivot(&mut self, k: usize, sign: f64) {
-        let inverse = 1.0 / self.at(k, k);
-        self.copy_row(k, 0);
-        let [column, _, factors] = &mut self.columns;
-        factors.clear();
-        factors.extend(column.iter().map(|entry| entry * inverse));
-        self.subtract(0);
-        self.set_line(k, |columns, i| sign * columns[2][i]);
-        self.set(k, k, -inverse);
+        let (inverse, start) = (1.0 / self.diagonal[k], self.history.blocks.len());
+        let end = self.record(k, inverse);
+        self.push([k; 2], [sign; 2], [[inverse, 0.0], [0.0; 2]], [start, end, end]);
     }
 
     /// Pivots on two items at once: k, whose input was a multiplier, and l, whose input was a value.
     pub fn exchange(&mut self, k: usize, l: usize) {
-        let (a, b, e) = (self.at(k, k), self.at(k, l), self.at(l, l));
+        let first = smallvec::SmallVec::<[f64; 256]>::from_slice(self.row(k));
+        let (a, b, e) = (self.diagonal[k], first[l], self.diagonal[l]);
         let determinant = a * e - b * b;
         let inverse = [[e / determinant, -b / determinant], [-b / determinant, a / determinant]];
-        self.copy_row(k, 0);
-        self.copy_row(l, 1);
-        let factor = |columns: &[Vec<f64>; 3], which: usize, i: usize| {
-            columns[0][i] * inverse[0][which] + columns[1][i] * inverse[1][which]
-        };
-        for which in 0..2 {
-            self.columns[2].resize(self.stride, 0.0);
-            (0..self.size).for_each(|i| self.columns[2][i] = factor(&self.columns, which, i));
-            self.subtract(which);
+        let ends = [self.history.blocks.len(), self.record(k, inverse[0][0]), self.record(l, inverse[1][1])];
+        let place = self.load(l);
+        for ((cell, first), second) in self.diagonal.iter_mut().zip(first).zip(self.latest.cells[place].as_flattened())
+        {
+            *cell -= 2.0 * inverse[0][1] * first * second;
         }
-        self.set_line(k, |columns, i| factor(columns, 0, i));
-        self.set_line(l, |columns, i| -factor(columns, 1, i));
-        self.set(k, k, -inverse[0][0]);
-        self.set(l, l, -inverse[1][1]);
-        self.set(k, l, inverse[0][1]);
+        self.push([k, l], [1.0, -1.0], inverse, ends);
     }
 }

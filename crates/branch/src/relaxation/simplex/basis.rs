@@ -178,7 +178,7 @@ impl Simplex {
             }
             self.primal_drift = 0.0;
             self.apply_moves();
-            if self.primal_drift < super::solve::MOST_PRIMAL_DRIFT {
+            if self.primal_drift < super::MOST_PRIMAL_DRIFT {
                 break;
             }
         }

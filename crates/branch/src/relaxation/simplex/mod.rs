@@ -23,7 +23,12 @@ use self::matrix::{Matrix, retain_tail};
 use self::probe::Snapshot;
 use self::ratio::RatioTest;
 use self::vector::{Bits, Vector};
-use super::{Ending, Position, Relaxation};
+use super::{Bookmark, Ending, Position, Relaxation};
+
+/// Two bases that differ in no more items than this are near each other.
+const NEAR_BASIS: usize = 5;
+/// The drift of the values at which rounding errors come near the tolerances.
+const MOST_PRIMAL_DRIFT: f64 = 1e5;
 
 /// A column or a row.
 #[derive(Clone, Copy)]
@@ -130,6 +135,8 @@ pub struct Simplex {
     ratio_test: RatioTest,
     elimination: Elimination,
     snapshot: Snapshot,
+    /// How often rows have been removed.
+    removals: u64,
     steps: u64,
     work: u64,
 }
@@ -164,6 +171,7 @@ impl Simplex {
             ratio_test: RatioTest::default(),
             elimination: Elimination::default(),
             snapshot: Snapshot::default(),
+            removals: 0,
             steps: 0,
             work: 0,
         }
@@ -213,6 +221,7 @@ impl Relaxation for Simplex {
 
     fn retain_rows(&mut self, keep: &[bool]) {
         if keep.contains(&false) {
+            self.removals += 1;
             self.matrix.retain_rows(keep);
             retain_tail(&mut self.items, keep);
             retain_tail(&mut self.values, keep);
@@ -284,6 +293,24 @@ impl Relaxation for Simplex {
 
     fn probe(&mut self, column: usize, bounds: [f64; 2], cutoff: f64, iterations: usize) -> Option<f64> {
         self.try_bounds(column, bounds, cutoff, iterations)
+    }
+
+    fn bookmark(&mut self) -> Option<Bookmark> {
+        (crate::knob("BASIS", 1.0) > 0.0).then(|| Bookmark::Basis(self.positions[..].into(), self.removals))
+    }
+
+    /// New factors cost as much as several steps, so a basis that is near stays.
+    fn go_back(&mut self, bookmark: &Bookmark) {
+        if let Bookmark::Basis(positions, removals) = bookmark
+            && *removals == self.removals
+        {
+            let enters = |(old, new): &(&Position, &Position)| **new == Position::Basic && **old != Position::Basic;
+            if self.positions.iter().zip(positions.iter()).filter(enters).count()
+                > crate::knob("NB", NEAR_BASIS as f64) as usize
+            {
+                self.start_from(positions);
+            }
+        }
     }
 
     fn work(&self) -> u64 {

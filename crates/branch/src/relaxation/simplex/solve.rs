@@ -2,7 +2,7 @@
 
 use super::basis::{MENDABLE, WRONG_SIGN};
 use super::pivot::{LEAST_PIVOT, Leaving, Step};
-use super::{Simplex, Stale};
+use super::{MOST_PRIMAL_DRIFT, Simplex, Stale};
 use crate::relaxation::{Ending, Position};
 
 /// How far out an artificial bound starts, the factor by which it recedes, and where floats give up.
@@ -10,8 +10,7 @@ pub const FIRST_FAR_DISTANCE: f64 = 1024.0;
 const FAR_GROWTH: f64 = 256.0;
 const LAST_FAR_DISTANCE: f64 = 1e30;
 
-/// The drifts at which rounding errors come near the tolerances.
-pub const MOST_PRIMAL_DRIFT: f64 = 1e5;
+/// The drift of the reduced costs at which rounding errors come near the tolerances.
 const MOST_DUAL_DRIFT: f64 = 1e3;
 
 /// Harris's tolerance on reduced costs, before and after the first cleaning.
