@@ -30,6 +30,9 @@ pub struct Args {
     /// The time for each instance
     #[arg(long, value_name = "SECONDS", default_value = "2", value_parser = seconds)]
     time_limit: Duration,
+    /// Also solve each instance by branch and cut alone, as the structured kinds always are
+    #[arg(long)]
+    tree: bool,
     /// Write each instance with a fault to KIND-SEED.csv in this folder
     #[arg(long, value_name = "FOLDER")]
     failures: Option<PathBuf>,
@@ -51,7 +54,8 @@ pub fn run(args: Args, out: &mut impl Write) -> Fallible {
         let (mut counts, started) = ([0u64; 3], Instant::now());
         for seed in args.seed..args.seed.saturating_add(each) {
             let (known, name) = (kind.instance(seed), format!("{}-{seed}", kind.name));
-            let Err(fault) = judge.check(&known) else { continue };
+            let in_tree = || if args.tree || kind.is_structured() { judge.check_tree(&known) } else { Ok(()) };
+            let Err(fault) = judge.check(&known).and_then(|()| in_tree()) else { continue };
             eprintln!("{name}: {fault}");
             let column = match fault {
                 Fault::Wrong(_) => 0,

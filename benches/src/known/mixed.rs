@@ -17,7 +17,7 @@ pub const MIXED: [Kind; 7] = [
     Kind { name: "cone", make: super::curved::cone },
 ];
 
-pub const STRUCTURED: [Kind; 10] = [
+pub const STRUCTURED: [Kind; 13] = [
     Kind { name: "indicator", make: |draw| Maker::new(draw, 2, 2).indicators().finish() },
     Kind { name: "semi", make: |draw| Maker::new(draw, 2, 3).blend().semi().finish() },
     Kind { name: "sos", make: |draw| Maker::new(draw, 3, 3).blend().sets().finish() },
@@ -28,6 +28,9 @@ pub const STRUCTURED: [Kind; 10] = [
     Kind { name: "network", make: super::structured::network },
     Kind { name: "packing", make: super::structured::packing },
     Kind { name: "max-cut", make: super::structured::max_cut },
+    Kind { name: "knapsacks", make: super::structured::knapsacks },
+    Kind { name: "stable-set", make: super::structured::stable_set },
+    Kind { name: "fixed-charge", make: super::structured::fixed_charge },
 ];
 
 struct Maker<'a> {

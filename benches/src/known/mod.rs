@@ -7,11 +7,11 @@ mod oracle;
 mod structured;
 
 use std::fmt;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use latus_core::{Budget, Outcome, Point, Problem, Rational, Status};
 use latus_engine::internal::Report;
-use latus_engine::{Settings, Solver};
+use latus_engine::{Method, Settings, Solver};
 use latus_verify::Claim;
 
 use crate::crosscheck::{beats, solve};
@@ -70,6 +70,11 @@ pub const GROUPS: [(&str, &[Kind]); 3] =
     [("hard", &hard::KINDS), ("mixed", &mixed::MIXED), ("structured", &mixed::STRUCTURED)];
 
 impl Kind {
+    /// Whether its instances also go through branch and cut alone.
+    pub fn is_structured(&self) -> bool {
+        mixed::STRUCTURED.iter().any(|kind| kind.name == self.name)
+    }
+
     /// The kinds of the group, or the one kind, that has this name.
     pub fn named(name: &str) -> Vec<Kind> {
         let all = GROUPS.iter().flat_map(|&(group, kinds)| kinds.iter().map(move |kind| (group, *kind)));
@@ -105,6 +110,7 @@ pub struct Judge {
     certifying: Solver,
     plain: Solver,
     several: Solver,
+    time_limit: Duration,
 }
 
 impl Judge {
@@ -115,7 +121,19 @@ impl Judge {
             certifying: solver(settings.clone().certify(true)),
             several: solver(settings.clone().best(SEVERAL)),
             plain: solver(settings),
+            time_limit,
         }
+    }
+
+    /// The same for branch and cut alone, which small problems over integers would not reach.
+    pub fn check_tree(&self, known: &Known) -> Result<(), Fault> {
+        let budget = Budget { deadline: Some(Instant::now() + self.time_limit), ..Budget::UNLIMITED };
+        let options = latus_branch::Options { best: 1, certify: true, gap: None };
+        let solved = latus_branch::solve_by_tree(&known.problem, &options, &budget);
+        let latus_search::Answer { outcome, proof } = solved.map_err(|refusal| Fault::Wrong(refusal.to_string()))?;
+        let report = truthful(Report { outcome, method: Method::Search, proof, message: "in the tree alone" }, known)?;
+        verify(&known.problem, &report)?;
+        finished(&report)
     }
 
     /// Solves with a certificate, which it verifies, then without one, and then for several points.
@@ -148,9 +166,13 @@ fn is_within_gap(objective: &Rational, other: &Rational, times: i32) -> bool {
     size(&(objective - other)) <= Rational::from(times) * power_of_ten(-9) * size(objective).max(power_of_ten(-3))
 }
 
-/// A report that claims nothing false. The engine has checked its points.
-fn answer(solver: &Solver, Known { problem, answer, .. }: &Known) -> Result<Report, Fault> {
-    let report = solve(solver, problem).map_err(Fault::Wrong)?;
+/// The engine checks the points.
+fn answer(solver: &Solver, known: &Known) -> Result<Report, Fault> {
+    truthful(solve(solver, &known.problem).map_err(Fault::Wrong)?, known)
+}
+
+/// The report, if it claims nothing false.
+fn truthful(report: Report, Known { problem, answer, .. }: &Known) -> Result<Report, Fault> {
     let Outcome { status, bound, points, .. } = &report.outcome;
     let is_bound_of = |optimum: &Rational| bound.as_ref().is_none_or(|bound| !beats(problem, optimum, bound));
     let is_true = match (status, answer) {

@@ -1,9 +1,9 @@
-//! Small all-integer instances with the structures that cuts and reformulations act on, solved by enumeration.
+//! Small instances with the structures that cuts and reformulations act on, solved by enumeration.
 
 use latus_core::Relation::{AtLeast, AtMost, Equal};
 use latus_core::{Problem, Rational, Sense};
 
-use super::Known;
+use super::{Known, oracle};
 use crate::draw::{Draw, shortest};
 use crate::sketch::{Sketch, Sum, terms};
 use crate::small::Small;
@@ -107,4 +107,45 @@ pub fn max_cut(draw: &mut Draw) -> Known {
         sketch.row(terms((0..n).map(|j| (j, 1))), draw.pick(&[AtMost, Equal]), n / 2);
     }
     enumerated(sketch.finish(Sense::Maximize))
+}
+
+/// A few rows of both signs over 0/1 variables and one or two wider ones, for covers and for rounding.
+pub fn knapsacks(draw: &mut Draw) -> Known {
+    let (mut sketch, n, heaviest) = (Sketch::default(), 4 + draw.index(5), draw.pick(&[9, 50, 1_000_000_000_000]));
+    for j in 0..n {
+        let x = if j < 2 { sketch.integer(Some(draw.int(-1..=0)), Some(draw.int(1..=2))) } else { sketch.binary() };
+        sketch.objective.linear.push((x, draw.int(-3..=20).into()));
+    }
+    for _ in 0..1 + draw.index(3) {
+        let weights = draw.ints(n, -heaviest / 4..=heaviest);
+        let capacity = weights.iter().sum::<i64>() * draw.int(2..=7) / 10;
+        sketch.row(terms(weights.into_iter().enumerate()), draw.pick(&[AtMost, AtMost, AtMost, AtLeast]), capacity);
+    }
+    enumerated(sketch.finish(Sense::Maximize))
+}
+
+/// The heaviest set of vertices with no edge among them, for cliques.
+pub fn stable_set(draw: &mut Draw) -> Known {
+    let (mut sketch, n) = (Sketch::default(), 4 + draw.index(5));
+    for i in 0..n {
+        let vertex = sketch.binary();
+        sketch.objective.linear.push((vertex, draw.int(3..=6).into()));
+        (0..i).filter(|_| !draw.one_in(3)).for_each(|j| sketch.row(terms([(j, 1), (vertex, 1)]), AtMost, 1));
+    }
+    enumerated(sketch.finish(Sense::Maximize))
+}
+
+/// A demand that switched continuous amounts meet, for rounding with variable bounds.
+pub fn fixed_charge(draw: &mut Draw) -> Known {
+    let (mut sketch, mut supply) = (Sketch::default(), Vec::new());
+    for _ in 0..2 + draw.index(2) {
+        let most = Rational::new(draw.int(5..=40), draw.pick(&[1, 3, 10]));
+        let (amount, switch) = sketch.switched(&most * Rational::new(draw.int(0..=2), 4), most);
+        sketch.objective.linear.extend(terms([(amount, draw.int(-1..=5)), (switch, draw.int(1..=30))]));
+        supply.push((amount, draw.int(1..=3)));
+    }
+    sketch.row(terms(supply), draw.pick(&[AtLeast, Equal]), Rational::new(draw.int(1..=60), 2));
+    let problem = sketch.finish(Sense::Minimize);
+    let ranges = vec![(0, 1); problem.variables()];
+    oracle::solve(problem, &ranges)
 }

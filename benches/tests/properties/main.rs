@@ -3,7 +3,7 @@
 mod certificates;
 mod datasets;
 mod enumeration;
-mod hard_numbers;
 mod invariance;
+mod known;
 mod limits;
 mod support;

@@ -17,6 +17,8 @@ mod proof;
 #[doc(hidden)]
 pub mod relaxation;
 mod rigorous;
+#[cfg(test)]
+mod testing;
 mod tree;
 
 use std::cell::Cell;
@@ -44,8 +46,23 @@ pub struct Options {
 
 /// Solves by the lattice search, by branch and cut, or by both in turns, as the problem's shape suggests.
 pub fn solve(problem: &Problem, options: &Options, budget: &Budget) -> Result<Answer, NotConvex> {
+    solve_by(Plan::for_problem(problem), Plan::for_model, problem, options, budget)
+}
+
+/// Leaves out the lattice search, which would take the small problems that tests can enumerate.
+pub fn solve_by_tree(problem: &Problem, options: &Options, budget: &Budget) -> Result<Answer, NotConvex> {
+    solve_by(Plan::TREE, |_| Plan::TREE, problem, options, budget)
+}
+
+fn solve_by(
+    plan: Plan,
+    planner: fn(&Model) -> Plan,
+    problem: &Problem,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Answer, NotConvex> {
     let wanted = Wanted { points: options.best.max(1), gap: options.gap.clone().filter(Rational::is_positive) };
-    let (plan, certify) = (Plan::for_problem(problem), options.certify && options.best <= 1);
+    let certify = options.certify && options.best <= 1;
     let (mut nodes, mut spent, mut first) = (0, 0, None);
     if plan.starts_with_lattice() {
         let own = latus_search::Options {
@@ -64,7 +81,7 @@ pub fn solve(problem: &Problem, options: &Options, budget: &Budget) -> Result<An
         }
     }
     let nodes = Cell::new(nodes);
-    let solver = Solver { wanted, budget, nodes: &nodes, depth: 0, spent };
+    let solver = Solver { wanted, budget, nodes: &nodes, depth: 0, spent, planner };
     let mut steps = Steps::new(certify);
     let mut answer = match Model::load(problem, &mut steps, budget) {
         Ok(model) => {

@@ -184,6 +184,11 @@ impl Steps {
         self.derive("round", |text| text.facts(&[fact]))
     }
 
+    /// `−(entries·x)²`.
+    pub fn square(&mut self, entries: &[(usize, Int)]) -> Fact {
+        self.derive("square", |text| text.affine(entries, &Rational::ZERO))
+    }
+
     /// Declares the fact convex apart from these multiples of squares, which its tangents then keep.
     pub fn convex(&mut self, fact: Fact, squares: &[(usize, Rational)]) {
         self.step("convex", |text| {

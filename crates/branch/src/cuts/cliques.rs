@@ -93,16 +93,12 @@ impl Clique {
             self.0.iter().map(|(literal, _)| (literal.variable, Int::from(if literal.is_true { 1 } else { -1 })));
         let negated = self.0.iter().filter(|member| !member.0.is_true).count();
         let cut = Quadratic::affine(collected(entries.collect()), Rational::from(negated as i64 - 1));
-        let fixed_at = |literal: Literal, is_one: bool| {
-            let is_up = literal.is_true == is_one;
-            (literal.variable, Side::least_for(is_up), f64::from(is_up).into())
-        };
         let fact = steps.cut(&cut.linear, &cut.constant, |steps, failure| {
             for (literal, conflicts) in &self.0[..self.0.len() - 1] {
-                let (variable, side, value) = fixed_at(*literal, true);
+                let (variable, side, value) = literal.bound(true);
                 steps.fork(&Fork::Split(variable, side, value));
                 for Conflict { other, row, side } in conflicts {
-                    steps.bound(&[image.exact().rows[*row].fact(*side).into()], &[fixed_at(*other, false)]);
+                    steps.bound(&[image.exact().rows[*row].fact(*side).into()], &[other.bound(false)]);
                 }
                 steps.empty(&[failure.into()]);
                 steps.second_case();

@@ -1,64 +1,102 @@
-//! Cover inequalities: items that together overfill a knapsack are not all in it.
+//! Lifted cover inequalities, in the order of Gu, Nemhauser and Savelsbergh.
 //!
-//! An item outside the cover that weighs as much as its h heaviest ones counts h times (Balas). A cut is kept only with
-//! the right side that rounding the knapsack's relaxation gives it, which makes its proof one sum.
+//! With the items at 1 held there, some fractional ones overfill the rest of a knapsack, so not all of them are in it.
+//! The other items then join that inequality one by one, each with the greatest count that keeps it true: first the
+//! fractional ones, then those at 1, then those at 0.
 
 use super::{Candidate, Knapsack, Literal, Reason, Target};
 
-/// Allows for the rounding of a sum of weights that are at most 2.
+/// Allows for the rounding of values, and of a sum of weights that are at most 2.
 const SLACK: f64 = 1e-9;
+/// Lifting gives up at a greater right side.
+const MOST_COUNTED: usize = 200;
 
-pub fn covers(target: &Target, candidates: &mut Vec<Candidate>) {
-    for mut knapsack in target.knapsacks().filter(|knapsack| knapsack.items.len() > 2) {
-        let Some(size) = find_cover(&mut knapsack, target.point) else { continue };
-        let (cover, others) = knapsack.items.split_at(size);
-        let mut sums: Vec<f64> = cover.iter().map(|item| item.1).collect();
-        sums.sort_by(|a, b| b.total_cmp(a));
-        (1..size).for_each(|k| sums[k] += sums[k - 1]);
-        let lifted = |most: usize| {
-            let counts = others.iter().map(|&(literal, weight)| {
-                (literal, weight, sums.partition_point(|&sum| sum <= weight + SLACK).min(most))
-            });
-            let terms =
-                cover.iter().map(|&(literal, weight)| (literal, weight, 1)).chain(counts.filter(|term| term.2 > 0));
-            rounded(&knapsack, terms.collect(), target)
-        };
-        candidates.extend(lifted(size).or_else(|| lifted(1)));
-    }
+/// `Σ count·literal ≤ most`, over the items so far.
+struct Lifting {
+    terms: Vec<(Literal, f64)>,
+    most: usize,
+    /// For each total count, the least weight that reaches it.
+    lightest: Vec<f64>,
 }
 
-/// Moves a minimal cover that the point nearly fills to the front of the items, and returns its size.
-fn find_cover(Knapsack { items, capacity, .. }: &mut Knapsack, point: &[f64]) -> Option<usize> {
-    let price = |&(literal, weight): &(Literal, f64)| (1.0 - literal.value(point)) / weight;
-    if items.iter().all(|item| item.0.value(point).min(1.0 - item.0.value(point)) < SLACK) {
-        return None;
+impl Lifting {
+    /// The greatest total count that fits in this room; `None` if the room is negative.
+    fn best_within(&self, room: f64) -> Option<usize> {
+        self.lightest.partition_point(|&weight| weight <= room + SLACK).checked_sub(1)
     }
-    items.sort_by(|a, b| price(a).total_cmp(&price(b)).then(b.1.total_cmp(&a.1)));
-    let mut excess = -*capacity;
-    let mut size = 1 + items.iter().position(|item| {
-        excess += item.1;
-        excess > SLACK
-    })?;
-    for k in (0..size).rev() {
-        if excess - items[k].1 > SLACK {
-            (excess, size) = (excess - items[k].1, size - 1);
-            items.swap(k, size);
+
+    fn add(&mut self, (literal, weight): (Literal, f64), count: usize) {
+        if count > 0 {
+            self.terms.push((literal, count as f64));
+            self.lightest.resize(self.lightest.len() + count, f64::INFINITY);
+            for total in (1..self.lightest.len()).rev() {
+                self.lightest[total] = self.lightest[total].min(self.lightest[total.saturating_sub(count)] + weight);
+            }
         }
     }
-    Some(size)
+
+    /// Frees an item that was held at 0.
+    fn lift_up(&mut self, item: (Literal, f64), room: f64) {
+        self.add(item, self.most - self.best_within(room - item.1).unwrap_or(0).min(self.most));
+    }
+
+    /// Frees an item that was held at 1. `room` includes its weight.
+    fn lift_down(&mut self, item: (Literal, f64), room: f64) {
+        let count = self.best_within(room).unwrap_or(0).saturating_sub(self.most);
+        self.most += count;
+        self.add(item, count);
+    }
 }
 
-/// `terms` has each literal with its weight and its count. The greedy filling gives the most that they can add up to.
-fn rounded(knapsack: &Knapsack, mut terms: Vec<(Literal, f64, usize)>, target: &Target) -> Option<Candidate> {
-    let gain = |&(_, weight, count): &(Literal, f64, usize)| count as f64 / weight;
-    terms.sort_by(|a, b| gain(b).total_cmp(&gain(a)));
-    let (mut room, mut most) = (knapsack.capacity, 0.0);
-    let critical = terms.iter().find(|&&(_, weight, count)| {
-        most += count as f64 * (room / weight).min(1.0);
-        room -= weight;
-        room < 0.0
-    })?;
-    let reason = Reason::Chvatal(vec![(knapsack.row, knapsack.sign * gain(critical))]);
-    let terms: Vec<_> = terms.iter().map(|&(literal, _, count)| (literal, count as f64)).collect();
-    Candidate::of_literals(&terms, (most + SLACK).floor(), reason, target)
+pub fn covers(target: &Target, candidates: &mut Vec<Candidate>) {
+    for knapsack in target.knapsacks().filter(|knapsack| knapsack.items.len() > 2) {
+        candidates.extend(lifted_cover(knapsack, target));
+    }
+}
+
+fn lifted_cover(Knapsack { row, sign, mut items, capacity }: Knapsack, target: &Target) -> Option<Candidate> {
+    let value = |item: &(Literal, f64)| item.0.value(target.point);
+    items.sort_by(|a, b| value(b).total_cmp(&value(a)).then(b.1.total_cmp(&a.1)));
+    let mut held = items.partition_point(|item| value(item) > 1.0 - SLACK);
+    let used = items.partition_point(|item| value(item) > SLACK);
+    let mut room = capacity - items[..held].iter().map(|item| item.1).sum::<f64>();
+    let mut excess = -room;
+    let mut end = held
+        + 1
+        + items[held..used].iter().position(|item| {
+            excess += item.1;
+            excess > SLACK
+        })?;
+    for k in (held..end).rev() {
+        if excess - items[k].1 > SLACK {
+            (excess, end) = (excess - items[k].1, end - 1);
+            items[k..=end].rotate_left(1);
+        }
+    }
+    let mut lifting = Lifting { terms: Vec::new(), most: end.checked_sub(held + 1)?, lightest: vec![0.0] };
+    items[held..end].iter().for_each(|&item| lifting.add(item, 1));
+    for &item in &items[end..used] {
+        // An item that does not fit beside the held ones has to wait for some to be freed.
+        while held > 0 && (item.1 > room + SLACK || lifting.most == 0) && lifting.most <= MOST_COUNTED {
+            (held, room) = (held - 1, room + items[held - 1].1);
+            lifting.lift_down(items[held], room);
+        }
+        lifting.lift_up(item, room);
+    }
+    while held > 0 && lifting.most <= MOST_COUNTED {
+        (held, room) = (held - 1, room + items[held - 1].1);
+        lifting.lift_down(items[held], room);
+    }
+    if held > 0
+        || lifting.terms.iter().map(|term| term.1 * term.0.value(target.point)).sum::<f64>() <= lifting.most as f64
+    {
+        return None;
+    }
+    items[used..].iter().for_each(|&item| lifting.lift_up(item, capacity));
+    Candidate::of_literals(
+        &lifting.terms,
+        lifting.most as f64,
+        Reason::Knapsack { row, sign, most: lifting.most },
+        target,
+    )
 }

@@ -5,18 +5,19 @@
 
 mod cliques;
 mod covers;
-mod derive;
+mod knapsack;
 mod odd_cycles;
 mod rounding;
-
-use latus_core::Int;
+mod split;
+#[cfg(test)]
+mod tests;
 
 pub use self::cliques::Conflicts;
 pub use self::covers::covers;
 pub use self::odd_cycles::odd_cycles;
 pub use self::rounding::Rounding;
 use crate::formulation::Row;
-use crate::proof::Steps;
+use crate::proof::{Number, Side, Steps};
 use crate::rigorous::{Domain, Image};
 
 /// A cut has to be at least this far from the point.
@@ -74,6 +75,12 @@ struct Literal {
 }
 
 impl Literal {
+    /// The bound that gives it this value.
+    fn bound(self, value: bool) -> (usize, Side, Number) {
+        let is_up = self.is_true == value;
+        (self.variable, Side::least_for(is_up), f64::from(is_up).into())
+    }
+
     fn value(self, point: &[f64]) -> f64 {
         if self.is_true { point[self.variable] } else { 1.0 - point[self.variable] }
     }
@@ -87,21 +94,14 @@ struct Knapsack {
     capacity: f64,
 }
 
-/// Multipliers of the image's rows, with the signs that they have in a [relaxation](crate::relaxation).
-type Multipliers = Vec<(usize, f64)>;
-
-/// An integer form is at most `level`, or at least one more. In each case, the cut is a sum of that fact and of rows.
-struct Split {
-    form: Vec<(usize, Int)>,
-    level: Int,
-    /// The weight of the case's own fact, and those of the rows.
-    cases: [(f64, Multipliers); 2],
-}
-
 enum Reason {
-    /// The cut is over integers, and is this sum of rows with its right side rounded down.
-    Chvatal(Multipliers),
-    Split(Box<Split>),
+    /// The 0/1 points of `sign` times this row have no greater sum of counts.
+    Knapsack {
+        row: usize,
+        sign: f64,
+        most: usize,
+    },
+    Split(Box<split::Split>),
     Clique(cliques::Clique),
     OddCycle(odd_cycles::Cycle),
 }
@@ -139,11 +139,8 @@ impl Candidate {
     /// The exact cut, whose steps go to `steps`. `None` if it no longer cuts the point off.
     pub fn derive(&self, target: &Target, steps: &mut Steps) -> Option<Row> {
         match &self.reason {
-            Reason::Chvatal(rows) => derive::by_multipliers(&self.entries, None, &[(0.0, rows)], target, steps),
-            Reason::Split(split) => {
-                let cases = split.cases.each_ref().map(|(weight, rows)| (*weight, rows));
-                derive::by_multipliers(&self.entries, Some(split), &cases, target, steps)
-            }
+            &Reason::Knapsack { row, sign, most } => knapsack::derive(&self.entries, (row, sign), most, target, steps),
+            Reason::Split(split) => split.derive(&self.entries, target, steps),
             Reason::Clique(clique) => Some(clique.derive(target.image, steps)),
             Reason::OddCycle(cycle) => Some(cycle.derive(target.image, steps)),
         }

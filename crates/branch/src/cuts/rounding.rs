@@ -8,7 +8,8 @@
 
 use latus_core::Int;
 
-use super::{Candidate, Multipliers, Reason, Split, Sum, Target};
+use super::split::{Multipliers, Split};
+use super::{Candidate, Reason, Sum, Target};
 use crate::model::quadratic::collected;
 
 /// A right side this near to an integer gives a cut that is badly scaled.

@@ -26,6 +26,8 @@ pub struct Solver<'a> {
     pub depth: u32,
     /// The work that the lattice search has already spent on the problem in vain.
     pub spent: u64,
+    /// Chooses the searches for a presolved model.
+    pub planner: fn(&Model) -> Plan,
 }
 
 fn halted(halt: Halt, steps: Steps) -> Solved {
@@ -44,7 +46,7 @@ impl Solver<'_> {
     }
 
     fn solve_presolved(&self, mut model: Model, mut steps: Steps) -> Result<Solved, Box<NotConvex>> {
-        let mut plan = Plan::for_model(&model);
+        let mut plan = (self.planner)(&model);
         let mut rival = None;
         if plan.starts_with_lattice() && self.spent == 0 {
             match lattice::solve(&model, &steps, &self.wanted, plan.lattice_work(), self) {
@@ -104,7 +106,7 @@ impl Solver<'_> {
     }
 
     fn deeper(&self) -> Solver<'_> {
-        Solver { wanted: self.wanted.clone(), depth: self.depth + 1, spent: 0, ..*self }
+        Solver { wanted: self.wanted.clone(), depth: self.depth + 1, spent: 0, planner: Plan::for_model, ..*self }
     }
 }
 

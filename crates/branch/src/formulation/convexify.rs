@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use latus_core::{Budget, Int, NotConvex, Obstacle, Rational, Stopped};
 
-use super::{Cone, Cost, Curve, Formulation, Product, Row, Scope, Square, diagonal, merge_parallel};
+use super::{Cone, Cost, Curve, Formulation, Product, Row, Scope, Square, diagonal, merge_parallel, perspective};
 use crate::model::curvature::{Block, blocks, mending_shift, wrong_direction};
 use crate::model::quadratic::{Quadratic, collected};
 use crate::model::{Constraint, Inequality, Interval, Model, Shape, Variable};
@@ -132,10 +132,13 @@ impl Builder<'_> {
             let terms = self.lift(&mut cost.function, |j| is_lifted[j], steps);
             cost.fact = steps.sum(&[vec![cost.fact.into()], terms].concat());
         }
+        if let Some(links) = perspective::links(self.model) {
+            self.lift_squares(&mut cost, links, steps);
+        }
         let mut squares = Vec::new();
         let is_separable = cost.function.products.iter().all(|((i, j), _)| i == j);
-        let needs_blocks =
-            !objective.is_convex || cost.function.factors().any(|j| self.variables[j].bounds.ends().is_none());
+        let needs_blocks = !objective.is_convex
+            || self.model.has_choices() && cost.function.factors().any(|j| self.variables[j].bounds.ends().is_none());
         if is_separable {
             squares.extend(
                 cost.function.products.iter().map(|((j, _), weight)| diagonal::whole(*j, weight, &self.variables)),
@@ -160,6 +163,18 @@ impl Builder<'_> {
             );
         }
         Ok(Cost { function: cost.function, fact: cost.fact, squares, is_integer })
+    }
+
+    fn lift_squares(&mut self, cost: &mut Inequality, links: Vec<perspective::Link>, steps: &mut Steps) {
+        let mut terms = vec![cost.fact.into()];
+        for (((x, _), weight), link) in std::mem::take(&mut cost.function.products).into_iter().zip(links) {
+            link.bound(x, &mut self.variables[x], steps);
+            let square = self.product((x, x), steps);
+            square.link = Some(link);
+            terms.push(Term::Fact(weight.clone().into(), square.facts[1]));
+            cost.function.linear.push((square.variable, weight));
+        }
+        cost.fact = steps.sum(&terms);
     }
 
     fn suits_lifting(&self, block: &Block) -> Result<bool, Stopped> {
@@ -271,11 +286,11 @@ impl Builder<'_> {
         terms
     }
 
-    fn product(&mut self, factors: (usize, usize), steps: &mut Steps) -> &Product {
+    fn product(&mut self, factors: (usize, usize), steps: &mut Steps) -> &mut Product {
         let variables = &mut self.variables;
         self.products.entry(factors).or_insert_with(|| {
             let [at_most, at_least] = steps.define(factors);
-            let product = Product { variable: variables.len(), factors, facts: [at_least, at_most] };
+            let product = Product { variable: variables.len(), factors, facts: [at_least, at_most], link: None };
             let mut variable = Variable { is_integer: variables[factors.1].is_integer, bounds: Interval::default() };
             bound_product(&product, &mut variable, variables, steps);
             variables.push(variable);

@@ -13,6 +13,8 @@ const PLACES: i64 = 40;
 /// The shares of its own square, as negative powers of two, that are tried for a variable without bounds. Any share
 /// absorbs the rounding error of a gradient.
 const SHARES: [i64; 3] = [12, 22, 36];
+/// The exact test makes numbers about as long as the size of a block times the bits of its entries.
+const MOST_EXACT_BITS: u64 = 1000;
 /// Sweeps of the barrier method, and the factor by which each lowers the barrier. More gain nothing on `indefinite`.
 const SWEEPS: usize = 16;
 const COOLING: f64 = 0.6;
@@ -24,6 +26,10 @@ pub fn whole(variable: usize, weight: &Int, variables: &[Variable]) -> Square {
         weight: weight.clone().into(),
         has_chord: weight.is_negative() || variables[variable].is_binary(),
     }
+}
+
+fn bits_of(block: &Block) -> u64 {
+    block.form.hessian.iter().map(Int::bits).max().unwrap_or(0)
 }
 
 /// `mending` is a shift of the diagonal that is known to make the block convex.
@@ -53,7 +59,7 @@ pub fn squares_of(
         let weights: Vec<Int> = (0..size).map(|k| if is_open(k) { own(k) } else { Int::ZERO }).collect();
         for places in SHARES.into_iter().filter(|_| (0..size).any(is_open)) {
             // The exact test is slow to say no, and is needed only for a singular block.
-            let is_last = places == SHARES[SHARES.len() - 1];
+            let is_last = places == SHARES[SHARES.len() - 1] && size as u64 * bits_of(block) <= MOST_EXACT_BITS;
             if is_surely_convex(&block.without(&weights, places), budget)?
                 || is_last && block.is_convex_without(&weights, places, budget)?
             {

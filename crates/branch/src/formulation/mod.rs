@@ -6,6 +6,7 @@
 mod convexify;
 mod diagonal;
 mod linearise;
+mod perspective;
 
 use std::collections::HashMap;
 
@@ -87,13 +88,15 @@ pub struct Cone {
     pub sides: [Inequality; 2],
 }
 
-/// A variable that stands for the product of two others, the first of which is an integer.
+/// A variable that stands for the product of two others, the first of which is an integer, or for a square with a
+/// link.
 #[derive(Clone, Debug)]
 pub struct Product {
     pub variable: usize,
     pub factors: (usize, usize),
     /// That the variable is at least the product, and at most.
     pub facts: [Fact; 2],
+    pub link: Option<perspective::Link>,
 }
 
 /// A square that the tangents of the cost keep, in place of its own tangent.
@@ -126,6 +129,13 @@ pub struct Formulation {
     pub products: Vec<Product>,
     /// Whether the optimum may be irrational.
     pub needs_gap: bool,
+}
+
+impl Formulation {
+    /// Then all products are squares with links. Their tangents never become exact, so a leaf is solved apart.
+    pub fn has_perspectives(&self) -> bool {
+        self.products.first().is_some_and(|product| product.link.is_some())
+    }
 }
 
 /// Joins rows with the same entries, or their negatives, into one with the tighter end on each side.

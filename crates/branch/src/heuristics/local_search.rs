@@ -225,3 +225,37 @@ impl LocalSearch {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use latus_core::{Budget, Int, Rational};
+
+    use super::*;
+    use crate::exact::Fractions;
+    use crate::proof::Steps;
+    use crate::testing::{add_rows, boxed, form, points, products};
+
+    #[test]
+    fn its_points_are_feasible_and_below_the_level_and_it_mostly_reaches_the_best_one() {
+        let mut reached = 0;
+        for seed in 0..100 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let mut problem = boxed(&[2; 6]);
+            add_rows(&mut problem, 3, 9, &mut random);
+            problem.objective = products(6, (0..6).map(|j| (j, random.usize(..6), random.i64(-5..=5))));
+            problem.objective.linear = form(&[(); 6].map(|()| random.i64(-9..=9)));
+            let model = Model::load(&problem, &mut Steps::default(), &Budget::UNLIMITED).unwrap();
+            let level = |point: &Fractions| model.objective.function.value_at(point);
+            let (mut search, mut best) = (LocalSearch::new(&model, &[[0.0, 2.0]; 6]).unwrap(), None::<Rational>);
+            while let Some(point) =
+                search.search(best.as_ref().map_or(f64::INFINITY, |best| best.to_f64() - 0.5), 200_000)
+            {
+                let point = Fractions::of_integers(point.iter().map(|&x| Int::from(x as i64)).collect());
+                assert!(model.is_feasible(&point) && best.is_none_or(|best| level(&point) < best), "seed {seed}");
+                best = Some(level(&point));
+            }
+            reached += usize::from(best == points(&problem).iter().map(level).min());
+        }
+        assert!(reached >= 80, "{reached}");
+    }
+}

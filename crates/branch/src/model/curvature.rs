@@ -75,12 +75,24 @@ impl Block {
     }
 }
 
+/// Whether each square outweighs half of its variable's other products. That makes them a sum of squares (x ± y)² and x².
+fn is_dominant(products: &[((usize, usize), Int)]) -> bool {
+    let mut surplus = vec![Int::ZERO; products.iter().map(|&((_, j), _)| j + 1).max().unwrap_or(0)];
+    products.chunk_by(|a, b| a.0.0 == b.0.0).all(|row| {
+        for &((i, j), ref entry) in row {
+            let gain = if i == j { entry.clone() } else { -entry.abs() };
+            [i, j].into_iter().for_each(|k| surplus[k] += &gain);
+        }
+        !surplus[row[0].0.0].is_negative()
+    }) && !surplus.iter().any(Int::is_negative)
+}
+
 /// A direction along which the products curve down, or `None` if they are convex.
 pub fn wrong_direction(
     products: &[((usize, usize), Int)],
     budget: &Budget,
 ) -> Result<Option<Vec<(usize, Int)>>, Stopped> {
-    if products.iter().all(|((i, j), entry)| i == j && entry.is_positive()) {
+    if is_dominant(products) {
         return Ok(None);
     }
     for block in blocks(products, budget)? {

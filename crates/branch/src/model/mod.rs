@@ -242,6 +242,11 @@ impl Model {
             || self.constraints.iter().any(|row| row.condition.is_some())
     }
 
+    /// Whether there is anything to branch on. If not, one relaxation settles it.
+    pub fn has_choices(&self) -> bool {
+        self.has_logic() || self.variables.iter().any(|variable| variable.is_integer && !variable.is_fixed())
+    }
+
     /// Marks the variables that an indicator, a set or a semi variable's two ranges speak of.
     pub fn in_logic(&self) -> Vec<bool> {
         let mut marks = vec![false; self.variables.len()];

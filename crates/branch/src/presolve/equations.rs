@@ -37,7 +37,9 @@ impl Presolve<'_> {
             return Ok(false);
         }
         let uses = self.uses();
-        let takes_all = can_lose_all_continuous(self.model, &uses);
+        // Without nodes or curved rows, the one exact solve eliminates faster than substitution does.
+        let is_searched = self.is_searched();
+        let takes_all = is_searched && can_lose_all_continuous(self.model, &uses);
         let (has_a_bound, mut in_products) = (gets_a_bound(self.model), vec![false; uses.len()]);
         self.model.objective.function.factors().for_each(|j| in_products[j] = true);
         let mut changed = false;
@@ -47,13 +49,15 @@ impl Presolve<'_> {
             let pays = |j: usize| {
                 let (variable, uses) = (&self.model.variables[j], uses[j]);
                 let is_slack = uses.others == 0 && !in_products[j];
-                let is_residual = variable.bounds.is_free() && uses.others <= u32::from(uses.is_curved);
+                let is_residual = is_searched && variable.bounds.is_free() && uses.others <= u32::from(uses.is_curved);
                 // The right side of a cone, as modelling tools state it.
                 let is_side = uses.is_curved && uses.others == 1 && is_side_of_a_cone(self.model, j);
                 !variable.is_integer
                     && !variable.is_fixed()
                     && !uses.is_kept
-                    && (takes_all || !has_a_bound[j] || uses.equations == 1 && (is_slack || is_residual || is_side))
+                    && (takes_all
+                        || is_searched && !has_a_bound[j]
+                        || uses.equations == 1 && (is_slack || is_residual || is_side))
             };
             let cost = |(j, entry): &&(usize, Int)| {
                 (uses[*j].equations + uses[*j].others, !self.model.variables[*j].bounds.is_free(), entry.bits())

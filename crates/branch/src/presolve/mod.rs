@@ -9,6 +9,8 @@ pub mod implied_bounds;
 mod postsolve;
 mod projection;
 mod rows;
+#[cfg(test)]
+mod tests;
 
 use latus_core::{Budget, Int, Stopped};
 
@@ -76,6 +78,10 @@ struct Uses {
 const FAR_BITS: u64 = 24;
 
 impl Presolve<'_> {
+    fn is_searched(&self) -> bool {
+        self.model.has_choices() || self.model.constraints.iter().any(|row| !row.function.is_linear())
+    }
+
     fn uses(&self) -> Vec<Uses> {
         let model = &*self.model;
         let mut uses = vec![Uses::default(); model.variables.len()];

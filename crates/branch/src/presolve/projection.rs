@@ -30,7 +30,7 @@ impl Presolve<'_> {
                 continue;
             }
             let is_taken_out = if in_products[j] {
-                uses[j].others == 0 && variable.bounds.is_free() && self.minimise_over(j)
+                uses[j].others == 0 && variable.bounds.is_free() && self.is_searched() && self.minimise_over(j)
             } else {
                 limits[j].iter().any(|&count| count <= 2) && self.combine_limits(j)?
             };

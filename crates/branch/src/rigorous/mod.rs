@@ -15,6 +15,8 @@ mod image;
 mod lagrangian;
 mod products;
 mod propagate;
+#[cfg(test)]
+mod tests;
 
 pub use self::cutoff::{Cutoff, Witness};
 pub use self::domain::{Branching, Change, Domain};

@@ -112,7 +112,9 @@ impl Propagator {
         for (k, entry) in row.entries.iter().enumerate() {
             let (term, [lower, upper]) = (least(domain, entry), domain.bounds()[entry.0]);
             if term.is_finite() {
-                (sum, size, widest) = (sum + term, size + term.abs(), widest.max(entry.1.abs() * (upper - lower)));
+                let span =
+                    if self.is_thorough || image.is_integer[entry.0] { entry.1.abs() * (upper - lower) } else { 0.0 };
+                (sum, size, widest) = (sum + term, size + term.abs(), if span > widest { span } else { widest });
             } else if endless.replace(k).is_some() {
                 return Ok(());
             }
@@ -128,7 +130,8 @@ impl Propagator {
             return Err(Closed::by(&terms(steps), steps));
         }
         let is_pair = row.entries.len() == 2;
-        if endless.is_none() && widest <= room && !is_pair {
+        let is_switch = is_pair && row.entries.iter().any(|&(j, _)| domain.is_fixed(j));
+        if endless.is_none() && widest <= room && !is_switch {
             return Ok(());
         }
         for (k, entry) in row.entries.iter().enumerate().filter(|(k, _)| endless.is_none_or(|endless| endless == *k)) {

@@ -3,11 +3,8 @@
 use super::Tree;
 use super::diving::Dive;
 use super::nodes::{Move, Node};
-use super::switches::{FEASIBILITY, violation};
+use super::switches::{FEASIBILITY, INTEGRALITY, violation};
 use crate::rigorous::Branching;
-
-/// A value this near to an integer passes for one until it is checked exactly.
-pub const INTEGRALITY: f64 = 1e-7;
 
 pub struct Choice {
     pub branching: Branching,
@@ -99,7 +96,7 @@ impl Tree<'_> {
 
     /// Improves a choice of the pseudocosts by trials.
     pub(super) fn reconsider(&mut self, choice: Choice) -> Choice {
-        if choice.fraction.is_none() || self.dive.is_some() || self.nodes < crate::knob("TN", 0.0) as u64 {
+        if choice.fraction.is_none() || self.dive.is_some() || !self.pseudocosts.wants_trials(self.nodes) {
             return choice;
         }
         self.try_branchings(self.fractional().collect()).and_then(|j| self.round_either_way(j)).unwrap_or(choice)
@@ -213,12 +210,9 @@ impl Tree<'_> {
     /// Splits a factor of the product that is furthest from its variable.
     pub(super) fn branch_on_product(&self) -> Option<Choice> {
         let (x, width) = (&self.point, |j: usize| self.domain.held()[j][1] - self.domain.held()[j][0]);
-        let open = self
-            .image
-            .exact()
-            .products
-            .iter()
-            .filter(|product| width(product.factors.0) > 0.0 && width(product.factors.1) > 0.0);
+        let open = self.image.exact().products.iter().filter(|product| {
+            product.link.is_none() && width(product.factors.0) > 0.0 && width(product.factors.1) > 0.0
+        });
         let errors = open.map(|product| {
             (product.factors, (x[product.variable] - x[product.factors.0] * x[product.factors.1]).abs())
         });

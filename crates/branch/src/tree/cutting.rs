@@ -4,15 +4,16 @@ use super::Tree;
 use super::nodes::Node;
 use crate::cuts::{self, Candidate, Conflicts, Rounding, Target};
 
-/// The rounds at the root end after this many in which the bound rose by less than this share of its rise so far.
+/// The rounds at the root end after this many in which the bound rose by less than this share of its rise so far. A small
+/// problem, whose nodes are cheap, ends them sooner.
 const STALLED_ROUNDS: u32 = 3;
 const LEAST_RISE: f64 = 0.01;
 /// A round takes at most this many cuts, and one more for each four variables.
 const CUTS_PER_ROUND: usize = 20;
 /// The most rows of the tableau that a round rounds.
 const TABLEAU_ROWS: usize = 50;
-/// A cut from the tableau may have this many entries, and one more for each four variables.
-const TABLEAU_ENTRIES: usize = 30;
+/// A cut from the tableau may have this many entries, and one more for each twenty variables.
+const TABLEAU_ENTRIES: usize = 8;
 /// Below the root, cuts get this part of the work, less with each round that finds none.
 const WORK_PART: u64 = 6;
 /// The work of making a cut exact, for each variable that it holds and in all.
@@ -30,7 +31,7 @@ pub struct Cutting {
 }
 
 impl Cutting {
-    fn is_stalled(&mut self, bound: f64) -> bool {
+    fn is_stalled(&mut self, bound: f64, patience: u32) -> bool {
         let [first, last] = self.bounds.unwrap_or([bound, f64::NEG_INFINITY]);
         self.stalled = if bound - last > crate::knob("RISE", LEAST_RISE) * (bound - first) + 1e-9 * bound.abs() {
             0
@@ -38,7 +39,7 @@ impl Cutting {
             self.stalled + 1
         };
         self.bounds = Some([first, bound]);
-        self.stalled >= crate::knob("STALL", STALLED_ROUNDS as f64) as u32
+        self.stalled >= patience
     }
 }
 
@@ -46,8 +47,13 @@ impl Tree<'_> {
     /// One round of cuts, if it is due. Tells whether it added any.
     pub(super) fn separate_integer_cuts(&mut self, node: &Node) -> bool {
         let (is_root, before) = (node.depth == 0, self.work());
-        let is_over = if is_root { self.cutting.is_stalled(node.estimate) } else { before < self.cutting.due };
+        let is_over = if is_root {
+            self.cutting.is_stalled(node.estimate, STALLED_ROUNDS.min(1 + self.point.len() as u32 / 32))
+        } else {
+            before < self.cutting.due
+        };
         if is_over
+            || self.image.exact().has_perspectives()
             || self.dive.is_some()
             || !self.outer.has_tableau
             || crate::knob("CUTS", 2.0) < if is_root { 1.0 } else { 2.0 }
@@ -101,7 +107,7 @@ impl Tree<'_> {
                 .filter_map(|j| rounding.of_tableau_row(&self.outer.tableau_row(j)));
             candidates.extend(
                 cuts.filter(|cut| {
-                    cut.len() <= crate::knob("GE", TABLEAU_ENTRIES as f64) as usize + self.point.len() / 4
+                    cut.len() <= crate::knob("GE", TABLEAU_ENTRIES as f64) as usize + self.point.len() / 20
                 }),
             );
         }

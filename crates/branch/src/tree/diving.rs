@@ -6,14 +6,17 @@
 use latus_core::{Int, Stopped};
 
 use super::nodes::Node;
+use super::switches::INTEGRALITY;
 use super::{Exit, Tree, Verdict};
 use crate::exact::Fractions;
 use crate::heuristics::LocalSearch;
 use crate::proof::Steps;
-use crate::rigorous::Branching;
+use crate::rigorous::{Branching, Change};
 
 /// A search that ends within this many nodes needs no help.
 const FIRST_NODE: u64 = 20;
+/// A problem with this many variables looks for a point before its cuts, and confirms each point at once.
+pub const LARGE: usize = 150;
 /// The rest of the search does this many times the work of each turn, and more with each turn that finds nothing.
 const PATIENCE: u64 = 2;
 const MOST_PATIENCE: u64 = 12;
@@ -70,6 +73,50 @@ impl Tree<'_> {
         (-(goal - x).abs(), goal > x)
     }
 
+    /// Whether the root, which has just been relaxed, should wait for [`find_first_points`](Tree::find_first_points).
+    pub(super) fn wants_first_points(&self) -> bool {
+        self.schedule.local_search.is_none() && self.dive.is_none() && self.model.variables.len() >= LARGE
+    }
+
+    pub(super) fn find_first_points(&mut self) -> Result<(), Stopped> {
+        let point = self.point.clone();
+        self.search_locally()?;
+        self.point = point;
+        match self.rounding() {
+            Some(case) => self.explore(Dive::Nearest, Node { case, depth: 1, ..Node::default() }, 1),
+            None => Ok(()),
+        }
+    }
+
+    /// Fixes the integers one by one, the least fractional first, each to the side on which it breaks fewer rows.
+    fn rounding(&mut self) -> Option<Vec<Change>> {
+        let mut locks = vec![[0; 2]; self.point.len()];
+        for row in &self.image.rows[..self.outer.first_cut] {
+            for (&(j, entry), side) in row.entries.iter().flat_map(|entry| [(entry, 0), (entry, 1)]) {
+                locks[j][side] += u32::from(row.bounds[side ^ usize::from(entry < 0.0)].is_finite());
+            }
+        }
+        let distance = |j: usize| (self.point[j] - self.point[j].round()).abs();
+        let mut integers: Vec<usize> = (0..self.model.variables.len()).filter(|&j| self.image.is_integer[j]).collect();
+        integers.sort_by(|&a, &b| {
+            (distance(a) <= INTEGRALITY).cmp(&(distance(b) <= INTEGRALITY)).then(distance(a).total_cmp(&distance(b)))
+        });
+        let (mut domain, mut steps) = (self.root.clone(), Steps::default());
+        for j in integers {
+            let (x, [lower, upper]) = (self.point[j], domain.bounds()[j]);
+            let value = match locks[j] {
+                [_, 0] if distance(j) > INTEGRALITY => x.ceil(),
+                [0, _] if distance(j) > INTEGRALITY => x.floor(),
+                _ => x.round(),
+            };
+            for change in Branching::fixing(j, value.max(lower).min(upper)).into_iter().filter(|_| lower < upper) {
+                domain.apply(change, &mut steps).ok()?;
+            }
+            self.propagator.propagate(&self.image, &mut domain, &mut steps).ok()?;
+        }
+        Some(domain.take_log().into_vec())
+    }
+
     /// Takes the next turn from a node that has just been visited, if one is due.
     pub(super) fn look_for_points(&mut self, node: &Node) -> Result<(), Stopped> {
         let (before, threshold) = (self.work(), self.cutoff.threshold());
@@ -99,19 +146,21 @@ impl Tree<'_> {
     }
 
     fn run_dive(&mut self, dive: Dive, node: &Node) -> Result<(), Stopped> {
-        let mut start = Node { witness: None, last_move: None, depth: node.depth + 1, ..node.clone() };
-        let mut backtracks = BACKTRACKS;
-        if dive == Dive::Neighbourhood {
-            let agreeing = self
-                .schedule
-                .guide
-                .iter()
-                .enumerate()
-                .filter(|&(j, x)| self.image.is_integer[j] && (x - self.point[j]).abs() < 0.1);
-            let case = agreeing.flat_map(|(j, &x)| Branching::fixing(j, x)).collect();
-            (start, backtracks) = (Node { case, depth: 1, ..Node::default() }, NEIGHBOURHOOD_BACKTRACKS);
+        if dive != Dive::Neighbourhood {
+            return self.explore(
+                dive,
+                Node { witness: None, last_move: None, depth: node.depth + 1, ..node.clone() },
+                BACKTRACKS,
+            );
         }
-        let steps = std::mem::replace(&mut self.steps, Steps::default());
+        let agrees = |&(j, x): &(usize, &f64)| self.image.is_integer[j] && (x - self.point[j]).abs() < 0.1;
+        let case =
+            self.schedule.guide.iter().enumerate().filter(agrees).flat_map(|(j, &x)| Branching::fixing(j, x)).collect();
+        self.explore(dive, Node { case, depth: 1, ..Node::default() }, NEIGHBOURHOOD_BACKTRACKS)
+    }
+
+    fn explore(&mut self, dive: Dive, start: Node, mut backtracks: usize) -> Result<(), Stopped> {
+        let steps = std::mem::take(&mut self.steps);
         self.dive = Some(dive);
         let (mut waiting, mut left) = (vec![start], self.longest_plunge() + 2 * backtracks);
         while let Some(mut node) = waiting.pop().filter(|_| backtracks > 0 && left > 0 && self.budget.check().is_ok()) {

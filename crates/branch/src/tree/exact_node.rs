@@ -319,8 +319,8 @@ impl Tree<'_> {
         Err(Stopped.into())
     }
 
-    /// Hands the node to the driver as a problem of its own. It never gives a branching.
-    fn solve_apart(&mut self, origin: Option<&Fractions>) -> Result<Option<Choice>, Exit> {
+    /// Hands the node to the driver as a problem of its own, which always ends the visit.
+    pub(super) fn solve_apart<T>(&mut self, origin: Option<&Fractions>) -> Result<T, Exit> {
         let mut model = self.model.clone();
         for (j, variable) in model.variables.iter_mut().enumerate() {
             variable.bounds = self.exact_range(j);

@@ -24,7 +24,7 @@ use latus_core::{Budget, Rational, Status, Stopped};
 
 use self::branching::Choice;
 use self::cutting::Cutting;
-use self::diving::{Dive, Schedule};
+use self::diving::{Dive, LARGE, Schedule};
 use self::incumbents::Incumbents;
 pub use self::incumbents::Wanted;
 use self::nodes::{Ledger, Node, Path, Queue};
@@ -41,8 +41,9 @@ use crate::rigorous::{Closed, Cutoff, Domain, Image, Lagrangian, Propagator};
 
 /// From this many nodes on, each point is confirmed at once, so that a search that stops has one.
 const NODES_ON_TRUST: u64 = 400;
-/// A plunge goes on while its bound is within this share of the gap above the best one.
-const PLUNGE_SHARE: f64 = 0.5;
+/// A plunge goes on while its bound is within this share of the gap above the best one: under the active-set method,
+/// for which a jump in the tree is dear, and under the simplex method.
+const PLUNGE_SHARES: [f64; 2] = [0.7, 0.25];
 /// The work of a node apart from its relaxation, for each variable.
 const NODE_WORK: u64 = 30;
 
@@ -104,6 +105,8 @@ impl From<Stopped> for Exit {
 /// What is to become of a node that is not closed.
 enum Verdict {
     Branch(Choice),
+    /// It is the root, and goes on after a search for first points.
+    Pause,
     /// It waits for exact arithmetic, which a better cutoff may make needless.
     Postpone,
     /// The same, and its point is the one that the cutoff assumes.
@@ -183,7 +186,7 @@ impl<'a> Tree<'a> {
             outer,
             smooth: Smooth::default(),
             lagrangian: Lagrangian::default(),
-            pseudocosts: Pseudocosts::new(image.variables()),
+            pseudocosts: Pseudocosts::new(&image.is_integer),
             incumbents: Incumbents::new(model, wanted, exact.needs_gap),
             cutoff: Cutoff::new(&image),
             floor: None,
@@ -192,7 +195,11 @@ impl<'a> Tree<'a> {
             dive: None,
             queue: Queue::at_the_root(),
             ledger: Ledger::new(&prefix),
-            is_trusting: wanted.points == 1 && wanted.gap.is_none() && !exact.cost.is_integer && model.has_continuous(),
+            is_trusting: wanted.points == 1
+                && wanted.gap.is_none()
+                && !exact.cost.is_integer
+                && model.has_continuous()
+                && (model.variables.len() < LARGE || !model.has_choices()),
             assumed_node: None,
             assumed_point: None,
             has_ray: None,
@@ -226,6 +233,10 @@ impl<'a> Tree<'a> {
                 Ok(Verdict::Branch(choice)) => {
                     self.branch(&node, choice);
                     self.look_for_points(&node).map_err(|Stopped| Break::Stopped)?;
+                }
+                Ok(Verdict::Pause) => {
+                    self.queue.push_newest(node);
+                    self.find_first_points().map_err(|Stopped| Break::Stopped)?;
                 }
                 Ok(Verdict::Postpone) => self.queue.push(node),
                 Ok(Verdict::Assume) => self.assumed_node.replace(node).into_iter().for_each(|old| self.queue.push(old)),
@@ -264,7 +275,11 @@ impl<'a> Tree<'a> {
             }
         }
         let (best, threshold) = (self.queue.best_estimate(), self.cutoff.threshold());
-        let highest = if best.is_finite() { best + knob("PS", PLUNGE_SHARE) * (threshold - best) } else { threshold };
+        let highest = if best.is_finite() {
+            best + knob("PS", PLUNGE_SHARES[usize::from(self.outer.has_tableau)]) * (threshold - best)
+        } else {
+            threshold
+        };
         Ok(self.queue.pop(highest, self.longest_plunge()))
     }
 
@@ -334,7 +349,7 @@ impl<'a> Tree<'a> {
         let status = match (&level, best) {
             (None, _) => Status::Infeasible,
             (Some(level), Some(best)) if open.is_empty() => {
-                if level == best {
+                if level == best && (self.wanted.points == 1 || self.incumbents.gap_below(best).is_zero()) {
                     Status::Optimal
                 } else {
                     Status::WithinGap

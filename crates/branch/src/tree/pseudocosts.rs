@@ -7,12 +7,18 @@ use super::Tree;
 use super::nodes::Move;
 
 /// A pseudocost is reliable after this many branchings or trials.
-const RELIABLE: f64 = 4.0;
+const RELIABLE: f64 = 2.0;
 /// The trials end after this many variables that were no better than the best one.
-const LOOKAHEAD: usize = 6;
-const TRIAL_STEPS: usize = 20;
-/// Trials may take this much work, and as much again as the rest of the search.
-const FIRST_TRIAL_WORK: u64 = 2_000_000;
+const LOOKAHEAD: usize = 5;
+const TRIAL_STEPS: usize = 12;
+/// Trials may take half as much work as the rest of the search. A large problem, whose first branchings matter most, gets
+/// this much more for the square of each integer beyond a few.
+const FIRST_TRIAL_WORK: u64 = 200;
+const FEW_INTEGERS: usize = 24;
+/// A search with no more integers than that makes no trials before this node.
+const FIRST_TRIAL_NODE: u64 = 100;
+/// A case that brings nothing counts as this share of the mean rise.
+const LEAST_RISE: f64 = 0.01;
 
 /// The mean rise of the bound for each unit that branching has moved a variable, down and up.
 pub struct Pseudocosts {
@@ -20,11 +26,23 @@ pub struct Pseudocosts {
     own: Vec<[[f64; 2]; 2]>,
     all: [f64; 2],
     trial_work: u64,
+    /// The integers beyond a few.
+    surplus: usize,
 }
 
 impl Pseudocosts {
-    pub fn new(variables: usize) -> Pseudocosts {
-        Pseudocosts { own: vec![[[0.0; 2]; 2]; variables], all: [0.0; 2], trial_work: 0 }
+    pub fn new(is_integer: &[bool]) -> Pseudocosts {
+        let surplus = is_integer.iter().filter(|is_integer| **is_integer).count().saturating_sub(FEW_INTEGERS);
+        Pseudocosts {
+            own: vec![[[0.0; 2]; 2]; is_integer.len()],
+            all: [0.0; 2],
+            trial_work: 0,
+            surplus: surplus.min(300),
+        }
+    }
+
+    pub fn wants_trials(&self, nodes: u64) -> bool {
+        self.surplus > 0 || nodes >= FIRST_TRIAL_NODE
     }
 
     pub fn record(&mut self, Move { variable, is_up, distance }: Move, rise: f64) {
@@ -49,7 +67,7 @@ impl Pseudocosts {
 
     /// The product of the rises. A case that brings nothing still counts a little, so that the other one decides.
     pub fn score(&self, [down, up]: [f64; 2]) -> f64 {
-        let least = crate::knob("LEAST", 1e-6) * self.all[0] / self.all[1].max(1.0) + 1e-100;
+        let least = LEAST_RISE * self.all[0] / self.all[1].max(1.0) + 1e-100;
         down.max(least) * up.max(least)
     }
 }
@@ -59,8 +77,8 @@ impl Tree<'_> {
     pub(super) fn try_branchings(&mut self, mut scored: Vec<(usize, f64)>) -> Option<usize> {
         scored.sort_by(|a, b| b.1.total_cmp(&a.1));
         let (mut best, mut in_vain) = (None, 0);
-        let allowance = crate::knob("TW", FIRST_TRIAL_WORK as f64) as u64
-            + ((self.work() - self.pseudocosts.trial_work) as f64 * crate::knob("TS", 1.0)) as u64;
+        let allowance = crate::knob("TW", FIRST_TRIAL_WORK as f64) as u64 * (self.pseudocosts.surplus as u64).pow(2)
+            + ((self.work() - self.pseudocosts.trial_work) as f64 * crate::knob("TS", 0.5)) as u64;
         for &(j, mut score) in &scored {
             let is_reliable = self.pseudocosts.own[j].iter().all(|total| total[1] >= crate::knob("REL", RELIABLE));
             if !is_reliable && scored.len() > 1 && self.pseudocosts.trial_work < allowance {

@@ -1,9 +1,10 @@
 //! Finds rows that the relaxation's point violates: tangents of the curved rows, and envelopes of the products.
 
 use latus_core::Int;
+use latus_core::rigorous::binary_value;
 
 use super::Tree;
-use super::branching::INTEGRALITY;
+use super::switches::INTEGRALITY;
 use crate::exact::Fractions;
 use crate::formulation::{Product, Row, Scope};
 use crate::proof::Side;
@@ -13,6 +14,9 @@ use crate::rigorous::Expansion;
 const CUT_DIGITS: i32 = 24;
 /// The same for a tangent at an optimum, which has to give the last digits of the bound.
 pub const OPTIMUM_DIGITS: i32 = 52;
+/// A perspective gets a tangent if it is violated by this share, at a point with this many binary digits.
+const PERSPECTIVE_VIOLATION: f64 = 1e-3;
+const PERSPECTIVE_DIGITS: f64 = 10.0;
 
 impl Tree<'_> {
     /// Adds a tangent for each curved row that the point violates by more than this share of its size.
@@ -44,7 +48,29 @@ impl Tree<'_> {
         }
     }
 
+    fn separate_perspectives(&mut self) -> bool {
+        let before = self.outer.cuts();
+        for k in 0..self.image.exact().products.len() {
+            let square = &self.image.exact().products[k];
+            let Some(link) = &square.link else { continue };
+            let (x, z) = (self.point[square.factors.0], self.point[link.switch]);
+            let (p, range) = (x / z, self.root.bounds()[square.factors.0][1]);
+            if p * x - self.point[square.variable] > PERSPECTIVE_VIOLATION * (p * x + 1e-4 * range * range)
+                && z > INTEGRALITY
+            {
+                let unit = (p.log2().floor() - PERSPECTIVE_DIGITS).exp2();
+                let cut = binary_value((p / unit).round() * unit).map(|p| link.tangent(square, &p, &mut self.prefix));
+                cut.into_iter().for_each(|cut| self.outer.add_cut(&mut self.image, cut));
+            }
+        }
+        self.work += 1000 * (self.outer.cuts() - before) as u64;
+        self.outer.cuts() > before
+    }
+
     pub(super) fn separate_products(&mut self) -> bool {
+        if self.image.exact().has_perspectives() {
+            return self.separate_perspectives();
+        }
         let before = self.outer.cuts();
         for k in 0..self.image.exact().products.len() {
             let Product { variable, factors: (i, j), .. } = self.image.exact().products[k];

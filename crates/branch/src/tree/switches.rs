@@ -8,6 +8,8 @@ use crate::rigorous::{Domain, Image};
 
 /// How far a scaled row may be violated by a point that passes for feasible until it is checked exactly.
 pub const FEASIBILITY: f64 = 1e-9;
+/// The same for the distance from an integer.
+pub const INTEGRALITY: f64 = 1e-7;
 
 pub struct Switch {
     pub variable: usize,

@@ -77,7 +77,9 @@ impl Tree<'_> {
             }
             self.narrow()?;
             let choice = self.choose_branching();
-            if choice.is_none() && self.image.exact().needs_gap && self.polish(&mut polished)? {
+            if choice.is_some() && node.depth == 0 && self.wants_first_points() {
+                return Ok(Verdict::Pause);
+            } else if choice.is_none() && self.image.exact().needs_gap && self.polish(&mut polished)? {
                 continue;
             }
             let may_cut = choice.is_none()
@@ -232,6 +234,10 @@ impl Tree<'_> {
                 self.offer(point);
                 self.lagrangian.close(&self.image, &self.cutoff, &mut self.steps)?;
             }
+        }
+        if self.image.exact().has_perspectives() {
+            let choice = self.branch_on_any(0..self.model.variables.len());
+            return choice.map_or_else(|| self.solve_apart(None), |choice| Ok(Verdict::Branch(choice)));
         }
         let wide_chord = self.widest_chord().filter(|chord| chord.1 > self.doubt(node.estimate));
         let choice = wide_chord.and_then(|(j, _)| self.split_next_to(j));

@@ -27,7 +27,7 @@ pub(crate) fn is_surely_definite(a: &mut [f64], n: usize, budget: &Budget) -> Re
         if !PIVOTS.contains(&pivot_row[k]) {
             return Ok(false);
         }
-        for (row, i) in rest.chunks_exact_mut(n).zip(k + 1..) {
+        for (row, i) in rest.chunks_exact_mut(n).zip(k + 1..).filter(|&(_, i)| pivot_row[i] != 0.0) {
             let factor = pivot_row[i] / pivot_row[k];
             row[i..].iter_mut().zip(&pivot_row[i..]).for_each(|(entry, p)| *entry -= factor * p);
         }

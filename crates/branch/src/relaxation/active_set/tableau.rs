@@ -291,3 +291,70 @@ impl Tableau {
         self.push([k, l], [1.0, -1.0], inverse, ends);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sweep(matrix: &mut [Vec<f64>], k: usize, sign: f64) {
+        let (line, pivot) = (matrix[k].clone(), matrix[k][k]);
+        for (i, row) in matrix.iter_mut().enumerate() {
+            for (j, cell) in row.iter_mut().enumerate() {
+                *cell = match (i == k, j == k) {
+                    (true, true) => -1.0 / pivot,
+                    (false, false) => *cell - line[i] * line[j] / pivot,
+                    _ => sign * *cell / pivot,
+                };
+            }
+        }
+    }
+
+    #[test]
+    fn its_rows_are_those_of_a_matrix_that_is_swept_in_place_also_after_going_back() {
+        for seed in 0..100 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let n = random.usize(2..20);
+            let mut matrix = vec![vec![0.0; n]; n];
+            for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+                let entry = if i == j { n as f64 } else { random.f64() * f64::from(random.u8(..3) == 0) };
+                (matrix[i][j], matrix[j][i]) = (entry, entry);
+            }
+            let mut tableau = Tableau::default();
+            tableau.reset(&Vec::from_iter(matrix.iter().map(|row| row.iter().copied().enumerate().collect())), &[]);
+            let mut saved = Vec::new();
+            for step in 0..40 {
+                let (k, l) = (random.usize(..n), random.usize(..n));
+                let sign = |matrix: &[Vec<f64>], k: usize| -matrix[k][k].signum();
+                if step > 5 && random.u8(..5) == 0 {
+                    saved.truncate(random.usize(1..=saved.len()));
+                    let (mark, old): &(Mark, Vec<Vec<f64>>) = saved.last().unwrap();
+                    matrix.clone_from(old);
+                    tableau.return_to(*mark);
+                    tableau.diagonal = (0..n).map(|i| matrix[i][i]).collect();
+                } else if sign(&matrix, k) > sign(&matrix, l) {
+                    tableau.exchange(k, l);
+                    [(k, 1.0), (l, -1.0)].into_iter().for_each(|(item, sign)| sweep(&mut matrix, item, sign));
+                } else {
+                    let sign = sign(&matrix, k);
+                    tableau.pivot(k, sign);
+                    sweep(&mut matrix, k, sign);
+                }
+                if step == 5 {
+                    tableau.drop_anchor();
+                }
+                saved.extend((step >= 5).then(|| (tableau.mark(), matrix.clone())));
+                let i = random.usize(..n);
+                let pairs = tableau
+                    .row(i)
+                    .to_vec()
+                    .into_iter()
+                    .chain([tableau.diagonal[i]])
+                    .zip(matrix[i].iter().chain([&matrix[i][i]]));
+                assert!(
+                    pairs.into_iter().all(|(own, expected)| (own - expected).abs() < 1e-9),
+                    "seed {seed}, step {step}"
+                );
+            }
+        }
+    }
+}

@@ -1,4 +1,4 @@
-//! The exact form of a cut that multipliers propose.
+//! The exact form of a cut that holds on both sides of a split.
 //!
 //! Round the cut's normal to integers α, and the multipliers to integers over one power of two D. In each case, the rows
 //! and the case's own fact then add up to some `v·x ≤ b`. So `D·α·x ≤ b + (D·α − v)·x`, and the box bounds the last term.
@@ -6,7 +6,7 @@
 
 use latus_core::{Int, Rational};
 
-use super::{LEAST_DEPTH, Multipliers, Split, Sum, Target};
+use super::{LEAST_DEPTH, Sum, Target};
 use crate::formulation::{Row, Scope};
 use crate::model::quadratic::Quadratic;
 use crate::proof::{Fact, Number, Side, Steps, Term};
@@ -21,6 +21,17 @@ const PLACES: i64 = 32;
 const SHORT_MULTIPLES: i32 = 6;
 /// An entry this near to an integer is meant to be that integer.
 const NEAR: f64 = 1e-6;
+
+/// Multipliers of the image's rows, with the signs that they have in a [relaxation](crate::relaxation).
+pub type Multipliers = Vec<(usize, f64)>;
+
+/// An integer form is at most `level`, or at least one more. In each case, the cut is about a sum of that fact and of rows.
+pub struct Split {
+    pub form: Vec<(usize, Int)>,
+    pub level: Int,
+    /// The weight of the case's own fact, and those of the rows.
+    pub cases: [(f64, Multipliers); 2],
+}
 
 /// The rows and a case's own fact, added up with integer weights.
 struct Case {
@@ -60,10 +71,10 @@ fn above(value: f64) -> Option<Int> {
 }
 
 impl Case {
-    /// `own` is the case's fact `form·x ≤ end`, and each weight is taken times `scale·2^places`.
+    /// The case's own fact is `form·x ≤ end`, and each weight is taken times `scale·2^places`.
     fn new(
-        (weight, rows): (f64, &Multipliers),
-        own: Option<(&[(usize, Int)], Int)>,
+        (weight, rows): &(f64, Multipliers),
+        (form, end): (&[(usize, Int)], Int),
         (scale, places): (f64, i64),
         target: &Target,
     ) -> Option<Case> {
@@ -78,10 +89,8 @@ impl Case {
             normal: Sum::new(target.point.len()),
             end: Int::ZERO,
         };
-        if let Some((form, end)) = own {
-            form.iter().for_each(|(j, entry)| case.normal.at(*j).add_product(&case.own, entry));
-            case.end = (&case.own * end).shifted(PLACES);
-        }
+        form.iter().for_each(|(j, entry)| case.normal.at(*j).add_product(&case.own, entry));
+        case.end = (&case.own * end).shifted(PLACES);
         for &(i, multiplier) in rows {
             let (row, multiplier) = (&target.image.exact().rows[i], whole(multiplier, target.image.rows[i].exponent)?);
             let end = row.bounds.end(Side::least_for(multiplier.is_negative()));
@@ -107,82 +116,79 @@ impl Case {
         Some(end)
     }
 
-    fn close(&self, own: Option<(Fact, &Int)>, (failure, weight): (Fact, &Int), target: &Target, steps: &mut Steps) {
+    /// Closes the case by its own fact, the rows, and the fact that the cut fails.
+    fn close(&self, (own, growth): (Fact, &Int), failure: &Term, target: &Target, steps: &mut Steps) {
         let of_rows = self.rows.iter().map(|(i, multiplier)| {
             let fact = target.image.exact().rows[*i].fact(Side::least_for(multiplier.is_negative()));
             Term::Fact(multiplier.abs().into(), fact)
         });
-        let own = own.map(|(fact, growth)| Term::Fact((&self.own * growth).into(), fact));
-        steps.empty(&Vec::from_iter(of_rows.chain(own).chain([Term::Fact(Number::from(weight.clone()), failure)])));
+        steps.empty(&Vec::from_iter(of_rows.chain([Term::Fact((&self.own * growth).into(), own), failure.clone()])));
     }
 }
 
-/// `proposed` has one case, or with a split its two.
-pub fn by_multipliers(
-    entries: &[(usize, f64)],
-    split: Option<&Split>,
-    proposed: &[(f64, &Multipliers)],
-    target: &Target,
-    steps: &mut Steps,
-) -> Option<Row> {
-    let (scale, least) = scale_of(entries);
-    let used = proposed.iter().flat_map(|case| case.1);
-    let places = PLACES + used.map(|&(i, _)| target.image.rows[i].exponent).max().unwrap_or(0);
-    let forms = split.map(|split| [split.form.clone(), split.form.iter().map(|(j, entry)| (*j, -entry)).collect()]);
-    let own = |k: usize| {
-        let (forms, level) = (forms.as_ref()?, &split?.level);
-        Some((&forms[k][..], if k == 0 { level.clone() } else { -level - Int::ONE }))
-    };
-    let cases = proposed.iter().enumerate().map(|(k, &case)| Case::new(case, own(k), (scale, places), target));
-    let cases: Vec<Case> = cases.collect::<Option<_>>()?;
-
+/// The rounded entries, moved so that no case leaves a rest towards a missing bound.
+fn normal_of(entries: &[(usize, f64)], cases: &[Case; 2], places: i64, target: &Target) -> Option<Sum<Int>> {
+    let ((scale, least), unit) = (scale_of(entries), Int::ONE.shifted(places));
     let mut normal: Sum<Int> = Sum::new(target.point.len());
     for &(j, entry) in entries {
         *normal.at(j) = Int::from_f64(rounded(entry * scale, least, target.point[j], target.root.bounds()[j]))?;
     }
-    // Towards a missing bound, no case may leave a rest.
-    let unit = Int::ONE.shifted(places);
-    for (case, &j) in cases.iter().flat_map(|case| case.normal.support.iter().map(move |j| (case, j))) {
-        let (entry, [lower, upper]) = (normal.at(j), target.root.bounds()[j]);
-        if upper.is_infinite() && entry.shifted(places) > case.normal.values[j] {
-            *entry = case.normal.values[j].div_floor(&unit);
-        } else if lower.is_infinite() && entry.shifted(places) < case.normal.values[j] {
-            *entry = case.normal.values[j].div_ceil(&unit);
+    cases.iter().flat_map(|case| &case.normal.support).for_each(|&j| _ = normal.at(j));
+    for case in cases {
+        for &j in &normal.support {
+            let (entry, own, [lower, upper]) = (&mut normal.values[j], &case.normal.values[j], target.root.bounds()[j]);
+            if upper.is_infinite() && entry.shifted(places) > *own {
+                *entry = own.div_floor(&unit);
+            } else if lower.is_infinite() && entry.shifted(places) < *own {
+                *entry = own.div_ceil(&unit);
+            }
         }
     }
-    let bounds: Vec<Int> = cases.iter().map(|case| case.bound(&normal, places, target)).collect::<Option<_>>()?;
-
     normal.support.sort_unstable();
-    let entries = normal.support.iter().map(|&j| (j, std::mem::take(&mut normal.values[j])));
-    let mut cut = Quadratic::affine(entries.filter(|entry| !entry.1.is_zero()).collect(), Rational::ZERO);
-    let weight = cut.make_primitive() * unit;
-    let is_integer = cut.variables().all(|j| target.image.is_integer[j]);
-    let end = bounds.into_iter().max()?;
-    let end = match is_integer {
-        true => Rational::from(end.div_floor(&weight.shifted(PLACES))),
-        false => Rational::new(end.div_ceil(&weight), Int::ONE.shifted(PLACES)),
-    };
-    let floats: Vec<(usize, f64)> = cut.linear.iter().map(|(j, entry)| (*j, entry.to_f64())).collect();
-    let sizes = || floats.iter().map(|entry| entry.1.abs());
-    let is_deep = target.activity(&floats) - end.to_f64()
-        > LEAST_DEPTH / 2.0 * sizes().map(|size| size * size).sum::<f64>().sqrt();
-    if !is_deep
-        || floats.is_empty()
-        || sizes().fold(0.0, f64::max) > f64::from(1 << (DIGITS - LEAST_DIGITS + 1)) * sizes().fold(f64::MAX, f64::min)
-    {
-        return None;
-    }
+    Some(normal)
+}
 
-    cut.constant = -end;
-    let fact = steps.cut(&cut.linear, &cut.constant, |steps, failure| {
-        let failure = (if is_integer { steps.round(failure) } else { failure }, &weight);
-        let at_most = split.map(|Split { form, level, .. }| {
-            steps.cut(form, &(-level).into(), |steps, more| {
-                let content = form.iter().fold(Int::ZERO, |content, entry| entry.1.gcd(&content));
-                cases[1].close(Some((steps.round(more), &content)), failure, target, steps);
-            })
+/// Whether the exact cut still cuts the point off, and its entries are of like size.
+fn is_useful(cut: &Quadratic, target: &Target) -> bool {
+    let entries: Vec<(usize, f64)> = cut.linear.iter().map(|(j, entry)| (*j, entry.to_f64())).collect();
+    let sizes = || entries.iter().map(|entry| entry.1.abs());
+    let depth =
+        (target.activity(&entries) + cut.constant.to_f64()) / sizes().map(|size| size * size).sum::<f64>().sqrt();
+    let spread = sizes().fold(0.0, f64::max) / sizes().fold(f64::MAX, f64::min);
+    !entries.is_empty() && depth > LEAST_DEPTH / 2.0 && spread <= f64::from(1 << (DIGITS - LEAST_DIGITS + 1))
+}
+
+impl Split {
+    pub fn derive(&self, entries: &[(usize, f64)], target: &Target, steps: &mut Steps) -> Option<Row> {
+        let used = self.cases.iter().flat_map(|case| &case.1);
+        let places = PLACES + used.map(|&(i, _)| target.image.rows[i].exponent).max().unwrap_or(0);
+        let (scale, negated) = (scale_of(entries).0, Vec::from_iter(self.form.iter().map(|(j, entry)| (*j, -entry))));
+        let cases = [
+            Case::new(&self.cases[0], (&self.form, self.level.clone()), (scale, places), target)?,
+            Case::new(&self.cases[1], (&negated, -&self.level - Int::ONE), (scale, places), target)?,
+        ];
+        let normal = normal_of(entries, &cases, places, target)?;
+        let end = cases[0].bound(&normal, places, target)?.max(cases[1].bound(&normal, places, target)?);
+
+        let entries = normal.support.iter().map(|&j| (j, normal.values[j].clone()));
+        let mut cut = Quadratic::affine(entries.filter(|entry| !entry.1.is_zero()).collect(), Rational::ZERO);
+        let weight = cut.make_primitive().shifted(places);
+        let is_integer = cut.variables().all(|j| target.image.is_integer[j]);
+        cut.constant = -match is_integer {
+            true => Rational::from(end.div_floor(&weight.shifted(PLACES))),
+            false => Rational::new(end.div_ceil(&weight), Int::ONE.shifted(PLACES)),
+        };
+        if !is_useful(&cut, target) || !self.form.iter().all(|entry| target.image.is_integer[entry.0]) {
+            return None;
+        }
+        let fact = steps.cut(&cut.linear, &cut.constant, |steps, failure| {
+            let failure = Term::Fact(Number::from(weight), if is_integer { steps.round(failure) } else { failure });
+            let at_most = steps.cut(&self.form, &(-&self.level).into(), |steps, more| {
+                let content = self.form.iter().fold(Int::ZERO, |content, entry| entry.1.gcd(&content));
+                cases[1].close((steps.round(more), &content), &failure, target, steps);
+            });
+            cases[0].close((at_most, &Int::ONE), &failure, target, steps);
         });
-        cases[0].close(at_most.map(|fact| (fact, &Int::ONE)), failure, target, steps);
-    });
-    Some(Row::at_most_zero(cut, fact, Scope::default()))
+        Some(Row::at_most_zero(cut, fact, Scope::default()))
+    }
 }
