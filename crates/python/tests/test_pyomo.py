@@ -92,7 +92,7 @@ def test_termination_conditions(caplog):
 
 def test_timing_is_reported(capsys):
     pyo.SolverFactory("latus").solve(plants(0, False), report_timing=True)
-    assert "translate" in capsys.readouterr().out
+    assert "latus" in capsys.readouterr().out
 
 
 def test_limits_and_options_pass_through(endless):

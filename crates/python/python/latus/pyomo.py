@@ -90,13 +90,14 @@ class LATUS(SolverBase):  # type: ignore[misc]
         self.result = self._values = None
         StaleFlagManager.mark_all_as_stale()
         timer = config.timer or HierarchicalTimer()
+        timer.start("latus")
         try:
-            with timer.context("translate"):
-                translation = Translation(model)
-            with timer.context("solve"):
-                self.result = result = _program.solve(translation.program, options)
+            translation = Translation(model)
+            self.result = result = _program.solve(translation.program, options)
         except _program.Refused as refusal:
             raise errors.IncompatibleModelError(f"latus cannot solve this model: {refusal}") from None
+        finally:
+            timer.stop("latus")
         for stream in config.tee:
             stream.write(f"{result!r}\n")
         if result.x is not None:
