@@ -1,14 +1,25 @@
+//! No proof is accepted for a claim that is false, and none takes the checker far beyond its limits.
+
 #![no_main]
 
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-use latus_core::{Budget, Problem, Sense};
+use cpu_time::ThreadTime;
+use latus_core::{Budget, Problem, Rational, Sense};
 use latus_formats::Format;
 use latus_formats::certificates::Reader;
-use latus_verify::Claim;
+use latus_verify::{Claim, Failure};
+use peak_alloc::PeakAlloc;
 
-const MEMORY: usize = 32 << 20;
+/// Limits that an input of a few kilobytes can reach.
+const MEMORY: usize = 2 << 20;
+const TIME: Duration = Duration::from_millis(50);
+
+const MOST_OVERTIME: Duration = Duration::from_millis(500);
+
+#[global_allocator]
+static ALLOCATOR: PeakAlloc = PeakAlloc;
 
 /// Each instance, with the claim that its honest certificate proves.
 static KNOWN: LazyLock<Vec<(Problem, Claim)>> = LazyLock::new(|| {
@@ -22,20 +33,48 @@ static KNOWN: LazyLock<Vec<(Problem, Claim)>> = LazyLock::new(|| {
     problems.iter().cloned().zip(claims).collect()
 });
 
+/// The time is the thread's own, so that a busy machine is no finding.
+fn verify_within_limits(problem: &Problem, proof: &[u8]) -> Result<Claim, Failure> {
+    ALLOCATOR.reset_peak_usage();
+    let (held, started) = (ALLOCATOR.current_usage(), ThreadTime::now());
+    let budget = Budget { deadline: Some(Instant::now() + TIME), memory: MEMORY, ..Budget::UNLIMITED };
+    let verdict = latus_verify::verify(problem, proof, &budget);
+    let (bytes, time) = (ALLOCATOR.peak_usage() - held, started.elapsed());
+    assert!(bytes <= 2 * MEMORY && time <= TIME + MOST_OVERTIME, "{bytes} bytes and {time:?}");
+    verdict
+}
+
+/// The value that a claim says is reached, and the one that it says is not beaten.
+fn value_and_bound(claim: &Claim) -> (Option<&Rational>, Option<&Rational>) {
+    match claim {
+        Claim::Optimal(value) => (Some(value), Some(value)),
+        Claim::WithinGap { value, bound } => (Some(value), Some(bound)),
+        Claim::Bound(bound) => (None, Some(bound)),
+        Claim::Infeasible | Claim::Unbounded => (None, None),
+    }
+}
+
+/// Whether the first claim has a point that the second rules out.
+fn refutes(first: &Claim, second: &Claim, sense: Sense) -> bool {
+    match (value_and_bound(first).0, value_and_bound(second).1) {
+        _ if *first == Claim::Unbounded => *second != Claim::Unbounded,
+        (Some(value), Some(bound)) if sense == Sense::Minimize => value < bound,
+        (Some(value), Some(bound)) => value > bound,
+        (value, _) => value.is_some() && *second == Claim::Infeasible,
+    }
+}
+
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Ok(reader) = Reader::new(data, MEMORY) else { return };
-    let deadline = Some(Instant::now() + Duration::from_millis(200));
-    let budget = Budget { deadline, memory: MEMORY, ..Budget::UNLIMITED };
     for record in reader.flatten() {
         let (problem, truth) = &KNOWN[(record.ordinal.wrapping_sub(1) % KNOWN.len() as u64) as usize];
         let Ok(proof) = record.proof else { continue };
-        match (latus_verify::verify(problem, &proof, &budget), truth) {
-            (Err(failure), _) => assert!(!failure.reason.contains(char::is_control)),
-            (Ok(Claim::Bound(bound)), Claim::Optimal(optimum)) if problem.sense == Sense::Minimize => {
-                assert!(bound <= *optimum)
-            }
-            (Ok(Claim::Bound(bound)), Claim::Optimal(optimum)) => assert!(bound >= *optimum),
-            (Ok(claim), _) => assert_eq!(claim, *truth),
+        match verify_within_limits(problem, &proof) {
+            Err(failure) => assert!(!failure.reason.contains(char::is_control)),
+            Ok(claim) => assert!(
+                !refutes(&claim, truth, problem.sense) && !refutes(truth, &claim, problem.sense),
+                "{claim:?} against {truth:?}"
+            ),
         }
     }
 });
