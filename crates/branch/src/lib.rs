@@ -1,9 +1,10 @@
 //! Exact branch and cut, for what one ellipsoid does not fit: continuous variables, sparse rows, logic, and quadratics
 //! that are not convex. All-integer problems, as given or as presolve leaves them, may go to the lattice search.
 //!
-//! Floats propose, and only exact arithmetic or a proved error bound discards a point; docs/methods.md has the
+//! Floats propose, and only exact arithmetic or a proved error bound discards a point; docs/branch-and-cut.md has the
 //! arguments. This crate has no stability promise of its own: programs depend on `latus-engine`.
 
+mod answer;
 mod cuts;
 mod driver;
 #[doc(hidden)]
@@ -23,17 +24,15 @@ mod tree;
 
 use std::cell::Cell;
 
-use latus_core::{
-    Budget, Int, NotConvex, Outcome, Point, Polynomial, Problem, Rational, Relation, Sense, Status, Stopped,
-};
+use latus_core::{Budget, NotConvex, Outcome, Problem, Rational, Status, Stopped};
 use latus_search::Answer;
 
-use crate::driver::{Solver, no_objective, rays};
-use crate::exact::Fractions;
-use crate::model::{Found, Interval, Model};
+use crate::answer::{answer, note_gap, with_advice};
+use crate::driver::Solver;
+use crate::model::Model;
 use crate::plan::Plan;
 use crate::proof::Steps;
-use crate::tree::{Solved, Wanted};
+use crate::tree::Wanted;
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -85,7 +84,8 @@ fn solve_by(
     let mut steps = Steps::new(certify);
     let mut answer = match Model::load(problem, &mut steps, budget) {
         Ok(model) => {
-            answer(problem, solver.solve(model, steps).map_err(|row| with_advice(problem, *row, budget))?, &solver)
+            let answered = solver.solve(model, steps).and_then(|solved| answer(problem, solved, &solver));
+            answered.map_err(|row| with_advice(problem, *row, budget))?
         }
         Err(Stopped) => Answer { outcome: Outcome::new(Status::Limit), proof: None },
     };
@@ -94,122 +94,4 @@ fn solve_by(
     }
     answer.outcome.nodes = nodes.get();
     Ok(answer)
-}
-
-/// The lattice search reports a stop at the gap as a limit.
-fn note_gap(Answer { outcome, proof }: &mut Answer, wanted: &Wanted) {
-    if let (Status::Limit, Some(best), Some(bound)) = (outcome.status, outcome.points.first(), &outcome.bound)
-        && wanted.points == 1
-        && wanted.gap.is_some()
-        && (&best.objective - bound).max(bound - &best.objective) <= wanted.allowance(&best.objective, false)
-    {
-        outcome.status = Status::WithinGap;
-        if let Some(proof) = proof {
-            let mut text = Vec::new();
-            proof::write_claim(outcome, &mut text);
-            text.extend_from_slice(proof::without_header(proof));
-            *proof = text;
-        }
-    }
-}
-
-fn answer(problem: &Problem, mut solved: Solved, solver: &Solver) -> Answer {
-    if solved.status == Status::Unbounded {
-        let proof = solved.steps.are_wanted().then(|| prove_unbounded(problem, &solved.logic, solver));
-        let status = if matches!(proof, Some(Ok(None) | Err(Stopped))) { Status::Limit } else { Status::Unbounded };
-        return Answer { outcome: Outcome::new(status), proof: proof.and_then(Result::ok).flatten() };
-    }
-    if solved.status != Status::Optimal {
-        solved.bound = solved.bound.take().map(|bound| shortened(bound, &solved, &solver.wanted));
-    }
-    let signed = |value: Rational| if problem.sense == Sense::Maximize { -value } else { value };
-    let point = |Found { point: Fractions { mut numerators, mut denominator }, value }| {
-        numerators.truncate(problem.variables());
-        if problem.continuous.is_empty() && !denominator.is_one() {
-            numerators.iter_mut().for_each(|x| *x = x.div_floor(&denominator));
-            denominator = Int::ONE;
-        }
-        Point { values: numerators, denominator, objective: signed(value) }
-    };
-    let outcome = Outcome {
-        points: solved.points.into_iter().map(point).collect(),
-        bound: solved.bound.map(signed),
-        nodes: solver.nodes.get(),
-        ..Outcome::new(solved.status)
-    };
-    let mut text = if solved.steps.are_wanted() { proof::VERSION.to_vec() } else { Vec::new() };
-    let proof = (solved.steps.are_wanted() && proof::write_claim(&outcome, &mut text)).then(|| {
-        solved.steps.print(&mut text);
-        text
-    });
-    Answer { outcome, proof }
-}
-
-/// A decimal with few digits that is a little below a bound, and within the gap if the bound is.
-fn shortened(bound: Rational, solved: &Solved, wanted: &Wanted) -> Rational {
-    /// The share of its size that a bound at a limit may lose, as a power of ten.
-    const DIGITS: u32 = 12;
-    let room = match solved.points.first() {
-        Some(best) if solved.status == Status::WithinGap => {
-            wanted.allowance(&best.value, true) - (&best.value - &bound)
-        }
-        _ => (-&bound).max(bound.clone()) / Rational::from(Int::from(10).pow(DIGITS)),
-    };
-    if !room.is_positive() || bound.denominator().bits() < 20 {
-        return bound;
-    }
-    let bits = (room.denominator().bits() + 2).saturating_sub(room.numerator().bits());
-    let unit = Int::from(10).pow(bits as u32 * 31 / 100 + 1);
-    Rational::new((bound * Rational::from(unit.clone())).floor(), unit)
-}
-
-/// The point and the rays are found anew on the problem as it was written, with its logic settled by these bounds.
-fn prove_unbounded(
-    problem: &Problem,
-    logic: &[(usize, Interval)],
-    solver: &Solver,
-) -> Result<Option<Vec<u8>>, Stopped> {
-    let mut steps = Steps::default();
-    let mut model = Model::load(problem, &mut steps, solver.budget)?;
-    logic.iter().for_each(|(j, range)| model.variables[*j].bounds.intersect(range, false));
-    let feasibility = Model { objective: no_objective(&mut steps), ..model.clone() };
-    let Some(found) = solver.find_point(feasibility, steps).ok().and_then(|solved| solved.points.into_iter().next())
-    else {
-        return Ok(None);
-    };
-    model.constraints.retain(|row| row.is_on_at(&found.point));
-    presolve::recognise_cones(&mut model, solver.budget)?;
-    let Some(rays) = rays::find(&model, solver)? else { return Ok(None) };
-    Ok(Some(proof::unbounded(&found.point.numerators[..problem.variables()], &found.point.denominator, &rays)))
-}
-
-/// Adds to a refusal the shift of the diagonal that would mend the row, if rounding can explain so small a fault.
-fn with_advice(problem: &Problem, mut refusal: NotConvex, budget: &Budget) -> NotConvex {
-    /// The largest such shift, as a part of the largest diagonal entry.
-    const TINY: i32 = 1000;
-    refusal.direction.truncate(problem.variables());
-    let (expression, is_negated) = match refusal.constraint.map(|index| &problem.constraints[index]) {
-        None => (&problem.objective, problem.sense == Sense::Maximize),
-        Some(row) if row.relation == Relation::Equal => return refusal,
-        Some(row) => (&row.expression, row.relation == Relation::AtLeast),
-    };
-    if let Ok((mut form, denominator)) = Polynomial::expand(expression, &Rational::ZERO, budget)
-        && !form.is_linear()
-    {
-        if is_negated {
-            form.negate();
-        }
-        let largest = (0..form.variables()).map(|j| form.hessian_row(j)[j].clone()).max().unwrap_or_default();
-        let most = Rational::new(largest, &denominator * Int::from(2 * TINY));
-        refusal.shift = NotConvex::new(None, Vec::new(), &form, &denominator).shift.filter(|shift| *shift <= most);
-    }
-    refusal
-}
-
-#[allow(dead_code)]
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    static KNOBS: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?))).collect()
-    });
-    KNOBS.iter().find(|k| k.0 == name).map_or(default, |k| k.1)
 }

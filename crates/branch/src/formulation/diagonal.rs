@@ -76,7 +76,7 @@ pub fn squares_of(
             .collect());
     }
 
-    let bits = block.form.hessian.iter().map(Int::bits).max().unwrap_or(0) as i64;
+    let bits = bits_of(block) as i64;
     let unit = Int::ONE.shifted(bits + 1);
     let matrix: Vec<f64> = block.form.hessian.iter().map(|entry| Ball::of_fraction(entry, &unit).estimate()).collect();
     let width =

@@ -88,6 +88,7 @@ pub struct Expansion {
     /// ½·pᵀHp.
     pub quadratic: [f64; 2],
     pub linear: [f64; 2],
+    arch: pulp::Arch,
 }
 
 impl QuadraticImage {
@@ -131,7 +132,15 @@ impl QuadraticImage {
     }
 
     pub fn expand(&self, point: &[f64], into: &mut Expansion) {
-        let Expansion { gradient, sizes, quadratic, linear } = into;
+        into.arch.dispatch(
+            #[inline(always)]
+            || self.expand_in_vectors(point, into),
+        );
+    }
+
+    #[inline(always)]
+    fn expand_in_vectors(&self, point: &[f64], into: &mut Expansion) {
+        let Expansion { gradient, sizes, quadratic, linear, .. } = into;
         for vector in [&mut *gradient, &mut *sizes] {
             vector.clear();
             vector.resize(self.support.len(), 0.0);

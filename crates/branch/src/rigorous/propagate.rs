@@ -65,7 +65,10 @@ impl Propagator {
         let result = self.drain(image, domain, steps);
         self.queue.drain(..).for_each(|i| self.is_queued[i as usize] = false);
         domain.propagated = domain.log.len();
-        self.is_thorough = false;
+        if std::mem::take(&mut self.is_thorough) {
+            // A row that counts as queued is never woken.
+            (0..self.stated).filter(|&i| is_idle(image, i, domain)).for_each(|i| self.is_queued[i] = true);
+        }
         result
     }
 
@@ -172,6 +175,14 @@ impl Propagator {
         }
         Ok(())
     }
+}
+
+/// Whether a row can narrow nothing below the root: it has no integer, or two continuous variables that stay free.
+fn is_idle(image: &Image, i: usize, root: &Domain) -> bool {
+    let entries = &image.rows[i].entries;
+    let continuous = entries.iter().filter(|entry| !image.is_integer[entry.0]);
+    let free = continuous.clone().filter(|entry| root.bounds()[entry.0].iter().all(|end| end.is_infinite()));
+    entries.len() > 2 && (continuous.count() == entries.len() || free.count() > 1)
 }
 
 /// Two 0/1 variables of a row cannot both leave their best bounds if the sizes of their entries add up to more than this.

@@ -12,10 +12,12 @@ const LEAST_RISE: f64 = 0.01;
 const CUTS_PER_ROUND: usize = 20;
 /// The most rows of the tableau that a round rounds.
 const TABLEAU_ROWS: usize = 50;
+/// With fewer variables, branching is cheaper than the tableau's cuts.
+const TABLEAU_VARIABLES: usize = 40;
 /// A cut from the tableau may have this many entries, and one more for each twenty variables.
 const TABLEAU_ENTRIES: usize = 8;
 /// Below the root, cuts get this part of the work, less with each round that finds none.
-const WORK_PART: u64 = 6;
+const WORK_PART: u64 = 4;
 /// The work of making a cut exact, for each variable that it holds and in all.
 const EXACT_WORK: [u64; 2] = [200, 3000];
 
@@ -25,6 +27,8 @@ pub struct Cutting {
     /// The root's bound before the first round and before the last one.
     bounds: Option<[f64; 2]>,
     stalled: u32,
+    /// Whether the rows of an all-integer model have given cuts without the tableau.
+    has_own_cuts: bool,
     /// The tree's work at which the next round below the root is due.
     due: u64,
     failures: u32,
@@ -33,11 +37,8 @@ pub struct Cutting {
 impl Cutting {
     fn is_stalled(&mut self, bound: f64, patience: u32) -> bool {
         let [first, last] = self.bounds.unwrap_or([bound, f64::NEG_INFINITY]);
-        self.stalled = if bound - last > crate::knob("RISE", LEAST_RISE) * (bound - first) + 1e-9 * bound.abs() {
-            0
-        } else {
-            self.stalled + 1
-        };
+        self.stalled =
+            if bound - last > LEAST_RISE * (bound - first) + 1e-9 * bound.abs() { 0 } else { self.stalled + 1 };
         self.bounds = Some([first, bound]);
         self.stalled >= patience
     }
@@ -52,12 +53,7 @@ impl Tree<'_> {
         } else {
             before < self.cutting.due
         };
-        if is_over
-            || self.image.exact().has_perspectives()
-            || self.dive.is_some()
-            || !self.outer.has_tableau
-            || crate::knob("CUTS", 2.0) < if is_root { 1.0 } else { 2.0 }
-        {
+        if is_over || self.image.exact().has_perspectives() || self.dive.is_some() || !self.outer.has_tableau {
             return false;
         }
         let candidates = self.candidates(is_root);
@@ -66,19 +62,8 @@ impl Tree<'_> {
         let chosen = cuts::select(candidates, CUTS_PER_ROUND + n / 4, n);
         let rows: Vec<_> = chosen.iter().filter_map(|candidate| candidate.derive(&target, &mut self.prefix)).collect();
         self.work += rows.iter().map(|row| EXACT_WORK[0] * row.entries.len() as u64 + EXACT_WORK[1]).sum::<u64>();
-        if crate::knob("V", 0.0) > 0.0 && is_root {
-            eprintln!(
-                "round: bound {} cuts {} of {} have {} work {}",
-                node.estimate * 2f64.powi(self.image.cost.exponent as i32) * self.model.objective.scale.to_f64(),
-                rows.len(),
-                chosen.len(),
-                self.outer.cuts(),
-                self.work()
-            );
-        }
         self.cutting.failures = if rows.is_empty() && !is_root { (self.cutting.failures + 1).min(10) } else { 0 };
-        self.cutting.due = self.work()
-            + (((self.work() - before) * crate::knob("CP", WORK_PART as f64) as u64) << self.cutting.failures);
+        self.cutting.due = self.work() + (((self.work() - before) * WORK_PART) << self.cutting.failures);
         if is_root && !rows.is_empty() {
             self.outer.drop_cuts_from_age(&mut self.image, 2);
         }
@@ -96,7 +81,11 @@ impl Tree<'_> {
         cuts::covers(&target, &mut candidates);
         let mut rounding = Rounding::new(&target);
         rounding.of_rows(&mut candidates);
-        if is_root && self.image.exact().products.is_empty() && crate::knob("GMI", 1.0) > 0.0 {
+        // The tableau's cuts are denser than the others, and crowd them out.
+        self.cutting.has_own_cuts |= !candidates.is_empty() && !self.model.has_continuous();
+        let is_due =
+            is_root && candidates.is_empty() && !self.cutting.has_own_cuts && self.point.len() >= TABLEAU_VARIABLES;
+        if is_due && self.image.exact().products.is_empty() {
             let distance = |j: usize| (self.point[j] - self.point[j].round()).abs();
             let mut fractional: Vec<usize> =
                 (0..self.point.len()).filter(|&j| self.image.is_integer[j] && distance(j) > 0.01).collect();
@@ -105,11 +94,7 @@ impl Tree<'_> {
                 .into_iter()
                 .take(TABLEAU_ROWS)
                 .filter_map(|j| rounding.of_tableau_row(&self.outer.tableau_row(j)));
-            candidates.extend(
-                cuts.filter(|cut| {
-                    cut.len() <= crate::knob("GE", TABLEAU_ENTRIES as f64) as usize + self.point.len() / 20
-                }),
-            );
+            candidates.extend(cuts.filter(|cut| cut.len() <= TABLEAU_ENTRIES + self.point.len() / 20));
         }
         self.work += 3 * rounding.work;
         candidates

@@ -18,14 +18,14 @@ const FIRST_NODE: u64 = 20;
 /// A problem with this many variables looks for a point before its cuts, and confirms each point at once.
 pub const LARGE: usize = 150;
 /// The rest of the search does this many times the work of each turn, and more with each turn that finds nothing.
-const PATIENCE: u64 = 2;
+const PATIENCE: u64 = 3;
 const MOST_PATIENCE: u64 = 12;
 /// The nodes that a dive may close before it gives up.
 const BACKTRACKS: usize = 4;
 const NEIGHBOURHOOD_BACKTRACKS: usize = 100;
 /// The work of a turn of local search, for each variable; it grows to this part of all work so far.
 const LOCAL_WORK: u64 = 3000;
-const LOCAL_PART: u64 = 8;
+const LOCAL_PART: u64 = 5;
 
 /// Which fractional variable a dive rounds, and where to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -120,7 +120,7 @@ impl Tree<'_> {
     /// Takes the next turn from a node that has just been visited, if one is due.
     pub(super) fn look_for_points(&mut self, node: &Node) -> Result<(), Stopped> {
         let (before, threshold) = (self.work(), self.cutoff.threshold());
-        if self.is_trusting || self.nodes < crate::knob("HN", FIRST_NODE as f64) as u64 || before < self.schedule.due {
+        if self.is_trusting || self.nodes < FIRST_NODE || before < self.schedule.due {
             return Ok(());
         }
         self.schedule.guide = self.incumbents.best_point().map(Fractions::estimates).unwrap_or_default();
@@ -130,17 +130,8 @@ impl Tree<'_> {
             Some(Dive::Guided | Dive::Neighbourhood) if self.schedule.guide.is_empty() => {}
             Some(dive) => self.run_dive(dive, node)?,
         }
-        if crate::knob("V", 0.0) > 0.0 && self.cutoff.threshold() < threshold {
-            eprintln!(
-                "turn {} at node {} work {}: {:?}",
-                (self.schedule.turn - 1) % TURNS.len(),
-                self.nodes,
-                self.work(),
-                self.incumbents.best().map(|l| self.incumbents.value_of(l).to_f64())
-            );
-        }
         self.schedule.failures = if self.cutoff.threshold() < threshold { 0 } else { self.schedule.failures + 1 };
-        let patience = (crate::knob("PAT", PATIENCE as f64) as u64 + self.schedule.failures / 2).min(MOST_PATIENCE);
+        let patience = (PATIENCE + self.schedule.failures / 2).min(MOST_PATIENCE);
         self.schedule.due = self.work() + patience * (self.work() - before);
         Ok(())
     }
@@ -178,11 +169,8 @@ impl Tree<'_> {
     fn search_locally(&mut self) -> Result<(), Stopped> {
         let slot = self.schedule.local_search.get_or_insert_with(|| LocalSearch::new(self.model, self.root.bounds()));
         let Some(mut search) = slot.take() else { return Ok(()) };
-        let (before, limit) = (
-            search.work,
-            search.work
-                + (LOCAL_WORK * self.point.len() as u64).max(self.work() / crate::knob("LP", LOCAL_PART as f64) as u64),
-        );
+        let (before, limit) =
+            (search.work, search.work + (LOCAL_WORK * self.point.len() as u64).max(self.work() / LOCAL_PART));
         search.start_from(&self.point);
         while search.work < limit {
             self.budget.check()?;

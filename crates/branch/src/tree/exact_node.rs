@@ -147,9 +147,7 @@ impl Tree<'_> {
             return Ok(Ok(optimum));
         }
         let cost = self.convex_cost(&region.bounds);
-        let (hessian, linear) =
-            (cost.function.hessian(region.bounds.len()), cost.function.dense_linear(region.bounds.len()));
-        match region.minimise(exact, (&hessian, &linear), None, &self.point, self.budget)? {
+        match region.minimise(exact, &cost.function, None, &self.point, self.budget)? {
             Solved::Infeasible { multipliers } => {
                 let terms = region.terms(exact, &multipliers, &mut self.steps);
                 Err(Closed::exactly(&terms, &mut self.steps).into())

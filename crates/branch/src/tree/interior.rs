@@ -15,6 +15,7 @@ use super::{Exit, Tree};
 use crate::exact::{Fractions, Solved};
 use crate::formulation::Scope;
 use crate::model::Interval;
+use crate::model::quadratic::Quadratic;
 use crate::proof::{Side, Steps};
 use crate::relaxation::{Ending, Position};
 
@@ -145,9 +146,8 @@ impl Tree<'_> {
             });
             let of_variables = values.iter().zip(&leaf.bounds).map(|(&x, &ends)| position(x, x.abs(), ends));
             leaf.region.positions = of_variables.chain(of_rows).collect();
-            let nothing = vec![Int::ZERO; values.len()];
             if let Solved::Optimal { point, .. } =
-                leaf.region.minimise(self.image.exact(), (&[], &nothing), None, values, self.budget)?
+                leaf.region.minimise(self.image.exact(), &Quadratic::ZERO, None, values, self.budget)?
                 && self.model.is_feasible(&point)
             {
                 self.offer(point);
@@ -194,13 +194,7 @@ impl Tree<'_> {
             upper[n + k] = upper[n + k].take().map(|end| end - Rational::new(unit(i), Int::ONE.shifted(digits)));
         }
         let cost = self.convex_cost(&leaf.bounds);
-        let solved = leaf.minimise(
-            exact,
-            (&cost.function.hessian(n), &cost.function.dense_linear(n)),
-            Some(upper),
-            &self.point,
-            self.budget,
-        )?;
+        let solved = leaf.minimise(exact, &cost.function, Some(upper), &self.point, self.budget)?;
         let candidate = match solved {
             Solved::Optimal { point, .. } => point,
             _ => {

@@ -34,7 +34,6 @@ use self::smooth::Smooth;
 use self::switches::Switches;
 use crate::exact::Fractions;
 use crate::formulation::Formulation;
-use crate::knob;
 use crate::model::{Found, Interval, Model};
 use crate::proof::Steps;
 use crate::rigorous::{Closed, Cutoff, Domain, Image, Lagrangian, Propagator};
@@ -276,7 +275,7 @@ impl<'a> Tree<'a> {
         }
         let (best, threshold) = (self.queue.best_estimate(), self.cutoff.threshold());
         let highest = if best.is_finite() {
-            best + knob("PS", PLUNGE_SHARES[usize::from(self.outer.has_tableau)]) * (threshold - best)
+            best + PLUNGE_SHARES[usize::from(self.outer.has_tableau)] * (threshold - best)
         } else {
             threshold
         };

@@ -222,7 +222,8 @@ impl Outer {
 
     /// Makes the solver's factors anew, which sheds their rounding errors.
     pub fn refresh(&mut self) {
-        self.solver.start_from(&self.solver.positions().to_vec());
+        let positions = self.solver.positions().to_vec();
+        self.solver.start_from(&positions);
     }
 
     pub fn objective(&self) -> f64 {

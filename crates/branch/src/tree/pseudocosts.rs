@@ -77,10 +77,10 @@ impl Tree<'_> {
     pub(super) fn try_branchings(&mut self, mut scored: Vec<(usize, f64)>) -> Option<usize> {
         scored.sort_by(|a, b| b.1.total_cmp(&a.1));
         let (mut best, mut in_vain) = (None, 0);
-        let allowance = crate::knob("TW", FIRST_TRIAL_WORK as f64) as u64 * (self.pseudocosts.surplus as u64).pow(2)
-            + ((self.work() - self.pseudocosts.trial_work) as f64 * crate::knob("TS", 0.5)) as u64;
+        let allowance = FIRST_TRIAL_WORK * (self.pseudocosts.surplus as u64).pow(2)
+            + (self.work() - self.pseudocosts.trial_work) / 2;
         for &(j, mut score) in &scored {
-            let is_reliable = self.pseudocosts.own[j].iter().all(|total| total[1] >= crate::knob("REL", RELIABLE));
+            let is_reliable = self.pseudocosts.own[j].iter().all(|total| total[1] >= RELIABLE);
             if !is_reliable && scored.len() > 1 && self.pseudocosts.trial_work < allowance {
                 score = self.try_branching(j).unwrap_or(score);
             }
@@ -88,7 +88,7 @@ impl Tree<'_> {
             if best.is_none_or(|(_, most)| score > most) {
                 (best, in_vain) = (Some((j, score)), 0);
             }
-            if in_vain == crate::knob("LOOK", LOOKAHEAD as f64) as usize || score == f64::INFINITY {
+            if in_vain == LOOKAHEAD || score == f64::INFINITY {
                 break;
             }
         }
@@ -99,12 +99,7 @@ impl Tree<'_> {
         let (x, [lower, upper], before) = (self.point[variable], self.domain.held()[variable], self.work());
         let mut rises = [0.0; 2];
         for (is_up, bounds) in [(false, [lower, x.floor()]), (true, [x.ceil(), upper])] {
-            let rise = self.outer.probe(
-                variable,
-                bounds,
-                self.cutoff.threshold(),
-                crate::knob("STEPS", TRIAL_STEPS as f64) as usize,
-            )?;
+            let rise = self.outer.probe(variable, bounds, self.cutoff.threshold(), TRIAL_STEPS)?;
             self.pseudocosts.record(Move { variable, is_up, distance: (x - x.floor() - f64::from(is_up)).abs() }, rise);
             rises[usize::from(is_up)] = rise;
         }

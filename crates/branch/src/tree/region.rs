@@ -6,6 +6,7 @@ use super::Tree;
 use crate::exact::{self, Fractions, Guess, Program};
 use crate::formulation::{Formulation, Row};
 use crate::model::Interval;
+use crate::model::quadratic::Quadratic;
 use crate::proof::{Number, Side, Steps, Term};
 use crate::relaxation::Position;
 
@@ -110,15 +111,16 @@ impl Region {
         ranges.map(|range| range.end(side).cloned()).collect()
     }
 
-    /// Minimises `½·xᵀHx + cost·x`. `upper` stands in for the upper ends, if it is given.
+    /// `upper` stands in for the upper ends, if it is given.
     pub fn minimise(
         &self,
         formulation: &Formulation,
-        (hessian, cost): (&[Vec<(usize, Int)>], &[Int]),
+        cost: &Quadratic,
         upper: Option<Vec<Option<Rational>>>,
         values: &[f64],
         budget: &Budget,
     ) -> Result<exact::Solved, Stopped> {
+        let (hessian, cost) = (&cost.hessian(self.bounds.len()), &cost.dense_linear(self.bounds.len()));
         let rows: Vec<_> = self.rows.iter().map(|&i| &formulation.rows[i].entries[..]).collect();
         let (lower, upper) =
             (self.ends(formulation, Side::Lower), upper.unwrap_or_else(|| self.ends(formulation, Side::Upper)));

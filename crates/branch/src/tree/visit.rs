@@ -82,8 +82,7 @@ impl Tree<'_> {
             } else if choice.is_none() && self.image.exact().needs_gap && self.polish(&mut polished)? {
                 continue;
             }
-            let may_cut = choice.is_none()
-                || round < if node.depth == 0 { ROOT_ROUNDS } else { crate::knob("NR", NODE_ROUNDS as f64) as usize };
+            let may_cut = choice.is_none() || round < if node.depth == 0 { ROOT_ROUNDS } else { NODE_ROUNDS };
             let violation = if choice.is_some() { NODE_VIOLATION } else { LEAF_VIOLATION };
             if may_cut && (self.separate_curves(violation) | self.separate_products()) {
                 continue;

@@ -21,6 +21,8 @@ const LEAST_CURVATURE: f64 = 1e-10;
 const LEAST_PIVOT: f64 = 1e-9;
 const DUAL_TOLERANCE: f64 = 1e-12;
 const PRIMAL_TOLERANCE: f64 = 1e-10;
+/// In the choice of an item, one without curvature counts as if it gave way this much.
+const LEAST_COMPLIANCE: f64 = 1e-3;
 /// Stands in for an infinite bound towards which the cost falls in a straight line.
 const FAR: f64 = 1e6;
 /// Pivots after which the tableau is made anew, beyond one for each item.
@@ -271,12 +273,11 @@ impl ActiveSet {
     /// The item whose bound, were it the only one to move, would raise the cost most.
     fn most_violated(&mut self) -> Option<(usize, Position)> {
         let (mut most, mut found) = (0.0, None);
-        let floor = crate::knob("FLOOR", 1e-3);
         for (k, (&value, [lower, upper])) in self.outputs.iter().zip(&self.ranges).enumerate() {
             let (below, above) = (lower - value, value - upper);
             let violation = if below > above { below } else { above };
             if violation > self.tolerance {
-                let rise = violation * violation / (self.tableau.diagonal[k].abs() + floor);
+                let rise = violation * violation / (self.tableau.diagonal[k].abs() + LEAST_COMPLIANCE);
                 if rise > most {
                     (most, found) = (rise, Some((k, if below > above { Position::Lower } else { Position::Upper })));
                 }

@@ -26,7 +26,7 @@ use self::vector::{Bits, Vector};
 use super::{Bookmark, Ending, Position, Relaxation};
 
 /// Two bases that differ in no more items than this are near each other.
-const NEAR_BASIS: usize = 5;
+const NEAR_BASIS: usize = 3;
 /// The drift of the values at which rounding errors come near the tolerances.
 const MOST_PRIMAL_DRIFT: f64 = 1e5;
 
@@ -296,7 +296,7 @@ impl Relaxation for Simplex {
     }
 
     fn bookmark(&mut self) -> Option<Bookmark> {
-        (crate::knob("BASIS", 1.0) > 0.0).then(|| Bookmark::Basis(self.positions[..].into(), self.removals))
+        Some(Bookmark::Basis(self.positions[..].into(), self.removals))
     }
 
     /// New factors cost as much as several steps, so a basis that is near stays.
@@ -305,9 +305,7 @@ impl Relaxation for Simplex {
             && *removals == self.removals
         {
             let enters = |(old, new): &(&Position, &Position)| **new == Position::Basic && **old != Position::Basic;
-            if self.positions.iter().zip(positions.iter()).filter(enters).count()
-                > crate::knob("NB", NEAR_BASIS as f64) as usize
-            {
+            if self.positions.iter().zip(positions.iter()).filter(enters).count() > NEAR_BASIS {
                 self.start_from(positions);
             }
         }

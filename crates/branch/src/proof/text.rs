@@ -1,0 +1,140 @@
+//! The words of a step.
+
+use std::cell::Cell;
+use std::fmt::Display;
+use std::io::Write;
+use std::rc::Rc;
+
+use latus_core::rigorous::mantissa_and_exponent;
+use latus_core::{Int, Rational};
+
+use super::terms::{Fact, Number, Side, Term};
+
+// Bytes that stand between the text until it is printed. The first two are followed by a name.
+pub const USE: u8 = 1;
+pub const DECLARE: u8 = 2;
+pub const OPEN: u8 = 3;
+pub const CLOSE: u8 = 4;
+
+#[derive(Clone, Debug)]
+pub struct Text {
+    pub bytes: Vec<u8>,
+    pub next_name: Rc<Cell<u32>>,
+    /// What the checker's variables are where the solver's are 0; missing entries are 0.
+    pub origin: Rc<[Int]>,
+}
+
+pub const IN_MEMORY: &str = "writing to memory does not fail";
+
+impl Text {
+    pub fn origin_of(&self, variable: usize) -> Int {
+        self.origin.get(variable).cloned().unwrap_or(Int::ZERO)
+    }
+
+    fn put(&mut self, text: impl Display) {
+        write!(self.bytes, "{text}").expect(IN_MEMORY);
+    }
+
+    pub fn word(&mut self, word: impl Display) {
+        self.bytes.push(b' ');
+        self.put(word);
+    }
+
+    pub fn number(&mut self, number: &Number) {
+        match number {
+            Number::Binary(value, scale) => {
+                let (mantissa, exponent) = mantissa_and_exponent(*value).expect("a finite number");
+                match exponent + scale {
+                    _ if mantissa == 0 => self.put(0),
+                    exponent @ 0..10 => self.put(mantissa << exponent),
+                    exponent => self.put(format_args!("{mantissa}p{exponent}")),
+                }
+            }
+            Number::Fraction(numerator, denominator) if denominator.is_one() => self.put(numerator),
+            Number::Fraction(numerator, denominator) => self.put(format_args!("{numerator}/{denominator}")),
+        }
+    }
+
+    /// A value of a variable, as the checker counts it.
+    fn coordinate(&mut self, variable: usize, value: &Number) {
+        let origin = self.origin_of(variable);
+        if origin.is_zero() {
+            return self.number(value);
+        }
+        let (numerator, denominator) = match value {
+            Number::Fraction(numerator, denominator) => (numerator.clone(), denominator.clone()),
+            Number::Binary(value, scale) => {
+                let (mantissa, exponent) = mantissa_and_exponent(*value).expect("a finite number");
+                let exponent = exponent + scale;
+                (Int::from(mantissa).shifted(exponent.max(0)), Int::ONE.shifted((-exponent).max(0)))
+            }
+        };
+        self.number(&Number::Fraction(numerator + origin * &denominator, denominator));
+    }
+
+    fn fact(&mut self, fact: Fact) {
+        match fact {
+            Fact::Named(name) => {
+                self.bytes.push(USE);
+                self.bytes.extend(name.to_le_bytes());
+            }
+            Fact::Bound(j, side) => self.put(format_args!("{}{j}", if side == Side::Lower { 'l' } else { 'u' })),
+        }
+    }
+
+    pub fn facts(&mut self, facts: &[Fact]) {
+        for &fact in facts {
+            self.bytes.push(b' ');
+            self.fact(fact);
+        }
+    }
+
+    pub fn claim(&mut self, variable: usize, side: Side, value: &Number) {
+        self.facts(&[Fact::Bound(variable, side)]);
+        self.bytes.push(b'=');
+        self.coordinate(variable, value);
+    }
+
+    pub fn terms(&mut self, terms: &[Term]) {
+        for term in terms {
+            let (Term::Constant(weight) | Term::Fact(weight, _) | Term::Product(weight, ..) | Term::Gap(weight, ..)) =
+                term;
+            self.bytes.push(b' ');
+            self.number(weight);
+            let factors = match *term {
+                Term::Constant(_) => &[][..],
+                Term::Fact(_, fact) => &[fact],
+                Term::Product(_, first, second) => &[first, second],
+                Term::Gap(_, j, ref k) => {
+                    self.put(format_args!("*x{j}@{}", k + self.origin_of(j)));
+                    &[]
+                }
+            };
+            for &fact in factors {
+                self.bytes.push(b'*');
+                self.fact(fact);
+            }
+        }
+    }
+
+    pub fn affine(&mut self, entries: &[(usize, Int)], constant: &Rational) {
+        let at_origin = entries.iter().fold(Int::ZERO, |sum, (j, entry)| sum + entry * self.origin_of(*j));
+        self.bytes.push(b' ');
+        self.number(&(&(constant - Rational::from(at_origin))).into());
+        entries.iter().for_each(|(j, entry)| self.word(format_args!("{j}={entry}")));
+    }
+
+    pub fn point(&mut self, point: impl Iterator<Item = (usize, Number)>) {
+        self.word(':');
+        for (j, value) in point {
+            let is_zero = match &value {
+                Number::Binary(value, _) => *value == 0.0,
+                Number::Fraction(numerator, _) => numerator.is_zero(),
+            };
+            if !is_zero || !self.origin_of(j).is_zero() {
+                self.word(format_args!("{j}="));
+                self.coordinate(j, &value);
+            }
+        }
+    }
+}

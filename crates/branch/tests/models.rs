@@ -1,0 +1,95 @@
+//! Whole models whose answers are known, for the techniques that only larger ones reach.
+
+use latus_branch::{Options, solve};
+use latus_core::{
+    Affine, Budget, Constraint, Expression, Obstacle, Outcome, Problem, Rational, Relation, Square, Status,
+};
+use latus_verify::Claim;
+
+fn form(n: usize, terms: impl IntoIterator<Item = (usize, i64)>) -> Affine {
+    let mut coefficients = vec![Rational::ZERO; n];
+    terms.into_iter().for_each(|(j, entry)| coefficients[j] = entry.into());
+    Affine::new(&coefficients, &Rational::ZERO)
+}
+
+fn row(n: usize, terms: impl IntoIterator<Item = (usize, i64)>, relation: Relation, rhs: i64) -> Constraint {
+    Constraint::new(form(n, terms).into(), relation, rhs.into())
+}
+
+const CERTIFY: Options = Options { best: 1, certify: true, gap: None };
+
+/// The outcome and the text of its proof, which has passed the checker.
+fn proved(problem: &Problem) -> (Outcome, String) {
+    let answer = solve(problem, &CERTIFY, &Budget::UNLIMITED).unwrap();
+    let (proof, outcome) = (answer.proof.unwrap(), answer.outcome);
+    assert_eq!(outcome.status, Status::Optimal);
+    let claim = latus_verify::verify(problem, &proof, &Budget::UNLIMITED).unwrap();
+    assert_eq!(claim, Claim::Optimal(outcome.bound.clone().unwrap()));
+    (outcome, String::from_utf8(proof).unwrap())
+}
+
+/// A client with the weights wᵢ at the open sites is served in shares that go as 1/wᵢ, at the cost 1/Σ(1/wᵢ).
+#[test]
+fn perspective_cuts_site_facilities_as_enumeration_does() {
+    let (sites, clients) = (5, 13);
+    for seed in 0..3 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let (n, shares) = (sites * (clients + 1), sites * clients);
+        let costs: Vec<i64> = (0..n).map(|_| random.i64(1..90)).collect();
+        let square = |j: usize| Square { weight: costs[j].into(), form: form(n, [(j, 1)]) };
+        let mut problem = Problem { continuous: (0..shares).collect(), ..Problem::new(n) };
+        problem.objective = Expression {
+            squares: (0..shares).map(square).collect(),
+            ..form(n, (shares..n).map(|j| (j, costs[j]))).into()
+        };
+        problem.upper[shares..].fill(Some(Rational::ONE));
+        problem
+            .constraints
+            .extend((0..shares).map(|j| row(n, [(j, 2), (shares + j % sites, -3)], Relation::AtMost, 0)));
+        problem
+            .constraints
+            .extend((0..clients).map(|k| row(n, (0..sites).map(|i| (k * sites + i, 1)), Relation::Equal, 1)));
+
+        let cost = |choice: u32| {
+            let open = || (0..sites).filter(move |i| choice >> i & 1 == 1);
+            let ease = |k: usize| open().fold(Rational::ZERO, |sum, i| sum + Rational::new(1, costs[k * sites + i]));
+            (0..clients).fold(Rational::from(open().map(|i| costs[shares + i]).sum::<i64>()), |sum, k| {
+                sum + Rational::ONE / ease(k)
+            })
+        };
+        let (outcome, proof) = proved(&problem);
+        assert_eq!(outcome.bound, (1..1 << sites).map(cost).min(), "seed {seed}");
+        assert!(proof.contains("\nsquare "), "seed {seed}");
+    }
+}
+
+/// The items are cut from six full bins, so six are enough and no fewer are.
+#[test]
+fn interchangeable_bins_are_filled_by_the_search_for_points() {
+    let (bins, mut random, mut sizes) = (10, fastrand::Rng::with_seed(1), Vec::new());
+    for _ in 0..6 {
+        let [first, second] = [(); 2].map(|()| random.i64(20..40));
+        sizes.extend([first, second, 97 - first - second]);
+    }
+    let (n, places) = (bins * (sizes.len() + 1), bins * sizes.len());
+    let mut problem = Problem { upper: vec![Some(Rational::ONE); n], ..Problem::new(n) };
+    problem.objective = form(n, (places..n).map(|j| (j, 1))).into();
+    let placed = |item: usize| row(n, (0..bins).map(|bin| (item * bins + bin, 1)), Relation::Equal, 1);
+    let load = |bin: usize| sizes.iter().enumerate().map(move |(item, &size)| (item * bins + bin, size));
+    let filled = |bin: usize| row(n, load(bin).chain([(places + bin, -100)]), Relation::AtMost, 0);
+    problem.constraints.extend((0..sizes.len()).map(placed).chain((0..bins).map(filled)));
+    assert_eq!(proved(&problem).0.bound, Some(6.into()));
+}
+
+#[test]
+fn a_row_outside_the_class_is_refused_although_presolve_could_drop_it() {
+    let mut problem = Problem { objective: form(2, [(0, -1), (1, 1)]).into(), continuous: vec![1], ..Problem::new(2) };
+    let squares = vec![Square { weight: (-1).into(), form: form(2, [(0, 1)]) }];
+    problem.constraints.push(Constraint::new(
+        Expression { squares, ..form(2, [(1, 1)]).into() },
+        Relation::AtMost,
+        1.into(),
+    ));
+    let refusal = solve(&problem, &CERTIFY, &Budget::UNLIMITED).err().unwrap();
+    assert_eq!((refusal.constraint, refusal.obstacle), (Some(0), Some(Obstacle::Unbounded(0))));
+}
