@@ -93,3 +93,18 @@ fn a_row_outside_the_class_is_refused_although_presolve_could_drop_it() {
     let refusal = solve(&problem, &CERTIFY, &Budget::UNLIMITED).err().unwrap();
     assert_eq!((refusal.constraint, refusal.obstacle), (Some(0), Some(Obstacle::Unbounded(0))));
 }
+
+/// The relaxation shares the load evenly, which leaves a fraction that no branching short of all cases closes.
+#[test]
+fn the_least_greatest_load_is_proved_by_rounding_the_cutoff() {
+    let (machines, sizes) = (4, Vec::from_iter((0..20).map(|job| 20 + job * job * 7 % 61 + 2 * i64::from(job == 0))));
+    let (n, total) = (machines * sizes.len() + 1, sizes.iter().sum::<i64>());
+    let mut problem = Problem { upper: vec![Some(Rational::ONE); n], continuous: vec![n - 1], ..Problem::new(n) };
+    (problem.objective, problem.upper[n - 1]) = (form(n, [(n - 1, 1)]).into(), None);
+    let placed = |job: usize| row(n, (0..machines).map(|k| (job * machines + k, 1)), Relation::Equal, 1);
+    let load = |k: usize| sizes.iter().enumerate().map(move |(job, &size)| (job * machines + k, size));
+    let loaded = |k: usize| row(n, load(k).chain([(n - 1, -1)]), Relation::AtMost, 0);
+    problem.constraints.extend((0..sizes.len()).map(placed).chain((0..machines).map(loaded)));
+    assert_ne!(total % 4, 0);
+    assert_eq!(proved(&problem).0.bound, Some((total / 4 + 1).into()));
+}

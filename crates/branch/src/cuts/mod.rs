@@ -6,6 +6,7 @@
 mod cliques;
 mod covers;
 mod knapsack;
+mod min_max;
 mod odd_cycles;
 mod rounding;
 mod split;
@@ -14,6 +15,7 @@ mod tests;
 
 pub use self::cliques::Conflicts;
 pub use self::covers::covers;
+pub use self::min_max::below_the_cutoff;
 pub use self::odd_cycles::odd_cycles;
 pub use self::rounding::Rounding;
 use crate::formulation::Row;

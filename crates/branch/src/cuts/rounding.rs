@@ -13,14 +13,17 @@ use super::{Candidate, Reason, Sum, Target};
 use crate::model::quadratic::collected;
 
 /// A right side this near to an integer gives a cut that is badly scaled.
-const LEAST_FRACTION: f64 = 0.02;
+const LEAST_FRACTION: f64 = 0.005;
 /// An item this near to a bound is at it.
 const AT_BOUND: f64 = 1e-6;
 /// What is left of a coefficient that has cancelled, as a share of the largest one.
 const NOISE: f64 = 1e-11;
 /// The most rows in a sum, and the most divisors that are tried for one.
-const MOST_ROWS: usize = 5;
+const MOST_ROWS: usize = 6;
 const MOST_DIVISORS: usize = 8;
+/// A variable at its variable bound counts as inside by this share of its own room. In a network, taking out such flows
+/// gives the row of a whole set of nodes.
+const FLOW_SHARE: f64 = 1e-3;
 /// A row counts as an integer only if its entries have at most this many bits.
 const SHORT_BITS: i64 = 10;
 /// No coefficient or right side may be larger than this, in units of the divisor.
@@ -147,16 +150,27 @@ impl<'a> Rounding<'a> {
                     let unused = self.tight_rows[j].iter().filter(|(i, _)| rows.iter().all(|row| row.0 != *i));
                     unused.min_by_key(|(i, _)| target.image.rows[*i].entries.len())
                 };
-                let distance = |j: usize| match self.variable_bounds[j] {
-                    Some((i, entry)) => self.slack(i) / entry.abs(),
-                    None => room(target.point[j], target.root.bounds()[j]),
+                let distance = |j: usize| {
+                    let own = room(target.point[j], target.root.bounds()[j]);
+                    self.variable_bounds[j]
+                        .map_or(own, |(i, entry)| (self.slack(i) / entry.abs()).max(FLOW_SHARE * own))
                 };
                 let inside = self.columns.entries().filter(|&(j, value)| value.abs() > NOISE && distance(j) > AT_BOUND);
                 let next = inside
                     .filter_map(|(j, value)| Some((distance(j), value, *unused(j)?)))
                     .max_by(|a, b| a.0.total_cmp(&b.0));
-                if let Some(candidate) = self.of_sum(first) {
-                    candidates.push(candidate);
+                let before = candidates.len();
+                let is_switched =
+                    |sign: f64| self.columns.entries().any(|(j, value)| self.is_held_back(j, value * sign));
+                match [1.0, -1.0].map(is_switched) {
+                    [true, true] => {
+                        candidates.extend(self.of_sum(first, Some(1.0)));
+                        self.start(&rows);
+                        candidates.extend(self.of_sum(first, Some(-1.0)));
+                    }
+                    _ => candidates.extend(self.of_sum(first, None)),
+                }
+                if candidates.len() > before {
                     break;
                 }
                 let Some((_, value, (row, entry))) = next else { break };
@@ -165,11 +179,22 @@ impl<'a> Rounding<'a> {
         }
     }
 
-    fn of_sum(&mut self, first: usize) -> Option<Candidate> {
+    /// Whether the variable's variable bound keeps this multiple of it from growing.
+    fn is_held_back(&self, j: usize, multiple: f64) -> bool {
+        self.variable_bounds[j].is_some_and(|(i, entry)| {
+            let [lower, upper] = self.target.image.rows[i].bounds;
+            (multiple * entry > 0.0) == (upper - self.activities[i] <= self.activities[i] - lower) && multiple != 0.0
+        })
+    }
+
+    /// Puts variable bounds in for the continuous variables. With a sign, only where they keep that multiple of the sum
+    /// from growing: at a node of a network these are the inflows, and the outflows are simply not negative.
+    fn of_sum(&mut self, first: usize, sign: Option<f64>) -> Option<Candidate> {
         for k in 0..self.columns.support.len() {
             let j = self.columns.support[k];
+            let is_wanted = sign.is_none_or(|sign| self.is_held_back(j, sign * self.columns.values[j]));
             if let Some(bound) =
-                self.variable_bounds[j].filter(|bound| bound.0 != first && self.columns.values[j] != 0.0)
+                self.variable_bounds[j].filter(|bound| is_wanted && bound.0 != first && self.columns.values[j] != 0.0)
             {
                 self.cancel(j, bound);
             }

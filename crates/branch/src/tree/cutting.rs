@@ -3,6 +3,7 @@
 use super::Tree;
 use super::nodes::Node;
 use crate::cuts::{self, Candidate, Conflicts, Rounding, Target};
+use crate::formulation::Row;
 
 /// The rounds at the root end after this many in which the bound rose by less than this share of its rise so far. A small
 /// problem, whose nodes are cheap, ends them sooner.
@@ -67,9 +68,21 @@ impl Tree<'_> {
         if is_root && !rows.is_empty() {
             self.outer.drop_cuts_from_age(&mut self.image, 2);
         }
-        let has_cuts = !rows.is_empty();
+        self.add_cuts(rows)
+    }
+
+    /// A cutoff that is only assumed may have to rise again, so it gives no cuts. Tells whether it added any.
+    pub(super) fn separate_by_the_cutoff(&mut self) -> bool {
+        let Some(level) = self.cutoff.level().filter(|_| !self.is_trusting) else { return false };
+        let target = Target { image: &self.image, root: &self.root, point: &self.point, stated: self.outer.first_cut };
+        let rows = cuts::below_the_cutoff(&target, level, &mut self.prefix);
+        self.add_cuts(rows)
+    }
+
+    fn add_cuts(&mut self, rows: Vec<Row>) -> bool {
+        let before = self.outer.cuts();
         rows.into_iter().for_each(|row| self.outer.add_cut(&mut self.image, row));
-        has_cuts
+        self.outer.cuts() > before
     }
 
     fn candidates(&mut self, is_root: bool) -> Vec<Candidate> {

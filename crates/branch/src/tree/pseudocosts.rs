@@ -13,7 +13,7 @@ const LOOKAHEAD: usize = 5;
 const TRIAL_STEPS: usize = 12;
 /// Trials may take half as much work as the rest of the search. A large problem, whose first branchings matter most, gets
 /// this much more for the square of each integer beyond a few.
-const FIRST_TRIAL_WORK: u64 = 200;
+const FIRST_TRIAL_WORK: u64 = 60;
 const FEW_INTEGERS: usize = 24;
 /// A search with no more integers than that makes no trials before this node.
 const FIRST_TRIAL_NODE: u64 = 100;

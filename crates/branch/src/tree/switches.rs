@@ -68,7 +68,9 @@ impl Switches {
         // A count has positive entries and no lower end, so that a switch is best left off.
         let is_count = |&i: &usize| {
             let row = &image.rows[i];
-            row.bounds[0] <= 0.0 && row.entries.iter().all(|&(j, entry)| found[j].is_some() && entry > 0.0)
+            image.exact().rows[i].scope.is_global()
+                && row.bounds[0] <= 0.0
+                && row.entries.iter().all(|&(j, entry)| found[j].is_some() && entry > 0.0)
         };
         if others.iter().all(is_count) {
             (switches.all, switches.counts) = (found.into_iter().flatten().collect(), others);
@@ -96,5 +98,31 @@ impl Switches {
     pub fn are_violated(&self, image: &Image, point: &[f64]) -> bool {
         self.all.iter().any(|switch| point[switch.variable] == 0.5)
             || self.counts.iter().any(|&i| violation(image, i, point) > FEASIBILITY)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use latus_core::{Budget, Condition, Constraint, Expression, Problem, Rational, Relation, Square};
+
+    use super::*;
+    use crate::proof::Steps;
+    use crate::testing::{Prepared, boxed, form, row};
+
+    #[test]
+    fn a_switch_is_left_out_with_its_count_unless_logic_turns_that_count_off() {
+        let switches = |condition: Option<Condition>| {
+            let count = Constraint { condition, ..row(form(&[1, 0, 0]), Relation::AtMost, 1) };
+            let squares = vec![Square { weight: Rational::ONE, form: form(&[0, 1, 1]) }];
+            let problem = Problem {
+                objective: Expression { squares, ..form(&[0; 3]).into() },
+                constraints: vec![row(form(&[-3, 1, 0]), Relation::AtMost, 0), count],
+                ..boxed(&[1, 3, 1])
+            };
+            let model = Model::load(&problem, &mut Steps::default(), &Budget::UNLIMITED).unwrap();
+            Switches::find(&model, &Prepared::new(&problem).image).is_left_out
+        };
+        assert_eq!(switches(None), [true; 2]);
+        assert_eq!(switches(Some(Condition { variable: 2, value: true })), [false; 2]);
     }
 }

@@ -84,7 +84,7 @@ impl Tree<'_> {
             }
             let may_cut = choice.is_none() || round < if node.depth == 0 { ROOT_ROUNDS } else { NODE_ROUNDS };
             let violation = if choice.is_some() { NODE_VIOLATION } else { LEAF_VIOLATION };
-            if may_cut && (self.separate_curves(violation) | self.separate_products()) {
+            if may_cut && (self.separate_curves(violation) | self.separate_products() | self.separate_by_the_cutoff()) {
                 continue;
             }
             if may_cut
