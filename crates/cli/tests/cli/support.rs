@@ -109,7 +109,10 @@ impl Folder {
 
     /// Starts latus with all three of its streams piped.
     pub fn start(&self, words: &str) -> Child {
-        self.command(words).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+        let mut command = self.command(words);
+        #[cfg(unix)]
+        heed_signals(&mut command);
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }
 
     pub fn wait_for_lines(&self, name: &str, count: usize) {
@@ -118,6 +121,21 @@ impl Folder {
             assert!(started.elapsed() < Duration::from_secs(60), "{name} never had {count} lines");
             std::thread::sleep(Duration::from_millis(5));
         }
+    }
+}
+
+/// Under `nohup`, or as a background job of a script, the tests ignore signals that they send, and so would latus.
+#[cfg(unix)]
+#[allow(unsafe_code, reason = "no safe interface sets a child's signal dispositions")]
+fn heed_signals(command: &mut Command) {
+    // SAFETY: the closure only calls `signal`, which may be called between fork and exec.
+    unsafe {
+        std::os::unix::process::CommandExt::pre_exec(command, || {
+            for number in [libc::SIGHUP, libc::SIGINT, libc::SIGTERM] {
+                libc::signal(number, libc::SIG_DFL);
+            }
+            Ok(())
+        });
     }
 }
 
