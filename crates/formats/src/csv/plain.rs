@@ -210,6 +210,7 @@ impl Neighbours<'_> {
     /// A line's numbers are mostly of one sort, so each sort has a loop of its own, whose state stays in registers.
     /// `marks` gives the delimiter and the decimal mark; as a closure, it makes the usual ones constants.
     #[inline(always)]
+    #[allow(clippy::redundant_closure, reason = "the function by itself would not be inlined")]
     fn fill_with_each(&mut self, marks: impl Fn() -> [u8; 2] + Copy) -> u8 {
         let mut next = self.fill(marks, small_integer);
         while next == 0 {
