@@ -1,7 +1,7 @@
 //! From what a search found out about a model to the answer for the problem, with its certificate.
 
 use latus_core::{
-    Budget, Int, NotConvex, Outcome, Point, Polynomial, Problem, Rational, Relation, Sense, Status, Stopped,
+    Affine, Budget, Int, NotConvex, Outcome, Point, Polynomial, Problem, Rational, Relation, Sense, Status, Stopped,
 };
 use latus_search::Answer;
 
@@ -44,6 +44,9 @@ pub fn answer(problem: &Problem, mut solved: Solved, solver: &Solver) -> Result<
         }
         return Ok(Answer { outcome: Outcome::new(status), proof: proof.and_then(Result::ok).flatten() });
     }
+    if solved.status == Status::Limit {
+        raise_to_the_box(problem, &mut solved);
+    }
     if solved.status != Status::Optimal {
         solved.bound = solved.bound.take().map(|bound| shortened(bound, &solved, &solver.wanted));
     }
@@ -68,6 +71,39 @@ pub fn answer(problem: &Problem, mut solved: Solved, solver: &Solver) -> Result<
         text
     });
     Ok(Answer { outcome, proof })
+}
+
+/// Of the lattice search's first turn and all that followed, which both stopped: the better bound with its proof.
+pub fn better_of(mut first: Answer, later: Answer, sense: Sense) -> Answer {
+    let signed = |value: &Rational| if sense == Sense::Minimize { value.clone() } else { -value };
+    let [bound, later_bound] = [&first, &later].map(|answer| answer.outcome.bound.as_ref().map(signed));
+    let [gain, later_gain] =
+        [&first, &later].map(|answer| answer.outcome.points.first().map(|best| -signed(&best.objective)));
+    if later_bound.is_some() && later_bound >= bound {
+        return later;
+    } else if later_gain > gain {
+        // A proof of the lattice search that stopped names no point.
+        first.outcome.points = later.outcome.points;
+    }
+    first
+}
+
+/// Presolve may hide from a stopped search what the box of the problem as it was written shows at once.
+fn raise_to_the_box(problem: &Problem, solved: &mut Solved) {
+    let is_single = |form: &Affine| form.coefficients.iter().filter(|entry| !entry.is_zero()).count() <= 1;
+    let (objective, mut steps) = (&problem.objective, Steps::new(solved.steps.are_wanted()));
+    if objective
+        .squares
+        .iter()
+        .map(|square| &square.form)
+        .chain(objective.products.iter().map(|product| &product.form))
+        .all(is_single)
+        && let Ok(model) = Model::load_box(problem, &mut steps, &Budget::UNLIMITED)
+        && let Some(bound) = model.box_bound().filter(|bound| Some(bound) > solved.bound.as_ref())
+    {
+        steps.empty(&[model.objective.fact.into()]);
+        (solved.bound, solved.steps) = (Some(bound), steps);
+    }
 }
 
 /// A decimal with few digits that is a little below a bound, and within the gap if the bound is.

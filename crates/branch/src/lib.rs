@@ -27,7 +27,7 @@ use std::cell::Cell;
 use latus_core::{Budget, NotConvex, Outcome, Problem, Rational, Status, Stopped};
 use latus_search::Answer;
 
-use crate::answer::{answer, note_gap, with_advice};
+use crate::answer::{answer, better_of, note_gap, with_advice};
 use crate::driver::Solver;
 use crate::model::Model;
 use crate::plan::Plan;
@@ -89,8 +89,8 @@ fn solve_by(
         }
         Err(Stopped) => Answer { outcome: Outcome::new(Status::Limit), proof: None },
     };
-    if let Some(first) = first.filter(|_| answer.outcome.status == Status::Limit && answer.outcome.bound.is_none()) {
-        answer = first;
+    if let Some(first) = first.filter(|_| answer.outcome.status == Status::Limit) {
+        answer = better_of(first, answer, problem.sense);
     }
     answer.outcome.nodes = nodes.get();
     Ok(answer)

@@ -108,3 +108,17 @@ fn the_least_greatest_load_is_proved_by_rounding_the_cutoff() {
     assert_ne!(total % 4, 0);
     assert_eq!(proved(&problem).0.bound, Some((total / 4 + 1).into()));
 }
+
+/// Presolve turns the residuals into one dense square, of which the lattice search knows nothing before it starts.
+#[test]
+fn a_search_that_stops_at_once_still_has_the_bound_of_the_box() {
+    let mut problem = Problem { continuous: vec![2], ..Problem::new(3) };
+    problem.objective =
+        Expression { squares: vec![Square { weight: 2.into(), form: form(3, [(2, 1)]) }], ..form(3, [(2, -1)]).into() };
+    problem.constraints.push(row(3, [(0, 7), (1, 11), (2, -1)], Relation::Equal, 30));
+    let budget = Budget { deadline: Some(std::time::Instant::now()), ..Budget::UNLIMITED };
+    let answer = solve(&problem, &CERTIFY, &budget).unwrap();
+    assert_eq!((answer.outcome.status, answer.outcome.bound), (Status::Limit, Some(Rational::new(-1, 8))));
+    let claim = latus_verify::verify(&problem, &answer.proof.unwrap(), &Budget::UNLIMITED).unwrap();
+    assert_eq!(claim, Claim::Bound(Rational::new(-1, 8)));
+}

@@ -1,5 +1,6 @@
 //! The exact problem in sparse form: a minimum, under constraints that are each a fact of the proof.
 
+pub mod box_bound;
 pub mod curvature;
 mod point;
 pub mod quadratic;
@@ -181,8 +182,8 @@ pub struct Model {
 }
 
 impl Model {
-    /// The checker's first state. A maximum becomes the minimum of the negative.
-    pub fn load(problem: &Problem, steps: &mut Steps, budget: &Budget) -> Result<Model, Stopped> {
+    /// The model without its constraints. A maximum becomes the minimum of the negative.
+    pub fn load_box(problem: &Problem, steps: &mut Steps, budget: &Budget) -> Result<Model, Stopped> {
         let (mut variables, mut semi) = (Vec::with_capacity(problem.variables()), Vec::new());
         for j in 0..problem.variables() {
             let mut variable = Variable { is_integer: !problem.is_continuous(j), bounds: Interval::default() };
@@ -202,7 +203,12 @@ impl Model {
         let mut objective =
             Objective { function: Quadratic::ZERO, scale: Rational::ONE, fact: steps.next_fact(), is_convex };
         objective.replace(if is_maximum { function.negated() } else { function }, denominator);
+        Ok(Model { variables, objective, constraints: Vec::new(), semi, sets: problem.sets.clone() })
+    }
 
+    /// The checker's first state.
+    pub fn load(problem: &Problem, steps: &mut Steps, budget: &Budget) -> Result<Model, Stopped> {
+        let model = Model::load_box(problem, steps, budget)?;
         let mut constraints = Vec::with_capacity(problem.constraints.len());
         for (index, row) in problem.constraints.iter().enumerate() {
             let (mut function, _) = Quadratic::expand(&row.expression, &row.rhs, budget)?;
@@ -233,7 +239,7 @@ impl Model {
                 budget.check()?;
             }
         }
-        Ok(Model { variables, objective, constraints, semi, sets: problem.sets.clone() })
+        Ok(Model { constraints, ..model })
     }
 
     pub fn has_logic(&self) -> bool {

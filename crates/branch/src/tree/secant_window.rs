@@ -9,6 +9,7 @@ use super::region::{Optimum, Region};
 use crate::exact::{self, Guess, Program, Solved};
 use crate::formulation::Formulation;
 use crate::model::Interval;
+use crate::model::box_bound::least_value;
 use crate::proof::Side;
 use crate::relaxation::Position;
 
@@ -88,25 +89,10 @@ pub fn solve(
                 * Rational::from(multiplier.clone());
     }
     for j in 0..n {
-        let Some(least) = least_value(&squares[j] * &weight, &slopes[j], &region.bounds[j]) else { return Ok(None) };
+        let Some(least) = least_value(&(&squares[j] * &weight), &slopes[j], &region.bounds[j], true) else {
+            return Ok(None);
+        };
         bound = bound + least;
     }
     Ok(Some(Optimum { point, multipliers, bound: bound / Rational::from(weight.clone()), weight }))
-}
-
-/// The least of `square·x² + slope·x` over a range, whose integers alone count if there is a square.
-fn least_value(square: Int, slope: &Int, range: &Interval) -> Option<Rational> {
-    let at = |x: &Rational| (x * Rational::from(square.clone()) + Rational::from(slope.clone())) * x;
-    if square.is_negative() {
-        return range.ends()?.map(at).into_iter().min();
-    } else if square.is_zero() {
-        return if slope.is_zero() {
-            Some(Rational::ZERO)
-        } else {
-            range.end(Side::least_for(slope.is_positive())).map(at)
-        };
-    }
-    let mut nearest = Rational::from((-slope).div_round(&square.shifted(1)));
-    nearest = range.end(Side::Lower).map_or(nearest.clone(), |lower| nearest.max(lower.clone()));
-    Some(at(&range.end(Side::Upper).map_or(nearest.clone(), |upper| nearest.min(upper.clone()))))
 }
