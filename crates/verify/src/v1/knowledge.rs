@@ -1,5 +1,6 @@
 //! What is known in the current region: a box, and numbered facts `g ≤ 0`, all in the current variables.
 
+use std::collections::hash_map;
 use std::rc::Rc;
 
 use dashu_int::IBig;
@@ -130,14 +131,13 @@ impl<'a> Knowledge<'a> {
         let (mut entry, meter) = (entry, self.meter);
         for Change { substitution, dropped, carried, .. } in &mut self.changes[*since..] {
             meter.spend(entry.bytes / 8)?;
-            if !carried.contains_key(&number) {
-                if dropped.iter().any(|&j| entry.fact.holds_variable(j)) {
-                    return Ok(None);
+            entry = match carried.entry(number) {
+                hash_map::Entry::Occupied(known) => known.into_mut(),
+                hash_map::Entry::Vacant(_) if dropped.iter().any(|&j| entry.fact.holds_variable(j)) => return Ok(None),
+                hash_map::Entry::Vacant(place) => {
+                    place.insert(meter.scope(|| Entry::new(entry.fact.substituted(substitution, meter)?, meter))?)
                 }
-                carried
-                    .insert(number, meter.scope(|| Entry::new(entry.fact.substituted(substitution, meter)?, meter))?);
-            }
-            entry = &carried[&number];
+            };
         }
         meter.spend(entry.bytes / 8).map(|()| Some(Rc::clone(&entry.fact)))
     }
