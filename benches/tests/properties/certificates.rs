@@ -122,13 +122,22 @@ const MUTATIONS: [(&str, Mutation); 7] = [
     }),
 ];
 
+/// A linear problem with more rows than variables, which the search solves by branching.
+fn covering(seed: u64) -> Small {
+    let mut random = Rng::with_seed(seed);
+    let mut cells = |least, most| [(); 4].map(|()| random.i32(least..=most).to_string()).join(",");
+    let rows: String = (0..6).map(|row| format!(">=,{},{}\n", 25 + row, cells(1, 9))).collect();
+    let problem = read(&format!("kind,rhs,a,b,c,d\nmin,,{}\n{rows}upper,,4,4,4,4\n", cells(10, 19)));
+    Small::boxed(problem, vec![0; 4], vec![4; 4])
+}
+
 /// A mutation alone leaves the claim true. So each is also tried on a false claim, which it might help to get through.
 #[test]
 fn no_mutation_gets_a_false_claim_accepted() {
     let solvers = Solvers::default();
     let mut rejected: BTreeMap<&str, [u32; 2]> = BTreeMap::new();
-    for seed in 0..2500 {
-        let (small, random) = (Small::new(seed), &mut Rng::with_seed(seed));
+    for seed in 0..2600 {
+        let (small, random) = (if seed < 2500 { Small::new(seed) } else { covering(seed) }, &mut Rng::with_seed(seed));
         let (problem, all, honest) = (&small.problem, small.enumerate(), Text::of(&solvers, &small.problem));
         let worse = all.iter().find(|point| point.objective != all[0].objective).map(|point| honest.claiming(point));
         for (name, mutate) in MUTATIONS {
