@@ -41,10 +41,17 @@ impl<'a> Fit<'a> {
         Some(Fit { model, shared_bounds: is_shared.then(|| arrays.bounds(0)), arrays })
     }
 
-    /// How many instances [`solve`](Fit::solve) should get at a time. A shared matrix is better factored once.
+    /// How many instances [`solve`](Fit::solve) should get at a time. A shared lattice is better reduced and
+    /// factored once. In a box the order of the levels, and so the factors, depend on the target.
     pub fn group(&self) -> usize {
         let Arrays { variables, rows, matrix, .. } = self.arrays;
-        if matrix.is_stacked() && rows.max(variables) * variables <= MOST_CELLS_SIDE_BY_SIDE { WIDTH } else { 1 }
+        let is_free =
+            self.shared_bounds.as_ref().is_some_and(|bounds| bounds.iter().flatten().all(|b| b.is_infinite()));
+        if (matrix.is_stacked() || !is_free) && rows.max(variables) * variables <= MOST_CELLS_SIDE_BY_SIDE {
+            WIDTH
+        } else {
+            1
+        }
     }
 
     /// The answers to a range of instances, each of which has a time limit of its own.

@@ -12,8 +12,11 @@ use crate::margin::power_of_two;
 use crate::tree::Tree;
 use crate::{DOUBLE_ERROR, Instance, Instructions};
 
+/// z, and the point x that it stands for.
+type Leaf = (Vec<f64>, Vec<i64>);
+
 /// The tree of an instance, and the points of some of its leaves, near and far.
-fn leaves(instance: &Instance, random: &mut Rng) -> Option<(Tree, Vec<(Vec<f64>, Vec<i64>)>)> {
+fn leaves(instance: &Instance, random: &mut Rng) -> Option<(Tree, Vec<Leaf>)> {
     let (instructions, instances) = (Instructions::default(), std::slice::from_ref(instance));
     let (mut fit, mut boxed, mut lattice, mut tree) = <(Fit<f64>, Boxed<f64>, Lattice<f64>, Tree)>::default();
     fit.load(instances, instructions);
@@ -58,7 +61,7 @@ fn one_constant_puts_the_true_objective_of_every_leaf_within_its_span() {
         let as_far_as_allowed =
             |value| exact(value) * (Rational::ONE + exact(if random.bool() { error } else { -error }));
         let problem = case.problem(as_far_as_allowed).unwrap_or_else(|| panic!("seed {seed}: not positive definite"));
-        let constants = |(z, x): &(Vec<f64>, Vec<i64>)| {
+        let constants = |(z, x): &Leaf| {
             let (cost, x) = (tree.cost(z), Vec::from_iter(x.iter().map(|&value| Int::from(value))));
             assert!(problem.is_feasible(&x), "seed {seed}");
             let value = problem.objective.value(&x) / (Rational::ONE - exact(tree.metric));

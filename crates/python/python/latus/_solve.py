@@ -131,7 +131,7 @@ def nearest(a: Numbers, covariance: Numbers, **arguments: Unpack[NearestArgument
 def nearest_batch(
     a: Numbers, covariance: Numbers, *, progress: bool = False, **arguments: Unpack[NearestArguments]
 ) -> Results:
-    """`nearest` for arrays that are stacked as in `solve_batch`. A shared covariance is given, and factored, once."""
+    """`nearest` for arrays that are stacked as in `solve_batch`. A shared covariance is given once."""
     return solve_many(*metric(a, covariance, arguments, True), progress)
 
 
