@@ -122,3 +122,14 @@ fn a_search_that_stops_at_once_still_has_the_bound_of_the_box() {
     let claim = latus_verify::verify(&problem, &answer.proof.unwrap(), &Budget::UNLIMITED).unwrap();
     assert_eq!(claim, Claim::Bound(Rational::new(-1, 8)));
 }
+
+/// With s = x + y, the cost `s² + x − y` is `s² + s − 2y`, and only the row of the switch z keeps y from rising.
+#[test]
+fn the_row_of_a_switch_may_be_all_that_bounds_the_cost() {
+    let mut problem = Problem { continuous: vec![0, 1], ..Problem::new(3) };
+    (problem.lower[0], problem.upper[0], problem.upper[2]) = (None, Some(9.into()), Some(Rational::ONE));
+    let squares = vec![Square { weight: Rational::ONE, form: form(3, [(0, 1), (1, 1)]) }];
+    problem.objective = Expression { squares, ..form(3, [(0, 1), (1, -1)]).into() };
+    problem.constraints.push(row(3, [(1, 1), (2, -5)], Relation::AtMost, 0));
+    assert_eq!(proved(&problem).0.bound, Some(Rational::new(-41, 4)));
+}

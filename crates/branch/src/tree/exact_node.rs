@@ -31,11 +31,15 @@ pub(super) struct Convex<'a> {
 
 impl Tree<'_> {
     pub(super) fn settle_exactly(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
-        let mut region = self.region(false);
+        let (mut region, mut is_whole) = (self.region(false), !self.switches.is_left_out.contains(&true));
         for round in 0.. {
             self.budget.check()?;
             let optimum = match self.relax_exactly(&mut region)? {
                 Ok(optimum) => optimum,
+                Err(_) if !is_whole => {
+                    (region, is_whole) = (self.region(true), true);
+                    continue;
+                }
                 Err(ray) => match self.follow_ray(&mut region, &ray)? {
                     Some(choice) => return Ok(Verdict::Branch(choice)),
                     None => continue,
@@ -51,8 +55,8 @@ impl Tree<'_> {
             if let Some(choice) = self.mend_exactly(point)? {
                 return Ok(Verdict::Branch(choice));
             }
-            if !self.keeps_the_left_out_rows(point) {
-                region = self.region(true);
+            if !is_whole && !self.keeps_the_left_out_rows(point) {
+                (region, is_whole) = (self.region(true), true);
                 continue;
             }
             let is_feasible = self.model.constraints.iter().all(|row| row.function.is_linear() || row.holds(point));
