@@ -57,6 +57,8 @@ pub struct ActiveSet {
     saved: Vec<Saved>,
     depth: usize,
     serial: u64,
+    /// How many items are held, during the steps.
+    held: usize,
     /// The bounds of each basic item; a held one has none here.
     ranges: Vec<[f64; 2]>,
     /// The sign of a change in an item's output that can bring its multiplier to 0: NaN for either, and 0 for none.
@@ -98,6 +100,7 @@ impl ActiveSet {
             saved: Vec::new(),
             depth: 0,
             serial: 0,
+            held: 0,
             ranges: Vec::new(),
             exposures: Vec::new(),
             blocking: Vec::new(),

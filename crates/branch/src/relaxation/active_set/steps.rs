@@ -3,8 +3,6 @@
 use super::{ActiveSet, DUAL_TOLERANCE, FAR, LEAST_CURVATURE, LEAST_PIVOT};
 use crate::relaxation::{Ending, Position, Relaxation};
 
-/// A smaller compliance may be all rounding error.
-const DOUBTFUL_CURVATURE: f64 = 1e-5;
 /// In the choice of an item, one without curvature counts as if it gave way this much.
 const LEAST_COMPLIANCE: f64 = 1e-3;
 
@@ -53,7 +51,8 @@ impl ActiveSet {
         let mut rise = 0.0;
         loop {
             let (compliance, violation) = (-self.tableau.diagonal[k], direction * (self.outputs[k] - bound));
-            let is_curved = compliance > DOUBTFUL_CURVATURE || compliance > LEAST_CURVATURE && !self.is_at_a_vertex();
+            // At a vertex nothing gives way, and any compliance is rounding error.
+            let is_curved = compliance > LEAST_CURVATURE && self.held < self.columns;
             let full = if is_curved { violation / compliance } else { f64::INFINITY };
             let Some((l, length)) = self.ratio_test(k, direction).filter(|&(_, length)| length < full) else {
                 if full == f64::INFINITY {
@@ -61,6 +60,7 @@ impl ActiveSet {
                     return f64::INFINITY;
                 }
                 self.tableau.pivot(k, 1.0);
+                self.held += 1;
                 self.turn(k, position);
                 self.hold(k, position);
                 return rise + violation * full / 2.0;
@@ -69,6 +69,7 @@ impl ActiveSet {
             self.set_input(k, self.inputs[k] + direction * length);
             if self.tableau.diagonal[l] > LEAST_CURVATURE {
                 self.release(l);
+                self.held -= 1;
             } else {
                 self.tableau.exchange(k, l);
                 self.turn(l, Position::Basic);
@@ -78,11 +79,6 @@ impl ActiveSet {
                 return rise;
             }
         }
-    }
-
-    /// Then nothing gives way, and any compliance is rounding error.
-    fn is_at_a_vertex(&self) -> bool {
-        self.positions.iter().filter(|&&position| position != Position::Basic).count() >= self.columns
     }
 
     fn note_farkas(&mut self, k: usize, direction: f64) {
@@ -98,6 +94,7 @@ impl ActiveSet {
     pub(super) fn iterate(&mut self, cutoff: f64, iterations: usize) -> Ending {
         // No less than the cost, which is worked out only when this passes the cutoff.
         let mut estimate = f64::INFINITY;
+        self.held = self.positions.iter().filter(|&&position| position != Position::Basic).count();
         for _ in 0..iterations {
             if self.is_blurred {
                 self.recompute_outputs();
