@@ -19,6 +19,9 @@ use super::{Bookmark, Ending, Position, Relaxation};
 // These hold for the scaled problem, in which values, entries and costs are near 1.
 /// A smaller diagonal entry counts as no curvature.
 const LEAST_CURVATURE: f64 = 1e-10;
+/// Up to this one, so does an entry below this share of the tableau's growth.
+const SURE_CURVATURE: f64 = 1e-6;
+const NOISE: f64 = 1e-11;
 const LEAST_PIVOT: f64 = 1e-9;
 const DUAL_TOLERANCE: f64 = 1e-12;
 const PRIMAL_TOLERANCE: f64 = 1e-10;
@@ -192,6 +195,11 @@ impl ActiveSet {
         };
     }
 
+    /// Whether the cost is curved in a held item. A release without curvature would ruin the tableau.
+    fn is_curved(&self, k: usize) -> bool {
+        self.tableau.diagonal[k] > (NOISE * self.tableau.growth()).clamp(LEAST_CURVATURE, SURE_CURVATURE)
+    }
+
     fn release(&mut self, k: usize) {
         self.tableau.pivot(k, -1.0);
         self.turn(k, Position::Basic);
@@ -260,9 +268,7 @@ impl ActiveSet {
                     _ if self.slope(k) < -DUAL_TOLERANCE => Position::Upper,
                     position => position,
                 };
-                if self.tableau.diagonal[k] > LEAST_CURVATURE
-                    && (downhill != self.positions[k] || downhill == Position::Between)
-                {
+                if self.is_curved(k) && (downhill != self.positions[k] || downhill == Position::Between) {
                     self.release(k);
                     has_released = true;
                 } else if downhill != self.positions[k] {

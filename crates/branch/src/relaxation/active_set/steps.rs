@@ -67,7 +67,7 @@ impl ActiveSet {
             };
             rise += length * (violation - compliance * length / 2.0);
             self.set_input(k, self.inputs[k] + direction * length);
-            if self.tableau.diagonal[l] > LEAST_CURVATURE {
+            if self.is_curved(l) {
                 self.release(l);
                 self.held -= 1;
             } else {

@@ -31,6 +31,8 @@ struct Pivot {
     signs: [f64; 2],
     /// The inverse of the block on the diagonal, with zeros for a missing second item.
     inverse: [[f64; 2]; 2],
+    /// The largest entry of any inverse so far.
+    growth: f64,
     /// The two rows before the pivot lie between these places of the blocks.
     ends: [usize; 3],
 }
@@ -177,6 +179,11 @@ impl Tableau {
         self.history.pivots.len()
     }
 
+    /// Rounding errors are in proportion to this.
+    pub fn growth(&self) -> f64 {
+        self.history.pivots.last().map_or(1.0, |pivot| pivot.growth)
+    }
+
     pub fn bytes(&self) -> usize {
         size_of_val(&self.history.blocks[..])
     }
@@ -264,7 +271,8 @@ impl Tableau {
 
     fn push(&mut self, items: [usize; 2], signs: [f64; 2], inverse: [[f64; 2]; 2], ends: [usize; 3]) {
         self.history.last_serial += 1;
-        self.history.pivots.push(Pivot { serial: self.history.last_serial, items, signs, inverse, ends });
+        let growth = inverse.as_flattened().iter().fold(self.growth(), |growth, entry| growth.max(entry.abs()));
+        self.history.pivots.push(Pivot { serial: self.history.last_serial, items, signs, inverse, growth, ends });
         self.diagonal[items[1]] = -inverse[1][1];
         self.diagonal[items[0]] = -inverse[0][0];
     }
