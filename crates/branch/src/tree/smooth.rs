@@ -1,8 +1,8 @@
 //! A relaxation with its curved rows as they are, by sequential quadratic programming.
 //!
 //! Each step solves for a move from the present point, with the curved rows replaced by their tangents there and with
-//! the Hessian of the Lagrangian. That is Newton's method on the optimality conditions. It has no safeguard: where it
-//! does not converge, the tree goes on with cuts.
+//! the Hessian of the Lagrangian. That is Newton's method on the optimality conditions. Cones get a second, damped
+//! attempt. Where it does not converge, the tree goes on with cuts.
 
 use latus_core::{Budget, Stopped};
 
@@ -35,6 +35,9 @@ pub struct Smooth {
     pub work: u64,
     /// For each curved row, its weight in the Hessian.
     weights: Vec<f64>,
+    /// A norm has no curvature along its own direction, where a step may then run off. This share of the curvature that
+    /// it has across is put there; all of it gives a quadratic that lies above the norm.
+    damping: f64,
     /// For each variable, curved row and stated row.
     positions: Vec<Position>,
     expansion: Expansion,
@@ -80,13 +83,20 @@ impl Smooth {
             return Ok(Ending::Failed);
         }
         let columns = Columns { variables, places };
-        for _ in 0..MOST_STEPS {
-            match self.step(image, task, &columns) {
-                Ok(length) if length < task.tolerance => return Ok(Ending::Optimal),
-                Ok(_) => budget.check()?,
-                Err(Ending::Infeasible) => return Ok(Ending::Infeasible),
-                Err(_) => break,
+        let (start, has_cones) = (self.point.clone(), task.curves.iter().any(|&k| image.curves[k].sides.is_some()));
+        for first_damping in [0.0, 1.0].into_iter().take(1 + usize::from(has_cones)) {
+            self.damping = first_damping;
+            for _ in 0..MOST_STEPS {
+                match self.step(image, task, &columns) {
+                    Ok(length) if length < task.tolerance => return Ok(Ending::Optimal),
+                    Ok(length) => self.damping = first_damping * length.min(1.0),
+                    Err(Ending::Infeasible) => return Ok(Ending::Infeasible),
+                    Err(_) => break,
+                }
+                budget.check()?;
             }
+            self.point.clone_from(&start);
+            self.weights.fill(1.0);
         }
         *self = Smooth { work: self.work, ..Smooth::default() };
         Ok(Ending::Failed)
@@ -207,7 +217,9 @@ impl Smooth {
         let factor = weight / cone.norm.max(1e-6);
         curve.function.add_hessian(factor / 2.0, &columns.places, hessian, size);
         for (i, row) in hessian.chunks_exact_mut(size.max(1)).enumerate() {
-            (0..size).for_each(|j| row[j] += factor * (lean[i] * lean[j] - gradient[i] * gradient[j]));
+            (0..size).for_each(|j| {
+                row[j] += factor * (lean[i] * lean[j] - (1.0 - self.damping) * gradient[i] * gradient[j])
+            });
         }
         sides
             .iter()
