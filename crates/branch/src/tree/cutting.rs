@@ -8,7 +8,8 @@ use crate::formulation::Row;
 /// The rounds at the root end after this many in which the bound rose by less than this share of its rise so far. A small
 /// problem, whose nodes are cheap, ends them sooner.
 const STALLED_ROUNDS: u32 = 3;
-const LEAST_RISE: f64 = 0.01;
+/// The second share is for products, whose odd cycles often close the whole gap in the end.
+const LEAST_RISES: [f64; 2] = [0.01, 1e-5];
 /// A round takes at most this many cuts, and one more for each four variables.
 const CUTS_PER_ROUND: usize = 20;
 /// The most rows of the tableau that a round rounds.
@@ -36,10 +37,10 @@ pub struct Cutting {
 }
 
 impl Cutting {
-    fn is_stalled(&mut self, bound: f64, patience: u32) -> bool {
+    fn is_stalled(&mut self, bound: f64, least_rise: f64, patience: u32) -> bool {
         let [first, last] = self.bounds.unwrap_or([bound, f64::NEG_INFINITY]);
         self.stalled =
-            if bound - last > LEAST_RISE * (bound - first) + 1e-9 * bound.abs() { 0 } else { self.stalled + 1 };
+            if bound - last > least_rise * (bound - first) + 1e-9 * bound.abs() { 0 } else { self.stalled + 1 };
         self.bounds = Some([first, bound]);
         self.stalled >= patience
     }
@@ -48,9 +49,10 @@ impl Cutting {
 impl Tree<'_> {
     /// One round of cuts, if it is due. Tells whether it added any.
     pub(super) fn separate_integer_cuts(&mut self, node: &Node) -> bool {
+        let least_rise = LEAST_RISES[usize::from(!self.image.exact().products.is_empty())];
         let (is_root, before) = (node.depth == 0, self.work());
         let is_over = if is_root {
-            self.cutting.is_stalled(node.estimate, STALLED_ROUNDS.min(1 + self.point.len() as u32 / 32))
+            self.cutting.is_stalled(node.estimate, least_rise, STALLED_ROUNDS.min(1 + self.point.len() as u32 / 32))
         } else {
             before < self.cutting.due
         };
