@@ -7,7 +7,7 @@ use crate::formulation::Row;
 
 /// The rounds at the root end after this many in which the bound rose by less than this share of its rise so far. A small
 /// problem, whose nodes are cheap, ends them sooner.
-const STALLED_ROUNDS: u32 = 3;
+const STALLED_ROUNDS: u32 = 2;
 /// The second share is for products, whose odd cycles often close the whole gap in the end.
 const LEAST_RISES: [f64; 2] = [0.01, 1e-5];
 /// A round takes at most this many cuts, and one more for each four variables.
@@ -18,8 +18,11 @@ const TABLEAU_ROWS: usize = 50;
 const TABLEAU_VARIABLES: usize = 40;
 /// A cut from the tableau may have this many entries, and one more for each twenty variables.
 const TABLEAU_ENTRIES: usize = 8;
-/// Below the root, cuts get this part of the work, less with each round that finds none.
-const WORK_PART: u64 = 4;
+/// Below the root, the search does this many times the work of a round before the next, and more after rounds that find
+/// nothing: with continuous variables, and without.
+const PAUSES: [u64; 2] = [4, 1];
+/// At the root, where each solve is a round, cuts age this many times as fast.
+const ROOT_AGEING: u32 = 6;
 /// The work of making a cut exact, for each variable that it holds and in all.
 const EXACT_WORK: [u64; 2] = [200, 3000];
 
@@ -66,9 +69,10 @@ impl Tree<'_> {
         let rows: Vec<_> = chosen.iter().filter_map(|candidate| candidate.derive(&target, &mut self.prefix)).collect();
         self.work += rows.iter().map(|row| EXACT_WORK[0] * row.entries.len() as u64 + EXACT_WORK[1]).sum::<u64>();
         self.cutting.failures = if rows.is_empty() && !is_root { (self.cutting.failures + 1).min(10) } else { 0 };
-        self.cutting.due = self.work() + (((self.work() - before) * WORK_PART) << self.cutting.failures);
+        self.cutting.due = self.work()
+            + (((self.work() - before) * PAUSES[usize::from(!self.model.has_continuous())]) << self.cutting.failures);
         if is_root && !rows.is_empty() {
-            self.outer.drop_cuts_from_age(&mut self.image, 2);
+            self.outer.drop_cuts_from_age(&mut self.image, self.outer.cut_lifetime / ROOT_AGEING);
         }
         self.add_cuts(rows)
     }

@@ -24,8 +24,8 @@ const MOST_PATIENCE: u64 = 12;
 const BACKTRACKS: usize = 4;
 const NEIGHBOURHOOD_BACKTRACKS: usize = 100;
 /// The work of a turn of local search, for each variable; it grows to this part of all work so far.
-const LOCAL_WORK: u64 = 3000;
-const LOCAL_PART: u64 = 5;
+const LOCAL_WORK: u64 = 1200;
+const LOCAL_PART: u64 = 8;
 
 /// Which fractional variable a dive rounds, and where to.
 #[derive(Clone, Copy, PartialEq, Eq)]

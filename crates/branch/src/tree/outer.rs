@@ -13,8 +13,9 @@ use crate::rigorous::{Domain, Image};
 const STEPS_PER_CALL: usize = 100;
 /// A solve that takes more steps than this for each item is going round in circles.
 const MOST_STEPS_PER_ITEM: usize = 40;
-/// A cut is dropped once it has been slack in this many solves running.
-const CUT_LIFETIME: u32 = 12;
+/// A cut is dropped once it has been slack in this many solves running: with continuous variables, whose tangents and
+/// dense cuts are soon out of date, and without.
+const CUT_LIFETIMES: [u32; 2] = [12, 60];
 /// Taken off the cost of a column that has no bound on the side where it gains nothing, so that the error in its
 /// reduced cost cannot spoil the proved bound.
 const COST_MARGIN: f64 = 1e-9;
@@ -28,6 +29,7 @@ pub struct Outer {
     pub rows: Vec<usize>,
     pub first_cut: usize,
     ages: Vec<u32>,
+    pub cut_lifetime: u32,
     /// The bounds that the solver has, item by item.
     bounds: Vec<[f64; 2]>,
     costs: Vec<f64>,
@@ -103,6 +105,7 @@ impl Outer {
             [false, true] if cost >= 0.0 => COST_MARGIN,
             _ => 0.0,
         };
+        let is_integer = variables.iter().all(|&j| image.is_integer[j]);
         let mut outer = Outer {
             solver,
             margins: variables.iter().zip(&costs).map(margin).collect(),
@@ -111,6 +114,7 @@ impl Outer {
             rows: Vec::with_capacity(rows.len()),
             first_cut: image.rows.len(),
             ages: Vec::new(),
+            cut_lifetime: CUT_LIFETIMES[usize::from(is_integer)],
             bounds: vec![FREE; n],
             costs,
             chords,
@@ -146,9 +150,9 @@ impl Outer {
 
     /// Drops the cuts that have long been slack, once they are a good part of all rows.
     pub fn drop_old_cuts(&mut self, image: &mut Image) {
-        let old = self.ages.iter().filter(|&&age| age >= CUT_LIFETIME).count();
+        let old = self.ages.iter().filter(|&&age| age >= self.cut_lifetime).count();
         if 8 * old > self.rows.len() + 32 {
-            self.drop_cuts_from_age(image, CUT_LIFETIME);
+            self.drop_cuts_from_age(image, self.cut_lifetime);
         }
     }
 

@@ -1,16 +1,16 @@
 //! Which fractional variable to branch on: the one whose two cases are expected to raise the bound most.
 //!
-//! The expectation comes from earlier branchings. Until a variable has had a few, a trial of some steps stands in for
+//! The expectation comes from earlier branchings. Until a variable has had one, a trial of some steps stands in for
 //! them, as in the reliability branching of Achterberg, Koch and Martin.
 
 use super::Tree;
 use super::nodes::Move;
 
 /// A pseudocost is reliable after this many branchings or trials.
-const RELIABLE: f64 = 2.0;
+const RELIABLE: f64 = 1.0;
 /// The trials end after this many variables that were no better than the best one.
-const LOOKAHEAD: usize = 5;
-const TRIAL_STEPS: usize = 12;
+const LOOKAHEAD: usize = 3;
+const TRIAL_STEPS: usize = 10;
 /// Trials may take half as much work as the rest of the search. A large problem, whose first branchings matter most, gets
 /// this much more for the square of each integer beyond a few.
 const FIRST_TRIAL_WORK: u64 = 60;
