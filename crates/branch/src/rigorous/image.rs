@@ -315,12 +315,12 @@ impl Image {
         self.exact.rows.push(row);
     }
 
-    /// Removes each row `first + i` for which `keep[i]` is false.
-    pub fn retain_rows(&mut self, first: usize, keep: &[bool]) {
-        let flags = || std::iter::repeat_n(true, first).chain(keep.iter().copied());
-        let (mut of_exact, mut of_floats) = (flags(), flags());
-        self.exact.rows.retain(|_| of_exact.next() == Some(true));
-        self.rows.retain(|_| of_floats.next() == Some(true));
+    /// Removes each row `first + i` for which `keep[i]` is false, and returns those.
+    pub fn retain_rows(&mut self, first: usize, keep: &[bool]) -> Vec<(Row, RowImage)> {
+        let (mut of_exact, mut of_floats) = (keep.iter(), keep.iter());
+        let exact = self.exact.rows.extract_if(first.., |_| of_exact.next() == Some(&false));
+        let floats = self.rows.extract_if(first.., |_| of_floats.next() == Some(&false));
+        exact.collect::<Vec<_>>().into_iter().zip(floats.collect::<Vec<_>>()).collect()
     }
 }
 

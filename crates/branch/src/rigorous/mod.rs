@@ -20,7 +20,7 @@ mod tests;
 
 pub use self::cutoff::{Cutoff, Witness};
 pub use self::domain::{Branching, Change, Domain};
-pub use self::image::{Expansion, Image};
+pub use self::image::{Expansion, Image, RowImage};
 pub use self::lagrangian::{Lagrangian, Proposal};
 pub use self::propagate::{Propagator, conflicts};
 use crate::proof::{Steps, Term};

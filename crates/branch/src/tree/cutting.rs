@@ -21,8 +21,8 @@ const TABLEAU_ENTRIES: usize = 8;
 /// Below the root, the search does this many times the work of a round before the next, and more after rounds that find
 /// nothing: with continuous variables, and without.
 const PAUSES: [u64; 2] = [4, 1];
-/// At the root, where each solve is a round, cuts age this many times as fast.
-const ROOT_AGEING: u32 = 6;
+/// At the root, a cut is dropped once it has been slack in this many rounds.
+const ROOT_LIFETIME: u32 = 2;
 /// The work of making a cut exact, for each variable that it holds and in all.
 const EXACT_WORK: [u64; 2] = [200, 3000];
 
@@ -52,6 +52,13 @@ impl Cutting {
 impl Tree<'_> {
     /// One round of cuts, if it is due. Tells whether it added any.
     pub(super) fn separate_integer_cuts(&mut self, node: &Node) -> bool {
+        let cuts = self.outer.cuts();
+        self.work += self.outer.recall_cuts(&mut self.image, &self.point);
+        let has_recalled = self.outer.cuts() > cuts;
+        (has_recalled && node.depth > 0) || self.separate_new_cuts(node) || has_recalled
+    }
+
+    fn separate_new_cuts(&mut self, node: &Node) -> bool {
         let least_rise = LEAST_RISES[usize::from(!self.image.exact().products.is_empty())];
         let (is_root, before) = (node.depth == 0, self.work());
         let is_over = if is_root {
@@ -72,7 +79,7 @@ impl Tree<'_> {
         self.cutting.due = self.work()
             + (((self.work() - before) * PAUSES[usize::from(!self.model.has_continuous())]) << self.cutting.failures);
         if is_root && !rows.is_empty() {
-            self.outer.drop_cuts_from_age(&mut self.image, self.outer.cut_lifetime / ROOT_AGEING);
+            self.outer.drop_cuts_from_age(&mut self.image, ROOT_LIFETIME);
         }
         self.add_cuts(rows)
     }

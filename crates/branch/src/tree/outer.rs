@@ -7,15 +7,17 @@ use crate::formulation::Row;
 use crate::relaxation::active_set::ActiveSet;
 use crate::relaxation::simplex::Simplex;
 use crate::relaxation::{Ending, Position, Relaxation};
-use crate::rigorous::{Domain, Image};
+use crate::rigorous::{Domain, Image, RowImage};
 
 /// Steps between two looks at the clock.
 const STEPS_PER_CALL: usize = 100;
 /// A solve that takes more steps than this for each item is going round in circles.
 const MOST_STEPS_PER_ITEM: usize = 40;
-/// A cut is dropped once it has been slack in this many solves running: with continuous variables, whose tangents and
-/// dense cuts are soon out of date, and without.
-const CUT_LIFETIMES: [u32; 2] = [12, 60];
+/// A cut is dropped once it has been slack in this many solves running.
+const CUT_LIFETIME: u32 = 12;
+/// The most cuts in the pool, and how far one has to be violated to come back.
+const POOL_SIZE: usize = 1000;
+const RECALL_VIOLATION: f64 = 0.05;
 /// Taken off the cost of a column that has no bound on the side where it gains nothing, so that the error in its
 /// reduced cost cannot spoil the proved bound.
 const COST_MARGIN: f64 = 1e-9;
@@ -29,7 +31,10 @@ pub struct Outer {
     pub rows: Vec<usize>,
     pub first_cut: usize,
     ages: Vec<u32>,
-    pub cut_lifetime: u32,
+    /// Whether all columns are integers. Only then do dropped cuts wait in the pool, oldest first: tangents and dense
+    /// cuts are soon out of date.
+    is_integer: bool,
+    pool: Vec<(Row, RowImage)>,
     /// The bounds that the solver has, item by item.
     bounds: Vec<[f64; 2]>,
     costs: Vec<f64>,
@@ -114,7 +119,8 @@ impl Outer {
             rows: Vec::with_capacity(rows.len()),
             first_cut: image.rows.len(),
             ages: Vec::new(),
-            cut_lifetime: CUT_LIFETIMES[usize::from(is_integer)],
+            is_integer,
+            pool: Vec::new(),
             bounds: vec![FREE; n],
             costs,
             chords,
@@ -144,15 +150,26 @@ impl Outer {
         self.ages.push(0);
     }
 
+    /// Takes back the cuts of the pool that the point violates, and returns the work.
+    pub fn recall_cuts(&mut self, image: &mut Image, point: &[f64]) -> u64 {
+        let work = self.pool.iter().map(|(cut, _)| cut.entries.len() as u64).sum();
+        let is_violated = |(_, cut): &mut (Row, RowImage)| {
+            cut.entries.iter().map(|&(j, entry)| entry * point[j]).sum::<f64>() > cut.bounds[1] + RECALL_VIOLATION
+        };
+        let violated: Vec<_> = self.pool.extract_if(.., is_violated).collect();
+        violated.into_iter().for_each(|(cut, _)| self.add_cut(image, cut));
+        work
+    }
+
     pub fn cuts(&self) -> usize {
         self.ages.len()
     }
 
     /// Drops the cuts that have long been slack, once they are a good part of all rows.
     pub fn drop_old_cuts(&mut self, image: &mut Image) {
-        let old = self.ages.iter().filter(|&&age| age >= self.cut_lifetime).count();
+        let old = self.ages.iter().filter(|&&age| age >= CUT_LIFETIME).count();
         if 8 * old > self.rows.len() + 32 {
-            self.drop_cuts_from_age(image, self.cut_lifetime);
+            self.drop_cuts_from_age(image, CUT_LIFETIME);
         }
     }
 
@@ -161,7 +178,11 @@ impl Outer {
         let stated = self.rows.len() - self.ages.len();
         let keep: Vec<bool> = std::iter::repeat_n(true, stated).chain(self.ages.iter().map(|&own| own < age)).collect();
         self.solver.retain_rows(&keep);
-        image.retain_rows(self.first_cut, &keep[stated..]);
+        let dropped = image.retain_rows(self.first_cut, &keep[stated..]);
+        if self.is_integer {
+            self.pool.extend(dropped.into_iter().filter(|(cut, _)| cut.scope.is_global()));
+            self.pool.drain(..self.pool.len().saturating_sub(POOL_SIZE));
+        }
         let mut flags = std::iter::repeat_n(&true, self.variables.len()).chain(&keep);
         self.bounds.retain(|_| flags.next() == Some(&true));
         self.ages.retain(|&own| own < age);

@@ -62,8 +62,9 @@ impl Simplex {
         best
     }
 
-    /// Moves the multipliers along the leaving item's edge as far as the bound rises.
-    pub(super) fn step(&mut self, leaving: Leaving, tolerance: f64) -> Step {
+    /// Moves the multipliers along the leaving item's edge as far as the bound rises. The few steps of a trial do
+    /// without new weights, which cost a solve.
+    pub(super) fn step(&mut self, leaving: Leaving, tolerance: f64, is_trial: bool) -> Step {
         self.factors.solve_leaving(leaving.item, &mut self.inverse_row);
         self.work += self.matrix.combine(&self.inverse_row, &self.factors.row_at, &mut self.pivot_row);
         self.gather_candidates(leaving);
@@ -93,6 +94,9 @@ impl Simplex {
         if entering.item == leaving.item {
             self.items[leaving.item].set_range();
         } else {
+            if !is_trial {
+                self.update_weights(entering.item);
+            }
             self.exchange(leaving.item, end, entering.item, segment);
         }
         Step::Taken(self.objective - before)
@@ -179,28 +183,35 @@ impl Simplex {
         end
     }
 
-    /// Changes the basis, and with it the values and the weights (Forrest and Goldfarb).
-    fn exchange(&mut self, leaving: usize, end: f64, entering: usize, segment: f64) {
-        let pivot = self.pivot_row.values[entering];
-        let distance = (self.values[leaving] - end) / pivot;
-        let mut weight = 0.0;
+    /// The weights of the next basis (Forrest and Goldfarb).
+    fn update_weights(&mut self, entering: usize) {
+        let (reciprocal, mut weight) = (1.0 / self.pivot_row.values[entering], 0.0);
         self.inverse_row.for_each(|_, entry| weight += entry * entry);
         self.factors.solve(&mut self.inverse_row);
-        let (reciprocal, mut largest) = (1.0 / pivot, 1.0);
         self.pivot_column.for_each(|rank, entry| {
-            let (index, ratio) = (self.factors.item_at[rank], entry * reciprocal);
-            self.values[index] -= distance * entry;
-            self.suspects.insert(index);
-            let item = &mut self.items[index];
+            let (item, ratio) = (&mut self.items[self.factors.item_at[rank]], entry * reciprocal);
             let updated = item.weight + ratio * (ratio * weight - 2.0 * self.inverse_row.values[rank]);
             item.weight = if updated > LEAST_WEIGHT { updated } else { LEAST_WEIGHT };
+        });
+        self.items[entering].weight = (weight * reciprocal * reciprocal).max(LEAST_WEIGHT);
+    }
+
+    /// Changes the basis, and with it the values.
+    fn exchange(&mut self, leaving: usize, end: f64, entering: usize, segment: f64) {
+        let pivot = self.pivot_row.values[entering];
+        let (distance, mut largest) = ((self.values[leaving] - end) / pivot, 1.0);
+        self.pivot_column.for_each(|rank, entry| {
+            let index = self.factors.item_at[rank];
+            self.values[index] -= distance * entry;
+            self.suspects.insert(index);
             largest = if entry.abs() > largest { entry.abs() } else { largest };
         });
         self.primal_drift += distance.abs() * largest;
         self.values[entering] += distance;
         self.suspects.insert(entering);
+        let weight = self.items[entering].weight;
         self.make_basic(entering, segment);
-        self.items[entering].weight = (weight * reciprocal * reciprocal).max(LEAST_WEIGHT);
+        self.items[entering].weight = weight;
         (self.values[leaving], self.positions[leaving]) = (end, self.position_at(leaving, end));
         self.factors.update(leaving, entering, pivot);
         if self.factors.is_worn() {

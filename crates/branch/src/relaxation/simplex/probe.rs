@@ -48,7 +48,7 @@ impl Simplex {
         }
         for _ in 0..iterations {
             let Some(leaving) = self.choose_leaving().filter(|_| self.objective <= cutoff) else { break };
-            match self.step(leaving, TOLERANCE) {
+            match self.step(leaving, TOLERANCE, true) {
                 Step::Taken(_) => self.steps += 1,
                 Step::Blocked(_) => {
                     self.objective = f64::INFINITY;

@@ -67,7 +67,7 @@ impl Simplex {
             }
             left -= 1;
             self.steps += 1;
-            match self.step(leaving, TOLERANCES[cleanings.min(1)]) {
+            match self.step(leaving, TOLERANCES[cleanings.min(1)], false) {
                 Step::Taken(gain) if gain > WRONG_SIGN => stalled = 0,
                 Step::Taken(_) if stalled < STALL => stalled += 1,
                 Step::Taken(_) => {
