@@ -139,7 +139,11 @@ impl<'a> Rounding<'a> {
     pub fn of_rows(&mut self, candidates: &mut Vec<Candidate>) {
         let (target, mut rows) = (self.target, Vec::new());
         for first in target.rows() {
-            if self.slack(first) > AT_BOUND {
+            // Rounding changes nothing in a row of integers whose entries are all ±1.
+            let row = &target.image.rows[first];
+            if self.slack(first) > AT_BOUND
+                || row.exponent == 0 && row.entries.iter().all(|entry| target.image.is_integer[entry.0])
+            {
                 continue;
             }
             rows.clear();

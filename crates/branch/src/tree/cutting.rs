@@ -20,9 +20,9 @@ const TABLEAU_VARIABLES: usize = 40;
 const TABLEAU_ENTRIES: usize = 8;
 /// Below the root, the search does this many times the work of a round before the next, and more after rounds that find
 /// nothing: with continuous variables, and without.
-const PAUSES: [u64; 2] = [4, 1];
+const PAUSES: [u64; 2] = [4, 2];
 /// At the root, a cut is dropped once it has been slack in this many rounds.
-const ROOT_LIFETIME: u32 = 2;
+const ROOT_LIFETIME: u32 = 4;
 /// The work of making a cut exact, for each variable that it holds and in all.
 const EXACT_WORK: [u64; 2] = [200, 3000];
 

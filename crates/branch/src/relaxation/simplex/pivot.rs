@@ -108,6 +108,7 @@ impl Simplex {
         self.pivot_row.for_each(|index, entry| {
             let item = &self.items[index];
             let value = match self.positions[index] {
+                _ if item.lower == item.upper => return,
                 Position::Basic if index == leaving.item && item.square > 0.0 => leaving.end,
                 Position::Basic => return,
                 _ => self.values[index],
