@@ -55,7 +55,8 @@ impl Tree<'_> {
         let cuts = self.outer.cuts();
         self.work += self.outer.recall_cuts(&mut self.image, &self.point);
         let has_recalled = self.outer.cuts() > cuts;
-        (has_recalled && node.depth > 0) || self.separate_new_cuts(node) || has_recalled
+        let has_new_cuts = (!has_recalled || node.depth == 0) && self.separate_new_cuts(node);
+        has_recalled || has_new_cuts
     }
 
     fn separate_new_cuts(&mut self, node: &Node) -> bool {
