@@ -20,6 +20,7 @@ pub use self::odd_cycles::odd_cycles;
 pub use self::rounding::Rounding;
 use crate::formulation::Row;
 use crate::proof::{Number, Side, Steps};
+use crate::relaxation::activity;
 use crate::rigorous::{Domain, Image};
 
 /// A cut has to be at least this far from the point.
@@ -38,7 +39,7 @@ pub struct Target<'a> {
 
 impl Target<'_> {
     fn activity(&self, entries: &[(usize, f64)]) -> f64 {
-        entries.iter().map(|&(j, entry)| entry * self.point[j]).sum()
+        activity(entries, self.point)
     }
 
     fn is_binary(&self, j: usize) -> bool {

@@ -43,7 +43,7 @@ impl Fractions {
     }
 
     pub fn compare(&self, variable: usize, value: &Rational) -> Ordering {
-        (&self.numerators[variable] * value.denominator()).cmp(&(value.numerator() * &self.denominator))
+        Int::compare_products(&self.numerators[variable], value.denominator(), value.numerator(), &self.denominator)
     }
 
     /// Sets a coordinate to a fraction with a positive denominator.

@@ -81,7 +81,7 @@ impl Postsolve {
                         let (numerator, denominator) = limit.numerator.fraction_at(point);
                         (numerator, denominator * &limit.denominator)
                     });
-                    let order = |a: &(Int, Int), b: &(Int, Int)| (&a.0 * &b.1).cmp(&(&b.0 * &a.1));
+                    let order = |a: &(Int, Int), b: &(Int, Int)| Int::compare_products(&a.0, &b.1, &b.0, &a.1);
                     let tightest = if *side == Side::Lower { values.max_by(order) } else { values.min_by(order) };
                     let (numerator, denominator) = tightest.unwrap_or((Int::ZERO, Int::ONE));
                     point.set(*variable, numerator, denominator);

@@ -7,6 +7,15 @@
 pub mod active_set;
 pub mod simplex;
 
+/// The bounds of an item that has none.
+pub const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
+/// A row's value at a point.
+#[inline]
+pub fn activity(entries: &[(usize, f64)], point: &[f64]) -> f64 {
+    entries.iter().map(|&(j, entry)| entry * point[j]).sum()
+}
+
 /// Where an item is held.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Position {

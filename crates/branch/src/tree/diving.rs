@@ -79,16 +79,15 @@ impl Tree<'_> {
     }
 
     pub(super) fn find_first_points(&mut self) -> Result<(), Stopped> {
-        let point = self.point.clone();
         self.search_locally()?;
-        self.point = point;
         match self.rounding() {
             Some(case) => self.explore(Dive::Nearest, Node { case, depth: 1, ..Node::default() }, 1),
             None => Ok(()),
         }
     }
 
-    /// Fixes the integers one by one, the least fractional first, each to the side on which it breaks fewer rows.
+    /// Fixes the integers one by one: the fractional ones first, from the least fractional on. Each goes to a side that no
+    /// row locks, or else to the nearer one.
     fn rounding(&mut self) -> Option<Vec<Change>> {
         let mut locks = vec![[0; 2]; self.point.len()];
         for row in &self.image.rows[..self.outer.first_cut] {

@@ -6,7 +6,7 @@ use super::switches::Switches;
 use crate::formulation::Row;
 use crate::relaxation::active_set::ActiveSet;
 use crate::relaxation::simplex::Simplex;
-use crate::relaxation::{Ending, Position, Relaxation};
+use crate::relaxation::{Ending, FREE, Position, Relaxation, activity};
 use crate::rigorous::{Domain, Image, RowImage};
 
 /// Steps between two looks at the clock.
@@ -48,8 +48,6 @@ pub struct Outer {
     /// Whether it is a linear program, whose vertices cuts can take off.
     pub has_tableau: bool,
 }
-
-const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
 /// About how far a variable ranges, for scaling.
 pub fn size_of_range([lower, upper]: [f64; 2]) -> f64 {
@@ -153,9 +151,8 @@ impl Outer {
     /// Takes back the cuts of the pool that the point violates, and returns the work.
     pub fn recall_cuts(&mut self, image: &mut Image, point: &[f64]) -> u64 {
         let work = self.pool.iter().map(|(cut, _)| cut.entries.len() as u64).sum();
-        let is_violated = |(_, cut): &mut (Row, RowImage)| {
-            cut.entries.iter().map(|&(j, entry)| entry * point[j]).sum::<f64>() > cut.bounds[1] + RECALL_VIOLATION
-        };
+        let is_violated =
+            |(_, cut): &mut (Row, RowImage)| activity(&cut.entries, point) > cut.bounds[1] + RECALL_VIOLATION;
         let violated: Vec<_> = self.pool.extract_if(.., is_violated).collect();
         violated.into_iter().for_each(|(cut, _)| self.add_cut(image, cut));
         work

@@ -8,7 +8,7 @@ use latus_core::{Budget, Stopped};
 
 use super::outer::size_of_range;
 use crate::relaxation::active_set::ActiveSet;
-use crate::relaxation::{Ending, Position, Relaxation};
+use crate::relaxation::{Ending, Position, Relaxation, activity};
 use crate::rigorous::{Expansion, Image};
 
 const MOST_STEPS: usize = 40;
@@ -126,7 +126,7 @@ impl Smooth {
         }
         for &i in task.rows {
             let row = &image.rows[i];
-            let value: f64 = row.entries.iter().map(|&(j, entry)| entry * self.point[j]).sum();
+            let value = activity(&row.entries, &self.point);
             entries.clear();
             entries.extend(row.entries.iter().filter_map(|&(j, entry)| Some((columns.places[j]?, entry))));
             solver.add_row(&entries, row.bounds[0] - value, row.bounds[1] - value);

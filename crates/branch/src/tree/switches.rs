@@ -4,6 +4,7 @@
 //! variable needs, and branching and propagation see to the rest.
 
 use crate::model::Model;
+use crate::relaxation::activity;
 use crate::rigorous::{Domain, Image};
 
 /// How far a scaled row may be violated by a point that passes for feasible until it is checked exactly.
@@ -30,7 +31,7 @@ pub struct Switches {
 
 pub fn violation(image: &Image, row: usize, point: &[f64]) -> f64 {
     let row = &image.rows[row];
-    let value: f64 = row.entries.iter().map(|&(j, entry)| entry * point[j]).sum();
+    let value = activity(&row.entries, point);
     (row.bounds[0] - value).max(value - row.bounds[1])
 }
 

@@ -14,7 +14,7 @@ mod steps;
 mod tableau;
 
 use self::tableau::{Mark, Tableau};
-use super::{Bookmark, Ending, Position, Relaxation};
+use super::{Bookmark, Ending, FREE, Position, Relaxation};
 
 // These hold for the scaled problem, in which values, entries and costs are near 1.
 /// A smaller diagonal entry counts as no curvature.
@@ -29,8 +29,6 @@ const PRIMAL_TOLERANCE: f64 = 1e-10;
 const FAR: f64 = 1e6;
 /// Pivots after which the tableau is made anew, beyond one for each item.
 const PIVOTS_BETWEEN_FACTORISATIONS: usize = 300;
-
-const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
 /// A solution to go back to.
 #[derive(Default)]

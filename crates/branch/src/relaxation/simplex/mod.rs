@@ -23,7 +23,7 @@ use self::matrix::{Matrix, retain_tail};
 use self::probe::Snapshot;
 use self::ratio::RatioTest;
 use self::vector::{Bits, Vector};
-use super::{Bookmark, Ending, Position, Relaxation};
+use super::{Bookmark, Ending, Position, Relaxation, activity};
 
 /// Two bases that differ in no more items than this are near each other.
 const NEAR_BASIS: usize = 3;
@@ -213,7 +213,7 @@ impl Relaxation for Simplex {
     fn add_row(&mut self, entries: &[(usize, f64)], lower: f64, upper: f64) {
         self.matrix.add_row(entries);
         self.items.push(Item::new(0.0, 0.0, lower, upper));
-        self.values.push(entries.iter().map(|&(column, value)| value * self.values[column]).sum());
+        self.values.push(activity(entries, &self.values));
         self.positions.push(Position::Basic);
         self.multipliers.push(0.0);
         self.mark(Stale::Factors);
