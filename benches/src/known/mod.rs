@@ -128,8 +128,8 @@ impl Judge {
     /// The same for branch and cut alone, which small problems over integers would not reach.
     pub fn check_tree(&self, known: &Known) -> Result<(), Fault> {
         let budget = Budget { deadline: Some(Instant::now() + self.time_limit), ..Budget::UNLIMITED };
-        let options = latus_branch::Options { best: 1, certify: true, gap: None };
-        let solved = latus_branch::solve_by_tree(&known.problem, &options, &budget);
+        let options = latus_engine::internal::searches::Options { best: 1, certify: true, gap: None };
+        let solved = latus_engine::internal::searches::solve_by_tree(&known.problem, &options, &budget);
         let latus_search::Answer { outcome, proof } = solved.map_err(|refusal| Fault::Wrong(refusal.to_string()))?;
         let report = truthful(Report { outcome, method: Method::Search, proof, message: "in the tree alone" }, known)?;
         verify(&known.problem, &report)?;

@@ -1,97 +1,16 @@
 //! Exact branch and cut, for what one ellipsoid does not fit: continuous variables, sparse rows, logic, and quadratics
-//! that are not convex. All-integer problems, as given or as presolve leaves them, may go to the lattice search.
+//! that are not convex.
 //!
 //! Floats propose, and only exact arithmetic or a proved error bound discards a point; docs/branch-and-cut.md has the
 //! arguments. This crate has no stability promise of its own: programs depend on `latus-engine`.
 
-mod answer;
 mod cuts;
-mod driver;
-#[doc(hidden)]
-pub mod exact;
 mod formulation;
 mod heuristics;
-mod model;
-mod plan;
-mod presolve;
-mod proof;
-#[doc(hidden)]
-pub mod relaxation;
 mod rigorous;
 #[cfg(test)]
 mod testing;
 mod tree;
 
-use std::cell::Cell;
-
-use latus_core::{Budget, NotConvex, Outcome, Problem, Rational, Status, Stopped};
-use latus_search::Answer;
-
-use crate::answer::{answer, better_of, note_gap, with_advice};
-use crate::driver::Solver;
-use crate::model::Model;
-use crate::plan::Plan;
-use crate::proof::Steps;
-use crate::tree::Wanted;
-
-#[derive(Clone, Debug)]
-pub struct Options {
-    /// How many of the best points to find. With more than one there is no proof.
-    pub best: usize,
-    pub certify: bool,
-    /// The relative gap at which the search may stop.
-    pub gap: Option<Rational>,
-}
-
-/// Solves by the lattice search, by branch and cut, or by both in turns, as the problem's shape suggests.
-pub fn solve(problem: &Problem, options: &Options, budget: &Budget) -> Result<Answer, NotConvex> {
-    solve_by(Plan::for_problem(problem), Plan::for_model, problem, options, budget)
-}
-
-/// Leaves out the lattice search, which would take the small problems that tests can enumerate.
-pub fn solve_by_tree(problem: &Problem, options: &Options, budget: &Budget) -> Result<Answer, NotConvex> {
-    solve_by(Plan::TREE, |_| Plan::TREE, problem, options, budget)
-}
-
-fn solve_by(
-    plan: Plan,
-    planner: fn(&Model) -> Plan,
-    problem: &Problem,
-    options: &Options,
-    budget: &Budget,
-) -> Result<Answer, NotConvex> {
-    let wanted = Wanted { points: options.best.max(1), gap: options.gap.clone().filter(Rational::is_positive) };
-    let certify = options.certify && options.best <= 1;
-    let (mut nodes, mut spent, mut first) = (0, 0, None);
-    if plan.starts_with_lattice() {
-        let own = latus_search::Options {
-            best: options.best,
-            certify,
-            work_limit: plan.lattice_work(),
-            gap: wanted.gap.clone(),
-            box_bound: true,
-        };
-        if let Ok(mut answer) = latus_search::solve(problem, &own, budget) {
-            note_gap(&mut answer, &wanted);
-            if answer.outcome.status != Status::Limit || !plan.has_tree() || budget.check().is_err() {
-                return Ok(answer);
-            }
-            (nodes, spent, first) = (answer.outcome.nodes, plan.lattice_work().unwrap_or(0), Some(answer));
-        }
-    }
-    let nodes = Cell::new(nodes);
-    let solver = Solver { wanted, budget, nodes: &nodes, depth: 0, spent, planner };
-    let mut steps = Steps::new(certify);
-    let mut answer = match Model::load(problem, &mut steps, budget) {
-        Ok(model) => {
-            let answered = solver.solve(model, steps).and_then(|solved| answer(problem, solved, &solver));
-            answered.map_err(|row| with_advice(problem, *row, budget))?
-        }
-        Err(Stopped) => Answer { outcome: Outcome::new(Status::Limit), proof: None },
-    };
-    if let Some(first) = first.filter(|_| answer.outcome.status == Status::Limit) {
-        answer = better_of(first, answer, problem.sense);
-    }
-    answer.outcome.nodes = nodes.get();
-    Ok(answer)
-}
+pub use formulation::{Refusal, formulate};
+pub use tree::{Break, Driver, Solved, Tree, Wanted};

@@ -4,10 +4,10 @@ use std::fmt;
 
 use latus_core::{Budget, Point, Problem, Rational, Status};
 
-use crate::check::is_within_gap;
 use crate::cores::{Turn, contain_panic};
 use crate::error::Error;
 use crate::number::Number;
+use crate::solve::check::is_within_gap;
 use crate::solver::Solver;
 
 /// What a certificate proves. It prints as its name, followed by its value if it has one.

@@ -3,12 +3,11 @@
 use latus_core::witzgall::Observer;
 use latus_core::{Budget, Outcome, Problem, Status};
 
-use crate::check::check;
 use crate::claim::{self, Verified};
 use crate::cores::{Turn, contain_panic};
-use crate::method;
 use crate::report::{Failure, Feature, Report};
 use crate::settings::Method;
+use crate::solve::check::check;
 use crate::solver::Solver;
 
 /// Under `verify`, one part in this many of the time is kept back, so that a bound at the limit can be checked too.
@@ -42,7 +41,7 @@ pub(crate) fn solve_observed(
         share.deadline = budget.deadline.map(|deadline| deadline - (deadline - turn.started) / CHECKING_PARTS);
     }
     let attempt = || {
-        let mut report = method::solve(problem, settings, &share, observer).map_err(Failure::NotConvex)?;
+        let mut report = crate::solve::solve(problem, settings, &share, observer).map_err(Failure::NotConvex)?;
         let method = report.method;
         let blame = |fault: &str| Failure::Internal(format!("{method} {fault}"));
         check(problem, &report.outcome, settings.gap.as_ref()).map_err(blame)?;

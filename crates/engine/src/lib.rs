@@ -28,7 +28,6 @@
 
 #[allow(missing_docs, reason = "internal")]
 mod attempt;
-mod check;
 #[allow(missing_docs, reason = "partly internal")]
 mod claim;
 #[allow(missing_docs, reason = "internal")]
@@ -39,7 +38,6 @@ mod expression;
 mod files;
 mod instance;
 mod library;
-mod method;
 mod model;
 mod number;
 #[allow(missing_docs, reason = "internal")]
@@ -51,6 +49,8 @@ mod pipeline;
 mod report;
 mod settings;
 mod solution;
+#[allow(missing_docs, reason = "internal")]
+mod solve;
 mod solver;
 
 pub use claim::Claim;
@@ -74,10 +74,12 @@ pub mod internal {
     pub use crate::cores::{Turn, contain_panic, with_workers};
     pub use crate::files::{Inputs, Piece, Shard};
     pub use crate::instance::{solve, solve_alone};
-    pub use crate::method::{budget, points_in_floats};
     pub use crate::options::Options;
     pub use crate::parse::shortest_decimal;
     pub use crate::pipeline::{Sink, collect, map, stream};
     pub use crate::report::{Failure, Feature, Report};
     pub use crate::settings::Spelling;
+    pub use crate::solve::{budget, points_in_floats, searches};
+    pub use latus_algebra::Fractions;
+    pub use latus_algebra::exact::Regular;
 }

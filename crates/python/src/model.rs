@@ -1,11 +1,11 @@
 //! A batch of problems given as arrays, whose shapes `latus._model` has checked.
 
-use latus_branch::exact::{Fractions, Regular};
 use latus_closest::{Covariance, Unusable};
 use latus_core::{
     Affine, Budget, Condition, Constraint, Expression, Int, OrderedSet, Problem, Product, Rational, Relation, Sense,
     Square, Stopped,
 };
+use latus_engine::internal::{Fractions, Regular};
 use latus_formats::limits::Exceeded;
 use latus_formats::number::Fraction;
 use pyo3::prelude::*;

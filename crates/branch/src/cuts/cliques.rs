@@ -4,9 +4,9 @@ use latus_core::{Int, Rational};
 
 use super::{Candidate, Knapsack, Literal, Reason, Target};
 use crate::formulation::{Row, Scope};
-use crate::model::quadratic::{Quadratic, collected};
-use crate::proof::{Fork, Side, Steps};
 use crate::rigorous::{Image, conflicts};
+use latus_presolve::model::quadratic::{Quadratic, collected};
+use latus_proof::{Fork, Side, Steps};
 
 /// The most conflicts that are listed, for each variable. A row's conflicts grow with the square of its length.
 const MOST_CONFLICTS: usize = 100;

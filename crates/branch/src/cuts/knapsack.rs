@@ -5,8 +5,8 @@ use latus_core::{Int, Rational};
 
 use super::{Literal, Target};
 use crate::formulation::{Row, Scope};
-use crate::model::quadratic::{Quadratic, entry_of};
-use crate::proof::{Fact, Fork, Side, Steps, Term};
+use latus_presolve::model::quadratic::{Quadratic, entry_of};
+use latus_proof::{Fact, Fork, Side, Steps, Term};
 
 /// A cut whose proof would have more nodes is given up.
 const MOST_NODES: u32 = 400;

@@ -7,8 +7,8 @@ use latus_core::{Int, Rational};
 
 use super::{LEAST_DEPTH, Target};
 use crate::formulation::{Row, Scope};
-use crate::model::quadratic::{Quadratic, entry_of};
-use crate::proof::{Side, Steps, Term};
+use latus_presolve::model::quadratic::{Quadratic, entry_of};
+use latus_proof::{Side, Steps, Term};
 
 /// The cuts that the point breaks, where a wanted point's cost is below `level`.
 pub fn below_the_cutoff(target: &Target, level: &Rational, steps: &mut Steps) -> Vec<Row> {

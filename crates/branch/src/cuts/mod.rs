@@ -19,9 +19,9 @@ pub use self::min_max::below_the_cutoff;
 pub use self::odd_cycles::odd_cycles;
 pub use self::rounding::Rounding;
 use crate::formulation::Row;
-use crate::proof::{Number, Side, Steps};
-use crate::relaxation::activity;
 use crate::rigorous::{Domain, Image};
+use latus_convex::activity;
+use latus_proof::{Number, Side, Steps};
 
 /// A cut has to be at least this far from the point.
 const LEAST_DEPTH: f64 = 1e-4;

@@ -12,9 +12,9 @@ use latus_core::{Int, Rational};
 
 use super::{Candidate, Reason, Sum, Target};
 use crate::formulation::{Row, Scope};
-use crate::model::quadratic::{Quadratic, collected};
-use crate::proof::{Fact, Number, Side, Steps, Term};
 use crate::rigorous::Image;
+use latus_presolve::model::quadratic::{Quadratic, collected};
+use latus_proof::{Fact, Number, Side, Steps, Term};
 
 /// Lengths are integers, in which this stands for 1. Each edge is longer by one, so that ties go to short cycles.
 const UNIT: u32 = 1 << 16;

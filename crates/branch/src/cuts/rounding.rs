@@ -10,7 +10,7 @@ use latus_core::Int;
 
 use super::split::{Multipliers, Split};
 use super::{Candidate, Reason, Sum, Target};
-use crate::model::quadratic::collected;
+use latus_presolve::model::quadratic::collected;
 
 /// A right side this near to an integer gives a cut that is badly scaled.
 const LEAST_FRACTION: f64 = 0.005;

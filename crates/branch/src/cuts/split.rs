@@ -8,8 +8,8 @@ use latus_core::{Int, Rational};
 
 use super::{LEAST_DEPTH, Sum, Target};
 use crate::formulation::{Row, Scope};
-use crate::model::quadratic::Quadratic;
-use crate::proof::{Fact, Number, Side, Steps, Term};
+use latus_presolve::model::quadratic::Quadratic;
+use latus_proof::{Fact, Number, Side, Steps, Term};
 
 /// Binary digits of the normal's largest entry.
 const DIGITS: i32 = 24;
@@ -22,7 +22,7 @@ const SHORT_MULTIPLES: i32 = 6;
 /// An entry this near to an integer is meant to be that integer.
 const NEAR: f64 = 1e-6;
 
-/// Multipliers of the image's rows, with the signs that they have in a [relaxation](crate::relaxation).
+/// Multipliers of the image's rows, with the signs that they have in a [relaxation](latus_convex).
 pub type Multipliers = Vec<(usize, f64)>;
 
 /// An integer form is at most `level`, or at least one more. In each case, the cut is about a sum of that fact and of rows.

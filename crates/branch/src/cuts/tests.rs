@@ -4,10 +4,10 @@ use fastrand::Rng;
 use latus_core::{Problem, Rational, Relation};
 
 use super::*;
-use crate::model::quadratic::dot;
-use crate::relaxation::simplex::Simplex;
-use crate::relaxation::{Ending, Relaxation};
 use crate::testing::{Prepared, add_rows, assert_replays, boxed, form, products, row};
+use latus_convex::simplex::Simplex;
+use latus_convex::{Ending, Relaxation};
+use latus_presolve::model::quadratic::dot;
 
 /// The vertex of the rows at which a random cost is least.
 fn vertex(prepared: &Prepared, random: &mut Rng) -> Option<Simplex> {

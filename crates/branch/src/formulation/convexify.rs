@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use latus_core::{Budget, Int, NotConvex, Obstacle, Rational, Stopped};
 
 use super::{Cone, Cost, Curve, Formulation, Product, Row, Scope, Square, diagonal, merge_parallel, perspective};
-use crate::model::curvature::{Block, blocks, mending_shift, wrong_direction};
-use crate::model::quadratic::{Quadratic, collected};
-use crate::model::{Constraint, Inequality, Interval, Model, Shape, Variable};
-use crate::presolve::Halt;
-use crate::presolve::implied_bounds::find_bound;
-use crate::proof::{Fact, Number, Side, Steps, Term};
+use latus_presolve::Halt;
+use latus_presolve::implied_bounds::find_bound;
+use latus_presolve::model::curvature::{Block, blocks, mending_shift, wrong_direction};
+use latus_presolve::model::quadratic::{Quadratic, collected};
+use latus_presolve::model::{Constraint, Inequality, Interval, Model, Shape, Variable};
+use latus_proof::{Fact, Number, Side, Steps, Term};
 
 pub enum Refusal {
     Halt(Halt),

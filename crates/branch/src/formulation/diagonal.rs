@@ -5,8 +5,8 @@ use latus_core::rigorous::Ball;
 use latus_core::{Budget, Int, Rational, Stopped};
 
 use super::Square;
-use crate::model::Variable;
-use crate::model::curvature::Block;
+use latus_presolve::model::Variable;
+use latus_presolve::model::curvature::Block;
 
 /// Binary places of a weight, below the size of the block's largest entry.
 const PLACES: i64 = 40;

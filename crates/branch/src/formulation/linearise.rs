@@ -3,10 +3,10 @@
 use latus_core::{Int, Rational};
 
 use super::{Curve, Product, Row, Scope};
-use crate::exact::Fractions;
-use crate::model::Interval;
-use crate::model::quadratic::{Quadratic, dot};
-use crate::proof::{Fact, Number, Side, Steps, Term};
+use latus_algebra::Fractions;
+use latus_presolve::model::Interval;
+use latus_presolve::model::quadratic::{Quadratic, dot};
+use latus_proof::{Fact, Number, Side, Steps, Term};
 
 /// Binary digits of a cone's norm, beyond those of the point.
 const NORM_DIGITS: i64 = 8;

@@ -14,9 +14,9 @@ use latus_core::{Condition, Int, Rational};
 use smallvec::SmallVec;
 
 pub use self::convexify::{Refusal, formulate};
-use crate::model::quadratic::Quadratic;
-use crate::model::{Inequality, Interval, Variable};
-use crate::proof::{Fact, Side, Steps};
+use latus_presolve::model::quadratic::Quadratic;
+use latus_presolve::model::{Inequality, Interval, Variable};
+use latus_proof::{Fact, Side, Steps};
 
 /// Where a row holds. By default that is everywhere, and its fact stands before the tree.
 #[derive(Clone, Debug, Default)]

@@ -6,9 +6,9 @@
 use latus_core::{Int, Rational};
 
 use super::{Product, Row, Scope};
-use crate::model::quadratic::{Quadratic, collected};
-use crate::model::{Model, Variable};
-use crate::proof::{Fact, Number, Side, Steps, Term};
+use latus_presolve::model::quadratic::{Quadratic, collected};
+use latus_presolve::model::{Model, Variable};
+use latus_proof::{Fact, Number, Side, Steps, Term};
 
 /// With fewer squares, the nodes that the cuts save are cheaper than the cuts, as the family `dispatch` shows.
 const FEWEST_SQUARES: usize = 60;

@@ -4,8 +4,8 @@
 //! the move of one of its variables that lowers the weighted violation most. Where none lowers it, the broken rows gain
 //! weight. So a job leaves a full machine although that breaks its own row, and mending that row finds it another.
 
-use crate::model::Model;
-use crate::model::quadratic::Quadratic;
+use latus_presolve::model::Model;
+use latus_presolve::model::quadratic::Quadratic;
 
 /// The most variables of a row that one step tries.
 const SAMPLE: usize = 30;
@@ -231,9 +231,9 @@ mod tests {
     use latus_core::{Budget, Int, Rational};
 
     use super::*;
-    use crate::exact::Fractions;
-    use crate::proof::Steps;
     use crate::testing::{add_rows, boxed, form, points, products};
+    use latus_algebra::Fractions;
+    use latus_proof::Steps;
 
     #[test]
     fn its_points_are_feasible_and_below_the_level_and_it_mostly_reaches_the_best_one() {

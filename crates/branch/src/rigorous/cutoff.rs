@@ -8,7 +8,7 @@ use latus_core::{Int, Rational};
 
 use super::image::scaled;
 use super::{Closed, Image};
-use crate::proof::Steps;
+use latus_proof::Steps;
 
 /// A proved lower bound on the image's cost over a region, with the steps that close the region for any lower cutoff.
 pub struct Witness {

@@ -6,8 +6,8 @@ use latus_core::rigorous::binary_value;
 use super::image::{enclosure, in_range};
 use super::{Closed, Image};
 use crate::formulation::Scope;
-use crate::model::Interval;
-use crate::proof::{Fork, Side, Steps};
+use latus_presolve::model::Interval;
+use latus_proof::{Fork, Side, Steps};
 
 /// Integers up to this size, and their neighbours, are floats.
 pub(super) const LARGEST_INTEGER: f64 = (1_u64 << 52) as f64;

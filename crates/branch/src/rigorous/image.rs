@@ -5,8 +5,8 @@ use latus_core::{Int, Rational};
 
 use super::{RANGE, TINY, error_rate};
 use crate::formulation::{Curve, Formulation, Row};
-use crate::model::Interval;
-use crate::model::quadratic::Quadratic;
+use latus_presolve::model::Interval;
+use latus_presolve::model::quadratic::Quadratic;
 
 /// `value / 2^exponent`, and not 0 unless that is.
 fn entry(value: &Int, exponent: i64) -> f64 {

@@ -10,7 +10,7 @@ use latus_core::rigorous::Ball;
 use super::domain::{Change, Kind, LARGEST_INTEGER};
 use super::image::{Expansion, QuadraticImage};
 use super::{Closed, Cutoff, Domain, Image, RANGE, TINY, Witness, error_rate};
-use crate::proof::{Number, Side, Steps, Term};
+use latus_proof::{Number, Side, Steps, Term};
 
 /// What a relaxation found. Any values give a valid bound.
 pub struct Proposal<'a> {

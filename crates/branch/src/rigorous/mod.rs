@@ -23,7 +23,7 @@ pub use self::domain::{Branching, Change, Domain};
 pub use self::image::{Expansion, Image, RowImage};
 pub use self::lagrangian::{Lagrangian, Proposal};
 pub use self::propagate::{Propagator, conflicts};
-use crate::proof::{Steps, Term};
+use latus_proof::{Steps, Term};
 
 /// The least magnitude of an entry that is not 0.
 const TINY: f64 = 1e-150;

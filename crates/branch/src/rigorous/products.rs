@@ -5,7 +5,7 @@
 
 use super::domain::{Change, Kind, is_tighter};
 use super::{Closed, Domain, Image};
-use crate::proof::{Fact, Number, Side, Steps, Term};
+use latus_proof::{Fact, Number, Side, Steps, Term};
 
 /// With bounds up to this size, each sum stays below 2⁵³, and so the floor of each quotient is right.
 const SMALL: f64 = (1 << 24) as f64;

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::domain::{Change, Kind, LARGEST_INTEGER, is_tighter};
 use super::image::in_range;
 use super::{Closed, Domain, Image, TINY, error_rate};
-use crate::proof::{Side, Steps};
+use latus_proof::{Side, Steps};
 
 /// A continuous bound moves only by this share of its range or more, so that two rows cannot take turns for ever.
 const LEAST_PROGRESS: f64 = 0.1;

@@ -5,8 +5,8 @@ use latus_core::rigorous::binary_value;
 use latus_core::{Expression, Int, Problem, Rational, Relation, Square};
 
 use super::*;
-use crate::exact::Fractions;
 use crate::testing::{Prepared, add_rows, assert_replays, boxed, form, products, row};
+use latus_algebra::Fractions;
 
 fn rows(random: &mut Rng) -> Problem {
     let mut problem = boxed(&Vec::from_iter((0..4).map(|_| random.i64(1..=3))));

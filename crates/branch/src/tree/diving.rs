@@ -8,10 +8,10 @@ use latus_core::{Int, Stopped};
 use super::nodes::Node;
 use super::switches::INTEGRALITY;
 use super::{Exit, Tree, Verdict};
-use crate::exact::Fractions;
 use crate::heuristics::LocalSearch;
-use crate::proof::Steps;
 use crate::rigorous::{Branching, Change};
+use latus_algebra::Fractions;
+use latus_proof::Steps;
 
 /// A search that ends within this many nodes needs no help.
 const FIRST_NODE: u64 = 20;

@@ -10,13 +10,14 @@ use super::branching::Choice;
 use super::nodes::Node;
 use super::region::{Optimum, Region};
 use super::{Break, Exit, Tree, Verdict};
-use crate::exact::{Fractions, Solved};
 use crate::formulation::Row;
-use crate::model::quadratic::{Quadratic, dot};
-use crate::model::{Interval, Variable};
-use crate::proof::{Number, Side, Term};
-use crate::relaxation::Position;
 use crate::rigorous::{Branching, Closed, Witness};
+use latus_algebra::Fractions;
+use latus_convex::Position;
+use latus_convex::exact::Solved;
+use latus_presolve::model::quadratic::{Quadratic, dot};
+use latus_presolve::model::{Interval, Variable};
+use latus_proof::{Number, Side, Term};
 
 /// An integer variable with this many bits is too far out for floats, and its region is counted from there.
 const FAR_BITS: u64 = 40;

@@ -2,8 +2,8 @@
 
 use latus_core::Rational;
 
-use crate::exact::Fractions;
-use crate::model::{Found, Model};
+use latus_algebra::Fractions;
+use latus_presolve::model::{Found, Model};
 
 /// What is asked of a search.
 #[derive(Clone, Debug)]

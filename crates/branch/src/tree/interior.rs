@@ -12,12 +12,13 @@ use super::smooth::Task;
 use super::switches::FEASIBILITY;
 use super::visit::FINE_STEP;
 use super::{Exit, Tree};
-use crate::exact::{Fractions, Solved};
 use crate::formulation::Scope;
-use crate::model::Interval;
-use crate::model::quadratic::Quadratic;
-use crate::proof::{Side, Steps};
-use crate::relaxation::{Ending, Position};
+use latus_algebra::Fractions;
+use latus_convex::exact::Solved;
+use latus_convex::{Ending, Position};
+use latus_presolve::model::Interval;
+use latus_presolve::model::quadratic::Quadratic;
+use latus_proof::{Side, Steps};
 
 /// How far to stay inside the curved rows, as shares of their size, until a point passes.
 const MARGINS: [f64; 3] = [4e-15, 2e-13, 1e-11];

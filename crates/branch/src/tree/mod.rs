@@ -32,11 +32,11 @@ use self::outer::Outer;
 use self::pseudocosts::Pseudocosts;
 use self::smooth::Smooth;
 use self::switches::Switches;
-use crate::exact::Fractions;
 use crate::formulation::Formulation;
-use crate::model::{Found, Interval, Model};
-use crate::proof::Steps;
 use crate::rigorous::{Closed, Cutoff, Domain, Image, Lagrangian, Propagator};
+use latus_algebra::Fractions;
+use latus_presolve::model::{Found, Interval, Model};
+use latus_proof::Steps;
 
 /// From this many nodes on, each point is confirmed at once, so that a search that stops has one.
 const NODES_ON_TRUST: u64 = 400;

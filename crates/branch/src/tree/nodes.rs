@@ -4,9 +4,9 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::rc::Rc;
 
-use crate::proof::{Fork, Steps};
-use crate::relaxation::Bookmark;
 use crate::rigorous::{Change, Witness};
+use latus_convex::Bookmark;
+use latus_proof::{Fork, Steps};
 
 /// The changes of the box from the root to a node, last ones first.
 #[derive(Clone, Default)]

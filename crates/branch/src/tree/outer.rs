@@ -4,10 +4,10 @@ use latus_core::{Budget, Stopped};
 
 use super::switches::Switches;
 use crate::formulation::Row;
-use crate::relaxation::active_set::ActiveSet;
-use crate::relaxation::simplex::Simplex;
-use crate::relaxation::{Ending, FREE, Position, Relaxation, activity};
 use crate::rigorous::{Domain, Image, RowImage};
+use latus_convex::active_set::ActiveSet;
+use latus_convex::simplex::Simplex;
+use latus_convex::{Ending, FREE, Position, Relaxation, activity};
 
 /// Steps between two looks at the clock.
 const STEPS_PER_CALL: usize = 100;

@@ -3,12 +3,13 @@
 use latus_core::{Budget, Int, Rational, Stopped};
 
 use super::Tree;
-use crate::exact::{self, Fractions, Guess, Program};
 use crate::formulation::{Formulation, Row};
-use crate::model::Interval;
-use crate::model::quadratic::Quadratic;
-use crate::proof::{Number, Side, Steps, Term};
-use crate::relaxation::Position;
+use latus_algebra::Fractions;
+use latus_convex::Position;
+use latus_convex::exact::{self, Guess, Program};
+use latus_presolve::model::Interval;
+use latus_presolve::model::quadratic::Quadratic;
+use latus_proof::{Number, Side, Steps, Term};
 
 pub struct Region {
     pub bounds: Vec<Interval>,

@@ -6,12 +6,12 @@
 use latus_core::{Budget, Int, Rational, Stopped};
 
 use super::region::{Optimum, Region};
-use crate::exact::{self, Guess, Program, Solved};
 use crate::formulation::Formulation;
-use crate::model::Interval;
-use crate::model::box_bound::least_value;
-use crate::proof::Side;
-use crate::relaxation::Position;
+use latus_convex::Position;
+use latus_convex::exact::{self, Guess, Program, Solved};
+use latus_presolve::model::Interval;
+use latus_presolve::model::box_bound::least_value;
+use latus_proof::Side;
 
 /// `None` if the window holds no optimum.
 pub fn solve(

@@ -5,10 +5,10 @@ use latus_core::rigorous::binary_value;
 
 use super::Tree;
 use super::switches::INTEGRALITY;
-use crate::exact::Fractions;
 use crate::formulation::{Product, Row, Scope};
-use crate::proof::Side;
 use crate::rigorous::Expansion;
+use latus_algebra::Fractions;
+use latus_proof::Side;
 
 /// Binary digits of the point of an ordinary tangent. Few keep its numbers in machine words.
 const CUT_DIGITS: i32 = 24;

@@ -7,9 +7,9 @@
 use latus_core::{Budget, Stopped};
 
 use super::outer::size_of_range;
-use crate::relaxation::active_set::ActiveSet;
-use crate::relaxation::{Ending, Position, Relaxation, activity};
 use crate::rigorous::{Expansion, Image};
+use latus_convex::active_set::ActiveSet;
+use latus_convex::{Ending, Position, Relaxation, activity};
 
 const MOST_STEPS: usize = 40;
 /// A row that turns slack keeps this share of its curvature, so that the next step does not jump out of it again.

@@ -3,9 +3,9 @@
 //! Their rows add little to a relaxation but size, so it leaves them out. Each switch then takes the value that its
 //! variable needs, and branching and propagation see to the rest.
 
-use crate::model::Model;
-use crate::relaxation::activity;
 use crate::rigorous::{Domain, Image};
+use latus_convex::activity;
+use latus_presolve::model::Model;
 
 /// How far a scaled row may be violated by a point that passes for feasible until it is checked exactly.
 pub const FEASIBILITY: f64 = 1e-9;
@@ -107,8 +107,8 @@ mod tests {
     use latus_core::{Budget, Condition, Constraint, Expression, Problem, Rational, Relation, Square};
 
     use super::*;
-    use crate::proof::Steps;
     use crate::testing::{Prepared, boxed, form, row};
+    use latus_proof::Steps;
 
     #[test]
     fn a_switch_is_left_out_with_its_count_unless_logic_turns_that_count_off() {

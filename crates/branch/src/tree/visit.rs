@@ -8,9 +8,9 @@ use super::nodes::Node;
 use super::separation::OPTIMUM_DIGITS;
 use super::smooth::Task;
 use super::{Exit, NODE_WORK, Tree, Verdict};
-use crate::exact::Fractions;
-use crate::relaxation::Ending;
 use crate::rigorous::Proposal;
+use latus_algebra::Fractions;
+use latus_convex::Ending;
 
 /// Rounds of cuts at the root, at another node that will branch anyway, and at a point that is otherwise feasible.
 const ROOT_ROUNDS: usize = 80;

@@ -1,0 +1,10 @@
+//! One continuous linear or convex quadratic program, kept between solves.
+//!
+//! This crate has no stability promise of its own: programs depend on `latus-engine`.
+
+pub mod active_set;
+pub mod exact;
+mod relaxation;
+pub mod simplex;
+
+pub use relaxation::{Bookmark, Ending, FREE, Position, Relaxation, activity};

@@ -1,0 +1,5 @@
+//! Each method against obvious code.
+
+mod active_set;
+mod exact;
+mod simplex;

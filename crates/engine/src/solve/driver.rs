@@ -1,0 +1,145 @@
+//! Solves a model: presolve, then the lattice search or the tree or both in turns, then the way back.
+
+use std::cell::Cell;
+
+use latus_core::{Budget, NotConvex, Rational, Status, Stopped};
+
+use super::plan::Plan;
+use super::{lattice, rays};
+use latus_algebra::Fractions;
+use latus_branch::{Break, Driver, Solved, Tree, Wanted};
+use latus_branch::{Refusal, formulate};
+use latus_presolve::model::quadratic::Quadratic;
+use latus_presolve::model::{Model, Objective};
+use latus_presolve::{Halt, Postsolve, presolve};
+use latus_proof::{Number, Steps, Term};
+
+/// How deep regions may be solved within regions, so that the stack holds.
+const DEEPEST: u32 = 48;
+
+pub struct Solver<'a> {
+    pub wanted: Wanted,
+    pub budget: &'a Budget<'a>,
+    pub nodes: &'a Cell<u64>,
+    pub depth: u32,
+    /// The work that the lattice search has already spent on the problem in vain.
+    pub spent: u64,
+    /// Chooses the searches for a presolved model.
+    pub planner: fn(&Model) -> Plan,
+}
+
+fn halted(halt: Halt, steps: Steps) -> Solved {
+    Solved::bare(if matches!(halt, Halt::Infeasible) { Status::Infeasible } else { Status::Limit }, steps)
+}
+
+impl Solver<'_> {
+    pub fn solve(&self, mut model: Model, mut steps: Steps) -> Result<Solved, Box<NotConvex>> {
+        let postsolve = match presolve(&mut model, &mut steps, self.budget) {
+            Ok(postsolve) => postsolve,
+            Err(halt) => return Ok(halted(halt, steps)),
+        };
+        let mut solved = self.solve_presolved(model, steps)?;
+        solved.points.iter_mut().for_each(|found| postsolve.restore(&mut found.point));
+        Ok(solved)
+    }
+
+    fn solve_presolved(&self, mut model: Model, mut steps: Steps) -> Result<Solved, Box<NotConvex>> {
+        let mut plan = (self.planner)(&model);
+        let mut rival = None;
+        if plan.starts_with_lattice() && self.spent == 0 {
+            match lattice::solve(&model, &steps, &self.wanted, plan.lattice_work(), self) {
+                Some(solved) if solved.status != Status::Limit || !plan.has_tree() || self.budget.check().is_err() => {
+                    return Ok(solved);
+                }
+                Some(solved) => rival = Some(solved),
+                None => plan = Plan::TREE,
+            }
+        }
+        // The lattice search keeps the model as it is here, before the formulation adds to its bounds and its proof.
+        let original = plan.has_lattice().then(|| (model.clone(), steps.clone()));
+        let formulation = match formulate(&mut model, &mut steps, self.budget) {
+            Ok(formulation) => formulation,
+            Err(Refusal::Halt(halt)) => return Ok(halted(halt, steps)),
+            Err(Refusal::NotConvex(row)) => return Err(row),
+        };
+        let mut without_tree = steps.clone();
+        let padding = formulation.variables.len();
+        let mut tree = match Tree::new(&model, formulation, steps, &self.wanted, self.budget, self) {
+            Ok(tree) => tree,
+            Err(solved) => return Ok(*solved),
+        };
+        let ending = loop {
+            rival.iter().flat_map(|rival: &Solved| &rival.points).for_each(|found| _ = tree.offer(found.point.clone()));
+            let ending = tree.search(plan.tree_work());
+            let (Err(Break::Paused), Some((model, steps))) = (&ending, &original) else { break ending };
+            plan.next_turn();
+            match lattice::solve(model, steps, &self.wanted, plan.lattice_work(), self) {
+                Some(solved) if solved.status != Status::Limit => {
+                    self.nodes.set(self.nodes.get() + tree.nodes);
+                    return Ok(solved);
+                }
+                Some(solved) => rival = Some(better_of(rival, solved)),
+                None => plan = Plan::TREE,
+            }
+        };
+        self.nodes.set(self.nodes.get() + tree.nodes);
+        Ok(match ending {
+            Err(Break::Unbounded(logic)) => Solved { logic, ..Solved::bare(Status::Unbounded, without_tree) },
+            Err(Break::Ray) => {
+                let mut model = model.clone();
+                model.variables.resize_with(padding, latus_presolve::model::Variable::unused);
+                model.objective = no_objective(&mut without_tree);
+                match self.find_point(model, without_tree)? {
+                    solved if solved.points.is_empty() => Solved { bound: None, ..solved },
+                    solved => Solved::bare(Status::Unbounded, solved.steps),
+                }
+            }
+            _ => better_of(rival, tree.conclude()),
+        })
+    }
+
+    /// Any one point of a model that has no objective.
+    pub fn find_point(&self, model: Model, steps: Steps) -> Result<Solved, Box<NotConvex>> {
+        Solver { wanted: Wanted { points: 1, gap: None }, ..self.deeper() }.solve(model, steps)
+    }
+
+    fn deeper(&self) -> Solver<'_> {
+        Solver { wanted: self.wanted.clone(), depth: self.depth + 1, spent: 0, planner: Plan::for_model, ..*self }
+    }
+}
+
+pub fn no_objective(steps: &mut Steps) -> Objective {
+    let fact = steps.sum(&[Term::Constant(Number::from(0.0))]);
+    Objective { function: Quadratic::ZERO, scale: Rational::ONE, fact, is_convex: true }
+}
+
+/// Of two stopped searches, the better bound with its proof, and the better points.
+fn better_of(earlier: Option<Solved>, later: Solved) -> Solved {
+    let Some(earlier) = earlier.filter(|_| later.status == Status::Limit) else { return later };
+    let (mut best, other) = if earlier.bound > later.bound { (earlier, later) } else { (later, earlier) };
+    if other.points.first().is_some_and(|found| best.points.first().is_none_or(|own| found.value < own.value)) {
+        best.points = other.points;
+    }
+    best
+}
+
+impl Driver for Solver<'_> {
+    fn solve_region(&self, mut model: Model, origin: Option<&Fractions>, mut steps: Steps) -> Result<Solved, Stopped> {
+        if self.depth >= DEEPEST {
+            return Err(Stopped);
+        }
+        let mut postsolve = Postsolve::default();
+        if let Some(origin) = origin {
+            let shift = (0..model.variables.len()).map(|j| origin.floor(j)).collect();
+            postsolve.translate(&mut model, shift, &mut steps);
+        }
+        // A part of a model of the class is in the class.
+        let mut solved = self.deeper().solve(model, steps).map_err(|_| Stopped)?;
+        solved.points.iter_mut().for_each(|found| postsolve.restore(&mut found.point));
+        Ok(solved)
+    }
+
+    fn has_ray(&self, model: &Model) -> Result<bool, Stopped> {
+        Ok(rays::find(model, &self.deeper())?.is_some())
+    }
+}

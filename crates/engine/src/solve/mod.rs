@@ -1,0 +1,127 @@
+//! The choice of method. It depends on the problem's shape and on counted work only, so results repeat.
+
+mod answer;
+pub(crate) mod check;
+mod driver;
+mod lattice;
+mod plan;
+mod rays;
+pub mod searches;
+
+use std::time::Instant;
+
+use latus_core::witzgall::{self, Observer, SourceRule};
+use latus_core::{Budget, Expression, NotConvex, Outcome, Problem, Status};
+
+use crate::cores::Turn;
+use crate::report::Report;
+use crate::{Method, Settings, Solver};
+
+/// The pivots that `auto` grants the tableau before it turns to the search; `None` goes straight there.
+/// The `methods` benchmark shows where each is faster.
+fn pivot_allowance(problem: &Problem, settings: &Settings) -> Option<u64> {
+    let rows = || problem.constraints.iter().map(|row| &row.expression);
+    let most = match problem.variables() as u64 {
+        ..=2 => 200,
+        3 if rows().all(|row| row.products.is_empty()) => 200,
+        n @ ..=9 if !rows().any(Expression::has_quadratic_terms) => 12 * n,
+        _ => return None,
+    };
+    if settings.best > 1 || !problem.is_pure_integer() || !witzgall::starts_at_a_corner(problem) {
+        return None;
+    }
+    Some(settings.pivot_limit.map_or(most, |limit| limit.min(most)))
+}
+
+impl Settings {
+    /// Whether least squares may be settled in floats, which write no certificate and do not stop at a gap.
+    fn admit_floats(&self) -> bool {
+        self.method != Method::Witzgall && !self.certify && self.gap.is_none()
+    }
+}
+
+/// The number of points to find, for a caller that holds least squares in doubles and runs `latus-closest` itself.
+/// `None` if the settings need the exact methods.
+pub fn points_in_floats(solver: &Solver) -> Option<usize> {
+    solver.settings.admit_floats().then_some(solver.settings.best)
+}
+
+/// What the settings allow an instance that began with `turn`.
+pub fn budget<'a>(solver: &'a Solver, turn: &Turn<'a>) -> Budget<'a> {
+    solver.budget(turn)
+}
+
+pub(crate) fn solve(
+    problem: &Problem,
+    settings: &Settings,
+    budget: &Budget,
+    observer: Option<&dyn Observer>,
+) -> Result<Report, NotConvex> {
+    let tableau = |rule, pivot_limit, budget: &Budget| {
+        witzgall::solve(problem, &witzgall::Options { pivot_limit, rule, observer }, budget)
+    };
+    if settings.admit_floats()
+        && let Some(outcome) = latus_closest::solve(problem, settings.best, budget)
+    {
+        let message = stop_reason(&outcome, None, budget);
+        return Ok(Report { outcome, method: Method::Search, proof: None, message });
+    }
+    let mut pivots = 0;
+    if settings.method == Method::Witzgall {
+        let share = if settings.certify { leaving_time_to_prove(budget) } else { *budget };
+        let outcome = tableau(SourceRule::FirstNegative, settings.pivot_limit, &share)?;
+        let message = stop_reason(&outcome, settings.pivot_limit, &share);
+        return Ok(from_tableau(problem, outcome, message, settings, budget));
+    } else if settings.method == Method::Auto
+        && let Some(allowance) = pivot_allowance(problem, settings)
+        // A row that the tableau refuses goes on to the search, which can mend it if its variables are 0/1.
+        && let Ok(outcome) = tableau(SourceRule::Steepest, Some(allowance), budget)
+    {
+        if outcome.status != Status::Limit {
+            return Ok(from_tableau(problem, outcome, "", settings, budget));
+        }
+        pivots = outcome.pivots;
+    }
+    let options = searches::Options { best: settings.best, certify: settings.certify, gap: settings.gap.clone() };
+    let latus_search::Answer { mut outcome, proof } = searches::solve(problem, &options, budget)?;
+    outcome.pivots += pivots;
+    Ok(Report { message: stop_reason(&outcome, None, budget), outcome, method: Method::Search, proof })
+}
+
+/// Keeps back a tenth of the time, so that the bound of a tableau that runs out of it can still be proved.
+fn leaving_time_to_prove<'a>(budget: &Budget<'a>) -> Budget<'a> {
+    let earlier = |deadline: Instant| deadline - deadline.saturating_duration_since(Instant::now()) / 10;
+    Budget { deadline: budget.deadline.map(earlier), ..*budget }
+}
+
+/// The tableau keeps no proof, so the search supplies one. A claim that it cannot prove in time is withdrawn.
+fn from_tableau(
+    problem: &Problem,
+    outcome: Outcome,
+    message: &'static str,
+    settings: &Settings,
+    budget: &Budget,
+) -> Report {
+    let mut report = Report { outcome, method: Method::Witzgall, proof: None, message };
+    if settings.certify && (report.outcome.status != Status::Limit || report.outcome.bound.is_some()) {
+        report.proof = latus_search::prove(problem, &report.outcome, budget);
+        if report.proof.is_none() {
+            (report.outcome.status, report.outcome.bound) = (Status::Limit, None);
+            report.message = "stopped before a certificate was found";
+        }
+    }
+    report
+}
+
+/// Names the limit that a method has just met, if it met one.
+fn stop_reason(outcome: &Outcome, pivot_limit: Option<u64>, budget: &Budget) -> &'static str {
+    if outcome.status != Status::Limit {
+        ""
+    } else if pivot_limit.is_some_and(|limit| outcome.pivots >= limit) {
+        "stopped at the pivot limit"
+    } else if budget.check().is_err() {
+        "stopped at the time limit"
+    } else {
+        "stopped at the memory limit, or where the method can go no further"
+    }
+}

@@ -1,0 +1,136 @@
+//! Takes out what modelling added, so that a smaller problem of the same optimum is left.
+//!
+//! Each new constraint follows from the old ones by a step of the proof, so no point is lost. In the other direction,
+//! [`Postsolve`] extends each point of the smaller problem to one of the original with the same value. Variables keep
+//! their numbers; one that is taken out is left with no entries.
+
+pub mod implied_bounds;
+pub mod model;
+mod postsolve;
+mod rules;
+#[cfg(test)]
+mod tests;
+
+use latus_core::{Budget, Int, Stopped};
+
+pub use self::postsolve::Postsolve;
+use crate::model::curvature::{as_cone, is_convex};
+use crate::model::{Model, Shape};
+use latus_proof::Steps;
+
+/// Why a presolve gave no problem.
+#[derive(Debug)]
+pub enum Halt {
+    /// The steps close the case.
+    Infeasible,
+    Stopped,
+}
+
+impl From<Stopped> for Halt {
+    fn from(_: Stopped) -> Halt {
+        Halt::Stopped
+    }
+}
+
+pub fn presolve(model: &mut Model, steps: &mut Steps, budget: &Budget) -> Result<Postsolve, Halt> {
+    let mut presolve = Presolve { model, steps, budget, postsolve: Postsolve::default() };
+    presolve.tidy_rows()?;
+    presolve.judge_curvature()?;
+    while presolve.substitute_fixed_variables()?
+        || presolve.substitute_equations()?
+        || presolve.project_out_variables()?
+        || presolve.flatten_rows_without_interior()?
+    {
+        presolve.tidy_rows()?;
+        presolve.judge_curvature()?;
+    }
+    presolve.centre_far_variables();
+    Ok(presolve.postsolve)
+}
+
+/// Finds the shape of each row, and changes nothing else.
+pub fn recognise_cones(model: &mut Model, budget: &Budget) -> Result<(), Stopped> {
+    Presolve { model, steps: &mut Steps::default(), budget, postsolve: Postsolve::default() }.judge_curvature()
+}
+
+struct Presolve<'a> {
+    model: &'a mut Model,
+    steps: &'a mut Steps,
+    budget: &'a Budget<'a>,
+    postsolve: Postsolve,
+}
+
+/// Where a variable stands in the constraints.
+#[derive(Clone, Copy, Default)]
+struct Uses {
+    /// The linear equations that hold it and always apply.
+    equations: u32,
+    /// The other constraints that hold it.
+    others: u32,
+    /// Whether it is a factor of a product in a constraint.
+    is_curved: bool,
+    /// Whether it has to stay: logic speaks of it, or its bounds make up for a wrong curvature.
+    is_kept: bool,
+}
+
+/// A variable whose nearest bound has this many bits is counted from that bound, so that floats resolve its range.
+const FAR_BITS: u64 = 24;
+
+impl Presolve<'_> {
+    fn is_searched(&self) -> bool {
+        self.model.has_choices() || self.model.constraints.iter().any(|row| !row.function.is_linear())
+    }
+
+    fn uses(&self) -> Vec<Uses> {
+        let model = &*self.model;
+        let mut uses = vec![Uses::default(); model.variables.len()];
+        if model.has_logic() {
+            uses.iter_mut().zip(model.in_logic()).for_each(|(uses, is_kept)| uses.is_kept = is_kept);
+        }
+        if !model.objective.is_convex {
+            model.objective.function.factors().for_each(|j| uses[j].is_kept = true);
+        }
+        let mut last_row = vec![usize::MAX; uses.len()];
+        for (index, row) in model.constraints.iter().enumerate() {
+            for j in row.function.variables().filter(|&j| std::mem::replace(&mut last_row[j], index) != index) {
+                *if row.is_equation() && row.condition.is_none() {
+                    &mut uses[j].equations
+                } else {
+                    &mut uses[j].others
+                } += 1;
+            }
+            for j in row.function.factors() {
+                uses[j].is_curved = true;
+                uses[j].is_kept |= matches!(row.shape, Shape::Other);
+            }
+        }
+        uses
+    }
+
+    /// Substitution keeps a convex row convex, and may make any other row so.
+    fn judge_curvature(&mut self) -> Result<(), Stopped> {
+        let Model { variables, objective, constraints, .. } = &mut *self.model;
+        objective.is_convex = objective.is_convex || is_convex(&objective.function, self.budget)?;
+        for row in constraints.iter_mut().filter(|row| !matches!(row.shape, Shape::Convex)) {
+            if is_convex(&row.function, self.budget)? {
+                row.shape = Shape::Convex;
+            } else if matches!(row.shape, Shape::Other)
+                && let Some(cone) = as_cone(&row.function, variables, self.steps, self.budget)?
+            {
+                row.shape = Shape::Cone(Box::new(cone));
+            }
+        }
+        Ok(())
+    }
+
+    fn centre_far_variables(&mut self) {
+        let nearest = |variable: &crate::model::Variable| {
+            let ends = variable.bounds.0.iter().flatten().filter(|_| !variable.bounds.holds_zero());
+            ends.map(|end| end.floor()).min_by_key(Int::bits).filter(|end| end.bits() > FAR_BITS).unwrap_or_default()
+        };
+        if self.model.variables.iter().any(|variable| !nearest(variable).is_zero()) {
+            let shift = self.model.variables.iter().map(nearest).collect();
+            self.postsolve.translate(self.model, shift, self.steps);
+        }
+    }
+}

@@ -1,0 +1,228 @@
+//! Exact tests of curvature, block by block, and the recognition of second-order cones.
+
+use latus_core::convexity::concave_direction;
+use latus_core::{Budget, Int, Polynomial, Rational, Stopped};
+
+use super::quadratic::{Quadratic, entry_of, merged};
+use super::{Cone, Inequality, Variable};
+use latus_proof::{Fact, Side, Steps, Term};
+
+/// A connected part of the graph of a function's products, as a dense quadratic form.
+pub struct Block {
+    /// Ascending.
+    pub variables: Vec<usize>,
+    pub form: Polynomial,
+}
+
+pub fn blocks(products: &[((usize, usize), Int)], budget: &Budget) -> Result<Vec<Block>, Stopped> {
+    let n = products.iter().map(|&((_, j), _)| j + 1).max().unwrap_or(0);
+    let mut leader: Vec<usize> = (0..n).collect();
+    let find = |leader: &mut [usize], mut j: usize| {
+        while leader[j] != j {
+            leader[j] = leader[leader[j]];
+            j = leader[j];
+        }
+        j
+    };
+    let mut is_curved = vec![false; n];
+    for &((i, j), _) in products {
+        (is_curved[i], is_curved[j]) = (true, true);
+        let (a, b) = (find(&mut leader, i), find(&mut leader, j));
+        leader[a.max(b)] = a.min(b);
+    }
+    // For each variable, its block and its place in it. A leader is the first of its block.
+    let (mut places, mut members) = (vec![(0, 0); n], Vec::<Vec<usize>>::new());
+    for j in (0..n).filter(|&j| is_curved[j]) {
+        let first = find(&mut leader, j);
+        if first == j {
+            places[j].0 = members.len();
+            members.push(Vec::new());
+        }
+        let block = places[first].0;
+        places[j] = (block, members[block].len());
+        members[block].push(j);
+    }
+    if members.iter().map(|block| block.len().pow(2) * size_of::<Int>()).sum::<usize>() > budget.memory {
+        return Err(Stopped);
+    }
+    let block = |variables: Vec<usize>| {
+        let size = variables.len();
+        let linear = std::iter::repeat_n(Int::ZERO, size).collect();
+        Block { variables, form: Polynomial { hessian: vec![Int::ZERO; size * size], linear, constant: Int::ZERO } }
+    };
+    let mut blocks: Vec<Block> = members.into_iter().map(block).collect();
+    for &((i, j), ref entry) in products {
+        let ((block, i), (_, j)) = (places[i], places[j]);
+        let Block { variables, form } = &mut blocks[block];
+        form.hessian[i * variables.len() + j] += entry;
+        form.hessian[j * variables.len() + i] += entry;
+    }
+    Ok(blocks)
+}
+
+impl Block {
+    /// The form less `Σ squares[k]·xₖ² / 2^places`, scaled to integers.
+    pub fn without(&self, squares: &[Int], places: i64) -> Polynomial {
+        let mut form = self.form.clone();
+        form.hessian.iter_mut().for_each(|entry| *entry = entry.shifted(places));
+        squares.iter().enumerate().for_each(|(k, square)| form.hessian[k * (squares.len() + 1)] -= square + square);
+        form.forget_zero_hessian();
+        form
+    }
+
+    pub fn is_convex_without(&self, squares: &[Int], places: i64, budget: &Budget) -> Result<bool, Stopped> {
+        Ok(concave_direction(&self.without(squares, places), budget)?.is_none())
+    }
+}
+
+/// Whether each square outweighs half of its variable's other products. That makes them a sum of squares (x ± y)² and x².
+fn is_dominant(products: &[((usize, usize), Int)]) -> bool {
+    let mut surplus = vec![Int::ZERO; products.iter().map(|&((_, j), _)| j + 1).max().unwrap_or(0)];
+    products.chunk_by(|a, b| a.0.0 == b.0.0).all(|row| {
+        for &((i, j), ref entry) in row {
+            let gain = if i == j { entry.clone() } else { -entry.abs() };
+            [i, j].into_iter().for_each(|k| surplus[k] += &gain);
+        }
+        !surplus[row[0].0.0].is_negative()
+    }) && !surplus.iter().any(Int::is_negative)
+}
+
+/// A direction along which the products curve down, or `None` if they are convex.
+pub fn wrong_direction(
+    products: &[((usize, usize), Int)],
+    budget: &Budget,
+) -> Result<Option<Vec<(usize, Int)>>, Stopped> {
+    if is_dominant(products) {
+        return Ok(None);
+    }
+    for block in blocks(products, budget)? {
+        if let Some(direction) = concave_direction(&block.form, budget)? {
+            return Ok(Some(block.variables.into_iter().zip(direction).collect()));
+        }
+    }
+    Ok(None)
+}
+
+pub fn is_convex(function: &Quadratic, budget: &Budget) -> Result<bool, Stopped> {
+    Ok(wrong_direction(&function.products, budget)?.is_none())
+}
+
+/// Whether the function is at least 0 at every real point: then it is convex with one more variable in place of 1.
+pub fn is_nonnegative(function: &Quadratic, budget: &Budget) -> Result<bool, Stopped> {
+    if function.constant.is_negative() {
+        return Ok(false);
+    }
+    let Quadratic { mut products, linear, constant } = function.cleared();
+    let one = function.variables().max().map_or(0, |last| last + 1);
+    products.extend(linear.into_iter().map(|(j, entry)| ((j, one), entry)));
+    products.extend((!constant.is_zero()).then(|| ((one, one), constant.floor())));
+    Ok(wrong_direction(&products, budget)?.is_none())
+}
+
+/// The least `k·x²` for each curved variable, with k a power of ten up to 10⁻¹² of the largest square's coefficient,
+/// that makes the function convex. It tells a matrix that rounding has spoilt from one that is indefinite.
+pub fn mending_shift(function: &Quadratic, budget: &Budget) -> Result<Option<Rational>, Stopped> {
+    let squares = function.products.iter().filter(|((i, j), _)| i == j);
+    let Some(largest) = squares.map(|(_, entry)| entry).max().filter(|entry| entry.is_positive()) else {
+        return Ok(None);
+    };
+    let mut curved: Vec<usize> = function.factors().collect();
+    curved.sort_unstable();
+    curved.dedup();
+    let diagonal: Vec<_> = curved.iter().map(|&j| ((j, j), Int::ONE)).collect();
+    let mut shift = None;
+    for digits in [12, 14] {
+        let scale = Int::from(10).pow(digits);
+        if wrong_direction(&merged(&scale, &function.products, largest, &diagonal), budget)?.is_some() {
+            break;
+        }
+        shift = Some(Rational::new(largest.clone(), scale));
+    }
+    Ok(shift)
+}
+
+/// Reads `function ≤ 0` as ‖Lx + c‖² ≤ w·(t + s)² or ‖Lx + c‖² ≤ w·y·z, with factors whose sign the bounds fix.
+pub fn as_cone(
+    function: &Quadratic,
+    variables: &[Variable],
+    steps: &mut Steps,
+    budget: &Budget,
+) -> Result<Option<Cone>, Stopped> {
+    let has_square = |j: usize| entry_of(&function.products, (j, j)).is_some();
+    // A cone has one direction of negative curvature, so at most one term can be its right side.
+    let suspects = function.products.iter().filter(|&&((i, j), _)| i != j && !(has_square(i) && has_square(j)));
+    let negative_square = function.products.iter().find(|((i, j), entry)| i == j && entry.is_negative());
+    let Some(&((i, j), ref entry)) = negative_square.or(suspects.into_iter().next()) else { return Ok(None) };
+
+    // The term is entry·(xᵢ + s)(xⱼ + t), less a constant.
+    let slope = |k: usize| Rational::new(entry_of(&function.linear, k).cloned().unwrap_or_default(), entry.clone());
+    let shifts = if i == j { [(); 2].map(|()| slope(i) / Rational::from(2)) } else { [slope(j), slope(i)] };
+    let unshifted = [Rational::ZERO, Rational::ZERO];
+    let cone_with = |shifts: &[Rational; 2]| {
+        let [first, second] = [(i, &shifts[0]), (j, &shifts[1])].map(|(k, shift)| signed(k, shift, &variables[k]));
+        let ((first, second), weight) = (first.zip(second)?, entry.abs());
+        ((first.1 == second.1) == entry.is_negative()).then_some(([first, second], weight))
+    };
+    for (sides, weight) in [&unshifted, &shifts].into_iter().filter_map(cone_with) {
+        let [first, second] = sides.each_ref().map(|side| &side.0);
+        let scale = first.constant.denominator() * second.constant.denominator();
+        if is_nonnegative(&function.combined(&scale, &first.cleared().product(&second.cleared()), &weight), budget)? {
+            let sides = sides.map(|(function, side, room)| {
+                let bound = Fact::Bound(function.linear[0].0, side);
+                Inequality { function, fact: steps.sum(&[bound.into(), Term::Constant((&room).into())]) }
+            });
+            return Ok(Some(Cone { sides, weight: weight.into() }));
+        }
+    }
+    Ok(None)
+}
+
+/// `x + shift` or its negative, whichever a bound keeps at most 0; that bound's side; and how far below 0 it keeps it.
+fn signed(x: usize, shift: &Rational, variable: &Variable) -> Option<(Quadratic, Side, Rational)> {
+    Side::BOTH.into_iter().find_map(|side| {
+        let (function, end) =
+            (Quadratic::affine(vec![(x, Int::ONE)], shift.clone()), variable.bounds.end(side)? + shift);
+        let (function, room) = if side == Side::Lower { (function.negated(), end) } else { (function, -end) };
+        (!room.is_negative()).then_some((function, side, room))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Interval;
+
+    fn function(products: &[(usize, usize, i64)], linear: &[(usize, i32)], constant: i32) -> Quadratic {
+        Quadratic {
+            products: products.iter().map(|&(i, j, entry)| ((i, j), entry.into())).collect(),
+            linear: linear.iter().map(|&(j, entry)| (j, entry.into())).collect(),
+            constant: constant.into(),
+        }
+    }
+
+    #[test]
+    fn a_cone_needs_a_sum_of_squares_and_sides_of_known_sign() {
+        let from =
+            |lower: Option<i32>| Variable { is_integer: false, bounds: Interval([lower.map(Rational::from), None]) };
+        let is_cone = |function: Quadratic, lower| {
+            let variables = [from(None), from(lower), from(lower)];
+            as_cone(&function, &variables, &mut Steps::default(), &Budget::UNLIMITED).unwrap().is_some()
+        };
+        let (square, product) = ([(0, 0, 1), (1, 1, -1)], [(0, 0, 1), (1, 2, -3)]);
+        assert!(is_cone(function(&square, &[(0, 2)], 1), Some(0)) && is_cone(function(&product, &[], 5), Some(2)));
+        assert!(is_cone(function(&square, &[(1, -2)], -1), Some(-1)), "x² ≤ (t + 1)²");
+        assert!(!is_cone(function(&square, &[], 0), Some(-1)) && !is_cone(function(&product, &[], 0), None));
+        assert!(!is_cone(function(&square, &[], -1), Some(0)), "x² − 1 is no sum of squares");
+        assert!(!is_cone(function(&[(0, 0, 1), (1, 2, 3)], &[], 0), Some(0)), "the product has the wrong sign");
+    }
+
+    #[test]
+    fn only_a_tiny_fault_counts_as_rounding() {
+        let shift = |scale: i64| {
+            let function = function(&[(0, 0, scale), (0, 1, 2 * scale), (1, 1, scale - 1)], &[], 0);
+            assert!(!is_convex(&function, &Budget::UNLIMITED).unwrap());
+            mending_shift(&function, &Budget::UNLIMITED).unwrap()
+        };
+        assert_eq!([shift(10_i64.pow(11)), shift(10_i64.pow(12))], [None, Some(Rational::ONE)]);
+    }
+}
