@@ -128,10 +128,11 @@ impl Judge {
     /// The same for branch and cut alone, which small problems over integers would not reach.
     pub fn check_tree(&self, known: &Known) -> Result<(), Fault> {
         let budget = Budget { deadline: Some(Instant::now() + self.time_limit), ..Budget::UNLIMITED };
-        let options = latus_engine::internal::searches::Options { best: 1, certify: true, gap: None };
+        let options = latus_engine::internal::searches::Options { best: 1, certify: true, ..Default::default() };
         let solved = latus_engine::internal::searches::solve_by_tree(&known.problem, &options, &budget);
-        let latus_search::Answer { outcome, proof } = solved.map_err(|refusal| Fault::Wrong(refusal.to_string()))?;
-        let report = truthful(Report { outcome, method: Method::Search, proof, message: "in the tree alone" }, known)?;
+        let latus_core::Answer { outcome, proof } = solved.map_err(|refusal| Fault::Wrong(refusal.to_string()))?;
+        let report =
+            truthful(Report { outcome, method: Method::Search, proof, message: "in the tree alone".into() }, known)?;
         verify(&known.problem, &report)?;
         finished(&report)
     }
@@ -157,7 +158,7 @@ impl Judge {
 }
 
 fn finished(report: &Report) -> Result<(), Fault> {
-    if report.outcome.status == Status::Limit { Err(Fault::Stopped(report.message.to_owned())) } else { Ok(()) }
+    if report.outcome.status == Status::Limit { Err(Fault::Stopped(report.message.to_string())) } else { Ok(()) }
 }
 
 /// Within this many times the default gap of 10⁻⁹.

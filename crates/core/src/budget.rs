@@ -1,7 +1,9 @@
 //! What a method may spend on one instance: time, memory and other cores.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Instant;
+
+use crate::Watcher;
 
 /// Runs independent tasks, on idle cores if there are any. Results never depend on how.
 pub trait Workers: Sync {
@@ -22,6 +24,30 @@ impl Workers for Serial {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stopped;
 
+/// A limit on work that needs no clock, for an attempt that is dropped if it does not finish.
+///
+/// Every method looks at its budget after so much counted work, tens of microseconds as a rule. So the number of looks
+/// measures the work of any of them, and is the same in every run.
+#[derive(Debug)]
+pub struct Effort {
+    looks: AtomicU64,
+    most: u64,
+}
+
+impl Effort {
+    pub fn at_most(looks: u64) -> Effort {
+        Effort { looks: AtomicU64::new(0), most: looks }
+    }
+
+    pub fn spent(&self) -> u64 {
+        self.looks.load(Ordering::Relaxed)
+    }
+
+    fn is_exhausted(&self) -> bool {
+        self.looks.fetch_add(1, Ordering::Relaxed) >= self.most
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Budget<'a> {
     pub deadline: Option<Instant>,
@@ -30,17 +56,22 @@ pub struct Budget<'a> {
     /// Bytes that one instance's numbers, tree and proof may fill.
     pub memory: usize,
     pub workers: &'a dyn Workers,
+    pub effort: Option<&'a Effort>,
+    pub watcher: Option<&'a dyn Watcher>,
 }
 
 impl Budget<'_> {
     pub const UNLIMITED: Budget<'static> =
-        Budget { deadline: None, cancel: None, memory: usize::MAX, workers: &Serial };
+        Budget { deadline: None, cancel: None, memory: usize::MAX, workers: &Serial, effort: None, watcher: None };
 
     /// Reads the clock, so loops call it about once a millisecond of counted work.
     #[inline]
     pub fn check(&self) -> Result<(), Stopped> {
         let cancelled = self.cancel.is_some_and(|flag| flag.load(Ordering::Relaxed));
-        if cancelled || self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+        if cancelled
+            || self.effort.is_some_and(Effort::is_exhausted)
+            || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        {
             Err(Stopped)
         } else {
             Ok(())

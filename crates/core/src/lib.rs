@@ -8,17 +8,22 @@ mod int;
 mod model;
 mod outcome;
 mod polynomial;
+mod progress;
 mod rational;
 pub mod rigorous;
+mod side;
 pub mod tableau;
+pub mod tolerance;
 pub mod witzgall;
 
-pub use budget::{Budget, Meter, Serial, Stopped, Workers};
+pub use budget::{Budget, Effort, Meter, Serial, Stopped, Workers};
 pub use convexity::{NotConvex, Obstacle};
 pub use int::Int;
 pub use model::{
     Affine, Coefficients, Condition, Constraint, Expression, OrderedSet, Problem, Product, Relation, Sense, Square,
 };
-pub use outcome::{Outcome, Point, Status};
+pub use outcome::{Answer, Cause, Duals, Outcome, Point, Status};
 pub use polynomial::Polynomial;
+pub use progress::{Progress, Watcher};
 pub use rational::Rational;
+pub use side::Side;

@@ -25,7 +25,7 @@ impl<'a> Attempt<'a> {
     pub fn record(&self) -> Record<'_> {
         let (solved, message) = match &self.result {
             Ok((instance, report)) => {
-                (Some(Solved { instance, outcome: &report.outcome, method: report.method.name() }), report.message)
+                (Some(Solved { instance, outcome: &report.outcome, method: report.method.name() }), &*report.message)
             }
             Err(message) => (None, message.as_str()),
         };

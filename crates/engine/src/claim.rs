@@ -85,7 +85,7 @@ impl Verified {
             (Status::WithinGap, Some(point)) => {
                 Claim::WithinGap { objective: Number(point.objective.clone()), bound: bound() }
             }
-            (Status::WithinGap | Status::Limit, _) => Claim::Bound(bound()),
+            (Status::WithinGap | Status::WithinTolerance | Status::Limit, _) => Claim::Bound(bound()),
         }
     }
 }

@@ -68,7 +68,7 @@ fn confirm(problem: &Problem, report: &mut Report, budget: &Budget) -> Result<()
         }
         Err(_) => {
             (report.outcome.status, report.outcome.bound, report.proof) = (Status::Limit, None, None);
-            report.message = "stopped at the time or memory limit, before the certificate was checked";
+            report.message = "stopped at the time or memory limit, before the certificate was checked".into();
             Ok(())
         }
     }

@@ -58,7 +58,7 @@ pub use error::Error;
 pub use expression::{Expression, Linear, Variable};
 pub use model::{Interval, Model, When};
 pub use number::Number;
-pub use settings::{Cancel, Method, Settings};
+pub use settings::{Cancel, Method, Settings, Tolerance};
 pub use solution::{Point, Solution, Status};
 pub use solver::Solver;
 

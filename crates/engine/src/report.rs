@@ -1,5 +1,7 @@
 //! What becomes of one instance: a report, or the reason why there is none.
 
+use std::borrow::Cow;
+
 use latus_core::{NotConvex, Obstacle, Outcome, Problem};
 use latus_formats::Instance;
 
@@ -14,8 +16,8 @@ pub struct Report {
     /// The method that finished; never `Auto`.
     pub method: Method,
     pub proof: Option<Vec<u8>>,
-    /// What stopped an instance that ended as `Limit`; otherwise empty.
-    pub message: &'static str,
+    /// What stopped an instance that ended as `Limit`, or what a tolerance has let pass; otherwise empty.
+    pub message: Cow<'static, str>,
 }
 
 #[derive(Clone, Debug)]

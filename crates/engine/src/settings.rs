@@ -12,6 +12,8 @@ use crate::number::Number;
 
 pub(crate) const DEFAULT_SECONDS: u64 = 60;
 pub(crate) const DEFAULT_MEBIBYTES: usize = 1024;
+/// A tolerance is at most one part in this many.
+const WIDEST_TOLERANCE_PARTS: i64 = 10_000;
 
 /// How a message names the settings.
 #[doc(hidden)]
@@ -64,6 +66,19 @@ impl fmt::Display for Method {
     }
 }
 
+/// How far a point may miss the rows, for data that were computed in floats.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tolerance {
+    /// Not at all.
+    #[default]
+    Exact,
+    /// The exact answer where rounding has not spoilt it and it is quick to find, and otherwise one within 10⁻⁹.
+    Auto,
+    /// By this multiple of each row's scale, from 0 to 10⁻⁴.
+    Within(Number),
+}
+
 /// Stops a solver from another thread. Clones share one switch, which stays on once it is set.
 ///
 /// Running instances, and all later ones, end as [`Status::Limit`](crate::Status::Limit) with whatever they have found.
@@ -105,6 +120,9 @@ pub struct Settings {
     pub(crate) best: usize,
     pub(crate) threads: usize,
     pub(crate) gap: Option<Rational>,
+    pub(crate) absolute_gap: Option<Rational>,
+    pub(crate) tolerance: Tolerance,
+    pub(crate) duals: bool,
     pub(crate) certify: bool,
     pub(crate) verify: bool,
     pub(crate) cancel: Option<Cancel>,
@@ -120,6 +138,9 @@ impl Default for Settings {
             best: 1,
             threads: 0,
             gap: None,
+            absolute_gap: None,
+            tolerance: Tolerance::Exact,
+            duals: false,
             certify: false,
             verify: false,
             cancel: None,
@@ -184,6 +205,22 @@ impl Settings {
         Settings { gap: gap.map(|gap| gap.0).filter(|gap| !gap.is_zero()), ..self }
     }
 
+    /// Also lets a model end as [`Status::WithinGap`](crate::Status::WithinGap) once |objective − bound| ≤ gap.
+    pub fn absolute_gap(self, gap: Option<Number>) -> Settings {
+        Settings { absolute_gap: gap.map(|gap| gap.0).filter(|gap| !gap.is_zero()), ..self }
+    }
+
+    /// Lets a model end as [`Status::WithinTolerance`](crate::Status::WithinTolerance); [`Tolerance::Exact`] by default.
+    pub fn tolerance(self, tolerance: Tolerance) -> Settings {
+        let is_zero = matches!(&tolerance, Tolerance::Within(allowed) if allowed.0.is_zero());
+        Settings { tolerance: if is_zero { Tolerance::Exact } else { tolerance }, ..self }
+    }
+
+    /// Whether to find the dual values and reduced costs of the best point.
+    pub fn duals(self, duals: bool) -> Settings {
+        Settings { duals, ..self }
+    }
+
     /// A switch that stops the solver.
     pub fn cancel(self, cancel: &Cancel) -> Settings {
         Settings { cancel: Some(cancel.clone()), ..self }
@@ -193,6 +230,14 @@ impl Settings {
         let dashes = if spelling == Spelling::Flags { "--" } else { "" };
         if self.gap.as_ref().is_some_and(Rational::is_negative) {
             return Err(format!("{dashes}gap must not be negative"));
+        }
+        if self.absolute_gap.as_ref().is_some_and(Rational::is_negative) {
+            return Err("the absolute gap must not be negative".into());
+        }
+        if let Tolerance::Within(Number(allowed)) = &self.tolerance
+            && (allowed.is_negative() || *allowed > Rational::new(1, WIDEST_TOLERANCE_PARTS))
+        {
+            return Err(format!("{dashes}tolerance must be from 0 to 1e-4, or auto"));
         }
         let other = match self.best {
             0 => return Err(format!("{dashes}best must be at least 1")),

@@ -22,6 +22,9 @@ pub enum Status {
     Limit,
     /// The point is feasible, the bound is proved, and they differ by no more than the gap allows.
     WithinGap,
+    /// The point misses no row by more than the [tolerance](crate::Settings::tolerance) allows, the bound is proved for
+    /// the loosened rows, and the objective is no more than the gap worse than the bound.
+    WithinTolerance,
 }
 
 impl fmt::Display for Status {
@@ -32,6 +35,7 @@ impl fmt::Display for Status {
             Status::Unbounded => "unbounded",
             Status::Limit => "limit",
             Status::WithinGap => "within-gap",
+            Status::WithinTolerance => "within-tolerance",
         })
     }
 }
@@ -52,6 +56,7 @@ impl Solution {
             latus_core::Status::Infeasible => Status::Infeasible,
             latus_core::Status::Unbounded => Status::Unbounded,
             latus_core::Status::WithinGap => Status::WithinGap,
+            latus_core::Status::WithinTolerance => Status::WithinTolerance,
             latus_core::Status::Limit => Status::Limit,
         }
     }

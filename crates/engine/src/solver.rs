@@ -43,6 +43,8 @@ impl Solver {
             cancel: self.settings.cancel.as_ref().map(|cancel| &*cancel.0),
             memory: self.settings.memory_limit,
             workers: turn.workers,
+            effort: None,
+            watcher: None,
         }
     }
 

@@ -16,11 +16,13 @@ fn row(n: usize, terms: impl IntoIterator<Item = (usize, i64)>, relation: Relati
     Constraint::new(form(n, terms).into(), relation, rhs.into())
 }
 
-const CERTIFY: Options = Options { best: 1, certify: true, gap: None };
+fn certifying() -> Options {
+    Options { best: 1, certify: true, ..Options::default() }
+}
 
 /// The outcome and the text of its proof, which has passed the checker.
 fn proved(problem: &Problem) -> (Outcome, String) {
-    let answer = solve(problem, &CERTIFY, &Budget::UNLIMITED).unwrap();
+    let answer = solve(problem, &certifying(), &Budget::UNLIMITED).unwrap();
     let (proof, outcome) = (answer.proof.unwrap(), answer.outcome);
     assert_eq!(outcome.status, Status::Optimal);
     let claim = latus_verify::verify(problem, &proof, &Budget::UNLIMITED).unwrap();
@@ -90,7 +92,7 @@ fn a_row_outside_the_class_is_refused_although_presolve_could_drop_it() {
         Relation::AtMost,
         1.into(),
     ));
-    let refusal = solve(&problem, &CERTIFY, &Budget::UNLIMITED).err().unwrap();
+    let refusal = solve(&problem, &certifying(), &Budget::UNLIMITED).err().unwrap();
     assert_eq!((refusal.constraint, refusal.obstacle), (Some(0), Some(Obstacle::Unbounded(0))));
 }
 
@@ -117,7 +119,7 @@ fn a_search_that_stops_at_once_still_has_the_bound_of_the_box() {
         Expression { squares: vec![Square { weight: 2.into(), form: form(3, [(2, 1)]) }], ..form(3, [(2, -1)]).into() };
     problem.constraints.push(row(3, [(0, 7), (1, 11), (2, -1)], Relation::Equal, 30));
     let budget = Budget { deadline: Some(std::time::Instant::now()), ..Budget::UNLIMITED };
-    let answer = solve(&problem, &CERTIFY, &budget).unwrap();
+    let answer = solve(&problem, &certifying(), &budget).unwrap();
     assert_eq!((answer.outcome.status, answer.outcome.bound), (Status::Limit, Some(Rational::new(-1, 8))));
     let claim = latus_verify::verify(&problem, &answer.proof.unwrap(), &Budget::UNLIMITED).unwrap();
     assert_eq!(claim, Claim::Bound(Rational::new(-1, 8)));

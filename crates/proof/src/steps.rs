@@ -4,7 +4,8 @@
 //! to the root late. So facts have names here, and get their numbers when the finished proof is printed.
 
 use std::io::Write;
-use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use latus_core::{Int, Rational};
 
@@ -18,7 +19,7 @@ pub struct Steps(Option<Box<Text>>);
 
 impl Steps {
     pub fn new(wanted: bool) -> Steps {
-        Steps(wanted.then(|| Box::new(Text { bytes: Vec::new(), next_name: Rc::default(), origin: Rc::new([]) })))
+        Steps(wanted.then(|| Box::new(Text { bytes: Vec::new(), next_name: Arc::default(), origin: Arc::new([]) })))
     }
 
     #[inline]
@@ -62,7 +63,7 @@ impl Steps {
     /// Names the next fact that the checker makes.
     pub fn next_fact(&mut self) -> Fact {
         let Some(text) = &mut self.0 else { return Fact::Named(0) };
-        let name = text.next_name.replace(text.next_name.get() + 1);
+        let name = text.next_name.fetch_add(1, Ordering::Relaxed);
         text.bytes.push(DECLARE);
         text.bytes.extend(name.to_le_bytes());
         Fact::Named(name)
@@ -223,7 +224,7 @@ impl Steps {
     /// Appends the text, with the facts numbered.
     pub fn print(&self, out: &mut Vec<u8>) {
         let Some(text) = &self.0 else { return };
-        let mut numbers = vec![0; text.next_name.get() as usize];
+        let mut numbers = vec![0; text.next_name.load(Ordering::Relaxed) as usize];
         let (mut count, mut saved) = (0u32, Vec::new());
         let mut rest = &text.bytes[..];
         while let Some(at) = rest.iter().position(|&byte| byte <= CLOSE) {

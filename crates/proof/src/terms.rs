@@ -1,25 +1,7 @@
 //! What the steps speak of.
 
+pub use latus_core::Side;
 use latus_core::{Int, Rational};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Side {
-    Lower,
-    Upper,
-}
-
-impl Side {
-    pub const BOTH: [Side; 2] = [Side::Lower, Side::Upper];
-
-    pub fn opposite(self) -> Side {
-        if self == Side::Lower { Side::Upper } else { Side::Lower }
-    }
-
-    /// The side whose bound makes `coefficient·x` least.
-    pub fn least_for(is_positive: bool) -> Side {
-        if is_positive { Side::Lower } else { Side::Upper }
-    }
-}
 
 /// A polynomial that is at most 0 at every wanted point of a region.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,9 +1,9 @@
 //! The words of a step.
 
-use std::cell::Cell;
 use std::fmt::Display;
 use std::io::Write;
-use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
 
 use latus_core::rigorous::mantissa_and_exponent;
 use latus_core::{Int, Rational};
@@ -19,9 +19,10 @@ pub const CLOSE: u8 = 4;
 #[derive(Clone, Debug)]
 pub struct Text {
     pub bytes: Vec<u8>,
-    pub next_name: Rc<Cell<u32>>,
+    /// Threads draw names in any order. The printed text does not show them.
+    pub next_name: Arc<AtomicU32>,
     /// What the checker's variables are where the solver's are 0; missing entries are 0.
-    pub origin: Rc<[Int]>,
+    pub origin: Arc<[Int]>,
 }
 
 pub const IN_MEMORY: &str = "writing to memory does not fail";

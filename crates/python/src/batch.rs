@@ -42,7 +42,10 @@ pub trait Batch: Any + Send + Sync {
             let budget = internal::budget(solver, turn);
             if self.complete(index, &mut instance.problem, &budget)?.is_err() {
                 let (outcome, message) = (Outcome::new(Status::Limit), "stopped at the time or memory limit");
-                return Ok((instance, Report { outcome, method: Method::Search, proof: None, message }));
+                return Ok((
+                    instance,
+                    Report { outcome, method: Method::Search, proof: None, message: message.into() },
+                ));
             }
             match internal::solve(solver, &instance.problem, turn) {
                 Ok(report) => Ok((instance, report)),

@@ -22,7 +22,7 @@ mod tests;
 mod tree;
 mod work;
 
-use latus_core::{Budget, Int, NotConvex, Outcome, Point, Problem, Rational, Sense, Status};
+use latus_core::{Answer, Budget, Int, NotConvex, Outcome, Point, Problem, Rational, Sense, Status};
 
 /// For the benchmark against the linear-algebra libraries.
 #[doc(hidden)]
@@ -58,12 +58,6 @@ impl Default for Options {
     fn default() -> Options {
         Options { best: 1, certify: false, work_limit: None, gap: None, box_bound: false }
     }
-}
-
-pub struct Answer {
-    pub outcome: Outcome,
-    /// If it was asked for, and the outcome claims anything.
-    pub proof: Option<Vec<u8>>,
 }
 
 /// An outcome, with what proves it. An unbounded one still has its feasible point.
@@ -122,6 +116,6 @@ fn run(problem: &Problem, options: &Options, certify: bool, budget: &Budget) -> 
     let value = |value: Int| Rational::new(value, scale.denominator.clone());
     let points = verdict.points.into_iter().map(|found| Point::of_integers(found.point, value(found.value)));
     let (status, bound) = (verdict.status, verdict.bound.map(value));
-    let outcome = Outcome { status, points: points.collect(), bound, pivots: 0, nodes: meter.nodes };
+    let outcome = Outcome { points: points.collect(), bound, nodes: meter.nodes, ..Outcome::new(status) };
     Ok(Proved { outcome, rays, steps: verdict.proof })
 }

@@ -74,7 +74,7 @@ fn lenstras_algorithm_alone_finds_the_best_points_and_proves_the_first() {
             );
             let bound = points.first().map(|best| best.objective.clone());
             let status = if all.is_empty() { Status::Infeasible } else { Status::Optimal };
-            let outcome = Outcome { status, points, bound, pivots: 0, nodes: meter.nodes };
+            let outcome = Outcome { points, bound, nodes: meter.nodes, ..Outcome::new(status) };
             assert_verified(&problem, &outcome, certificate(&outcome, &[], steps));
         }
     }

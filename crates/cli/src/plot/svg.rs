@@ -280,6 +280,7 @@ impl Page {
             Status::Optimal => "optimal",
             Status::Infeasible => "infeasible",
             Status::WithinGap => "within the gap",
+            Status::WithinTolerance => "within the tolerance",
             Status::Unbounded => "unbounded",
             Status::Limit => "stopped at a limit",
         };

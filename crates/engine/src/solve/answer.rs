@@ -1,9 +1,9 @@
 //! From what a search found out about a model to the answer for the problem, with its certificate.
 
+use latus_core::Answer;
 use latus_core::{
     Affine, Budget, Int, NotConvex, Outcome, Point, Polynomial, Problem, Rational, Relation, Sense, Status, Stopped,
 };
-use latus_search::Answer;
 
 use super::driver::{Solver, no_objective};
 use super::rays;

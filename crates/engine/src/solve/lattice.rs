@@ -55,7 +55,7 @@ pub fn solve(
         gap: wanted.gap.clone(),
         box_bound: false,
     };
-    let latus_search::Answer { outcome, proof } = latus_search::solve(&problem, &options, solver.budget).ok()?;
+    let latus_core::Answer { outcome, proof } = latus_search::solve(&problem, &options, solver.budget).ok()?;
     solver.nodes.set(solver.nodes.get() + outcome.nodes);
     let found = |own: latus_core::Point| {
         let mut point = Fractions::of_integers(vec![Int::ZERO; places.len()]);

@@ -64,7 +64,7 @@ pub(crate) fn solve(
         && let Some(outcome) = latus_closest::solve(problem, settings.best, budget)
     {
         let message = stop_reason(&outcome, None, budget);
-        return Ok(Report { outcome, method: Method::Search, proof: None, message });
+        return Ok(Report { outcome, method: Method::Search, proof: None, message: message.into() });
     }
     let mut pivots = 0;
     if settings.method == Method::Witzgall {
@@ -82,10 +82,17 @@ pub(crate) fn solve(
         }
         pivots = outcome.pivots;
     }
-    let options = searches::Options { best: settings.best, certify: settings.certify, gap: settings.gap.clone() };
-    let latus_search::Answer { mut outcome, proof } = searches::solve(problem, &options, budget)?;
+    let options = searches::Options {
+        best: settings.best,
+        certify: settings.certify,
+        gap: settings.gap.clone(),
+        absolute_gap: settings.absolute_gap.clone(),
+        start: None,
+        duals: settings.duals,
+    };
+    let latus_core::Answer { mut outcome, proof } = searches::solve(problem, &options, budget)?;
     outcome.pivots += pivots;
-    Ok(Report { message: stop_reason(&outcome, None, budget), outcome, method: Method::Search, proof })
+    Ok(Report { message: stop_reason(&outcome, None, budget).into(), outcome, method: Method::Search, proof })
 }
 
 /// Keeps back a tenth of the time, so that the bound of a tableau that runs out of it can still be proved.
@@ -102,12 +109,12 @@ fn from_tableau(
     settings: &Settings,
     budget: &Budget,
 ) -> Report {
-    let mut report = Report { outcome, method: Method::Witzgall, proof: None, message };
+    let mut report = Report { outcome, method: Method::Witzgall, proof: None, message: message.into() };
     if settings.certify && (report.outcome.status != Status::Limit || report.outcome.bound.is_some()) {
         report.proof = latus_search::prove(problem, &report.outcome, budget);
         if report.proof.is_none() {
             (report.outcome.status, report.outcome.bound) = (Status::Limit, None);
-            report.message = "stopped before a certificate was found";
+            report.message = "stopped before a certificate was found".into();
         }
     }
     report

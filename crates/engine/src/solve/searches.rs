@@ -2,8 +2,8 @@
 
 use std::cell::Cell;
 
-use latus_core::{Budget, NotConvex, Outcome, Problem, Rational, Status, Stopped};
-use latus_search::Answer;
+use latus_core::Answer;
+use latus_core::{Budget, NotConvex, Outcome, Point, Problem, Rational, Status, Stopped};
 
 use super::answer::{answer, better_of, note_gap, with_advice};
 use super::driver::Solver;
@@ -12,13 +12,18 @@ use latus_branch::Wanted;
 use latus_presolve::model::Model;
 use latus_proof::Steps;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Options {
     /// How many of the best points to find. With more than one there is no proof.
     pub best: usize,
     pub certify: bool,
     /// The relative gap at which the search may stop.
     pub gap: Option<Rational>,
+    /// The distance of the objective from the bound at which the search may stop.
+    pub absolute_gap: Option<Rational>,
+    /// A feasible point, which the search has to beat.
+    pub start: Option<Point>,
+    pub duals: bool,
 }
 
 /// Solves by the lattice search, by branch and cut, or by both in turns, as the problem's shape suggests.

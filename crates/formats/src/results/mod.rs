@@ -242,6 +242,7 @@ pub fn status_name(status: Status) -> &'static str {
         Status::Optimal => "optimal",
         Status::Infeasible => "infeasible",
         Status::WithinGap => "within-gap",
+        Status::WithinTolerance => "within-tolerance",
         Status::Unbounded => "unbounded",
         Status::Limit => "limit",
     }

@@ -14,7 +14,7 @@ pub fn certificate(outcome: &Outcome, rays: &[Vec<Int>], steps: Proof) -> Option
         Status::Optimal => header.step("claim optimal", |line| _ = line.words([&outcome.points[0].objective])),
         Status::Infeasible => header.step("claim infeasible", |_| {}),
         Status::Unbounded => header.step("claim unbounded", |_| {}),
-        Status::Limit | Status::WithinGap => {
+        Status::Limit | Status::WithinGap | Status::WithinTolerance => {
             let bound = outcome.bound.as_ref()?;
             header.step("claim bound", |line| _ = line.words([bound]));
         }
