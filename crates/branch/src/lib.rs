@@ -4,13 +4,19 @@
 //! Floats propose, and only exact arithmetic or a proved error bound discards a point; docs/branch-and-cut.md has the
 //! arguments. This crate has no stability promise of its own: programs depend on `latus-engine`.
 
+mod branching;
 mod cuts;
 mod formulation;
 mod heuristics;
+mod job;
+mod node;
 mod rigorous;
+mod settings;
 #[cfg(test)]
 mod testing;
 mod tree;
+mod view;
 
 pub use formulation::{Refusal, formulate};
-pub use tree::{Break, Driver, Solved, Tree, Wanted};
+pub use job::{Break, Driver, Solved, Wanted};
+pub use tree::Tree;

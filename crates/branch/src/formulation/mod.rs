@@ -10,11 +10,12 @@ mod perspective;
 
 use std::collections::HashMap;
 
+use latus_algebra::Fractions;
 use latus_core::{Condition, Int, Rational};
 use smallvec::SmallVec;
 
 pub use self::convexify::{Refusal, formulate};
-use latus_presolve::model::quadratic::Quadratic;
+use latus_presolve::model::quadratic::{Quadratic, dot};
 use latus_presolve::model::{Inequality, Interval, Variable};
 use latus_proof::{Fact, Side, Steps};
 
@@ -60,6 +61,11 @@ impl Row {
 
     pub fn fact(&self, side: Side) -> Fact {
         self.facts[side as usize].expect("only a finite side has a multiplier")
+    }
+
+    pub fn holds(&self, point: &Fractions) -> bool {
+        let numerators = vec![dot(&self.entries, &point.numerators)];
+        self.bounds.holds(&Fractions { numerators, denominator: point.denominator.clone() }, 0)
     }
 
     fn negate(&mut self) {

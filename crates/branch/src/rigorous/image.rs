@@ -69,6 +69,14 @@ pub struct RowImage {
     pub exponent: i64,
 }
 
+impl RowImage {
+    /// About how far the point is outside.
+    pub fn violation(&self, point: &[f64]) -> f64 {
+        let value = latus_convex::activity(&self.entries, point);
+        (self.bounds[0] - value).max(value - self.bounds[1])
+    }
+}
+
 /// `½·xᵀHx + linear·x + constant`, on the variables that it holds.
 pub struct QuadraticImage {
     pub support: Vec<usize>,

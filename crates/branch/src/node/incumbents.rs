@@ -1,32 +1,10 @@
 //! The best points so far, and how close a bound has to come to them.
 
-use latus_core::Rational;
-
 use latus_algebra::Fractions;
+use latus_core::Rational;
 use latus_presolve::model::{Found, Model};
 
-/// What is asked of a search.
-#[derive(Clone, Debug)]
-pub struct Wanted {
-    /// How many of the best points, which differ in their integer variables.
-    pub points: usize,
-    /// The relative gap at which it may stop.
-    pub gap: Option<Rational>,
-}
-
-/// The gap where the optimum may be irrational, as its reciprocal.
-const DEFAULT_GAP: i64 = 1_000_000_000;
-
-impl Wanted {
-    /// How far a bound may be from this value of the objective.
-    pub fn allowance(&self, value: &Rational, needs_gap: bool) -> Rational {
-        let gap = self.gap.clone().or(needs_gap.then(|| Rational::new(1, DEFAULT_GAP))).unwrap_or(Rational::ZERO);
-        if gap.is_zero() {
-            return gap;
-        }
-        gap.min(Rational::ONE) * (-value).max(value.clone()).max(Rational::new(1, 1000))
-    }
-}
+use crate::job::Wanted;
 
 /// A *level* is a value of the objective's function less its constant.
 pub struct Incumbents<'a> {

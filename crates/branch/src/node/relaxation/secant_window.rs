@@ -5,8 +5,8 @@
 
 use latus_core::{Budget, Int, Rational, Stopped};
 
-use super::region::{Optimum, Region};
 use crate::formulation::Formulation;
+use crate::node::region::{Optimum, Region};
 use latus_convex::Position;
 use latus_convex::exact::{self, Guess, Program, Solved};
 use latus_presolve::model::Interval;

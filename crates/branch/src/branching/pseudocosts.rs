@@ -3,22 +3,15 @@
 //! The expectation comes from earlier branchings. Until a variable has had one, a trial of some steps stands in for
 //! them, as in the reliability branching of Achterberg, Koch and Martin.
 
-use super::Tree;
-use super::nodes::Move;
+use crate::settings::{FEW_INTEGERS, FIRST_TRIAL_NODE, FIRST_TRIAL_WORK, LEAST_RISE, LOOKAHEAD, RELIABLE};
 
-/// A pseudocost is reliable after this many branchings or trials.
-const RELIABLE: f64 = 1.0;
-/// The trials end after this many variables that were no better than the best one.
-const LOOKAHEAD: usize = 3;
-const TRIAL_STEPS: usize = 10;
-/// Trials may take half as much work as the rest of the search. A large problem, whose first branchings matter most, gets
-/// this much more for the square of each integer beyond a few.
-const FIRST_TRIAL_WORK: u64 = 60;
-const FEW_INTEGERS: usize = 24;
-/// A search with no more integers than that makes no trials before this node.
-const FIRST_TRIAL_NODE: u64 = 100;
-/// A case that brings nothing counts as this share of the mean rise.
-const LEAST_RISE: f64 = 0.01;
+/// The branching that made a node, for the pseudocosts.
+#[derive(Clone, Copy)]
+pub struct Move {
+    pub variable: usize,
+    pub is_up: bool,
+    pub distance: f64,
+}
 
 /// The mean rise of the bound for each unit that branching has moved a variable, down and up.
 pub struct Pseudocosts {
@@ -70,40 +63,38 @@ impl Pseudocosts {
         let least = LEAST_RISE * self.all[0] / self.all[1].max(1.0) + 1e-100;
         down.max(least) * up.max(least)
     }
-}
 
-impl Tree<'_> {
-    /// The best of these variables, which come with their scores by the pseudocosts.
-    pub(super) fn try_branchings(&mut self, mut scored: Vec<(usize, f64)>) -> Option<usize> {
+    /// The best of these variables, which come with their scores. `trial` gives the rises of a variable's two cases with
+    /// its fractional part, if it can, and the work that it took. `work` is that of the search so far.
+    pub fn best_by_trials(
+        &mut self,
+        mut scored: Vec<(usize, f64)>,
+        work: u64,
+        mut trial: impl FnMut(usize) -> Option<([f64; 2], f64, u64)>,
+    ) -> Option<usize> {
         scored.sort_by(|a, b| b.1.total_cmp(&a.1));
         let (mut best, mut in_vain) = (None, 0);
-        let allowance = FIRST_TRIAL_WORK * (self.pseudocosts.surplus as u64).pow(2)
-            + (self.work() - self.pseudocosts.trial_work) / 2;
-        for &(j, mut score) in &scored {
-            let is_reliable = self.pseudocosts.own[j].iter().all(|total| total[1] >= RELIABLE);
-            if !is_reliable && scored.len() > 1 && self.pseudocosts.trial_work < allowance {
-                score = self.try_branching(j).unwrap_or(score);
+        let allowance = FIRST_TRIAL_WORK * (self.surplus as u64).pow(2) + (work - self.trial_work) / 2;
+        for &(variable, mut score) in &scored {
+            let is_reliable = self.own[variable].iter().all(|total| total[1] >= RELIABLE);
+            if !is_reliable
+                && scored.len() > 1
+                && self.trial_work < allowance
+                && let Some((rises, fraction, work)) = trial(variable)
+            {
+                self.record(Move { variable, is_up: false, distance: fraction }, rises[0]);
+                self.record(Move { variable, is_up: true, distance: 1.0 - fraction }, rises[1]);
+                self.trial_work += work;
+                score = self.score(rises);
             }
             in_vain += 1;
             if best.is_none_or(|(_, most)| score > most) {
-                (best, in_vain) = (Some((j, score)), 0);
+                (best, in_vain) = (Some((variable, score)), 0);
             }
             if in_vain == LOOKAHEAD || score == f64::INFINITY {
                 break;
             }
         }
         best.map(|best| best.0)
-    }
-
-    fn try_branching(&mut self, variable: usize) -> Option<f64> {
-        let (x, [lower, upper], before) = (self.point[variable], self.domain.held()[variable], self.work());
-        let mut rises = [0.0; 2];
-        for (is_up, bounds) in [(false, [lower, x.floor()]), (true, [x.ceil(), upper])] {
-            let rise = self.outer.probe(variable, bounds, self.cutoff.threshold(), TRIAL_STEPS)?;
-            self.pseudocosts.record(Move { variable, is_up, distance: (x - x.floor() - f64::from(is_up)).abs() }, rise);
-            rises[usize::from(is_up)] = rise;
-        }
-        self.pseudocosts.trial_work += self.work() - before;
-        Some(self.pseudocosts.score(rises))
     }
 }

@@ -8,12 +8,9 @@ use latus_core::{Budget, Stopped};
 
 use super::outer::size_of_range;
 use crate::rigorous::{Expansion, Image};
+use crate::settings::{DECAY, MOST_SMOOTH_STEPS};
 use latus_convex::active_set::ActiveSet;
 use latus_convex::{Ending, Position, Relaxation, activity};
-
-const MOST_STEPS: usize = 40;
-/// A row that turns slack keeps this share of its curvature, so that the next step does not jump out of it again.
-const DECAY: f64 = 0.25;
 
 pub struct Task<'a> {
     pub bounds: &'a [[f64; 2]],
@@ -86,7 +83,7 @@ impl Smooth {
         let (start, has_cones) = (self.point.clone(), task.curves.iter().any(|&k| image.curves[k].sides.is_some()));
         for first_damping in [0.0, 1.0].into_iter().take(1 + usize::from(has_cones)) {
             self.damping = first_damping;
-            for _ in 0..MOST_STEPS {
+            for _ in 0..MOST_SMOOTH_STEPS {
                 match self.step(image, task, &columns) {
                     Ok(length) if length < task.tolerance => return Ok(Ending::Optimal),
                     Ok(length) => self.damping = first_damping * length.min(1.0),

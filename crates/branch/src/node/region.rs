@@ -2,7 +2,7 @@
 
 use latus_core::{Budget, Int, Rational, Stopped};
 
-use super::Tree;
+use super::Worker;
 use crate::formulation::{Formulation, Row};
 use latus_algebra::Fractions;
 use latus_convex::Position;
@@ -33,7 +33,7 @@ pub struct Optimum {
     pub weight: Int,
 }
 
-impl Tree<'_> {
+impl Worker<'_> {
     /// A variable's range at the node, without the bounds that rows imply.
     pub(super) fn exact_range(&self, j: usize) -> Interval {
         let variable = &self.image.exact().variables[j];

@@ -3,21 +3,13 @@
 use latus_core::{Budget, Stopped};
 
 use super::switches::Switches;
-use crate::formulation::Row;
-use crate::rigorous::{Domain, Image, RowImage};
+use crate::node::cut_rows::CutRows;
+use crate::rigorous::{Domain, Image};
+use crate::settings::{MOST_STEPS_PER_ITEM, STEPS_PER_CALL};
 use latus_convex::active_set::ActiveSet;
 use latus_convex::simplex::Simplex;
-use latus_convex::{Ending, FREE, Position, Relaxation, activity};
+use latus_convex::{Ending, FREE, Position, Relaxation};
 
-/// Steps between two looks at the clock.
-const STEPS_PER_CALL: usize = 100;
-/// A solve that takes more steps than this for each item is going round in circles.
-const MOST_STEPS_PER_ITEM: usize = 40;
-/// A cut is dropped once it has been slack in this many solves running.
-const CUT_LIFETIME: u32 = 12;
-/// The most cuts in the pool, and how far one has to be violated to come back.
-const POOL_SIZE: usize = 1000;
-const RECALL_VIOLATION: f64 = 0.05;
 /// Taken off the cost of a column that has no bound on the side where it gains nothing, so that the error in its
 /// reduced cost cannot spoil the proved bound.
 const COST_MARGIN: f64 = 1e-9;
@@ -30,13 +22,9 @@ pub struct Outer {
     /// The image's row for each row here. The cuts come last in both, from `first_cut` on in the image.
     pub rows: Vec<usize>,
     pub first_cut: usize,
-    ages: Vec<u32>,
-    /// Whether all columns are integers. Only then do dropped cuts wait in the pool, oldest first: tangents and dense
-    /// cuts are soon out of date.
-    is_integer: bool,
-    pool: Vec<(Row, RowImage)>,
+    pub cut_rows: CutRows,
     /// The bounds that the solver has, item by item.
-    bounds: Vec<[f64; 2]>,
+    pub bounds: Vec<[f64; 2]>,
     costs: Vec<f64>,
     margins: Vec<f64>,
     /// Each column whose square is replaced by a chord, with the square's weight.
@@ -116,9 +104,7 @@ impl Outer {
             columns,
             rows: Vec::with_capacity(rows.len()),
             first_cut: image.rows.len(),
-            ages: Vec::new(),
-            is_integer,
-            pool: Vec::new(),
+            cut_rows: CutRows::new(is_integer),
             bounds: vec![FREE; n],
             costs,
             chords,
@@ -133,57 +119,13 @@ impl Outer {
         outer
     }
 
-    fn load_row(&mut self, image: &Image, i: usize) {
+    pub fn load_row(&mut self, image: &Image, i: usize) {
         let (row, column_of) = (&image.rows[i], |j: usize| self.columns[j].expect("a row's variables are columns"));
         let entries: smallvec::SmallVec<[(usize, f64); 32]> =
             row.entries.iter().map(|&(j, entry)| (column_of(j), entry)).collect();
         self.solver.add_row(&entries, row.bounds[0], row.bounds[1]);
         self.bounds.push(row.bounds);
         self.rows.push(i);
-    }
-
-    pub fn add_cut(&mut self, image: &mut Image, cut: Row) {
-        image.add_row(cut);
-        self.load_row(image, image.rows.len() - 1);
-        self.ages.push(0);
-    }
-
-    /// Takes back the cuts of the pool that the point violates, and returns the work.
-    pub fn recall_cuts(&mut self, image: &mut Image, point: &[f64]) -> u64 {
-        let work = self.pool.iter().map(|(cut, _)| cut.entries.len() as u64).sum();
-        let is_violated =
-            |(_, cut): &mut (Row, RowImage)| activity(&cut.entries, point) > cut.bounds[1] + RECALL_VIOLATION;
-        let violated: Vec<_> = self.pool.extract_if(.., is_violated).collect();
-        violated.into_iter().for_each(|(cut, _)| self.add_cut(image, cut));
-        work
-    }
-
-    pub fn cuts(&self) -> usize {
-        self.ages.len()
-    }
-
-    /// Drops the cuts that have long been slack, once they are a good part of all rows.
-    pub fn drop_old_cuts(&mut self, image: &mut Image) {
-        let old = self.ages.iter().filter(|&&age| age >= CUT_LIFETIME).count();
-        if 8 * old > self.rows.len() + 32 {
-            self.drop_cuts_from_age(image, CUT_LIFETIME);
-        }
-    }
-
-    /// Drops the cuts that were slack in this many of the last solves.
-    pub fn drop_cuts_from_age(&mut self, image: &mut Image, age: u32) {
-        let stated = self.rows.len() - self.ages.len();
-        let keep: Vec<bool> = std::iter::repeat_n(true, stated).chain(self.ages.iter().map(|&own| own < age)).collect();
-        self.solver.retain_rows(&keep);
-        let dropped = image.retain_rows(self.first_cut, &keep[stated..]);
-        if self.is_integer {
-            self.pool.extend(dropped.into_iter().filter(|(cut, _)| cut.scope.is_global()));
-            self.pool.drain(..self.pool.len().saturating_sub(POOL_SIZE));
-        }
-        let mut flags = std::iter::repeat_n(&true, self.variables.len()).chain(&keep);
-        self.bounds.retain(|_| flags.next() == Some(&true));
-        self.ages.retain(|&own| own < age);
-        self.rows.truncate(stated + self.ages.len());
     }
 
     /// Gives the solver the node's bounds, the rows that hold there, and the chords.
@@ -223,11 +165,7 @@ impl Outer {
                 return Err(Stopped);
             }
         }
-        let cuts = self.solver.positions().iter().skip(self.bounds.len() - self.ages.len());
-        self.ages
-            .iter_mut()
-            .zip(cuts)
-            .for_each(|(age, &position)| *age = if position == Position::Basic { *age + 1 } else { 0 });
+        self.age_cuts();
         Ok(ending)
     }
 

@@ -6,13 +6,12 @@
 use latus_core::rigorous::{Ball, binary_value};
 use latus_core::{Int, Rational, Stopped};
 
-use super::region::{Optimum, Region};
-use super::separation::OPTIMUM_DIGITS;
+use super::Attempts;
 use super::smooth::Task;
-use super::switches::FEASIBILITY;
-use super::visit::FINE_STEP;
-use super::{Exit, Tree};
 use crate::formulation::Scope;
+use crate::node::region::{Optimum, Region};
+use crate::node::{Exit, Worker};
+use crate::settings::{FEASIBILITY, FINE_STEP, OPTIMUM_DIGITS};
 use latus_algebra::Fractions;
 use latus_convex::exact::Solved;
 use latus_convex::{Ending, Position};
@@ -32,7 +31,7 @@ struct Leaf {
     curves: Vec<usize>,
 }
 
-impl Tree<'_> {
+impl Worker<'_> {
     fn leaf_around(&self, point: &[f64]) -> Option<Leaf> {
         let exact = self.image.exact();
         let mut bounds: Vec<Interval> = exact.variables.iter().map(|variable| variable.bounds.clone()).collect();
@@ -77,16 +76,19 @@ impl Tree<'_> {
         self.smooth.solve(&self.image, &task, self.budget)
     }
 
-    /// Solves the leaf of the relaxation's integer point, unless it is `last`. The tangents at its optimum lift the
+    /// Solves the leaf of the relaxation's integer point, unless that is done. The tangents at its optimum lift the
     /// polyhedral relaxation to that value. Tells whether it added any.
-    pub(super) fn polish(&mut self, last: &mut Vec<f64>) -> Result<bool, Exit> {
+    pub(in crate::node) fn polish(&mut self, attempts: &mut Attempts) -> Result<bool, Exit> {
+        if !self.image.exact().needs_gap {
+            return Ok(false);
+        }
         let integers: Vec<f64> = self
             .point
             .iter()
             .zip(&self.image.is_integer)
             .map(|(x, &is_integer)| if is_integer { x.round() } else { 0.0 })
             .collect();
-        if std::mem::replace(last, integers) == *last {
+        if std::mem::replace(&mut attempts.polished, integers) == attempts.polished {
             return Ok(false);
         }
         let Some(leaf) = self.leaf_around(&self.point) else { return Ok(false) };
@@ -124,7 +126,7 @@ impl Tree<'_> {
     }
 
     /// Offers an exact point next to this one, if it finds one.
-    pub(super) fn confirm_interior_point(&mut self, point: &[f64]) -> Result<(), Stopped> {
+    pub(in crate::node) fn confirm_interior_point(&mut self, point: &[f64]) -> Result<(), Stopped> {
         let Some(mut leaf) = self.leaf_around(point) else { return Ok(()) };
         for margin in MARGINS.into_iter().map(Some).chain([None]) {
             let is_solved = match margin {
@@ -160,7 +162,7 @@ impl Tree<'_> {
 
     /// Looks for a feasible point near a relaxation's optimum in exact arithmetic, and returns its level. It tightens
     /// the tangents by as much as half of the gap pays for. For a region with no interior it tries short fractions.
-    pub(super) fn approach_from_inside(
+    pub(in crate::node) fn approach_from_inside(
         &mut self,
         region: &mut Region,
         optimum: &Optimum,

@@ -3,29 +3,16 @@
 //! A dive is a depth-first search of a few nodes that leaves no steps. It visits them as the tree does, and differs in
 //! where it starts and how it branches.
 
+use latus_algebra::Fractions;
 use latus_core::{Int, Stopped};
 
-use super::nodes::Node;
-use super::switches::INTEGRALITY;
-use super::{Exit, Tree, Verdict};
-use crate::heuristics::LocalSearch;
-use crate::rigorous::{Branching, Change};
-use latus_algebra::Fractions;
-use latus_proof::Steps;
-
-/// A search that ends within this many nodes needs no help.
-const FIRST_NODE: u64 = 20;
-/// A problem with this many variables looks for a point before its cuts, and confirms each point at once.
-pub const LARGE: usize = 150;
-/// The rest of the search does this many times the work of each turn, and more with each turn that finds nothing.
-const PATIENCE: u64 = 3;
-const MOST_PATIENCE: u64 = 12;
-/// The nodes that a dive may close before it gives up.
-const BACKTRACKS: usize = 4;
-const NEIGHBOURHOOD_BACKTRACKS: usize = 100;
-/// The work of a turn of local search, for each variable; it grows to this part of all work so far.
-const LOCAL_WORK: u64 = 1200;
-const LOCAL_PART: u64 = 8;
+use super::{Exit, Node, Verdict, Worker};
+use crate::heuristics::{LocalSearch, rounding};
+use crate::rigorous::Branching;
+use crate::settings::{
+    BACKTRACKS, FIRST_NODE, LARGE, LOCAL_PART, LOCAL_WORK, MOST_PATIENCE, NEIGHBOURHOOD_BACKTRACKS, PATIENCE,
+};
+use crate::view::View;
 
 /// Which fractional variable a dive rounds, and where to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,7 +48,7 @@ pub struct Schedule {
     guide: Vec<f64>,
 }
 
-impl Tree<'_> {
+impl Worker<'_> {
     /// How much a dive would like to round this variable, and whether upwards.
     pub(super) fn dive_preference(&self, dive: Dive, j: usize) -> (f64, bool) {
         let x = self.point[j];
@@ -73,53 +60,28 @@ impl Tree<'_> {
         (-(goal - x).abs(), goal > x)
     }
 
-    /// Whether the root, which has just been relaxed, should wait for [`find_first_points`](Tree::find_first_points).
-    pub(super) fn wants_first_points(&self) -> bool {
-        self.schedule.local_search.is_none() && self.dive.is_none() && self.model.variables.len() >= LARGE
+    /// Whether the root, which has just been relaxed, should wait for [`find_first_points`](Worker::find_first_points).
+    pub(super) fn wants_first_points(&self, node: &Node) -> bool {
+        node.depth == 0
+            && self.schedule.local_search.is_none()
+            && self.dive.is_none()
+            && self.model.variables.len() >= LARGE
     }
 
-    pub(super) fn find_first_points(&mut self) -> Result<(), Stopped> {
+    pub fn find_first_points(&mut self) -> Result<(), Stopped> {
         self.search_locally()?;
-        match self.rounding() {
+        let (model, image, stated) = (self.model, &self.image, self.outer.first_cut);
+        let view = View { model, image, stated, root: &self.root, domain: &self.domain, point: &self.point };
+        match rounding(&view, &mut self.propagator) {
             Some(case) => self.explore(Dive::Nearest, Node { case, depth: 1, ..Node::default() }, 1),
             None => Ok(()),
         }
     }
 
-    /// Fixes the integers one by one: the fractional ones first, from the least fractional on. Each goes to a side that no
-    /// row locks, or else to the nearer one.
-    fn rounding(&mut self) -> Option<Vec<Change>> {
-        let mut locks = vec![[0; 2]; self.point.len()];
-        for row in &self.image.rows[..self.outer.first_cut] {
-            for (&(j, entry), side) in row.entries.iter().flat_map(|entry| [(entry, 0), (entry, 1)]) {
-                locks[j][side] += u32::from(row.bounds[side ^ usize::from(entry < 0.0)].is_finite());
-            }
-        }
-        let distance = |j: usize| (self.point[j] - self.point[j].round()).abs();
-        let mut integers: Vec<usize> = (0..self.model.variables.len()).filter(|&j| self.image.is_integer[j]).collect();
-        integers.sort_by(|&a, &b| {
-            (distance(a) <= INTEGRALITY).cmp(&(distance(b) <= INTEGRALITY)).then(distance(a).total_cmp(&distance(b)))
-        });
-        let (mut domain, mut steps) = (self.root.clone(), Steps::default());
-        for j in integers {
-            let (x, [lower, upper]) = (self.point[j], domain.bounds()[j]);
-            let value = match locks[j] {
-                [_, 0] if distance(j) > INTEGRALITY => x.ceil(),
-                [0, _] if distance(j) > INTEGRALITY => x.floor(),
-                _ => x.round(),
-            };
-            for change in Branching::fixing(j, value.max(lower).min(upper)).into_iter().filter(|_| lower < upper) {
-                domain.apply(change, &mut steps).ok()?;
-            }
-            self.propagator.propagate(&self.image, &mut domain, &mut steps).ok()?;
-        }
-        Some(domain.take_log().into_vec())
-    }
-
     /// Takes the next turn from a node that has just been visited, if one is due.
-    pub(super) fn look_for_points(&mut self, node: &Node) -> Result<(), Stopped> {
+    pub fn look_for_points(&mut self, node: &Node) -> Result<(), Stopped> {
         let (before, threshold) = (self.work(), self.cutoff.threshold());
-        if self.is_trusting || self.nodes < FIRST_NODE || before < self.schedule.due {
+        if self.trust.is_some() || self.nodes < FIRST_NODE || before < self.schedule.due {
             return Ok(());
         }
         self.schedule.guide = self.incumbents.best_point().map(Fractions::estimates).unwrap_or_default();
@@ -156,7 +118,7 @@ impl Tree<'_> {
         while let Some(mut node) = waiting.pop().filter(|_| backtracks > 0 && left > 0 && self.budget.check().is_ok()) {
             left -= 1;
             match self.visit(&mut node) {
-                Ok(Verdict::Branch(choice)) => waiting.extend(choice.children(&node, [0; 2]).into_iter().rev()),
+                Ok(Verdict::Branch(choice)) => waiting.extend(node.children(choice, [0; 2]).into_iter().rev()),
                 Err(Exit::Break(_)) => break,
                 _ => backtracks -= 1,
             }

@@ -1,30 +1,12 @@
 //! When to look for cuts that rest on integrality, and which ones to keep.
 
-use super::Tree;
-use super::nodes::Node;
+use super::{Node, Worker};
 use crate::cuts::{self, Candidate, Conflicts, Rounding, Target};
 use crate::formulation::Row;
-
-/// The rounds at the root end after this many in which the bound rose by less than this share of its rise so far. A small
-/// problem, whose nodes are cheap, ends them sooner.
-const STALLED_ROUNDS: u32 = 2;
-/// The second share is for products, whose odd cycles often close the whole gap in the end.
-const LEAST_RISES: [f64; 2] = [0.01, 1e-5];
-/// A round takes at most this many cuts, and one more for each four variables.
-const CUTS_PER_ROUND: usize = 20;
-/// The most rows of the tableau that a round rounds.
-const TABLEAU_ROWS: usize = 50;
-/// With fewer variables, branching is cheaper than the tableau's cuts.
-const TABLEAU_VARIABLES: usize = 40;
-/// A cut from the tableau may have this many entries, and one more for each twenty variables.
-const TABLEAU_ENTRIES: usize = 8;
-/// Below the root, the search does this many times the work of a round before the next, and more after rounds that find
-/// nothing: with continuous variables, and without.
-const PAUSES: [u64; 2] = [4, 2];
-/// At the root, a cut is dropped once it has been slack in this many rounds.
-const ROOT_LIFETIME: u32 = 4;
-/// The work of making a cut exact, for each variable that it holds and in all.
-const EXACT_WORK: [u64; 2] = [200, 3000];
+use crate::settings::{
+    CUT_WORK, CUTS_PER_ROUND, LEAST_RISES, PAUSES, ROOT_LIFETIME, STALLED_ROUNDS, TABLEAU_ENTRIES, TABLEAU_ROWS,
+    TABLEAU_VARIABLES,
+};
 
 #[derive(Default)]
 pub struct Cutting {
@@ -49,7 +31,7 @@ impl Cutting {
     }
 }
 
-impl Tree<'_> {
+impl Worker<'_> {
     /// One round of cuts, if it is due. Tells whether it added any.
     pub(super) fn separate_integer_cuts(&mut self, node: &Node) -> bool {
         let cuts = self.outer.cuts();
@@ -75,7 +57,7 @@ impl Tree<'_> {
         let target = Target { image: &self.image, root: &self.root, point: &self.point, stated: self.outer.first_cut };
         let chosen = cuts::select(candidates, CUTS_PER_ROUND + n / 4, n);
         let rows: Vec<_> = chosen.iter().filter_map(|candidate| candidate.derive(&target, &mut self.prefix)).collect();
-        self.work += rows.iter().map(|row| EXACT_WORK[0] * row.entries.len() as u64 + EXACT_WORK[1]).sum::<u64>();
+        self.work += rows.iter().map(|row| CUT_WORK[0] * row.entries.len() as u64 + CUT_WORK[1]).sum::<u64>();
         self.cutting.failures = if rows.is_empty() && !is_root { (self.cutting.failures + 1).min(10) } else { 0 };
         self.cutting.due = self.work()
             + (((self.work() - before) * PAUSES[usize::from(!self.model.has_continuous())]) << self.cutting.failures);
@@ -87,7 +69,7 @@ impl Tree<'_> {
 
     /// A cutoff that is only assumed may have to rise again, so it gives no cuts. Tells whether it added any.
     pub(super) fn separate_by_the_cutoff(&mut self) -> bool {
-        let Some(level) = self.cutoff.level().filter(|_| !self.is_trusting) else { return false };
+        let Some(level) = self.cutoff.level().filter(|_| self.trust.is_none()) else { return false };
         let target = Target { image: &self.image, root: &self.root, point: &self.point, stated: self.outer.first_cut };
         let rows = cuts::below_the_cutoff(&target, level, &mut self.prefix);
         self.add_cuts(rows)

@@ -3,14 +3,11 @@
 //! Their rows add little to a relaxation but size, so it leaves them out. Each switch then takes the value that its
 //! variable needs, and branching and propagation see to the rest.
 
-use crate::rigorous::{Domain, Image};
-use latus_convex::activity;
+use crate::branching::{Choice, best_by};
+use crate::node::Worker;
+use crate::rigorous::{Branching, Domain, Image};
+use crate::settings::FEASIBILITY;
 use latus_presolve::model::Model;
-
-/// How far a scaled row may be violated by a point that passes for feasible until it is checked exactly.
-pub const FEASIBILITY: f64 = 1e-9;
-/// The same for the distance from an integer.
-pub const INTEGRALITY: f64 = 1e-7;
 
 pub struct Switch {
     pub variable: usize,
@@ -27,12 +24,6 @@ pub struct Switches {
     pub counts: Vec<usize>,
     /// For each row of the formulation.
     pub is_left_out: Vec<bool>,
-}
-
-pub fn violation(image: &Image, row: usize, point: &[f64]) -> f64 {
-    let row = &image.rows[row];
-    let value = activity(&row.entries, point);
-    (row.bounds[0] - value).max(value - row.bounds[1])
 }
 
 impl Switches {
@@ -87,7 +78,7 @@ impl Switches {
             let [lower, upper] = domain.bounds()[switch.variable];
             let mut suits = |value: f64| {
                 point[switch.variable] = value;
-                switch.rows.iter().all(|&i| violation(image, i, point) <= FEASIBILITY / 1024.0)
+                switch.rows.iter().all(|&i| image.rows[i].violation(point) <= FEASIBILITY / 1024.0)
             };
             if !suits(lower) && lower < upper && !suits(upper) {
                 point[switch.variable] = 0.5;
@@ -98,7 +89,26 @@ impl Switches {
     /// Whether the completed point breaks a row that was left out.
     pub fn are_violated(&self, image: &Image, point: &[f64]) -> bool {
         self.all.iter().any(|switch| point[switch.variable] == 0.5)
-            || self.counts.iter().any(|&i| violation(image, i, point) > FEASIBILITY)
+            || self.counts.iter().any(|&i| image.rows[i].violation(point) > FEASIBILITY)
+    }
+}
+
+impl Worker<'_> {
+    /// Takes the switch whose variable would be missed most, and turns it on first.
+    pub(in crate::node) fn branch_on_switch(&self) -> Option<Choice> {
+        if !self.switches.are_violated(&self.image, &self.point) {
+            return None;
+        }
+        let open = self
+            .switches
+            .all
+            .iter()
+            .filter(|switch| self.point[switch.variable] > 0.0 && !self.domain.is_fixed(switch.variable));
+        let has_counts = self.switches.counts.iter().any(|&i| self.image.rows[i].violation(&self.point) > FEASIBILITY);
+        let open = open.filter(|switch| has_counts || self.point[switch.variable] < 1.0);
+        let loss = |j: usize| self.point[j].powi(2) * self.stiffness(j).unwrap_or(1.0);
+        let (variable, _) = best_by(open.map(|switch| (switch.variable, loss(switch.switched))))?;
+        Some(Choice { branching: Branching::split(&self.image, variable, 0.0)?, first: 1, fraction: None })
     }
 }
 

@@ -1,36 +1,24 @@
 //! One node in exact arithmetic, from the active set that the floats found. It confirms points, closes ties, and
 //! carries the search on where floats cannot cope.
 
-use std::borrow::Cow;
-use std::rc::Rc;
+use std::sync::Arc;
 
-use latus_core::{Int, Rational, Status, Stopped};
-
-use super::branching::Choice;
-use super::nodes::Node;
-use super::region::{Optimum, Region};
-use super::{Break, Exit, Tree, Verdict};
-use crate::formulation::Row;
-use crate::rigorous::{Branching, Closed, Witness};
 use latus_algebra::Fractions;
 use latus_convex::Position;
 use latus_convex::exact::Solved;
-use latus_presolve::model::quadratic::{Quadratic, dot};
-use latus_presolve::model::{Interval, Variable};
-use latus_proof::{Number, Side, Term};
+use latus_core::{Int, Rational, Status, Stopped};
+use latus_presolve::model::Variable;
+use latus_proof::{Number, Term};
 
-/// An integer variable with this many bits is too far out for floats, and its region is counted from there.
-const FAR_BITS: u64 = 40;
-/// The work of an exact solve, for each item.
-const EXACT_WORK: u64 = 3000;
+use super::region::{Optimum, Region};
+use super::relaxation::secant_window;
+use super::{Exit, Node, Verdict, Worker};
+use crate::branching::{self, Choice};
+use crate::job::Break;
+use crate::rigorous::{Branching, Closed, Witness};
+use crate::settings::{EXACT_WORK, FAR_BITS};
 
-/// The convex cost at a node: `function / scale`, in levels.
-pub(super) struct Convex<'a> {
-    pub function: Cow<'a, Quadratic>,
-    pub scale: Int,
-}
-
-impl Tree<'_> {
+impl Worker<'_> {
     pub(super) fn settle_exactly(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
         let (mut region, mut is_whole) = (self.region(false), !self.switches.is_left_out.contains(&true));
         for round in 0.. {
@@ -46,7 +34,7 @@ impl Tree<'_> {
                     None => continue,
                 },
             };
-            let witness = Rc::new(self.witness_of(&region, &optimum));
+            let witness = Arc::new(self.witness_of(&region, &optimum));
             self.cutoff.close_exactly(&optimum.bound, &witness, &mut self.steps)?;
             if witness.bound() > node.witness.as_ref().map_or(f64::NEG_INFINITY, |known| known.bound()) {
                 (node.estimate, node.witness) = (witness.bound(), Some(witness.clone()));
@@ -73,7 +61,7 @@ impl Tree<'_> {
             let everything = 0..self.model.variables.len();
             if level.is_some_and(|level| optimum.bound >= &level - self.incumbents.gap_below(&level)) {
                 // This is the region's best point, and more are wanted.
-                let Some(choice) = self.branch_on_any(everything) else {
+                let Some(choice) = branching::on_any(&self.view(), everything) else {
                     self.lower_floor(optimum.bound);
                     return Err(Closed::by_subproblem(witness.closing(), &mut self.steps).into());
                 };
@@ -84,14 +72,6 @@ impl Tree<'_> {
             }
         }
         unreachable!("the budget ends the rounds")
-    }
-
-    /// Whether the relaxation's cost is the objective itself.
-    fn is_cost_exact(&self) -> bool {
-        let exact = self.image.exact();
-        !self.outer.has_secants
-            && exact.products.is_empty()
-            && exact.cost.squares.iter().all(|square| !square.has_chord)
     }
 
     /// The node with its stated rows and its active cuts. The rows of open switches are left out unless `whole` is set.
@@ -114,28 +94,7 @@ impl Tree<'_> {
 
     fn keeps_the_left_out_rows(&self, point: &Fractions) -> bool {
         let rows = self.image.exact().rows.iter().zip(&self.switches.is_left_out);
-        rows.filter(|(_, is_left_out)| **is_left_out).all(|(row, _)| holds(row, point))
-    }
-
-    pub(super) fn convex_cost(&self, bounds: &[Interval]) -> Convex<'_> {
-        let cost = &self.image.exact().cost;
-        let mut chords = Vec::new();
-        for square in cost.squares.iter().filter(|square| square.has_chord) {
-            // Takes off weight·(x − lower)(x − upper).
-            let [lower, upper] = bounds[square.variable]
-                .ends()
-                .expect("a chord has two ends")
-                .map(|end| Quadratic::bound(square.variable, Side::Upper, end));
-            let under = square.weight.denominator() * lower.constant.denominator() * upper.constant.denominator();
-            chords.push((lower.cleared().product(&upper.cleared()), square.weight.numerator(), under));
-        }
-        let scale = chords.iter().fold(Int::ONE, |scale, (.., under)| scale.lcm(under));
-        let mut function =
-            if chords.is_empty() { Cow::Borrowed(&cost.function) } else { Cow::Owned(cost.function.times(&scale)) };
-        for (chord, weight, under) in chords {
-            function = Cow::Owned(function.combined(&Int::ONE, &chord, &-(weight * scale.div_floor(&under))));
-        }
-        Convex { function, scale }
+        rows.filter(|(_, is_left_out)| **is_left_out).all(|(row, _)| row.holds(point))
     }
 
     /// The relaxation's optimum or a ray of it. It closes the node if there is no point.
@@ -147,7 +106,7 @@ impl Tree<'_> {
         self.work += EXACT_WORK * region.positions.len() as u64;
         let exact = self.image.exact();
         if self.outer.has_secants
-            && let Some(optimum) = super::secant_window::solve(exact, region, &self.point, self.budget)?
+            && let Some(optimum) = secant_window::solve(exact, region, &self.point, self.budget)?
         {
             return Ok(Ok(optimum));
         }
@@ -205,92 +164,17 @@ impl Tree<'_> {
         }
         let is_used = |j: usize| !point.numerators[j].is_zero();
         let broken = self.model.constraints.iter().filter(|row| row.condition.is_some() && !row.holds(point));
-        let indicator = self.branch_on_any(broken.filter_map(|row| Some(row.condition?.variable)));
+        let indicator = branching::on_any(&self.view(), broken.filter_map(|row| Some(row.condition?.variable)));
         let semi = || self.model.semi.iter().position(|(j, stated)| is_used(*j) && !stated.holds(point, *j));
-        let set = || (0..self.model.sets.len()).find_map(|k| Some(self.branch_on_set(k, is_used)?.0));
-        Ok(indicator.or_else(|| Some(self.branch_on_semi(semi()?, true))).or_else(set))
-    }
-
-    /// The relaxation is not yet exact at an integer point. Adds rows that cut the point off, or branches.
-    fn tighten(&mut self, region: &mut Region, point: &Fractions, round: usize) -> Result<Option<Choice>, Exit> {
-        /// Rounds of tangents after which a region may have no interior, which presolve can only see with the integers fixed.
-        const ROUNDS_BEFORE_FIXING: usize = 8;
-        let exact = self.image.exact();
-        if round == ROUNDS_BEFORE_FIXING {
-            let support = || self.image.curves.iter().flat_map(|curve| curve.support());
-            if let Some(choice) = self.branch_on_any(support()) {
-                return Ok(Some(choice));
-            } else if support().any(|j| j < self.model.variables.len() && region.bounds[j].value().is_some()) {
-                return self.solve_apart(None);
-            }
-        }
-        let is_off = |&k: &usize| {
-            let ((i, j), x) = (exact.products[k].factors, &point.numerators);
-            &x[exact.products[k].variable] * &point.denominator != &x[i] * &x[j]
-        };
-        let products: Vec<usize> = (0..exact.products.len()).filter(is_off).collect();
-        if let Some(choice) = self.branch_on_any(products.iter().map(|&k| exact.products[k].factors.0)) {
-            return Ok(Some(choice));
-        }
-        let before = region.rows.len();
-        for k in products {
-            for side in Side::BOTH {
-                let cut = self.envelope(k, side, Side::Lower);
-                if !holds(&cut, point) {
-                    self.add_to(region, cut);
-                }
-            }
-        }
-        self.cut_off(region, point);
-        if region.rows.len() > before {
-            return Ok(None);
-        }
-        // What is left is a chord or a secant, or a row that rounding has spoilt.
-        let curved =
-            self.model.constraints.iter().filter(|row| !row.holds(point)).flat_map(|row| row.function.factors());
-        let chord = || self.split_next_to(self.widest_chord()?.0);
-        let choice =
-            self.branch_on_any(curved).or_else(chord).or_else(|| self.branch_on_any(0..self.model.variables.len()));
-        let is_narrower = |j: usize| region.bounds[j] != self.model.variables[j].bounds;
-        match choice {
-            Some(choice) => Ok(Some(choice)),
-            None if (0..self.model.variables.len()).any(is_narrower) => self.solve_apart(Some(point)),
-            None => Err(Stopped.into()),
-        }
-    }
-
-    pub(super) fn add_to(&mut self, region: &mut Region, cut: Row) {
-        self.outer.add_cut(&mut self.image, cut);
-        region.push(self.image.rows.len() - 1, Position::Basic);
-    }
-
-    /// Adds a tangent that cuts the point off for each curved row that it violates.
-    pub(super) fn cut_off(&mut self, region: &mut Region, point: &Fractions) {
-        /// The first binary places to round the point to.
-        const PLACES: i64 = 40;
-        for k in 0..self.image.curves.len() {
-            let curve = &self.image.exact().curves[k];
-            if !self.domain.is_within(&curve.scope) || curve.inequality.function.sign_at(point).is_le() {
-                continue;
-            }
-            let mut trial = self.prefix.sequel();
-            let places = std::iter::successors(Some(PLACES), |places| Some(places + places / 2)).take(24);
-            let cuts = places.map(|places| {
-                trial = trial.sequel();
-                (curve.tangent(&point.rounded(places), &mut trial), trial.clone())
-            });
-            // A tangent that barely cuts the point off would bring little, so the one after the first that does is taken.
-            if let Some((cut, steps)) = cuts.filter(|(cut, _)| !holds(cut, point)).take(2).last() {
-                self.prefix.append(&steps);
-                self.add_to(region, cut);
-            }
-        }
+        let set = || (0..self.model.sets.len()).find_map(|k| Some(branching::on_set(&self.view(), k, is_used)?.0));
+        Ok(indicator.or_else(|| Some(branching::on_semi(&self.view(), semi()?, true))).or_else(set))
     }
 
     /// The relaxation has a ray. Finds out whether the model has one, and else cuts it off.
     fn follow_ray(&mut self, region: &mut Region, ray: &[Int]) -> Result<Option<Choice>, Exit> {
         if self.model.has_logic() {
-            return self.branch_on_open_logic().map_or_else(|| self.solve_apart(None), |choice| Ok(Some(choice)));
+            return branching::on_open_logic(&self.view())
+                .map_or_else(|| self.solve_apart(None), |choice| Ok(Some(choice)));
         }
         if self.has_ray.is_none() {
             self.has_ray = Some(self.driver.has_ray(self.model)?);
@@ -298,28 +182,8 @@ impl Tree<'_> {
         if self.has_ray == Some(true) {
             return Err(Exit::Break(Break::Ray));
         }
-        // Tangents ever further along the ray, from the best guess at the optimum.
-        let (before, size) = (region.rows.len(), ray.iter().map(Int::bits).max().unwrap_or(0) as i64);
-        let centre = Fractions::of_floats(&self.smooth.point).filter(|centre| centre.numerators.len() == ray.len());
-        let centre = centre.unwrap_or_else(|| Fractions::of_integers(vec![Int::ZERO; ray.len()]));
-        for reach in (-20..40).step_by(4).chain((6..16).map(|k| 1 << k)) {
-            let places = size + 64;
-            let mut far = centre.rounded(places);
-            far.numerators.iter_mut().zip(ray).for_each(|(x, entry)| *x += entry.shifted(64 + reach));
-            let far = far.rounded(60.max(size / 2));
-            for k in 0..self.image.curves.len() {
-                let mut trial = self.prefix.sequel();
-                let cut = self.image.exact().curves[k].tangent(&far, &mut trial);
-                if dot(&cut.entries, ray).is_positive() {
-                    self.prefix.append(&trial);
-                    self.add_to(region, cut);
-                }
-            }
-            if region.rows.len() > before {
-                return Ok(None);
-            }
-        }
-        Err(Stopped.into())
+        self.cut_off_ray(region, ray)?;
+        Ok(None)
     }
 
     /// Hands the node to the driver as a problem of its own, which always ends the visit.
@@ -332,7 +196,7 @@ impl Tree<'_> {
         let is_zero = |j: usize| self.domain.held()[j] == [0.0; 2];
         model.semi.retain(|&(j, _)| !is_zero(j) && !self.domain.is_on(j));
         // The checker knows a set by its number, so one that is settled stays, with no members.
-        let settled = (0..model.sets.len()).filter(|&k| self.branch_on_set(k, |j| !is_zero(j)).is_none());
+        let settled = (0..model.sets.len()).filter(|&k| branching::on_set(&self.view(), k, |j| !is_zero(j)).is_none());
         settled.for_each(|k| model.sets[k].members.clear());
         let in_logic = self.model.in_logic().into_iter().enumerate().filter(|(_, in_logic)| *in_logic);
         let logic: Vec<_> = in_logic.map(|(j, _)| (j, model.variables[j].bounds.clone())).collect();
@@ -347,10 +211,4 @@ impl Tree<'_> {
         }
         Err(Closed::by_subproblem(&solved.steps, &mut self.steps).into())
     }
-}
-
-fn holds(row: &Row, point: &Fractions) -> bool {
-    let value =
-        Fractions { numerators: vec![dot(&row.entries, &point.numerators)], denominator: point.denominator.clone() };
-    row.bounds.holds(&value, 0)
 }

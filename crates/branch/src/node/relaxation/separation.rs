@@ -3,24 +3,23 @@
 use latus_core::Int;
 use latus_core::rigorous::binary_value;
 
-use super::Tree;
-use super::switches::INTEGRALITY;
 use crate::formulation::{Product, Row, Scope};
+use crate::node::Worker;
 use crate::rigorous::Expansion;
+use crate::settings::{
+    CUT_DIGITS, INTEGRALITY, LEAF_VIOLATION, NODE_VIOLATION, PERSPECTIVE_DIGITS, PERSPECTIVE_VIOLATION,
+};
 use latus_algebra::Fractions;
 use latus_proof::Side;
 
-/// Binary digits of the point of an ordinary tangent. Few keep its numbers in machine words.
-const CUT_DIGITS: i32 = 24;
-/// The same for a tangent at an optimum, which has to give the last digits of the bound.
-pub const OPTIMUM_DIGITS: i32 = 52;
-/// A perspective gets a tangent if it is violated by this share, at a point with this many binary digits.
-const PERSPECTIVE_VIOLATION: f64 = 1e-3;
-const PERSPECTIVE_DIGITS: f64 = 10.0;
+impl Worker<'_> {
+    /// Tells whether it added any rows. At a leaf, a smaller violation is worth one.
+    pub(in crate::node) fn separate_quadratics(&mut self, is_leaf: bool) -> bool {
+        self.separate_curves(if is_leaf { LEAF_VIOLATION } else { NODE_VIOLATION }) | self.separate_products()
+    }
 
-impl Tree<'_> {
     /// Adds a tangent for each curved row that the point violates by more than this share of its size.
-    pub(super) fn separate_curves(&mut self, least_share: f64) -> bool {
+    fn separate_curves(&mut self, least_share: f64) -> bool {
         let (mut expansion, before) = (Expansion::default(), self.outer.cuts());
         for k in 0..self.image.curves.len() {
             if self.domain.is_within(&self.image.exact().curves[k].scope) {
@@ -67,7 +66,7 @@ impl Tree<'_> {
         self.outer.cuts() > before
     }
 
-    pub(super) fn separate_products(&mut self) -> bool {
+    fn separate_products(&mut self) -> bool {
         if self.image.exact().has_perspectives() {
             return self.separate_perspectives();
         }

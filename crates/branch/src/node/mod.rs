@@ -1,0 +1,241 @@
+//! One worker, which visits nodes one at a time. Floats solve each node and propose points; exact arithmetic confirms
+//! points and settles ties.
+//!
+//! A worker owns all that it changes, down to its cuts and its copy of the best points. So what it does depends only on
+//! the nodes that it is given, and not on what other workers do meanwhile.
+
+mod bound;
+mod choice;
+mod cut_rows;
+mod cutting;
+mod diving;
+mod exact;
+mod incumbents;
+mod path;
+mod region;
+mod relaxation;
+mod visit;
+
+use latus_algebra::Fractions;
+use latus_core::{Budget, Rational, Status, Stopped};
+use latus_presolve::model::Model;
+use latus_proof::Steps;
+
+use self::cutting::Cutting;
+use self::diving::{Dive, Schedule};
+use self::incumbents::Incumbents;
+pub use self::path::Node;
+use self::path::Path;
+use self::relaxation::{Outer, Smooth, Switches};
+use crate::branching::{Choice, Pseudocosts};
+use crate::job::{Break, Driver, Solved, Wanted};
+use crate::rigorous::{Closed, Cutoff, Domain, Image, Lagrangian, Propagator};
+use crate::settings::{LARGE, PLUNGE_SHARE_OF_ACTIVE_SET, PLUNGE_SHARE_OF_SIMPLEX};
+use crate::view::View;
+
+/// Why the visit of a node ended early.
+pub enum Exit {
+    Closed,
+    Break(Break),
+}
+
+impl From<Closed> for Exit {
+    fn from(_: Closed) -> Exit {
+        Exit::Closed
+    }
+}
+
+impl From<Stopped> for Exit {
+    fn from(_: Stopped) -> Exit {
+        Exit::Break(Break::Stopped)
+    }
+}
+
+/// What is to become of a node that is not closed.
+pub enum Verdict {
+    Branch(Choice),
+    /// It is the root, and goes on after a search for first points.
+    Pause,
+    /// It waits for exact arithmetic, which a better cutoff may make needless.
+    Postpone,
+    /// The same, and its point is the one that the cutoff assumes.
+    Assume,
+}
+
+/// What the cutoff assumes, in a search that confirms only its last point.
+#[derive(Default)]
+pub struct Trust {
+    /// The estimate of a node that waits for exact arithmetic.
+    pub estimate: Option<f64>,
+    /// A point inside the curved rows.
+    point: Option<Vec<f64>>,
+}
+
+pub struct Worker<'a> {
+    model: &'a Model,
+    pub wanted: &'a Wanted,
+    pub budget: &'a Budget<'a>,
+    driver: &'a dyn Driver,
+
+    // What holds at every node.
+    pub image: Image,
+    root: Domain,
+    /// The steps before the first node, which every cut that holds everywhere joins.
+    pub prefix: Steps,
+    pub incumbents: Incumbents<'a>,
+    pub cutoff: Cutoff,
+    /// The lowest level of a bound at which a region was left although the cutoff was higher.
+    pub floor: Option<Rational>,
+    pub trust: Option<Trust>,
+    has_ray: Option<bool>,
+    /// The best estimate among the nodes that wait.
+    pub best_waiting: f64,
+
+    // The techniques.
+    propagator: Propagator,
+    switches: Switches,
+    outer: Outer,
+    smooth: Smooth,
+    lagrangian: Lagrangian,
+    /// The factor of the multipliers that last gave a finite bound.
+    shrinkage: f64,
+    pseudocosts: Pseudocosts,
+    cutting: Cutting,
+    schedule: Schedule,
+    pub nodes: u64,
+    work: u64,
+
+    // The node at hand.
+    dive: Option<Dive>,
+    path: Option<Path>,
+    domain: Domain,
+    steps: Steps,
+    point: Vec<f64>,
+    multipliers: Vec<(usize, f64)>,
+    /// Whether the point is that of the smooth relaxation.
+    is_smooth: bool,
+}
+
+impl<'a> Worker<'a> {
+    /// Fails if propagation alone shows the model to be infeasible.
+    pub fn new(
+        model: &'a Model,
+        image: Image,
+        mut prefix: Steps,
+        wanted: &'a Wanted,
+        budget: &'a Budget<'a>,
+        driver: &'a dyn Driver,
+    ) -> Result<Worker<'a>, Box<Solved>> {
+        let (mut root, mut propagator) = (Domain::new(&image), Propagator::new(&image));
+        if propagator.propagate(&image, &mut root, &mut prefix).is_err() {
+            return Err(Box::new(Solved::bare(Status::Infeasible, prefix)));
+        }
+        root.take_log();
+        let switches = Switches::find(model, &image);
+        let outer = Outer::new(&image, &root, &switches);
+        let exact = image.exact();
+        let is_trusting = wanted.points == 1
+            && wanted.gap.is_none()
+            && !exact.cost.is_integer
+            && model.has_continuous()
+            && (model.variables.len() < LARGE || !model.has_choices());
+        Ok(Worker {
+            model,
+            wanted,
+            budget,
+            driver,
+            switches,
+            propagator,
+            outer,
+            smooth: Smooth::default(),
+            lagrangian: Lagrangian::default(),
+            pseudocosts: Pseudocosts::new(&image.is_integer),
+            incumbents: Incumbents::new(model, wanted, exact.needs_gap),
+            cutoff: Cutoff::new(&image),
+            floor: None,
+            cutting: Cutting::default(),
+            schedule: Schedule::default(),
+            dive: None,
+            trust: is_trusting.then(Trust::default),
+            best_waiting: f64::INFINITY,
+            has_ray: None,
+            shrinkage: 1.0,
+            nodes: 0,
+            work: 0,
+            path: None,
+            domain: root.clone(),
+            steps: prefix.sequel(),
+            point: Vec::new(),
+            multipliers: Vec::new(),
+            is_smooth: false,
+            root,
+            prefix,
+            image,
+        })
+    }
+
+    /// Counted in about nanoseconds, and the same in every run.
+    pub fn work(&self) -> u64 {
+        self.work + self.outer.solver.work() + self.smooth.work + self.propagator.work
+    }
+
+    fn view(&self) -> View<'_> {
+        View {
+            model: self.model,
+            image: &self.image,
+            stated: self.outer.first_cut,
+            root: &self.root,
+            domain: &self.domain,
+            point: &self.point,
+        }
+    }
+
+    /// The steps of the last visit.
+    pub fn take_steps(&mut self) -> Steps {
+        let fresh = self.steps.sequel();
+        std::mem::replace(&mut self.steps, fresh)
+    }
+
+    /// The highest estimate at which a plunge goes on, given the best one.
+    pub fn end_of_plunge(&self, best: f64) -> f64 {
+        let share = if self.outer.has_tableau { PLUNGE_SHARE_OF_SIMPLEX } else { PLUNGE_SHARE_OF_ACTIVE_SET };
+        let threshold = self.cutoff.threshold();
+        if best.is_finite() { best + share * (threshold - best) } else { threshold }
+    }
+
+    /// A plunge along an endless range has to let the other nodes have their turn.
+    pub fn longest_plunge(&self) -> usize {
+        2 * self.image.variables() + 64
+    }
+
+    /// Confirms what the cutoff assumes, and tells whether that held. If not, the search has to start again.
+    pub fn stop_trusting(&mut self) -> Result<bool, Stopped> {
+        if let Some(point) = self.trust.take().and_then(|trust| trust.point) {
+            self.confirm_interior_point(&point)?;
+        }
+        let own = self.incumbents.cutoff();
+        let has_held = self.cutoff.level().is_none_or(|assumed| own.as_ref().is_some_and(|own| own <= assumed));
+        if !has_held {
+            (self.cutoff, self.path) = (Cutoff::new(&self.image), None);
+            own.into_iter().for_each(|level| self.cutoff.lower_to(level));
+        }
+        Ok(has_held)
+    }
+
+    /// Takes a feasible point of the model.
+    pub fn offer(&mut self, point: Fractions) -> Rational {
+        let function = &self.model.objective.function;
+        let level = function.value_at(&point) - &function.constant;
+        self.offer_at(point, level.clone());
+        level
+    }
+
+    fn offer_at(&mut self, point: Fractions, level: Rational) {
+        self.incumbents.insert(point, level);
+        self.incumbents.cutoff().into_iter().for_each(|level| self.cutoff.lower_to(level));
+    }
+
+    fn lower_floor(&mut self, level: Rational) {
+        self.floor = Some(self.floor.take().map_or(level.clone(), |floor| floor.min(level)));
+    }
+}

@@ -1,0 +1,147 @@
+//! One node in floats: propagate, relax, prove a bound, cut, and then branch or take the point.
+
+use latus_algebra::Fractions;
+use latus_core::Int;
+
+use super::relaxation::Attempts;
+use super::{Exit, Node, Verdict, Worker};
+use crate::branching::{self, Choice};
+use crate::settings::{LEAF_ROUNDS, NODE_ROUNDS, NODE_WORK, ROOT_ROUNDS};
+
+impl Worker<'_> {
+    pub fn visit(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
+        if let Some(witness) = &node.witness {
+            self.cutoff.close_by(witness, &mut self.steps)?;
+        }
+        self.nodes += 1;
+        self.work += NODE_WORK * self.image.variables() as u64 + 500;
+        if !self.path.take().is_some_and(|path| path.is(&node.path)) {
+            self.domain.replay(&self.root, node.path.changes());
+        }
+        for change in node.case.drain(..) {
+            self.domain.apply(change, &mut self.steps)?;
+        }
+        self.propagator.propagate(&self.image, &mut self.domain, &mut self.steps)?;
+        self.outer.drop_old_cuts(&mut self.image);
+        node.start.take().inspect(|start| self.outer.solver.go_back(start));
+        let verdict = self.settle(node);
+        if matches!(verdict, Ok(Verdict::Branch(_))) && !self.is_smooth {
+            node.start = self.outer.solver.bookmark();
+        }
+        if !matches!(verdict, Err(Exit::Closed)) {
+            node.path = node.path.then(self.domain.take_log());
+            self.path = Some(node.path.clone());
+        }
+        verdict
+    }
+
+    fn settle(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
+        if node.needs_exact {
+            self.relax(node)?;
+            return self.settle_exactly(node);
+        }
+        let mut attempts = Attempts::default();
+        if self.suits_smooth()
+            && let Some(verdict) = self.settle_smooth(node, &mut attempts)?
+        {
+            return Ok(verdict);
+        }
+        for round in 0..LEAF_ROUNDS {
+            if !self.relax(node)? {
+                if !self.may_smooth(&attempts) {
+                    break;
+                }
+                // Tangents at the smooth optimum may give the relaxation an optimum too.
+                match self.settle_smooth(node, &mut attempts)? {
+                    Some(verdict) => return Ok(verdict),
+                    None => continue,
+                }
+            }
+            if self.is_too_close_to_call(node) {
+                break;
+            }
+            self.narrow()?;
+            let choice = self.choose_branching();
+            if choice.is_some() && self.wants_first_points(node) {
+                return Ok(Verdict::Pause);
+            }
+            if self.strengthen(node, choice.as_ref(), round, &mut attempts)? {
+                continue;
+            }
+            if let Some(choice) = choice.or_else(|| branching::on_product(&self.view())) {
+                return Ok(Verdict::Branch(self.reconsider(choice)));
+            }
+            if !self.has_left_the_box() {
+                return self.take_point(node);
+            }
+        }
+        self.leave_to_exact_arithmetic(node)
+    }
+
+    /// Adds rows that cut the point off, if that is due, and tells whether it did. `choice` is the branching otherwise.
+    fn strengthen(
+        &mut self,
+        node: &Node,
+        choice: Option<&Choice>,
+        round: usize,
+        attempts: &mut Attempts,
+    ) -> Result<bool, Exit> {
+        let is_leaf = choice.is_none();
+        if is_leaf && self.polish(attempts)? {
+            return Ok(true);
+        }
+        if !is_leaf && round >= if node.depth == 0 { ROOT_ROUNDS } else { NODE_ROUNDS } {
+            return Ok(false);
+        }
+        if self.separate_quadratics(is_leaf) | self.separate_by_the_cutoff() {
+            return Ok(true);
+        }
+        Ok(choice.is_some_and(|choice| choice.fraction.is_some()) && self.separate_integer_cuts(node))
+    }
+
+    fn leave_to_exact_arithmetic(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
+        node.needs_exact = true;
+        if self.trust.is_some() || node.estimate > self.best_waiting {
+            return Ok(Verdict::Postpone);
+        }
+        self.settle_exactly(node)
+    }
+
+    /// Whether narrowing has cut off the relaxation's point.
+    fn has_left_the_box(&self) -> bool {
+        let is_outside = |((x, [lower, upper]), is_integer): ((&f64, &[f64; 2]), &bool)| {
+            (lower - x).max(x - upper) > if *is_integer { 0.5 } else { 1e-6 * (1.0 + x.abs()) }
+        };
+        self.point.iter().zip(self.domain.held()).zip(&self.image.is_integer).any(is_outside)
+    }
+
+    /// The relaxation's point seems feasible.
+    fn take_point(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
+        if !self.model.has_continuous() {
+            let values = self.point[..self.model.variables.len()].iter().map(|x| Int::from_f64(x.round()));
+            if let Some(point) =
+                values.collect::<Option<_>>().map(Fractions::of_integers).filter(|point| self.model.is_feasible(point))
+            {
+                self.offer(point);
+                self.lagrangian.close(&self.image, &self.cutoff, &mut self.steps)?;
+            }
+        }
+        if let Some(choice) = self.refine_quadratics(node)? {
+            return Ok(Verdict::Branch(choice));
+        }
+        if self.wanted.points > 1
+            && let Some(choice) = branching::on_any(&self.view(), 0..self.model.variables.len())
+        {
+            return Ok(Verdict::Branch(choice));
+        }
+        node.needs_exact = true;
+        if self.trust.is_some()
+            && !self.image.exact().needs_gap
+            && let Some(level) = self.cutoff.level_of(node.estimate + 16.0 * self.doubt(node.estimate))
+        {
+            self.cutoff.lower_to(level);
+            return Ok(Verdict::Assume);
+        }
+        self.settle_exactly(node)
+    }
+}
