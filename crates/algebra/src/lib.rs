@@ -4,5 +4,6 @@
 
 pub mod exact;
 mod fractions;
+pub mod sparse;
 
 pub use fractions::Fractions;

@@ -46,11 +46,11 @@ pub enum Bookmark {
     /// The solver keeps it for a while, under this number.
     Saved(u64),
     /// The positions, and the number of times that rows had been removed.
-    Basis(std::rc::Rc<[Position]>, u64),
+    Basis(std::sync::Arc<[Position]>, u64),
 }
 
 /// A dual method that restarts from its last state after any change.
-pub trait Relaxation {
+pub trait Relaxation: Send {
     fn set_bounds(&mut self, item: usize, lower: f64, upper: f64);
 
     /// Sets the coefficient of a column in the linear part of the cost.
@@ -58,6 +58,11 @@ pub trait Relaxation {
 
     /// Appends a row, with its entries in ascending order of column.
     fn add_row(&mut self, entries: &[(usize, f64)], lower: f64, upper: f64);
+
+    /// Gives a row new entries and bounds, and keeps the basis and the bookmarks. False if the method cannot.
+    fn replace_row(&mut self, _row: usize, _entries: &[(usize, f64)], _lower: f64, _upper: f64) -> bool {
+        false
+    }
 
     /// Removes each row i for which `keep[i]` is false; the others keep their order. It is cheapest for basic rows.
     fn retain_rows(&mut self, keep: &[bool]);
@@ -103,6 +108,11 @@ pub trait Relaxation {
 
     /// The memory that may grow beyond the size of the problem.
     fn bytes(&self) -> usize {
+        0
+    }
+
+    /// The steps taken so far, in all solves.
+    fn steps(&self) -> u64 {
         0
     }
 

@@ -30,6 +30,12 @@ impl Matrix {
         self.rows.push(row);
     }
 
+    pub fn replace_row(&mut self, row: usize, entries: &[Entry]) {
+        self.rows[row].drain(..).for_each(|(column, _)| self.columns[column].retain(|entry| entry.0 != row));
+        self.rows[row].extend(entries.iter().filter(|entry| entry.1 != 0.0));
+        self.rows[row].iter().for_each(|&(column, value)| self.columns[column].push((row, value)));
+    }
+
     pub fn retain_rows(&mut self, keep: &[bool]) {
         retain_tail(&mut self.rows, keep);
         self.columns.iter_mut().for_each(Vec::clear);

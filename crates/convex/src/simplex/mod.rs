@@ -177,11 +177,6 @@ impl Simplex {
         }
     }
 
-    /// The steps taken so far, in all solves.
-    pub fn steps(&self) -> u64 {
-        self.steps
-    }
-
     fn mark(&mut self, stale: Stale) {
         if stale > self.stale {
             self.stale = stale;
@@ -217,6 +212,13 @@ impl Relaxation for Simplex {
         self.positions.push(Position::Basic);
         self.multipliers.push(0.0);
         self.mark(Stale::Factors);
+    }
+
+    fn replace_row(&mut self, row: usize, entries: &[(usize, f64)], lower: f64, upper: f64) -> bool {
+        self.matrix.replace_row(row, entries);
+        self.set_bounds(self.matrix.width() + row, lower, upper);
+        self.mark(Stale::Factors);
+        true
     }
 
     fn retain_rows(&mut self, keep: &[bool]) {
@@ -309,6 +311,10 @@ impl Relaxation for Simplex {
                 self.start_from(positions);
             }
         }
+    }
+
+    fn steps(&self) -> u64 {
+        self.steps
     }
 
     fn work(&self) -> u64 {
