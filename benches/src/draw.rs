@@ -107,7 +107,5 @@ pub fn exact<T: Clone + Into<Rational>>(values: &[T]) -> Vec<Rational> {
 
 /// `Σ coefficient·x[variable] + constant`, over n variables.
 pub fn sparse(n: usize, terms: impl IntoIterator<Item = (usize, Rational)>, constant: impl Into<Rational>) -> Affine {
-    let mut coefficients = vec![Rational::ZERO; n];
-    terms.into_iter().for_each(|(j, value)| coefficients[j] = &coefficients[j] + value);
-    Affine::new(&coefficients, &constant.into())
+    Affine::from_terms(n, &Vec::from_iter(terms), &constant.into())
 }

@@ -171,7 +171,7 @@ impl Maker<'_> {
 pub fn scaled(expression: &Expression, factor: &Rational) -> Expression {
     let mut result = expression.clone();
     let Affine { coefficients, constant, denominator } = &mut result.linear;
-    coefficients.iter_mut().chain([constant]).for_each(|entry| *entry *= factor.numerator());
+    coefficients.dense_mut().iter_mut().chain([constant]).for_each(|entry| *entry *= factor.numerator());
     *denominator *= factor.denominator();
     result.squares.iter_mut().for_each(|square| square.weight = &square.weight * factor);
     result.products.iter_mut().for_each(|product| product.weight = &product.weight * factor);

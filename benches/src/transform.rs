@@ -34,7 +34,7 @@ fn substituted(problem: &Problem, origin: &[Int], matrix: &[Vec<Int>]) -> Proble
         coefficients: (0..n)
             .map(|k| (0..origin.len()).fold(Int::ZERO, |sum, j| sum + &old.coefficients[j] * &matrix[j][k]))
             .collect(),
-        constant: Int::dot(&old.coefficients, origin) + &old.constant,
+        constant: old.coefficients.dot(origin) + &old.constant,
         denominator: old.denominator.clone(),
     };
     let expression = |old: &Expression| {

@@ -60,7 +60,8 @@ fn check_round_trip(instance: &Instance) {
     }
     let point: Vec<Rational> = (0..problem.variables()).map(|j| Rational::from(j * j % 5 + 1 - j % 2)).collect();
     let behaviour = |copy: &Problem| {
-        let Affine { coefficients: x, denominator, .. } = extended(&point, copy);
+        let Affine { coefficients, denominator, .. } = extended(&point, copy);
+        let x = coefficients.dense();
         let holds = |row: &Constraint| {
             let order = row.expression.value_over(&x, &denominator).cmp(&row.rhs);
             (row.relation, order, row.condition)
@@ -97,7 +98,7 @@ fn extended(point: &[Rational], copy: &Problem) -> Affine {
                 let mut so_far = point.clone();
                 so_far.resize(copy.variables(), Rational::ZERO);
                 let x = Affine::new(&so_far, &Rational::ZERO);
-                let rest = row.expression.value_over(&x.coefficients, &x.denominator);
+                let rest = row.expression.value_over(&x.coefficients.dense(), &x.denominator);
                 (&row.rhs - rest) / row.expression.linear.coefficient(added)
             }
             None => copy.lower[added].clone().expect("a variable in no row is fixed"),
@@ -117,7 +118,7 @@ fn has_short_numbers(problem: &Problem) -> bool {
         let (weights, forms): (Vec<_>, Vec<_>) = squares.chain(products).unzip();
         fractions.extend(weights);
         for form in forms.into_iter().chain([&expression.linear]) {
-            numbers.extend(form.coefficients.iter().chain([&form.constant, &form.denominator]));
+            numbers.extend(form.nonzeros().map(|(_, entry)| entry).chain([&form.constant, &form.denominator]));
         }
     }
     numbers.extend(fractions.into_iter().flat_map(|value| [value.numerator(), value.denominator()]));

@@ -145,7 +145,7 @@ pub fn cone(draw: &mut Draw) -> Known {
         return shape.finish(draw, |z| least(at(&side, z)));
     }
     let mut above = side.clone();
-    above.coefficients[shape.t] = Int::from(-1);
+    above.coefficients.dense_mut()[shape.t] = Int::from(-1);
     shape.problem.constraints.extend([row(cone, AtMost, 0), row(above, AtLeast, 0)]);
     shape.finish(draw, |z| match at(&side, z) {
         most if most.is_negative() => Answer::Infeasible,

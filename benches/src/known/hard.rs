@@ -131,7 +131,7 @@ fn deep_relaxation(draw: &mut Draw) -> Known {
     a[draw.index(n)] = 1;
     let whole = form(&a, -crate::draw::dot(&a, &planted));
     let mut half = whole.clone();
-    half.coefficients.iter_mut().chain([&mut half.constant]).for_each(|entry| *entry *= &Int::from(2));
+    half.coefficients.dense_mut().iter_mut().chain([&mut half.constant]).for_each(|entry| *entry *= &Int::from(2));
     half.constant += Int::ONE;
     match draw.index(3) {
         0 => {
@@ -169,7 +169,7 @@ fn with_free_variable(problem: &Problem) -> Problem {
     let mut wider = problem.clone();
     for expression in wider.constraints.iter_mut().map(|row| &mut row.expression).chain([&mut wider.objective]) {
         let forms = expression.squares.iter_mut().map(|square| &mut square.form).chain([&mut expression.linear]);
-        forms.for_each(|form| form.coefficients.push(Int::ZERO));
+        forms.for_each(|form| form.coefficients.dense_mut().push(Int::ZERO));
     }
     wider.lower.push(None);
     wider.upper.push(None);

@@ -72,7 +72,10 @@ fn a_seed_fixes_a_set_and_a_channel_keeps_its_matrix() {
 
     let forms = |index| {
         let squares = Family::Channel.instance(4, 1, index).objective.squares;
-        squares.into_iter().map(|s| (s.form.coefficients.to_vec(), s.form.constant)).unzip::<_, _, Vec<_>, Vec<Int>>()
+        squares
+            .into_iter()
+            .map(|s| (s.form.coefficients.dense().to_vec(), s.form.constant))
+            .unzip::<_, _, Vec<_>, Vec<Int>>()
     };
     let [first, same_block, next_block] = [0, 99, 100].map(forms);
     assert!(first.0 == same_block.0 && first.1 != same_block.1 && first.0 != next_block.0);

@@ -27,7 +27,7 @@ impl Covariance {
         let scale = rows.iter().fold(Int::ONE, |scale, row| scale.lcm(&row.denominator));
         let scaled = |row: &Affine| {
             let factor = scale.div_floor(&row.denominator);
-            row.coefficients.iter().map(|entry| entry * &factor).collect()
+            row.coefficients.dense().iter().map(|entry| entry * &factor).collect()
         };
         Covariance { rows: rows.iter().map(scaled).collect(), scale, estimate }
     }
@@ -41,7 +41,7 @@ impl Covariance {
     /// for a right side, as a denominator and numerators. Where it does not, elimination does.
     pub fn value(&self, x: &[Int], quickly: impl FnOnce(&[Int]) -> Option<(Int, Vec<Int>)>) -> Rational {
         let Affine { coefficients, denominator, .. } = &self.estimate;
-        let offset: Vec<Int> = x.iter().zip(coefficients).map(|(x, a)| x * denominator - a).collect();
+        let offset: Vec<Int> = x.iter().zip(&*coefficients.dense()).map(|(x, a)| x * denominator - a).collect();
         let (under, solution) = quickly(&offset).unwrap_or_else(|| {
             let solved = solve(self.rows.clone(), std::slice::from_ref(&offset), &Budget::UNLIMITED);
             let (determinant, mut solutions) = solved.expect("the covariance is positive definite");
@@ -63,7 +63,7 @@ impl Covariance {
         let units = Vec::from_iter((0..n).map(|i| (0..n).map(|j| Int::from(u32::from(i == j))).collect()));
         let (determinant, mut inverse) = solve(rows.clone(), &units, budget)?;
         inverse.iter_mut().flatten().for_each(|entry| *entry *= &self.scale);
-        let Affine { coefficients: a, denominator, .. } = &self.estimate;
+        let (a, denominator) = (&*self.estimate.coefficients.dense(), &self.estimate.denominator);
         let (mut slopes, mut constant) = (Coefficients::from_elem(Int::ZERO, n), Int::ZERO);
         for (i, column) in inverse.iter().enumerate() {
             let product = Int::dot(column, a);

@@ -28,14 +28,14 @@ fn reciprocal(denominator: &Int) -> f64 {
 pub fn solve(problem: &Problem, wanted: usize, budget: &Budget) -> Option<Outcome> {
     let (n, Expression { linear, squares, products }) = (problem.variables(), &problem.objective);
     let is_plain = problem.constraints.is_empty() && problem.is_pure_integer() && products.is_empty();
-    if !is_plain || !is_within_reach(squares.len(), n, wanted) || !linear.coefficients.iter().all(Int::is_zero) {
+    if !is_plain || !is_within_reach(squares.len(), n, wanted) || !linear.coefficients.is_zero() {
         return None;
     }
     let sign = if problem.sense == Sense::Minimize { 1.0 } else { -1.0 };
     let [mut matrix, mut target, mut weights] = [n, 1, 1].map(|columns| Vec::with_capacity(squares.len() * columns));
     for Square { weight, form } in squares {
         let scale = reciprocal(&form.denominator);
-        matrix.extend(form.coefficients.iter().map(|coefficient| coefficient.to_f64() * scale));
+        matrix.extend(form.coefficients.dense().iter().map(|coefficient| coefficient.to_f64() * scale));
         target.push(-form.constant.to_f64() * scale);
         weights.push(sign * quotient(weight.numerator(), weight.denominator()));
     }

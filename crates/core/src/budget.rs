@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Instant;
 
-use crate::Watcher;
+use crate::{Watcher, heap};
 
 /// Runs independent tasks, on idle cores if there are any. Results never depend on how.
 pub trait Workers: Sync {
@@ -69,6 +69,7 @@ impl Budget<'_> {
     pub fn check(&self) -> Result<(), Stopped> {
         let cancelled = self.cancel.is_some_and(|flag| flag.load(Ordering::Relaxed));
         if cancelled
+            || (self.memory != usize::MAX && heap::is_overdrawn())
             || self.effort.is_some_and(Effort::is_exhausted)
             || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
         {

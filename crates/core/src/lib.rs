@@ -4,6 +4,8 @@
 
 mod budget;
 pub mod convexity;
+mod entries;
+pub mod heap;
 mod int;
 mod model;
 mod outcome;
@@ -18,10 +20,9 @@ pub mod witzgall;
 
 pub use budget::{Budget, Effort, Meter, Serial, Stopped, Workers};
 pub use convexity::{NotConvex, Obstacle};
+pub use entries::{Coefficients, Entries, Nonzeros};
 pub use int::Int;
-pub use model::{
-    Affine, Coefficients, Condition, Constraint, Expression, OrderedSet, Problem, Product, Relation, Sense, Square,
-};
+pub use model::{Affine, Condition, Constraint, Expression, OrderedSet, Problem, Product, Relation, Sense, Square};
 pub use outcome::{Answer, Cause, Duals, Outcome, Point, Status};
 pub use polynomial::Polynomial;
 pub use progress::{Progress, Watcher};

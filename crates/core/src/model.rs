@@ -1,35 +1,46 @@
 //! A problem as its author wrote it: nothing is expanded, rounded or reordered.
 //!
-//! Every affine form and both lists of bounds have one entry per variable.
+//! Every affine form and both lists of bounds have one entry per variable. A form stores only its nonzeros, unless it is
+//! short or full.
 
 use std::cmp::Ordering;
 
-use smallvec::SmallVec;
-
-use crate::{Int, Rational};
-
-/// One integer per variable; short rows need no allocation.
-pub type Coefficients = SmallVec<[Int; 4]>;
+use crate::{Entries, Int, Nonzeros, Rational};
 
 /// `(constant + Σ coefficients[j]·x[j]) / denominator`, where the denominator is positive.
 ///
 /// The shared denominator keeps decimal data in machine integers. It need not be the least one.
 #[derive(Clone, Debug)]
 pub struct Affine {
-    pub coefficients: Coefficients,
+    pub coefficients: Entries,
     pub constant: Int,
     pub denominator: Int,
 }
 
 impl Affine {
+    #[inline]
     pub fn zero(variables: usize) -> Affine {
-        Affine { coefficients: (0..variables).map(|_| Int::ZERO).collect(), constant: Int::ZERO, denominator: Int::ONE }
+        Affine { coefficients: Entries::zeros(variables), constant: Int::ZERO, denominator: Int::ONE }
     }
 
     pub fn new(coefficients: &[Rational], constant: &Rational) -> Affine {
         let denominator = coefficients.iter().fold(constant.denominator().clone(), |d, c| d.lcm(c.denominator()));
         let scaled = |c: &Rational| c.numerator() * denominator.div_floor(c.denominator());
         Affine { coefficients: coefficients.iter().map(scaled).collect(), constant: scaled(constant), denominator }
+    }
+
+    /// `constant + Σ coefficient·x[variable]`. The terms come in any order, and those of one variable add up.
+    pub fn from_terms(variables: usize, terms: &[(usize, Rational)], constant: &Rational) -> Affine {
+        let denominator = terms.iter().fold(constant.denominator().clone(), |d, (_, c)| d.lcm(c.denominator()));
+        let scaled = |c: &Rational| c.numerator() * denominator.div_floor(c.denominator());
+        let coefficients = Entries::from_terms(variables, terms.iter().map(|(j, c)| (*j, scaled(c))));
+        Affine { coefficients, constant: scaled(constant), denominator }
+    }
+
+    /// Each variable of the form, with the numerator of its coefficient; ascending.
+    #[inline]
+    pub fn nonzeros(&self) -> Nonzeros<'_> {
+        self.coefficients.nonzeros()
     }
 
     pub fn coefficient(&self, variable: usize) -> Rational {
@@ -43,7 +54,7 @@ impl Affine {
     /// d times the numerator at the point x / d.
     #[inline]
     fn numerator_at(&self, x: &[Int], d: &Int) -> Int {
-        let mut sum = Int::dot(&self.coefficients, x);
+        let mut sum = self.coefficients.dot(x);
         sum.add_product(&self.constant, d);
         sum
     }
@@ -52,8 +63,7 @@ impl Affine {
     #[inline]
     fn word_at(&self, x: &[Int]) -> Option<i64> {
         let constant = self.constant.to_i64().filter(|_| self.denominator.is_one())?;
-        let add = |sum: i64, (a, x): (&Int, &Int)| sum.checked_add(a.to_i64()?.checked_mul(x.to_i64()?)?);
-        self.coefficients.iter().zip(x).try_fold(constant, add)
+        self.coefficients.dot_in_words(x, constant)
     }
 }
 
@@ -89,6 +99,12 @@ impl From<Affine> for Expression {
 impl Expression {
     pub fn has_quadratic_terms(&self) -> bool {
         !self.squares.is_empty() || !self.products.is_empty()
+    }
+
+    /// The affine part, then the form of each square and of each product.
+    pub fn forms(&self) -> impl Iterator<Item = &Affine> + Clone {
+        let squares = self.squares.iter().map(|square| &square.form);
+        [&self.linear].into_iter().chain(squares).chain(self.products.iter().map(|product| &product.form))
     }
 
     #[inline]

@@ -17,7 +17,8 @@ pub struct Polynomial {
 const CHECK_EVERY: usize = 1 << 12;
 
 impl Polynomial {
-    /// The polynomial P and the positive integer d with `expression − rhs = P / d`.
+    /// The polynomial P and the positive integer d with `expression − rhs = P / d`. It is dense, so the caller sees
+    /// to it that the number of variables, squared, is affordable.
     pub fn expand(expression: &Expression, rhs: &Rational, budget: &Budget) -> Result<(Polynomial, Int), Stopped> {
         let Expression { linear, squares, products } = expression;
         let n = linear.coefficients.len();
@@ -35,7 +36,7 @@ impl Polynomial {
         let scale = denominator.div_floor(&linear.denominator);
         let mut result = Polynomial {
             hessian: Vec::new(),
-            linear: Coefficients::from_vec(linear.coefficients.iter().map(|c| c * &scale).collect()),
+            linear: Coefficients::from_vec(linear.coefficients.dense().iter().map(|c| c * &scale).collect()),
             constant: &linear.constant * &scale - rhs.numerator() * denominator.div_floor(rhs.denominator()),
         };
         if !expression.has_quadratic_terms() {
@@ -54,7 +55,7 @@ impl Polynomial {
             let weighted = weight * &form.constant;
             result.constant.add_product(&weighted, &form.constant);
             let twice = &weighted + &weighted;
-            result.linear.iter_mut().zip(&form.coefficients).for_each(|(sum, a)| sum.add_product(&twice, a));
+            result.linear.iter_mut().zip(&*form.coefficients.dense()).for_each(|(sum, a)| sum.add_product(&twice, a));
             if twice.to_i64().is_none() {
                 budget.check()?;
             }
@@ -64,7 +65,7 @@ impl Polynomial {
             let (i, form) = (product.variable, &product.form);
             let weight = product.weight.numerator() * denominator.div_floor(&under_product(product));
             result.linear[i].add_product(&weight, &form.constant);
-            for (j, a) in form.coefficients.iter().enumerate() {
+            for (j, a) in form.nonzeros() {
                 result.hessian[i * n + j].add_product(&weight, a);
                 result.hessian[j * n + i].add_product(&weight, a);
             }
@@ -169,7 +170,7 @@ fn hessian_of_squares(squares: &[Square], weights: &[Int], n: usize, budget: &Bu
         return Ok(hessian);
     }
     let term_bits = |(square, weight): (&Square, &Int)| {
-        weight.bits() + 2 * square.form.coefficients.iter().map(Int::bits).max().unwrap_or(0)
+        weight.bits() + 2 * square.form.nonzeros().map(|(_, a)| a.bits()).max().unwrap_or(0)
     };
     let bits = squares.iter().zip(weights).map(term_bits).max().unwrap_or(0) + Int::from(squares.len()).bits() + 1;
     const FITS: &str = "the bound on the entries covers each factor";
@@ -190,7 +191,7 @@ fn small_hessian(squares: &[Square], weights: &[Int], n: usize) -> Option<Vec<In
     let (mut triangle, mut form, mut size) = ([[[0.0; 4]; MOST / 4]; MOST], [[0.0; 4]; MOST / 4], 0.0);
     for (square, weight) in squares.iter().zip(weights) {
         let (twice, mut length) = (2.0 * weight.to_i64()? as f64, 1.0);
-        for (cell, a) in form.as_flattened_mut().iter_mut().zip(&square.form.coefficients) {
+        for (cell, a) in form.as_flattened_mut().iter_mut().zip(&*square.form.coefficients.dense()) {
             *cell = a.to_i64()? as f64;
             length += *cell * *cell;
         }
@@ -225,7 +226,7 @@ fn sum_outer_products<T: Clone + Default + PartialEq + AddAssign + Mul<Output = 
     let (triangle, form) = cells.split_at_mut(n * n);
     let mut work = 0;
     for (square, weight) in squares.iter().zip(weights) {
-        form.iter_mut().zip(&square.form.coefficients).for_each(|(cell, a)| *cell = narrow(a));
+        form.iter_mut().zip(&*square.form.coefficients.dense()).for_each(|(cell, a)| *cell = narrow(a));
         let twice = narrow(&(weight + weight));
         for i in (0..n).filter(|&i| form[i] != T::default()) {
             let factor = twice.clone() * form[i].clone();

@@ -1,7 +1,9 @@
 //! Exact fractions.
 
+use std::borrow::Borrow;
 use std::cmp::Ordering;
 use std::fmt;
+use std::iter::Sum;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use crate::Int;
@@ -65,6 +67,19 @@ impl Rational {
     }
 
     #[inline]
+    pub fn abs(&self) -> Rational {
+        Rational { numerator: self.numerator.abs(), denominator: self.denominator.clone() }
+    }
+
+    /// `1 / self`. Panics if the value is 0.
+    #[inline]
+    pub fn recip(&self) -> Rational {
+        assert!(!self.is_zero(), "a fraction with denominator 0");
+        let numerator = if self.is_negative() { -&self.denominator } else { self.denominator.clone() };
+        Rational { numerator, denominator: self.numerator.abs() }
+    }
+
+    #[inline]
     pub fn floor(&self) -> Int {
         self.numerator.div_floor(&self.denominator)
     }
@@ -106,18 +121,46 @@ impl<T: Into<Int>> From<T> for Rational {
     }
 }
 
+/// The operations take gcds of the operands' parts, which are shorter than the result's (Knuth, volume 2, 4.5.1).
+impl Rational {
+    /// `self + c/d`, where c/d is in lowest terms.
+    #[inline]
+    fn plus(&self, c: &Int, d: &Int) -> Rational {
+        let Rational { numerator: a, denominator: b } = self;
+        if b == d {
+            return Rational::new(a + c, b.clone());
+        }
+        let common = b.gcd(d);
+        let own_part = b.div_floor(&common);
+        let numerator = a * d.div_floor(&common) + c * &own_part;
+        let left = numerator.gcd(&common);
+        Rational { numerator: numerator.div_floor(&left), denominator: own_part * d.div_floor(&left) }
+    }
+
+    /// `self · c/d`, where c/d is in lowest terms and d is positive.
+    #[inline]
+    fn times(&self, c: &Int, d: &Int) -> Rational {
+        let Rational { numerator: a, denominator: b } = self;
+        if b.is_one() && d.is_one() {
+            return (a * c).into();
+        }
+        let (first, second) = (a.gcd(d), c.gcd(b));
+        let numerator = a.div_floor(&first) * c.div_floor(&second);
+        Rational { numerator, denominator: b.div_floor(&second) * d.div_floor(&first) }
+    }
+}
+
 macro_rules! arithmetic {
-    ($Op:ident $op:ident, |$a:ident, $b:ident, $c:ident, $d:ident| $numerator:expr, $denominator:expr) => {
-        impl<T: std::borrow::Borrow<Rational>> $Op<T> for &Rational {
+    ($Op:ident $op:ident, |$a:ident, $b:ident| $result:expr) => {
+        impl<T: Borrow<Rational>> $Op<T> for &Rational {
             type Output = Rational;
             #[inline]
             fn $op(self, other: T) -> Rational {
-                let Rational { numerator: $a, denominator: $b } = self;
-                let Rational { numerator: $c, denominator: $d } = other.borrow();
-                Rational::new($numerator, $denominator)
+                let ($a, $b): (&Rational, &Rational) = (self, other.borrow());
+                $result
             }
         }
-        impl<T: std::borrow::Borrow<Rational>> $Op<T> for Rational {
+        impl<T: Borrow<Rational>> $Op<T> for Rational {
             type Output = Rational;
             #[inline]
             fn $op(self, other: T) -> Rational {
@@ -126,10 +169,16 @@ macro_rules! arithmetic {
         }
     };
 }
-arithmetic!(Add add, |a, b, c, d| a * d + c * b, b * d);
-arithmetic!(Sub sub, |a, b, c, d| a * d - c * b, b * d);
-arithmetic!(Mul mul, |a, b, c, d| a * c, b * d);
-arithmetic!(Div div, |a, b, c, d| a * d, b * c);
+arithmetic!(Add add, |a, b| a.plus(&b.numerator, &b.denominator));
+arithmetic!(Sub sub, |a, b| a.plus(&-&b.numerator, &b.denominator));
+arithmetic!(Mul mul, |a, b| a.times(&b.numerator, &b.denominator));
+arithmetic!(Div div, |a, b| Mul::mul(a, b.recip()));
+
+impl<T: Borrow<Rational>> Sum<T> for Rational {
+    fn sum<I: Iterator<Item = T>>(terms: I) -> Rational {
+        terms.fold(Rational::ZERO, Add::add)
+    }
+}
 
 impl Neg for &Rational {
     type Output = Rational;
@@ -187,6 +236,23 @@ impl fmt::Debug for Rational {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn each_operation_gives_the_lowest_terms_of_its_definition() {
+        for seed in 0..4000 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let longest = random.u32(1..40);
+            let mut part =
+                |least| Int::from(random.i32(least..7)) * Int::from(random.i32(1..7)).pow(random.u32(..longest));
+            let [x, y] = [(); 2].map(|()| Rational::new(part(-6), part(1)));
+            let [a, b, c, d] = [x.numerator(), x.denominator(), y.numerator(), y.denominator()];
+            assert_eq!(&x + &y, Rational::new(a * d + c * b, b * d), "seed {seed}");
+            assert_eq!(&x - &y, Rational::new(a * d - c * b, b * d), "seed {seed}");
+            assert_eq!(&x * &y, Rational::new(a * c, b * d), "seed {seed}");
+            assert!(y.is_zero() || &x / &y == Rational::new(a * d, b * c), "seed {seed}");
+            assert_eq!([x.abs(), x.clone()].iter().sum::<Rational>(), (&x + &x).max(Rational::ZERO), "seed {seed}");
+        }
+    }
 
     #[test]
     fn prints_the_simplest_exact_form() {

@@ -57,12 +57,9 @@ impl Linear {
     }
 
     fn to_affine(&self, variables: &[Variable]) -> Result<Affine, Error> {
-        let mut coefficients = vec![Rational::ZERO; variables.len()];
-        for (variable, coefficient) in &self.terms {
-            let sum = &mut coefficients[position(*variable, variables)?];
-            *sum = &*sum + coefficient;
-        }
-        Ok(Affine::new(&coefficients, &self.constant))
+        let term = |(variable, factor): &(Variable, Rational)| Ok((position(*variable, variables)?, factor.clone()));
+        let terms = self.terms.iter().map(term).collect::<Result<Vec<_>, Error>>()?;
+        Ok(Affine::from_terms(variables.len(), &terms, &self.constant))
     }
 }
 
@@ -86,16 +83,18 @@ impl Expression {
         self.quadratic.iter_mut().for_each(|(weight, ..)| *weight = &*weight * factor);
     }
 
-    pub(crate) fn to_dense(&self, variables: &[Variable]) -> Result<latus_core::Expression, Error> {
-        let mut dense = latus_core::Expression::from(self.linear.to_affine(variables)?);
+    pub(crate) fn to_core(&self, variables: &[Variable]) -> Result<latus_core::Expression, Error> {
+        let mut expression = latus_core::Expression::from(self.linear.to_affine(variables)?);
         for (weight, factor, form) in &self.quadratic {
             let (weight, form) = (weight.clone(), form.to_affine(variables)?);
             match factor {
-                Some(factor) => dense.products.push(Product { weight, variable: position(*factor, variables)?, form }),
-                None => dense.squares.push(Square { weight, form }),
+                Some(factor) => {
+                    expression.products.push(Product { weight, variable: position(*factor, variables)?, form })
+                }
+                None => expression.squares.push(Square { weight, form }),
             }
         }
-        Ok(dense)
+        Ok(expression)
     }
 }
 

@@ -190,13 +190,13 @@ impl Model {
 
     pub(crate) fn to_problem(&self) -> Result<Problem, Error> {
         let constraint = |row: &Row| {
-            let expression = row.expression.to_dense(&self.variables)?;
+            let expression = row.expression.to_core(&self.variables)?;
             let condition = row.condition.map(|(switch, value)| self.condition(switch, value)).transpose()?;
             Ok(Constraint { condition, ..Constraint::new(expression, row.relation, row.rhs.0.clone()) })
         };
         Ok(Problem {
             sense: if self.maximize { Sense::Maximize } else { Sense::Minimize },
-            objective: self.objective.to_dense(&self.variables)?,
+            objective: self.objective.to_core(&self.variables)?,
             constraints: self.constraints.iter().map(constraint).collect::<Result<_, Error>>()?,
             lower: self.lower.clone(),
             upper: self.upper.clone(),
@@ -212,7 +212,7 @@ impl Model {
 
     fn condition(&self, switch: Variable, value: bool) -> Result<Condition, Error> {
         let variable = position(switch, &self.variables)?;
-        let is_binary = !self.continuous.contains(&variable)
+        let is_binary = self.continuous.binary_search(&variable).is_err()
             && self.lower[variable].as_ref().is_some_and(|lower| !lower.ceil().is_negative())
             && self.upper[variable].as_ref().is_some_and(|upper| upper.floor() <= Int::ONE);
         if !is_binary {

@@ -3,16 +3,16 @@
 use latus_core::Int;
 
 /// Variables of one instance.
-pub const VARIABLES: usize = 10_000;
+pub const VARIABLES: usize = 5_000_000;
 
 /// Columns of one CSV file.
 pub const COLUMNS: usize = 100_000;
 
 /// Lines of one CSV instance, or rows of one LP or MPS file.
-pub const ROWS: usize = 250_000;
+pub const ROWS: usize = 5_000_000;
 
-/// Rows times variables of one instance, where a long number counts as several cells.
-pub const CELLS: usize = 10_000_000;
+/// Coefficients of one instance, where a long number counts as several.
+pub const NONZEROS: usize = 50_000_000;
 
 /// Digits of one number.
 pub const DIGITS: usize = 10_000;
@@ -48,10 +48,10 @@ pub enum Exceeded {
     #[error("the instance exceeds the limit of {ROWS} rows; make the model smaller")]
     Rows,
     #[error(
-        "the instance exceeds the limit of {CELLS} cells (rows times variables, with a long number counted once for \
-         every ten digits); make the model smaller"
+        "the instance exceeds the limit of {NONZEROS} nonzeros (a long number counts once for every ten digits); \
+         make the model smaller"
     )]
-    Cells,
+    Nonzeros,
     #[error("the row's common denominator exceeds the limit of {DENOMINATOR_DIGITS} digits; use simpler fractions")]
     Denominator,
     #[error("the line exceeds the limit of {} MiB; check that this is the right file", LINE_BYTES >> 20)]
@@ -66,23 +66,23 @@ pub enum Exceeded {
     Unpacked,
 }
 
-/// What is left of [`CELLS`] for one instance.
+/// What is left of [`NONZEROS`] for one instance.
 #[derive(Clone, Debug)]
 pub struct Room(usize);
 
 impl Default for Room {
     fn default() -> Room {
-        Room(CELLS)
+        Room(NONZEROS)
     }
 }
 
 impl Room {
-    pub fn take(&mut self, cells: usize) -> Result<(), Exceeded> {
-        self.0 = self.0.checked_sub(cells).ok_or(Exceeded::Cells)?;
+    pub fn take(&mut self, count: usize) -> Result<(), Exceeded> {
+        self.0 = self.0.checked_sub(count).ok_or(Exceeded::Nonzeros)?;
         Ok(())
     }
 
-    /// Counts a number beyond a machine word as one cell for each ten digits.
+    /// Counts a number beyond a machine word as one nonzero for each ten digits.
     #[inline]
     pub fn take_digits(&mut self, number: &Int) -> Result<(), Exceeded> {
         if number.to_i64().is_some() { Ok(()) } else { self.take(number.bits() as usize / 33) }

@@ -1,6 +1,6 @@
 //! Exact numbers from text, and rows of them over one denominator.
 
-use latus_core::{Affine, Coefficients, Int, Rational};
+use latus_core::{Affine, Entries, Int, Rational};
 
 use crate::limits::{DIGITS, EXPONENT, Exceeded, Room, check_denominator};
 
@@ -184,7 +184,7 @@ fn integer(high: &[u8], low: &[u8]) -> Int {
     }
 }
 
-/// The affine form with these terms, each a variable's index and its coefficient; no index may come twice.
+/// The affine form with these terms, each a variable's index and its coefficient. Those of one variable add up.
 pub fn affine(
     variables: usize,
     terms: impl Iterator<Item = (usize, Fraction)> + Clone,
@@ -203,21 +203,9 @@ pub fn affine(
         let numerator = &value.numerator * denominator.div_floor(&value.denominator);
         room.take_digits(&numerator).map(|()| numerator)
     };
-    let mut coefficients = zeros(variables);
-    for (variable, term) in terms.filter(|(_, term)| !term.numerator.is_zero()) {
-        coefficients[variable] = scaled(&term)?;
+    let mut entries = Vec::with_capacity(terms.size_hint().0);
+    for (variable, term) in terms {
+        entries.push((variable, scaled(&term)?));
     }
-    Ok(Affine { coefficients, constant: scaled(constant)?, denominator })
-}
-
-#[inline]
-pub(crate) fn zeros(count: usize) -> Coefficients {
-    /// The length from which a row spans pages that it may never touch.
-    const PAGES: usize = 256;
-    if count >= PAGES {
-        return Coefficients::from_vec(Int::zeros(count));
-    }
-    let mut zeros = Coefficients::with_capacity(count);
-    zeros.extend((0..count).map(|_| Int::ZERO));
-    zeros
+    Ok(Affine { coefficients: Entries::from_terms(variables, entries), constant: scaled(constant)?, denominator })
 }

@@ -222,7 +222,7 @@ impl Array {
             coefficients.iter_mut().for_each(|value| *value *= &factor);
         }
         let constant = &constant.numerator * denominator.div_floor(&constant.denominator);
-        Ok(Affine { coefficients, constant, denominator })
+        Ok(Affine { coefficients: coefficients.into(), constant, denominator })
     }
 }
 

@@ -109,8 +109,7 @@ impl Reader {
             }
         }
         let room = &mut self.room;
-        let form =
-            room.take(self.variables).and_then(|()| affine(self.variables, terms.iter().cloned(), &constant, room));
+        let form = room.take(terms.len()).and_then(|()| affine(self.variables, terms.iter().cloned(), &constant, room));
         form.map_err(|limit| PyValueError::new_err(limit.to_string()))
     }
 

@@ -151,11 +151,10 @@ impl<'a> Escape<'a> {
 /// `expression − rhs`, or its negative.
 fn expand(expression: &Expression, rhs: Ratio, is_negated: bool, meter: &Meter) -> Checked<Quadratic> {
     let sparse = |form: &Affine| {
-        meter.spend(form.coefficients.len())?;
-        let entries = form.coefficients.iter().enumerate().filter(|(_, entry)| !entry.is_zero());
+        meter.spend(1 + form.nonzeros().count())?;
         let constant = Ratio::new(big(&form.constant), big(&form.denominator), meter)?;
         let g = Quadratic::new(
-            entries.map(|(j, entry)| ((j, ONE), big(entry))).collect(),
+            form.nonzeros().map(|(j, entry)| ((j, ONE), big(entry))).collect(),
             big(&form.denominator),
             constant,
         );

@@ -33,8 +33,8 @@ pub(super) fn stated(problem: &Problem) -> Ranges {
 /// The least value of `form` over the ranges, if there is one.
 pub(super) fn least(form: &Affine, ranges: &[Range]) -> Option<Rational> {
     let mut sum = form.constant.clone();
-    for (a, range) in form.coefficients.iter().zip(ranges).filter(|(a, _)| !a.is_zero()) {
-        sum.add_product(a, range.cheapest(a.is_positive())?);
+    for (j, a) in form.nonzeros() {
+        sum.add_product(a, ranges[j].cheapest(a.is_positive())?);
     }
     Some(Rational::new(sum, form.denominator.clone()))
 }
@@ -53,7 +53,7 @@ pub(super) fn derive(problem: &Problem, ranges: &mut [Range], meter: &mut Meter)
             };
             for sign in signs.iter().copied().map(Int::from) {
                 let limit = (rhs.numerator() * &sign * &form.denominator).div_floor(rhs.denominator());
-                let slopes: Vec<Int> = form.coefficients.iter().map(|a| a * &sign).collect();
+                let slopes: Vec<Int> = form.coefficients.dense().iter().map(|a| a * &sign).collect();
                 changed |= derive_from_row(&slopes, limit - &form.constant * &sign, ranges, meter)?;
             }
         }

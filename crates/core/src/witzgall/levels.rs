@@ -64,12 +64,13 @@ impl Objective {
     /// minimum where that lies inside, and the tangent at `corner`.
     fn bound(&self, corner: &[Int], ranges: &[Range], run: &mut Run) -> Result<Option<Int>, Stopped> {
         let remainder = complete_squares(&self.f, &mut run.meter)?.remainder;
-        let mut tangent = Affine { coefficients: self.f.linear.clone(), constant: Int::ZERO, denominator: Int::ONE };
+        let mut slopes = self.f.linear.clone();
         for i in 0..if self.f.is_linear() { 0 } else { corner.len() } {
             run.meter.budget.check()?;
-            tangent.coefficients[i] += Int::dot(self.f.hessian_row(i), corner);
+            slopes[i] += Int::dot(self.f.hessian_row(i), corner);
         }
-        tangent.constant = self.f.value(corner) - Int::dot(&tangent.coefficients, corner);
+        let constant = self.f.value(corner) - Int::dot(&slopes, corner);
+        let tangent = Affine { coefficients: slopes.into(), constant, denominator: Int::ONE };
         Ok([remainder, tangent].iter().filter_map(|form| bounds::least(form, ranges)).map(|least| least.ceil()).max())
     }
 }

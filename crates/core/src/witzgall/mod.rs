@@ -71,7 +71,7 @@ fn has_cheapest_corner(problem: &Problem, ranges: &[Range]) -> bool {
         cost.is_zero() || range.cheapest(cost.is_positive() == (problem.sense == Sense::Minimize)).is_some()
     };
     !problem.objective.has_quadratic_terms()
-        && problem.objective.linear.coefficients.iter().zip(ranges).all(has_cheapest_end)
+        && problem.objective.linear.coefficients.dense().iter().zip(ranges).all(has_cheapest_end)
 }
 
 enum Halt {

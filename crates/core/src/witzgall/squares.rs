@@ -32,7 +32,7 @@ pub(super) fn in_squares<'a>(problem: &'a Problem, meter: &mut Meter) -> Result<
 }
 
 fn affine_part(polynomial: Polynomial, denominator: Int) -> Affine {
-    Affine { coefficients: polynomial.linear, constant: polynomial.constant, denominator }
+    Affine { coefficients: polynomial.linear.into(), constant: polynomial.constant, denominator }
 }
 
 fn rewritten(

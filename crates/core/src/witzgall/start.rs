@@ -68,7 +68,7 @@ impl<'a> Frame<'a> {
     #[inline]
     pub(super) fn new(problem: &'a Problem, ranges: &'a [Range], goal: Goal<'a>) -> Frame<'a> {
         let linear = matches!(goal, Goal::Linear);
-        let costs = &problem.objective.linear.coefficients;
+        let costs = &*problem.objective.linear.coefficients.dense();
         let place = |(range, cost): (&Range, &Int)| {
             let falling = linear && !cost.is_zero() && cost.is_negative() == (problem.sense == Sense::Minimize);
             match (&range.lower, &range.upper) {
@@ -207,7 +207,7 @@ impl Writer<'_, '_> {
     #[inline]
     fn form(&mut self, form: &Affine, scale: &Int, mut constant: Int) -> Result<(), Stopped> {
         constant.add_product(&form.constant, &-scale);
-        self.tableau.set_row(self.row, &constant, &form.coefficients, scale, self.meter)?;
+        self.tableau.set_row(self.row, &constant, &form.coefficients.dense(), scale, self.meter)?;
         if self.frame.moves_variables {
             self.move_variables(constant)?;
         }

@@ -91,14 +91,9 @@ pub fn better_of(mut first: Answer, later: Answer, sense: Sense) -> Answer {
 
 /// Presolve may hide from a stopped search what the box of the problem as it was written shows at once.
 fn raise_to_the_box(problem: &Problem, solved: &mut Solved) {
-    let is_single = |form: &Affine| form.coefficients.iter().filter(|entry| !entry.is_zero()).count() <= 1;
-    let (objective, mut steps) = (&problem.objective, Steps::new(solved.steps.are_wanted()));
-    if objective
-        .squares
-        .iter()
-        .map(|square| &square.form)
-        .chain(objective.products.iter().map(|product| &product.form))
-        .all(is_single)
+    let is_single = |form: &Affine| form.nonzeros().nth(1).is_none();
+    let mut steps = Steps::new(solved.steps.are_wanted());
+    if problem.objective.forms().skip(1).all(is_single)
         && let Ok(model) = Model::load_box(problem, &mut steps, &Budget::UNLIMITED)
         && let Some(bound) = model.box_bound().filter(|bound| Some(bound) > solved.bound.as_ref())
     {
@@ -149,13 +144,16 @@ fn prove_unbounded(
 pub fn with_advice(problem: &Problem, mut refusal: NotConvex, budget: &Budget) -> NotConvex {
     /// The largest such shift, as a part of the largest diagonal entry.
     const TINY: i32 = 1000;
+    /// The advice takes a dense matrix of all variables.
+    const MOST_VARIABLES: usize = 3000;
     refusal.direction.truncate(problem.variables());
     let (expression, is_negated) = match refusal.constraint.map(|index| &problem.constraints[index]) {
         None => (&problem.objective, problem.sense == Sense::Maximize),
         Some(row) if row.relation == Relation::Equal => return refusal,
         Some(row) => (&row.expression, row.relation == Relation::AtLeast),
     };
-    if let Ok((mut form, denominator)) = Polynomial::expand(expression, &Rational::ZERO, budget)
+    if problem.variables() <= MOST_VARIABLES
+        && let Ok((mut form, denominator)) = Polynomial::expand(expression, &Rational::ZERO, budget)
         && !form.is_linear()
     {
         if is_negated {

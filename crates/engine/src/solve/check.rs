@@ -58,7 +58,7 @@ mod tests {
     fn minimise_x(variables: usize) -> Problem {
         let mut problem = Problem::new(variables);
         problem.objective = Affine::zero(variables).into();
-        problem.objective.linear.coefficients[0] = 1.into();
+        problem.objective.linear.coefficients.dense_mut()[0] = 1.into();
         problem
     }
 

@@ -1,6 +1,6 @@
 //! Hands a model that has only integers left to the lattice search.
 
-use latus_core::{Affine, Constraint, Expression, Int, Problem, Product, Rational, Relation, Sense, Status};
+use latus_core::{Affine, Constraint, Entries, Expression, Int, Problem, Product, Rational, Relation, Sense, Status};
 
 use super::driver::Solver;
 use latus_algebra::Fractions;
@@ -20,12 +20,14 @@ pub fn solve(
     let variables: Vec<usize> = (0..model.variables.len()).filter(|&j| !model.variables[j].is_fixed()).collect();
     let mut places = vec![0; model.variables.len()];
     variables.iter().enumerate().for_each(|(place, &j)| places[j] = place);
+    let form = |terms: &mut dyn Iterator<Item = (usize, &Int)>| {
+        let coefficients = Entries::from_terms(variables.len(), terms.map(|(j, entry)| (places[j], entry.clone())));
+        Affine { coefficients, constant: Int::ZERO, denominator: Int::ONE }
+    };
     let expression = |function: &Quadratic| {
-        let mut expression = Expression::from(Affine::zero(variables.len()));
-        function.linear.iter().for_each(|(j, entry)| expression.linear.coefficients[places[*j]] = entry.clone());
+        let mut expression = Expression::from(form(&mut function.linear.iter().map(|(j, entry)| (*j, entry))));
         for row in function.products.chunk_by(|a, b| a.0.0 == b.0.0) {
-            let mut form = Affine::zero(variables.len());
-            row.iter().for_each(|((_, j), entry)| form.coefficients[places[*j]] = entry.clone());
+            let form = form(&mut row.iter().map(|((_, j), entry)| (*j, entry)));
             expression.products.push(Product { weight: Rational::ONE, variable: places[row[0].0.0], form });
         }
         expression

@@ -12,6 +12,8 @@ use latus_presolve::model::Model;
 const FEW_VARIABLES: usize = 24;
 /// With more variables, its dense matrices cost more than it can gain on a sparse problem.
 const MANY_VARIABLES: usize = 400;
+/// The lattice search makes a dense copy of the problem, of up to this many entries.
+const MOST_DENSE_ENTRIES: usize = 1 << 24;
 /// A cost with at most this many products for each variable is sparse.
 const SPARSE_PRODUCTS: usize = 4;
 /// The first turn of the preferred search, and how the turns grow. A unit is about a nanosecond.
@@ -38,7 +40,7 @@ pub struct Plan {
 struct Shape {
     variables: usize,
     linear_rows: usize,
-    has_curved_rows: bool,
+    curved_rows: usize,
     /// The products of two different variables in the cost.
     products: usize,
     /// The rows that hold two or three variables.
@@ -48,10 +50,12 @@ struct Shape {
 impl Plan {
     pub const TREE: Plan = Plan { order: Order::TreeAlone, turn: FIRST_TURN };
 
-    fn of(Shape { variables, linear_rows, has_curved_rows, products, short_rows }: Shape) -> Plan {
+    fn of(Shape { variables, linear_rows, curved_rows, products, short_rows }: Shape) -> Plan {
         let is_sparse = products <= SPARSE_PRODUCTS * variables;
+        let dense_entries = (linear_rows + variables * (1 + curved_rows)).saturating_mul(variables);
         let order = match () {
-            () if has_curved_rows || !is_sparse && linear_rows == 0 => Order::LatticeAlone,
+            () if dense_entries > MOST_DENSE_ENTRIES => Order::TreeAlone,
+            () if curved_rows > 0 || !is_sparse && linear_rows == 0 => Order::LatticeAlone,
             () if variables < FEW_VARIABLES || !is_sparse && 2 * short_rows < variables => Order::LatticeFirst,
             () if variables > MANY_VARIABLES => Order::TreeAlone,
             () => Order::TreeFirst,
@@ -64,7 +68,7 @@ impl Plan {
         if !problem.is_pure_integer() {
             return Plan::TREE;
         }
-        let count = |form: &Affine| form.coefficients.iter().filter(|entry| !entry.is_zero()).count();
+        let count = |form: &Affine| form.nonzeros().count();
         let (Expression { squares, products, .. }, rows) =
             (&problem.objective, problem.constraints.iter().map(|row| &row.expression));
         let pairs = squares.iter().map(|square| count(&square.form)).map(|size| size * size.saturating_sub(1) / 2);
@@ -76,7 +80,7 @@ impl Plan {
         Plan::of(Shape {
             variables,
             linear_rows: problem.constraints.len(),
-            has_curved_rows: rows.clone().any(Expression::has_quadratic_terms),
+            curved_rows: rows.clone().filter(|row| row.has_quadratic_terms()).count(),
             products: if is_dense { usize::MAX } else { 0 },
             short_rows: if variables < FEW_VARIABLES {
                 0
@@ -94,7 +98,7 @@ impl Plan {
         Plan::of(Shape {
             variables: model.variables.iter().filter(|variable| !variable.is_fixed()).count(),
             linear_rows: model.constraints.len(),
-            has_curved_rows: rows.clone().any(|row| !row.is_linear()),
+            curved_rows: rows.clone().filter(|row| !row.is_linear()).count(),
             products: model.objective.function.products.iter().filter(|((i, j), _)| i != j).count(),
             short_rows: rows.filter(|row| (2..=3).contains(&row.linear.len())).count(),
         })

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use latus_core::{
-    Affine, Coefficients, Condition, Constraint, Expression, Int, Problem, Product, Rational, Sense, Square,
+    Affine, Coefficients, Condition, Constraint, Entries, Expression, Int, Problem, Product, Rational, Sense, Square,
 };
 
 use super::kind::Kind;
@@ -15,7 +15,7 @@ use crate::error::Fault;
 use crate::instance::RowLines;
 use crate::limits::{Exceeded, Room, VARIABLES};
 use crate::logic::{bad_condition, ordered_set, switch_value};
-use crate::number::{Fraction, POWERS_OF_TEN, affine, power_of_ten, zeros};
+use crate::number::{Fraction, POWERS_OF_TEN, affine, power_of_ten};
 use crate::text::{VARIABLE_PREFIX, closest, quoted, strip_prefix_ignoring_case};
 
 /// In [`Scratch::indices`]: the instance does not use the variable.
@@ -32,7 +32,7 @@ pub(super) fn build<'a>(layout: &'a Layout, first_line: u64, scratch: &mut Scrat
     let columns = choose_variables(layout, scratch)?;
     let Scratch { lines, terms, long, names, indices, room } = scratch;
     let variables = columns.len();
-    let size = if variables > VARIABLES { Err(Exceeded::Variables) } else { room.take(lines.len() * variables) };
+    let size = if variables > VARIABLES { Err(Exceeded::Variables) } else { room.take(terms.len()) };
     size.map_err(|limit| Fault::on_line(first_line, limit))?;
     let builder = Builder { layout, lines, terms, long, names, indices, room, variables, fault: None };
     let (problem, lines) = builder.problem(first_line, &columns)?;
@@ -282,14 +282,13 @@ impl Builder<'_> {
     #[inline(always)]
     fn form(&self, terms: &[Term], constant: Value, denominator: Int, scaled: impl Fn(Value) -> Int) -> Affine {
         let coefficients = if terms.len() < self.variables {
-            let mut all = zeros(self.variables);
-            terms.iter().for_each(|term| all[self.indices[term.variable as usize] as usize] = scaled(term.value()));
-            all
+            let entry = |term: &Term| (self.indices[term.variable as usize] as usize, scaled(term.value()));
+            Entries::from_terms(self.variables, terms.iter().map(entry))
         } else if terms.len() <= INLINE {
             let at = |j: usize| terms.get(j).map_or(Int::ZERO, |term| scaled(term.value()));
-            Coefficients::from_buf_and_len([at(0), at(1), at(2), at(3)], terms.len())
+            Coefficients::from_buf_and_len([at(0), at(1), at(2), at(3)], terms.len()).into()
         } else {
-            Coefficients::from_vec(terms.iter().map(|term| scaled(term.value())).collect())
+            Coefficients::from_vec(terms.iter().map(|term| scaled(term.value())).collect()).into()
         };
         Affine { coefficients, constant: scaled(constant), denominator }
     }

@@ -9,7 +9,7 @@ use super::plain::{Cursor, Plain};
 use super::scratch::{Line, Scratch, Value};
 use super::spelling::{self, Convention, Spelt};
 use crate::error::Fault;
-use crate::limits::{CELLS, Exceeded, ROWS, Room};
+use crate::limits::{Exceeded, NONZEROS, ROWS, Room};
 use crate::number::{Fraction, POWERS_OF_TEN};
 use crate::text::quoted;
 
@@ -86,7 +86,7 @@ impl Scanner<'_> {
         let (count, first_term) = (lines.len(), terms.len());
         lines.push(Line { number: self.line, terms: first_term..first_term, ..Line::default() });
         let read = match self.plain.line(at, &mut lines[count], terms, names) {
-            Ok(next) if lines[count].kind.is_some() && count < ROWS && terms.len() <= CELLS => {
+            Ok(next) if lines[count].kind.is_some() && count < ROWS && terms.len() <= NONZEROS => {
                 lines[count].terms.end = terms.len();
                 Ok(next)
             }
@@ -126,10 +126,10 @@ impl Scanner<'_> {
             let is_empty = !has_number && line.name.is_empty();
             return if is_empty { Ok(()) } else { Err(self.layout.fault_in(line.number, Role::Kind, cause)) };
         }
-        if lines.len() == ROWS || terms.len() > CELLS {
+        if lines.len() == ROWS || terms.len() > NONZEROS {
             return Err(Fault::on_line(
                 line.number,
-                if terms.len() > CELLS { Exceeded::Cells } else { Exceeded::Rows },
+                if terms.len() > NONZEROS { Exceeded::Nonzeros } else { Exceeded::Rows },
             ));
         }
         lines.push(line);

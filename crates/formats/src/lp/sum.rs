@@ -27,7 +27,7 @@ impl Parser<'_> {
                     let form = if is_objective { "`[ ... ] / 2`, and double it" } else { "`[ ... ]`" };
                     return Err(place.fault(format!("a quadratic term stands outside brackets; put it in {form}")));
                 }
-                (factor, Some(variable)) => sum.push(variable, factor),
+                (factor, Some(variable)) => sum.linear.push((variable, factor)),
             }
         }
         Ok(sum)

@@ -9,7 +9,7 @@ use super::lines::{Field, miscount, without_remark};
 use super::matrix::{Convention, Matrix};
 use super::rows::Declared;
 use crate::error::Fault;
-use crate::limits::{CELLS, Exceeded, ROWS};
+use crate::limits::{Exceeded, ROWS};
 use crate::logic::{ordered_set, switch_value};
 use crate::number::Fraction;
 use crate::sparse::{Extended, Model};
@@ -24,8 +24,6 @@ pub struct Reader<'a> {
     pub objective_name: Option<Field<'a>>,
     pub objective: Option<usize>,
     is_in_markers: bool,
-    /// For each column and row, whether the entry was given.
-    has_entry: Vec<bool>,
     bounds: Vec<Given<'a>>,
     /// The name of the current section's set of right sides, ranges or bounds.
     pub set: Option<&'a str>,
@@ -91,13 +89,12 @@ impl<'a> Reader<'a> {
             if value.numerator.is_zero() {
                 continue;
             }
-            if std::mem::replace(&mut self.has_entry[column as usize * self.rows.len() + row], true) {
+            if !self.rows[row].add_entry(column, value) {
                 return Err(pair[0].fault(format_args!(
                     "has a second entry for {}, and solvers differ on whether to add them; keep one",
                     quoted(name.text)
                 )));
             }
-            self.rows[row].sum.linear.push((column, value));
         }
         Ok(())
     }
@@ -105,10 +102,6 @@ impl<'a> Reader<'a> {
     fn add_column(&mut self, name: &Field) -> Result<u32, Fault> {
         let column =
             self.model.add_variable(name.text, name.line, name.column).map_err(|limit| self.too_large(limit))?;
-        if self.has_entry.len() + self.rows.len() > CELLS {
-            return Err(self.too_large(Exceeded::Cells));
-        }
-        self.has_entry.resize(self.has_entry.len() + self.rows.len(), false);
         self.bounds.push(Given::default());
         Ok(column)
     }

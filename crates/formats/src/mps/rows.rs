@@ -1,5 +1,7 @@
 //! From a row's type, right side and range to its constraints.
 
+use std::collections::HashSet;
+
 use latus_core::{Condition, Relation};
 
 use super::lines::Field;
@@ -14,6 +16,8 @@ pub struct Declared<'a> {
     /// `None` for an N row.
     pub relation: Option<Relation>,
     pub sum: Sum,
+    /// The columns of the sum, once they have stopped ascending.
+    scattered: Option<HashSet<u32>>,
     pub rhs: Option<(Extended, Field<'a>)>,
     pub range: Option<(Extended, Field<'a>)>,
     pub matrix: Option<Box<Matrix>>,
@@ -22,7 +26,26 @@ pub struct Declared<'a> {
 
 impl<'a> Declared<'a> {
     pub fn new(name: Field<'a>, relation: Option<Relation>) -> Declared<'a> {
-        Declared { name, relation, sum: Sum::default(), rhs: None, range: None, matrix: None, condition: None }
+        Declared {
+            name,
+            relation,
+            sum: Sum::default(),
+            scattered: None,
+            rhs: None,
+            range: None,
+            matrix: None,
+            condition: None,
+        }
+    }
+
+    /// Tells whether the column is new to the row.
+    pub fn add_entry(&mut self, column: u32, value: Fraction) -> bool {
+        let terms = &mut self.sum.linear;
+        let ascends = self.scattered.is_none() && terms.last().is_none_or(|&(last, _)| last < column);
+        let columns = || terms.iter().map(|&(column, _)| column).collect();
+        let is_new = ascends || self.scattered.get_or_insert_with(columns).insert(column);
+        terms.push((column, value));
+        is_new
     }
 
     pub fn set_objective(mut self, model: &mut Model) -> Result<(), Fault> {

@@ -294,7 +294,7 @@ fn is_nonnegative_everywhere(sum: &Sum) -> bool {
         hessian[i * n + j] += &entry;
         hessian[j * n + i] += &entry;
     }
-    let mut form = Polynomial { hessian, linear: crate::number::zeros(n), constant: Int::ZERO };
+    let mut form = Polynomial { hessian, linear: Int::zeros(n).into(), constant: Int::ZERO };
     form.forget_zero_hessian();
     concave_direction(&form, &Budget::UNLIMITED) == Ok(None)
 }

@@ -1,9 +1,9 @@
 //! What the readers of LP and MPS files share.
 
-mod dense;
 mod extended;
 mod integer_view;
 mod model;
+mod problem;
 
 pub(crate) use self::extended::{Extended, INFINITE_BOUND};
 pub(crate) use self::integer_view::{Idioms, recognise_idioms};

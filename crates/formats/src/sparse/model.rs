@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use latus_core::{Condition, OrderedSet, Rational, Relation, Sense};
 
 use crate::error::Fault;
-use crate::limits::{CELLS, Exceeded, ROWS, Room, VARIABLES};
+use crate::limits::{Exceeded, ROWS, Room, VARIABLES};
 use crate::number::Fraction;
 use crate::text::quoted;
 use crate::warnings::MOST_WARNINGS;
@@ -19,14 +19,6 @@ pub(crate) struct Sum {
 }
 
 impl Sum {
-    /// Adds a linear term. A sum that is far longer than there are variables is collected, to keep it small.
-    pub fn push(&mut self, variable: u32, factor: Fraction) {
-        self.linear.push((variable, factor));
-        if self.linear.len() > 3 * VARIABLES {
-            collect(&mut self.linear);
-        }
-    }
-
     /// Leaves each monomial once, in order, and none with coefficient 0.
     pub fn collect_terms(&mut self) {
         self.quadratic.iter_mut().for_each(|(pair, _)| pair.sort_unstable());
@@ -154,12 +146,11 @@ impl Model {
         match (self.rows.len(), self.names.len()) {
             (_, variables) if variables > VARIABLES => Err(Exceeded::Variables),
             (rows, _) if rows > ROWS => Err(Exceeded::Rows),
-            (rows, variables) if rows * variables > CELLS => Err(Exceeded::Cells),
             _ => Ok(()),
         }
     }
 
-    /// Counts a number that was read or computed against the limit on cells.
+    /// Counts a number that was read or computed against the limit on nonzeros.
     pub fn count(&mut self, value: &Fraction) -> Result<(), Exceeded> {
         self.room.take(1).and(self.count_digits(value))
     }

@@ -7,7 +7,7 @@ use latus_core::{Affine, Condition, Expression, Int, OrderedSet, Problem, Ration
 
 use super::Named;
 use super::names::Rules;
-use crate::limits::{CELLS, Exceeded};
+use crate::limits::{Exceeded, NONZEROS};
 use crate::number::power_of_ten;
 use crate::sparse::INFINITE_BOUND;
 use crate::text::{printable, shortened};
@@ -194,7 +194,7 @@ impl Terms {
         // With 1 as the last variable, every term is a product of two.
         let one = expression.linear.coefficients.len();
         let entries = |form: &Affine| -> Vec<(usize, Rational)> {
-            let filled = form.coefficients.iter().chain([&form.constant]).enumerate().filter(|(_, a)| !a.is_zero());
+            let filled = form.nonzeros().chain([(one, &form.constant)]).filter(|(_, a)| !a.is_zero());
             filled.map(|(j, a)| (j, Rational::new(a.clone(), form.denominator.clone()))).collect()
         };
         let mut products = BTreeMap::<(usize, usize), Rational>::new();
@@ -203,7 +203,7 @@ impl Terms {
                 let sum = products.entry((i.min(*j), i.max(*j))).or_default();
                 *sum = &*sum + weight * a;
             }
-            if products.len() > CELLS { Err(io::Error::other(Exceeded::Cells)) } else { Ok(()) }
+            if products.len() > NONZEROS { Err(io::Error::other(Exceeded::Nonzeros)) } else { Ok(()) }
         };
         add(one, &Rational::ONE, &entries(&expression.linear))?;
         for square in &expression.squares {

@@ -3,6 +3,7 @@
 use std::io::{Cursor, Read, repeat};
 use std::path::Path;
 
+use latus_core::Problem;
 use latus_formats::limits::*;
 use latus_formats::{ReadOptions, Source};
 
@@ -41,26 +42,23 @@ fn numbers() {
 }
 
 #[test]
-fn variables_rows_and_cells() {
-    let widest = |count: usize| Cursor::new(format!("b,min,{}", ",1".repeat(count)));
-    assert_alone_refused(VARIABLES + 1, widest(VARIABLES + 1), "10000 variables");
-    assert_alone_refused(
-        VARIABLES,
-        widest(VARIABLES).chain(Cursor::new("\nb,<=,1".repeat(CELLS / VARIABLES))),
-        "cells",
-    );
-    assert_alone_refused(1, Cursor::new("b,<=,1\n".repeat(ROWS + 1)), "250000 rows");
-    let inflated = format!("b,<=,1,1e-9000{}\n", ",1".repeat(999));
-    assert_alone_refused(1000, Cursor::new(inflated.repeat(20)), "cells");
+fn columns() {
     assert_refused("a.csv", format!("kind{}\n", ",".repeat(COLUMNS)), &["100000 columns"]);
+}
 
-    let sum = |count: usize| (0..count).map(|j| format!(" + x{j}")).collect::<String>();
-    assert_refused("a.lp", format!("min\n{}\nend", sum(VARIABLES + 1)), &["10000 variables"]);
-    assert_refused(
-        "a.lp",
-        format!("min\n{}\nst\n{}end", sum(VARIABLES), "x0 <= 1\n".repeat(CELLS / VARIABLES + 1)),
-        &["cells"],
-    );
+#[test]
+fn only_nonzeros_count() {
+    const N: usize = 20_000;
+    let rows: String = (1..N).map(|j| format!(" x{} - x{j} <= 1\n", j - 1)).collect();
+    let squares: String = (0..N).map(|j| format!(" + x{j}^2\n")).collect();
+    let text = format!("min\n [{squares}] / 2\nst\n{rows}end");
+    let size = |instance: &latus_formats::Instance| {
+        let Problem { objective, constraints, .. } = &instance.problem;
+        let forms = objective.forms().chain(constraints.iter().map(|row| &row.expression.linear));
+        forms.map(|form| form.nonzeros().count()).sum::<usize>().to_string()
+    };
+    let read = read_source(Source::new(Path::new("a.lp"), Cursor::new(text), &ReadOptions::default()), size);
+    assert_eq!(read[0].1, Ok((3 * N - 2).to_string()));
 }
 
 #[test]

@@ -150,7 +150,7 @@ fn allows(problem: &Problem, point: &[Rational]) -> bool {
         point.push(-rest / form.coefficient(point.len()));
     }
     let Affine { coefficients, denominator, .. } = Affine::new(&point, &Rational::ZERO);
-    problem.is_feasible_over(&coefficients, &denominator)
+    problem.is_feasible_over(&coefficients.dense(), &denominator)
 }
 
 #[test]

@@ -2,10 +2,13 @@
 
 use std::cmp::Ordering;
 
-use latus_core::{Affine, Budget, Expression, Int, Polynomial, Rational, Stopped};
+use latus_core::{Affine, Budget, Entries, Expression, Int, Meter, Polynomial, Product, Rational, Square, Stopped};
 
 use latus_algebra::Fractions;
 use latus_proof::Side;
+
+/// From this many products of coefficients, it pays to ask whether the squares share their variables.
+const MANY_TERMS: usize = 1 << 12;
 
 /// Both lists are in ascending order and hold no 0.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -66,6 +69,10 @@ fn sparse(dense: &[Int]) -> Vec<(usize, Int)> {
     dense.iter().enumerate().filter(|(_, entry)| !entry.is_zero()).map(|(j, entry)| (j, entry.clone())).collect()
 }
 
+fn nonzeros(form: &Affine) -> Vec<(usize, Int)> {
+    form.nonzeros().map(|(j, entry)| (j, entry.clone())).collect()
+}
+
 impl Quadratic {
     pub const ZERO: Quadratic = Quadratic::affine(Vec::new(), Rational::ZERO);
 
@@ -82,30 +89,68 @@ impl Quadratic {
     /// The polynomial P and the positive integer d with `expression − rhs = P / d`.
     pub fn expand(expression: &Expression, rhs: &Rational, budget: &Budget) -> Result<(Quadratic, Int), Stopped> {
         let Expression { linear, squares, products } = expression;
-        let n = linear.coefficients.len();
-        let numerator = |form: &Affine| Quadratic::affine(sparse(&form.coefficients), form.constant.clone().into());
-        let count = |form: &Affine| form.coefficients.iter().filter(|entry| !entry.is_zero()).count();
         // The dense expansion runs in machine words, and so wins well before every pair of variables has a term.
-        let mut terms = 0;
+        let (n, mut terms) = (linear.coefficients.len(), 0);
         if squares.iter().any(|square| {
-            terms += count(&square.form).pow(2);
+            terms += square.form.nonzeros().count().pow(2);
             terms > n * n / 2
         }) {
             let (dense, denominator) = Polynomial::expand(expression, rhs, budget)?;
             return Ok((Quadratic::from(&dense), denominator));
         }
+        if terms > MANY_TERMS {
+            let mut support = Vec::from_iter(squares.iter().flat_map(|square| square.form.nonzeros()).map(|(j, _)| j));
+            support.sort_unstable();
+            support.dedup();
+            if terms > support.len().pow(2) {
+                let (rest, a) = Quadratic::expand_by_terms(linear, &[], products, rhs, budget)?;
+                let (squared, b) = Quadratic::expand_over(&support, squares, budget)?;
+                let denominator = a.lcm(&b);
+                return Ok((
+                    rest.combined(&denominator.div_floor(&a), &squared, &denominator.div_floor(&b)),
+                    denominator,
+                ));
+            } else if terms / 2 * size_of::<((usize, usize), Int)>() > budget.memory {
+                return Err(Stopped);
+            }
+        }
+        Quadratic::expand_by_terms(linear, squares, products, rhs, budget)
+    }
 
+    /// A sum of squares, as a dense matrix over the variables of `support`, which are all that they hold.
+    fn expand_over(support: &[usize], squares: &[Square], budget: &Budget) -> Result<(Quadratic, Int), Stopped> {
+        let renumbered = |Square { weight, form }: &Square| {
+            let terms = form.nonzeros().map(|(j, entry)| (support.partition_point(|&k| k < j), entry.clone()));
+            let coefficients = Entries::from_terms(support.len(), terms);
+            let form = Affine { coefficients, constant: form.constant.clone(), denominator: form.denominator.clone() };
+            Square { weight: weight.clone(), form }
+        };
+        let own =
+            Expression { squares: squares.iter().map(renumbered).collect(), ..Affine::zero(support.len()).into() };
+        let (dense, denominator) = Polynomial::expand(&own, &Rational::ZERO, budget)?;
+        let mut sum = Quadratic::from(&dense);
+        sum.linear.iter_mut().for_each(|(j, _)| *j = support[*j]);
+        sum.products.iter_mut().for_each(|((i, j), _)| (*i, *j) = (support[*i], support[*j]));
+        Ok((sum, denominator))
+    }
+
+    fn expand_by_terms(
+        linear: &Affine,
+        squares: &[Square],
+        products: &[Product],
+        rhs: &Rational,
+        budget: &Budget,
+    ) -> Result<(Quadratic, Int), Stopped> {
+        let mut meter = Meter::new(budget);
         let under_squares = squares.iter().map(|s| s.weight.denominator() * &s.form.denominator * &s.form.denominator);
         let under_products = products.iter().map(|p| p.weight.denominator() * &p.form.denominator);
         let under: Vec<Int> = under_squares.chain(under_products).collect();
         let mut denominator = linear.denominator.clone();
         for term in &under {
             denominator = denominator.lcm(term);
-            if denominator.to_i64().is_none() {
-                budget.check()?;
-            }
+            meter.spend(1 + denominator.bits() as usize)?;
         }
-        let mut sum = numerator(linear);
+        let mut sum = Quadratic::affine(nonzeros(linear), Rational::ZERO);
         let mut constant = linear.constant.clone();
         if !under.is_empty() {
             let scale = denominator.div_floor(&linear.denominator);
@@ -113,8 +158,9 @@ impl Quadratic {
             constant *= &scale;
             let weight = |weight: &Rational, under: &Int| weight.numerator() * denominator.div_floor(under);
             for (square, under) in squares.iter().zip(&under) {
-                let (weight, form) = (weight(&square.weight, under), sparse(&square.form.coefficients));
+                let (weight, form) = (weight(&square.weight, under), nonzeros(&square.form));
                 for (k, (i, a)) in form.iter().enumerate() {
+                    meter.spend(form.len() * (1 + weight.bits() as usize / 64))?;
                     let (once, twice) = (&weight * a, (&weight * a).shifted(1));
                     sum.products.push(((*i, *i), once * a));
                     sum.products.extend(form[k + 1..].iter().map(|(j, b)| ((*i, *j), &twice * b)));
@@ -124,9 +170,9 @@ impl Quadratic {
             }
             for (product, under) in products.iter().zip(&under[squares.len()..]) {
                 let (weight, i) = (weight(&product.weight, under), product.variable);
-                let entries = product.form.coefficients.iter().enumerate().filter(|(_, entry)| !entry.is_zero());
-                sum.products.extend(entries.map(|(j, entry)| (ordered(i, j), &weight * entry)));
+                sum.products.extend(product.form.nonzeros().map(|(j, entry)| (ordered(i, j), &weight * entry)));
                 sum.linear.push((i, weight * &product.form.constant));
+                meter.spend(product.form.nonzeros().count())?;
             }
             (sum.products, sum.linear) = (collected(sum.products), collected(sum.linear));
         }
@@ -350,9 +396,30 @@ impl From<&Polynomial> for Quadratic {
 
 #[cfg(test)]
 mod tests {
-    use latus_core::{Product, Square};
-
     use super::*;
+
+    #[test]
+    fn squares_that_share_a_few_of_many_variables_keep_their_value() {
+        for seed in 0..20 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let (n, spread) = (3000, if seed % 2 == 0 { 30 } else { 1000 });
+            let mut form = || {
+                let mut term = || (3 * random.usize(..spread), Rational::new(random.i32(-9..10), random.i32(1..5)));
+                Affine::from_terms(n, &Vec::from_iter((0..20).map(|_| term())), &term().1)
+            };
+            let squares = (1..40).map(|k| Square { weight: Rational::new(k, 7), form: form() }).collect();
+            let products = vec![Product { weight: Rational::new(5, 11), variable: 4, form: form() }];
+            let (expression, rhs) = (Expression { linear: form(), squares, products }, Rational::new(1, 13));
+            let (quadratic, scale) = Quadratic::expand(&expression, &rhs, &Budget::UNLIMITED).unwrap();
+            let point = Fractions::of_integers((0..n).map(|_| random.i32(-9..10).into()).collect());
+            let expected = (expression.value(&point.numerators) - &rhs) * Rational::from(scale);
+            assert_eq!(quadratic.value_at(&point), expected, "seed {seed}");
+            assert_eq!(
+                Quadratic::expand(&expression, &rhs, &Budget { memory: 1000, ..Budget::UNLIMITED }),
+                Err(Stopped)
+            );
+        }
+    }
 
     #[test]
     fn expansion_substitution_and_translation_keep_every_value() {
@@ -368,17 +435,18 @@ mod tests {
             let expression = Expression { linear, squares, products };
             let (mut quadratic, scale) =
                 Quadratic::expand(&expression, &Rational::new(1, 3), &Budget::UNLIMITED).unwrap();
-            let mut point = Fractions { numerators: at.coefficients.to_vec(), denominator: at.denominator };
+            let mut point = Fractions { numerators: at.coefficients.dense().into(), denominator: at.denominator };
             let expected = expression.value_over(&point.numerators, &point.denominator) - Rational::new(1, 3);
             assert_eq!(quadratic.value_at(&point), expected * Rational::from(scale), "seed {seed}");
 
             let mut moved = quadratic.clone();
-            moved.translate(&value.coefficients);
-            let back = point.numerators.iter().zip(&value.coefficients).map(|(x, o)| x - o * &point.denominator);
+            let shift = value.coefficients.dense();
+            moved.translate(&shift);
+            let back = point.numerators.iter().zip(&*shift).map(|(x, o)| x - o * &point.denominator);
             let back = Fractions { numerators: back.collect(), ..point.clone() };
             assert_eq!(moved.value_at(&back), quadratic.value_at(&point), "seed {seed}");
 
-            let mut numerator = Quadratic::affine(sparse(&value.coefficients), value.constant.into());
+            let mut numerator = Quadratic::affine(sparse(&shift), value.constant.clone().into());
             numerator.linear.retain(|entry| entry.0 != 0);
             let (top, bottom) = numerator.fraction_at(&point);
             point.set(0, top, bottom * &value.denominator);

@@ -19,7 +19,7 @@ struct Separable {
 impl Separable {
     /// Adds `factor·form`, leaving the form's denominator aside.
     fn add(&mut self, factor: &Int, form: &Affine) {
-        self.slopes.iter_mut().zip(&form.coefficients).for_each(|(slope, a)| slope.add_product(factor, a));
+        form.nonzeros().for_each(|(j, a)| self.slopes[j].add_product(factor, a));
         self.constant.add_product(factor, &form.constant);
     }
 
@@ -59,16 +59,12 @@ impl Bounds {
     /// The value of the form's numerator that is nearest to 0.
     fn nearest_zero(&self, form: &Affine) -> Int {
         let beyond_zero = |sign: Int| {
-            let mut terms = support(form).map(|j| self.least(j, &Int::ZERO, &(&sign * &form.coefficients[j])));
+            let mut terms = form.nonzeros().map(|(j, a)| self.least(j, &Int::ZERO, &(&sign * a)));
             let least = terms.try_fold(&sign * &form.constant, |sum, term| Some(sum + term?))?;
             least.is_positive().then(|| least * sign)
         };
         beyond_zero(Int::ONE).or_else(|| beyond_zero(-Int::ONE)).unwrap_or_default()
     }
-}
-
-fn support(form: &Affine) -> impl Iterator<Item = usize> {
-    (0..form.coefficients.len()).filter(|&j| !form.coefficients[j].is_zero())
 }
 
 /// The least that the objective times `scale.denominator` can be, and the steps of version 2 that prove it.
@@ -81,10 +77,10 @@ pub fn box_bound(problem: &Problem, scale: &Scale, mut proof: Proof) -> Option<(
     let whole = |weight: &Rational, under: &Int| {
         weight.numerator() * scale.denominator.div_floor(&(weight.denominator() * under))
     };
-    let is_crossed = |product: &Product| support(&product.form).any(|j| j != product.variable);
+    let is_crossed = |product: &Product| product.form.nonzeros().any(|(j, _)| j != product.variable);
     let point: Option<Vec<Int>> =
         products.iter().any(is_crossed).then(|| (0..n).map(|j| bounds.clamp(j, Int::ZERO)).collect());
-    let at = |point: &[Int], form: &Affine| Int::dot(&form.coefficients, point) + &form.constant;
+    let at = |point: &[Int], form: &Affine| form.coefficients.dot(point) + &form.constant;
 
     let mut rest = Separable { bends: vec![Int::ZERO; n], slopes: vec![Int::ZERO; n], constant: Int::ZERO };
     rest.add(&whole(&Rational::ONE, &linear.denominator), linear);
@@ -93,15 +89,15 @@ pub fn box_bound(problem: &Problem, scale: &Scale, mut proof: Proof) -> Option<(
         let weight = whole(weight, &(&form.denominator * &form.denominator));
         if let Some(point) = &point {
             rest.add_tangent(&weight, form, &at(point, form));
-        } else if support(form).nth(1).is_none() {
+        } else if form.nonzeros().nth(1).is_none() {
             rest.add_tangent(&weight, form, &form.constant);
-            support(form).for_each(|j| rest.bends[j] += &weight * &form.coefficients[j] * &form.coefficients[j]);
+            form.nonzeros().for_each(|(j, a)| rest.bends[j] += &weight * a * a);
         } else if weight.is_negative() {
             return None;
         } else {
             let least = bounds.nearest_zero(form);
             rest.add_tangent(&weight, form, &least);
-            let entries = support(form).map(|j| (j, form.coefficients[j].clone()));
+            let entries = form.nonzeros().map(|(j, a)| (j, a.clone()));
             terms.push(Term::Fact((&weight).into(), proof.square(&(&form.constant - least), entries)));
         }
     }

@@ -28,6 +28,12 @@ pub struct Scale {
 }
 
 pub fn load(problem: &Problem, certify: bool, budget: &Budget) -> Result<(System, Scale), Refusal> {
+    // The system is dense: each row has an entry for every variable, and each quadratic one for every pair.
+    let (n, rows) = (problem.variables(), problem.constraints.iter().map(|row| &row.expression));
+    let lengths = rows.chain([&problem.objective]).map(|row| if row.has_quadratic_terms() { n + 1 } else { 1 });
+    if lengths.sum::<usize>().saturating_mul(n * size_of::<Int>()) > budget.memory {
+        return Err(Refusal::Stopped);
+    }
     let lower: Vec<_> = problem.lower.iter().map(|bound| bound.as_ref().map(Rational::ceil)).collect();
     let upper: Vec<_> = problem.upper.iter().map(|bound| bound.as_ref().map(Rational::floor)).collect();
     let is_zero_one = |polynomial: &Polynomial| {

@@ -29,7 +29,12 @@ fn simplified_rows_keep_the_points_and_are_primitive_distinct_and_no_bounds() {
         {
             // The same row again, scaled and turned round, a little way off.
             let mut opposite = expression.linear.clone();
-            opposite.coefficients.iter_mut().chain([&mut opposite.constant]).for_each(|a| *a *= Int::from(-3));
+            opposite
+                .coefficients
+                .dense_mut()
+                .iter_mut()
+                .chain([&mut opposite.constant])
+                .for_each(|a| *a *= Int::from(-3));
             problem.constraints.push(at_most(opposite, rhs * Rational::from(-3) + Rational::from(seed as i32 % 8 - 1)));
         }
         let rule = |system: &mut System| simplify(system, &mut meter()).map(|()| round_objective(system));
@@ -77,7 +82,7 @@ fn a_ray_is_found_exactly_if_there_is_one_and_every_point_comes_back_feasible() 
         let problem = Problem { objective: convex(&mut random, 2, 1, 2), constraints, lower, ..Problem::new(2) };
         let is_ray = |d: &[Int]| {
             let never_rises = |g: &Expression| {
-                let slope = |form: &latus_core::Affine| Int::dot(&form.coefficients, d);
+                let slope = |form: &latus_core::Affine| form.coefficients.dot(d);
                 g.squares.iter().all(|square| slope(&square.form).is_zero()) && !slope(&g.linear).is_positive()
             };
             let all = problem.constraints.iter().map(|row| &row.expression).chain([&problem.objective]);

@@ -12,14 +12,14 @@ use crate::logic::bad_condition;
 use crate::number::{Fraction, affine};
 
 impl Model {
-    /// The dense problem. All terms must be collected.
+    /// All terms must be collected.
     pub fn instance<'a>(&'a self, file: &'a str, prints_exactly: bool) -> Result<Instance<'a>, Fault> {
         let (n, mut room) = (self.names.len(), Room::default());
-        let mut dense = |sum, line| expression(sum, n, &mut room).map_err(|limit| Fault::on_line(line, limit));
-        let objective = dense(&self.objective, self.objective_line)?;
+        let mut convert = |sum, line| expression(sum, n, &mut room).map_err(|limit| Fault::on_line(line, limit));
+        let objective = convert(&self.objective, self.objective_line)?;
         let mut constraints = Vec::with_capacity(self.rows.len());
         for Row { name, line, sum, relation, rhs, condition } in &self.rows {
-            let row = Constraint::new(dense(sum, *line)?, *relation, rhs.clone().reduced());
+            let row = Constraint::new(convert(sum, *line)?, *relation, rhs.clone().reduced());
             constraints.push(Constraint { name: name.clone(), condition: *condition, ..row });
         }
         let those = |is: fn(&Variable) -> bool| (0..n).filter(|&j| is(&self.variables[j])).collect();
@@ -40,11 +40,9 @@ impl Model {
 }
 
 fn expression(sum: &Sum, n: usize, room: &mut Room) -> Result<Expression, Exceeded> {
-    let matrix_rows = || sum.quadratic.chunk_by(|a, b| a.0[0] == b.0[0]);
-    room.take(n * (1 + matrix_rows().count()))?;
     let terms = sum.linear.iter().map(|(j, value)| (*j as usize, value.clone()));
     let mut expression = Expression::from(affine(n, terms, &sum.constant, room)?);
-    for entries in matrix_rows() {
+    for entries in sum.quadratic.chunk_by(|a, b| a.0[0] == b.0[0]) {
         let terms = entries.iter().map(|([_, j], value)| (*j as usize, value.clone()));
         let form = affine(n, terms, &Fraction::ZERO, room)?;
         expression.products.push(Product { weight: Rational::ONE, variable: entries[0].0[0] as usize, form });
