@@ -67,10 +67,9 @@ pub struct BatchArgs {
     #[arg(long, value_name = "SECONDS", default_value_t = Options::DEFAULT.time_limit)]
     #[arg(value_parser = seconds, allow_negative_numbers = true)]
     time_limit: f64,
-    /// The memory for each instance's numbers, tree and certificate
-    #[arg(long, value_name = "MIB", default_value_t = Options::DEFAULT.memory_limit as u32)]
-    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
-    memory_limit: u32,
+    /// The memory for each instance [default: its thread's share of half of what the process may use]
+    #[arg(long, value_name = "MIB", value_parser = clap::value_parser!(u32).range(1..))]
+    memory_limit: Option<u32>,
     /// Take only instances I, I + N, I + 2N and so on, counted from 1 over all inputs
     #[arg(long, value_name = "I/N", default_value = "1/1", hide_default_value = true)]
     pub shard: Shard,
@@ -80,7 +79,7 @@ pub struct BatchArgs {
 
 impl BatchArgs {
     pub fn options(&self) -> Options {
-        let (threads, memory_limit) = (self.threads.map(usize::from), self.memory_limit as usize);
+        let (threads, memory_limit) = (self.threads.map(usize::from), self.memory_limit.map(|limit| limit as usize));
         Options { threads, time_limit: self.time_limit, memory_limit, ..Options::DEFAULT }
     }
 
@@ -95,7 +94,8 @@ impl BatchArgs {
     pub fn described(&self) -> impl Iterator<Item = Option<Flag>> {
         let own = [
             flag("--time-limit", Some(self.time_limit)),
-            flag("--memory-limit", Some(self.memory_limit)),
+            // The default varies with the machine, and a run may go on elsewhere.
+            flag("--memory-limit", self.memory_limit.or(Some(Options::USUAL_MEBIBYTES as u32))),
             flag("--shard", Some(self.shard)),
         ];
         own.into_iter().chain(self.read.described())

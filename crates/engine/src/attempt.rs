@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
+use latus_core::{Duals, Point};
 use latus_formats::Instance;
-use latus_formats::results::{Layout, Record, Solved};
+use latus_formats::results::{DualLine, Layout, Record, Solved, dual_lines};
 
 use crate::report::Report;
 
@@ -15,11 +16,13 @@ pub struct Attempt<'a> {
     pub name: Cow<'a, str>,
     /// The error is the message of the result line.
     pub result: Result<(Instance<'a>, Report), String>,
+    /// Where the report has duals and its instance is an integer view: the model that they speak of, and its point.
+    pub(crate) as_written: Option<Box<(Instance<'a>, Point)>>,
 }
 
 impl<'a> Attempt<'a> {
     pub fn in_memory(name: impl Into<Cow<'a, str>>, result: Result<(Instance<'a>, Report), String>) -> Attempt<'a> {
-        Attempt { file: 0, label: "", name: name.into(), result }
+        Attempt { file: 0, label: "", name: name.into(), result, as_written: None }
     }
 
     pub fn record(&self) -> Record<'_> {
@@ -34,6 +37,26 @@ impl<'a> Attempt<'a> {
 
     pub fn proof(&self) -> Option<&[u8]> {
         self.result.as_ref().ok()?.1.proof.as_deref()
+    }
+
+    /// The rows and then the variables of the model as it was written, if the report has duals.
+    pub fn duals(&self) -> Option<impl Iterator<Item = DualLine<'_>>> {
+        self.with_duals().map(|(instance, point, duals)| dual_lines(instance, point, duals))
+    }
+
+    /// The same as lines of CSV.
+    pub fn dual_lines(&self, layout: &Layout) -> Vec<u8> {
+        let lines = |(instance, point, duals)| layout.duals(self.label, &self.name, instance, point, duals);
+        self.with_duals().map(lines).unwrap_or_default()
+    }
+
+    fn with_duals(&self) -> Option<(&Instance<'_>, &Point, &Duals)> {
+        let (instance, Report { outcome, .. }) = self.result.as_ref().ok()?;
+        let duals = outcome.duals.as_deref()?;
+        match self.as_written.as_deref() {
+            Some((instance, point)) => Some((instance, point, duals)),
+            None => Some((instance, outcome.points.first()?, duals)),
+        }
     }
 
     /// The result lines. The attempt becomes an error if the layout has no place for its variables.

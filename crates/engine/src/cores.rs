@@ -14,8 +14,10 @@ use std::sync::atomic::{AtomicIsize, AtomicUsize};
 use std::thread::available_parallelism;
 use std::time::{Duration, Instant};
 
-use latus_core::Workers;
+use latus_core::{Workers, heap};
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
+
+use crate::memory::Machine;
 
 /// As much as a main thread has. Far more would use up a cap on address space, which schedulers set, on many cores.
 const STACK_BYTES: usize = 8 << 20;
@@ -53,6 +55,8 @@ pub(crate) fn start_pool(threads: usize) -> Option<ThreadPool> {
 #[derive(Debug)]
 pub(crate) struct Cores {
     pub(crate) threads: usize,
+    /// The threads of the batches that are running.
+    in_batches: AtomicUsize,
     helpers: OnceLock<Option<ThreadPool>>,
 }
 
@@ -66,7 +70,26 @@ impl Cores {
             1..=MOST_THREADS => threads,
             _ => threads.min(available().max(MOST_THREADS)),
         };
-        Cores { threads, helpers: OnceLock::new() }
+        let threads = threads.min(Machine::this().most_threads());
+        Cores { threads, in_batches: AtomicUsize::new(0), helpers: OnceLock::new() }
+    }
+
+    /// Counts the threads of a batch while `run` lasts.
+    pub(crate) fn in_batch<T>(&self, threads: usize, run: impl FnOnce() -> T) -> T {
+        struct Counted<'a>(&'a AtomicUsize, usize);
+        impl Drop for Counted<'_> {
+            fn drop(&mut self) {
+                self.0.fetch_sub(self.1, Relaxed);
+            }
+        }
+        self.in_batches.fetch_add(threads, Relaxed);
+        let _counted = Counted(&self.in_batches, threads);
+        run()
+    }
+
+    #[inline]
+    pub(crate) fn instances_at_once(&self) -> usize {
+        self.in_batches.load(Relaxed).max(1)
     }
 
     /// Runs `work` on the calling thread, which may borrow all the other cores.
@@ -118,13 +141,16 @@ impl Lender<'_> {
     fn share(&self, pool: &ThreadPool, borrowed: usize, tasks: Range<usize>, task: &(dyn Fn(usize) + Sync)) {
         let (next, helping) = (AtomicUsize::new(tasks.start), AtomicUsize::new(borrowed));
         let claim = || Some(next.fetch_add(1, Relaxed)).filter(|&index| index < tasks.end);
+        // What the helpers allocate and free belongs on the account of the instance.
+        let allocated = AtomicIsize::new(0);
         let help = || {
-            let _loan = Loan { lender: self, helping: &helping };
+            let (_loan, room) = (Loan { lender: self, helping: &helping }, heap::room());
             while self.idle.load(Relaxed) >= 0
                 && let Some(index) = claim()
             {
                 task(index);
             }
+            allocated.fetch_add(room - heap::room(), Relaxed);
             if !LINGERING.get() {
                 rayon::spawn(linger);
             }
@@ -139,6 +165,7 @@ impl Lender<'_> {
             }
             (0..16).for_each(|_| spin_loop());
         });
+        heap::charge(allocated.into_inner());
     }
 }
 

@@ -10,6 +10,7 @@ use std::str::FromStr;
 use std::sync::{Arc, Mutex};
 
 use latus_core::witzgall::TextTrace;
+use latus_core::{Point, Rational};
 use latus_formats::text::printable;
 use latus_formats::{AsWritten, Chunk, Instance, ReadOptions, Scratch, Source, files_in};
 
@@ -17,7 +18,8 @@ use crate::attempt::Attempt;
 use crate::claim::{self, Verified};
 use crate::cores::{Turn, contain_panic};
 use crate::error::Error;
-use crate::instance;
+use crate::instance::{self, Request};
+use crate::memory::on_account;
 use crate::pipeline;
 use crate::report::{Failure, Report};
 use crate::settings::Method;
@@ -138,12 +140,13 @@ impl Inputs {
     /// The variable names of each file. Files are closed again, since there may be more than a process can hold open.
     pub fn columns(&mut self, solver: &Solver) -> Vec<Vec<String>> {
         let files: Vec<_> = self.files.iter_mut().map(Mutex::new).collect();
+        let memory = solver.memory(files.len().clamp(1, solver.cores.threads));
         let look = |index: usize| {
             let (path, slot) = &mut **files[index].lock().expect("each file has one turn");
             let opened = slot.take().unwrap_or_else(|| Opened::new(path, &self.options));
             let can_reopen = files.len() > 1 && path != Path::new("-") && path.is_file();
             // A reader that panics here does so again on its instance, where that is reported.
-            let columns = contain_panic(|| opened.source.columns().to_vec()).unwrap_or_default();
+            let columns = on_account(memory, || contain_panic(|| opened.source.columns().to_vec())).unwrap_or_default();
             *slot = Some(opened).filter(|_| !can_reopen);
             columns
         };
@@ -182,6 +185,33 @@ fn list_folder(folder: &Path) -> io::Result<Vec<PathBuf>> {
         Ok(files) if files.is_empty() => Err(fail(io::ErrorKind::NotFound, "the folder has no CSV, LP or MPS file")),
         Ok(files) => Ok(files),
         Err(error) => Err(fail(error.kind(), &format!("cannot list the folder: {error}"))),
+    }
+}
+
+type ByName<'a> = &'a dyn Fn(&str) -> Option<Rational>;
+
+/// A [`Request`] for an instance that is yet to be read.
+#[derive(Clone, Copy, Default)]
+pub struct NamedRequest<'a> {
+    /// The value to start from, by a variable's name.
+    pub start: Option<ByName<'a>>,
+    /// Hears why a start is dropped.
+    pub warn: Option<&'a dyn Fn(&str)>,
+    /// Gets each tableau as text.
+    pub trace: Option<&'a dyn Fn(&str)>,
+}
+
+impl NamedRequest<'_> {
+    #[inline]
+    fn solve(&self, name: &str, instance: &Instance, solver: &Solver, turn: &Turn) -> Result<Report, Failure> {
+        let variables = || (0..instance.problem.variables()).map(|j| instance.variable(j));
+        let start: Option<Vec<_>> = self.start.map(|value_of| variables().map(value_of).collect());
+        let request =
+            Request { name, instance: Some(instance), start: start.as_deref(), warn: self.warn, observer: None };
+        let Some(write) = self.trace else { return instance::solve_with(solver, &instance.problem, turn, request) };
+        let names: Vec<String> = variables().map(|name| printable(name).into_owned()).collect();
+        let trace = TextTrace::new(&names, write);
+        instance::solve_with(solver, &instance.problem, turn, Request { observer: Some(&trace), ..request })
     }
 }
 
@@ -270,35 +300,37 @@ impl Piece {
 
     /// Parses and solves an instance. `trace` gets each tableau as text.
     pub fn solve(&self, index: usize, solver: &Solver, turn: &Turn, trace: Option<&dyn Fn(&str)>) -> Attempt<'_> {
-        let solve = |instance: &Instance| match trace {
-            None => instance::solve(solver, &instance.problem, turn),
-            Some(write) => {
-                let name = |j| printable(instance.variable(j)).into_owned();
-                let names: Vec<String> = (0..instance.problem.variables()).map(name).collect();
-                instance::solve_observed(solver, &instance.problem, turn, Some(&TextTrace::new(&names, write)))
-            }
-        };
+        self.solve_with(index, solver, turn, NamedRequest { trace, ..NamedRequest::default() })
+    }
+
+    pub fn solve_with(&self, index: usize, solver: &Solver, turn: &Turn, request: NamedRequest) -> Attempt<'_> {
+        let (name, mut as_written) = (self.name(index), None);
+        let solve = |instance: &Instance| request.solve(&name, instance, solver, turn);
         let result = self.read(index).and_then(|instance| {
             // The tableau method takes no continuous variable, so it gets the integer view.
             let report = match (solver.settings.method != Method::Witzgall).then(|| self.chunk.as_written()).flatten() {
-                Some(written) => self.solve_as_written(&written, &instance, solve),
+                Some(written) => self.solve_as_written(written, &instance, solve, &mut as_written),
                 None => solve(&instance).map_err(|failure| failure.describe(&instance, &self.label)),
             };
             Ok((instance, report?))
         });
-        Attempt { file: self.file, label: &self.label, name: self.name(index), result }
+        Attempt { file: self.file, label: &self.label, name, result, as_written }
     }
 
     /// Solves a model that has an integer view with all its variables, so that the proof covers their elimination.
-    fn solve_as_written(
+    fn solve_as_written<'a>(
         &self,
-        written: &AsWritten,
+        written: AsWritten<'a>,
         view: &Instance,
         solve: impl Fn(&Instance) -> Result<Report, Failure>,
+        for_duals: &mut Option<Box<(Instance<'a>, Point)>>,
     ) -> Result<Report, String> {
         match solve(&written.instance) {
             Ok(mut report) => {
-                report.outcome.points.iter_mut().for_each(|point| *point = written.in_view(point));
+                let outcome = &mut report.outcome;
+                let best = outcome.points.first().filter(|_| outcome.duals.is_some()).cloned();
+                outcome.points.iter_mut().for_each(|point| *point = written.in_view(point));
+                *for_duals = best.map(|point| Box::new((written.instance, point)));
                 Ok(report)
             }
             Err(failure) => {

@@ -1,7 +1,8 @@
-//! One instance from problem to checked answer. Every result of latus passes through here.
+//! One instance from problem to checked answer.
 
 use latus_core::witzgall::Observer;
-use latus_core::{Budget, Outcome, Problem, Status};
+use latus_core::{Budget, Outcome, Point, Problem, Rational, Sense, Status};
+use latus_formats::Instance;
 
 use crate::claim::{self, Verified};
 use crate::cores::{Turn, contain_panic};
@@ -9,9 +10,25 @@ use crate::report::{Failure, Feature, Report};
 use crate::settings::Method;
 use crate::solve::check::check;
 use crate::solver::Solver;
+use crate::start;
+use crate::watch::Monitor;
 
 /// Under `verify`, one part in this many of the time is kept back, so that a bound at the limit can be checked too.
 const CHECKING_PARTS: u32 = 10;
+
+/// What comes with one problem, beside the solver's settings.
+#[derive(Clone, Copy, Default)]
+pub struct Request<'a> {
+    /// For the log and the callback.
+    pub name: &'a str,
+    pub instance: Option<&'a Instance<'a>>,
+    /// A value to start from for each variable, where there is one.
+    pub start: Option<&'a [Option<Rational>]>,
+    /// Hears why a start is dropped.
+    pub warn: Option<&'a dyn Fn(&str)>,
+    /// Sees each tableau.
+    pub observer: Option<&'a dyn Observer>,
+}
 
 /// Solves on the calling thread, which may borrow all of the solver's other cores.
 pub fn solve_alone(solver: &Solver, problem: &Problem) -> Result<Report, Failure> {
@@ -20,16 +37,10 @@ pub fn solve_alone(solver: &Solver, problem: &Problem) -> Result<Report, Failure
 
 /// Solves one instance of a batch.
 pub fn solve(solver: &Solver, problem: &Problem, turn: &Turn) -> Result<Report, Failure> {
-    solve_observed(solver, problem, turn, None)
+    solve_with(solver, problem, turn, Request::default())
 }
 
-/// Like [`solve`], and shows each tableau to `observer`.
-pub(crate) fn solve_observed(
-    solver: &Solver,
-    problem: &Problem,
-    turn: &Turn,
-    observer: Option<&dyn Observer>,
-) -> Result<Report, Failure> {
+pub fn solve_with(solver: &Solver, problem: &Problem, turn: &Turn, request: Request) -> Result<Report, Failure> {
     let (settings, budget) = (&solver.settings, solver.budget(turn));
     if settings.method == Method::Witzgall
         && let Some(feature) = Feature::first_of(problem)
@@ -41,17 +52,70 @@ pub(crate) fn solve_observed(
         share.deadline = budget.deadline.map(|deadline| deadline - (deadline - turn.started) / CHECKING_PARTS);
     }
     let attempt = || {
-        let mut report = crate::solve::solve(problem, settings, &share, observer).map_err(Failure::NotConvex)?;
-        let method = report.method;
-        let blame = |fault: &str| Failure::Internal(format!("{method} {fault}"));
-        check(problem, &report.outcome, settings.gap.as_ref()).map_err(blame)?;
-        if settings.verify {
-            confirm(problem, &mut report, &budget).map_err(|fault| blame(&fault))?;
-            report.proof.take_if(|_| !solver.keeps_proofs);
+        if !settings.is_watched() {
+            return checked(solver, problem, search(solver, problem, &share, &request)?, &budget);
         }
+        let monitor = Monitor::new(problem, settings, request.name, request.instance, turn.started);
+        let report = monitor.watch(&share, |share| search(solver, problem, share, &request))?;
+        let mut report = checked(solver, problem, report, &budget)?;
+        monitor.finish(&mut report);
         Ok(report)
     };
     contain_panic(attempt).unwrap_or_else(|message| Err(Failure::Internal(message)))
+}
+
+#[inline]
+fn search(solver: &Solver, problem: &Problem, budget: &Budget, request: &Request) -> Result<Report, Failure> {
+    let settings = &solver.settings;
+    let start = request.start.and_then(|values| starting_point(problem, values, budget, request.warn));
+    // Among several best points, a start could decide a tie.
+    let to_beat = start.as_ref().filter(|_| settings.best == 1);
+    let solved = crate::solve::solve(problem, settings, budget, request.observer, to_beat);
+    let mut report = solved.map_err(Failure::NotConvex)?;
+    if report.outcome.status == Status::Limit {
+        start.into_iter().for_each(|start| keep_if_best(problem, &mut report.outcome, start));
+        if settings.is_cancelled() {
+            report.message = "interrupted".into();
+        }
+    }
+    Ok(report)
+}
+
+fn starting_point(
+    problem: &Problem,
+    values: &[Option<Rational>],
+    budget: &Budget,
+    warn: Option<&dyn Fn(&str)>,
+) -> Option<Point> {
+    let point =
+        start::complete(problem, values, budget).inspect_err(|why| warn.iter().for_each(|warn| warn(why))).ok()?;
+    if let Some(watcher) = budget.watcher {
+        watcher.report(&latus_core::Progress { point: Some(&point), ..Default::default() });
+    }
+    Some(point)
+}
+
+/// Not every method takes a start, and one that stops must not end with less than it was given.
+fn keep_if_best(problem: &Problem, outcome: &mut Outcome, start: Point) {
+    let is_better = |best: &Point| match problem.sense {
+        Sense::Minimize => start.objective < best.objective,
+        Sense::Maximize => start.objective > best.objective,
+    };
+    if outcome.points.len() <= 1 && outcome.points.iter().all(is_better) {
+        (outcome.points, outcome.duals) = (vec![start], None);
+    }
+}
+
+#[inline]
+fn checked(solver: &Solver, problem: &Problem, mut report: Report, budget: &Budget) -> Result<Report, Failure> {
+    let (settings, method) = (&solver.settings, report.method);
+    let blame = |fault: &str| Failure::Internal(format!("{method} {fault}"));
+    check(problem, &report.outcome, settings.gap.as_ref()).map_err(blame)?;
+    if settings.verify {
+        confirm(problem, &mut report, budget).map_err(|fault| blame(&fault))?;
+        report.proof.take_if(|_| !solver.keeps_proofs);
+    }
+    Ok(report)
 }
 
 /// Has the checker confirm the report's status and bound. What it cannot confirm within the limits is withdrawn.

@@ -36,8 +36,10 @@ mod error;
 mod expression;
 #[allow(missing_docs, reason = "internal")]
 mod files;
+#[allow(missing_docs, reason = "internal")]
 mod instance;
 mod library;
+mod memory;
 mod model;
 mod number;
 #[allow(missing_docs, reason = "internal")]
@@ -52,15 +54,20 @@ mod solution;
 #[allow(missing_docs, reason = "internal")]
 mod solve;
 mod solver;
+mod start;
+mod support;
+#[allow(missing_docs, reason = "partly internal")]
+mod watch;
 
 pub use claim::Claim;
 pub use error::Error;
 pub use expression::{Expression, Linear, Variable};
-pub use model::{Interval, Model, When};
+pub use model::{Interval, Model, Row, When};
 pub use number::Number;
 pub use settings::{Cancel, Method, Settings, Tolerance};
 pub use solution::{Point, Solution, Status};
 pub use solver::Solver;
+pub use watch::Progress;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/library.md")]
@@ -72,14 +79,16 @@ pub mod internal {
     pub use crate::attempt::Attempt;
     pub use crate::claim::{Verified, verify};
     pub use crate::cores::{Turn, contain_panic, with_workers};
-    pub use crate::files::{Inputs, Piece, Shard};
-    pub use crate::instance::{solve, solve_alone};
+    pub use crate::files::{Inputs, NamedRequest, Piece, Shard};
+    pub use crate::instance::{Request, solve, solve_alone, solve_with};
     pub use crate::options::Options;
     pub use crate::parse::shortest_decimal;
     pub use crate::pipeline::{Sink, collect, map, stream};
     pub use crate::report::{Failure, Feature, Report};
     pub use crate::settings::Spelling;
     pub use crate::solve::{budget, points_in_floats, searches};
+    pub use crate::solver::memory_in_batch;
+    pub use crate::watch::{Callback, Log};
     pub use latus_algebra::Fractions;
     pub use latus_algebra::exact::Regular;
 }

@@ -22,7 +22,7 @@ pub struct Model {
     upper: Vec<Option<Rational>>,
     maximize: bool,
     objective: Expression,
-    constraints: Vec<Row>,
+    constraints: Vec<Stated>,
     continuous: Vec<usize>,
     semi: Vec<usize>,
     /// The width and the members of each special ordered set.
@@ -30,11 +30,22 @@ pub struct Model {
 }
 
 #[derive(Clone, Debug)]
-struct Row {
+struct Stated {
     expression: Expression,
     relation: Relation,
     rhs: Number,
     condition: Option<(Variable, bool)>,
+}
+
+/// A constraint of the [`Model`] that made it, and of that model's clones.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Row(pub(crate) usize);
+
+impl Row {
+    /// The position among all of the model's constraints, from 0 in the order of adding.
+    pub fn index(self) -> usize {
+        self.0
+    }
 }
 
 /// A closed range of [`Number`]s or integers: `a..=b`, `a..`, `..=b` or `..`.
@@ -162,6 +173,31 @@ impl Model {
         self.add_row(expression.into(), Relation::Equal, value.into(), None);
     }
 
+    /// Like [`at_most`](Model::at_most), and returns the row, by which to ask for its [dual](crate::Solution::dual).
+    pub fn add_at_most(&mut self, expression: impl Into<Expression>, limit: impl Into<Number>) -> Row {
+        self.add_row(expression.into(), Relation::AtMost, limit.into(), None)
+    }
+
+    /// Like [`at_least`](Model::at_least), and returns the row.
+    pub fn add_at_least(&mut self, expression: impl Into<Expression>, limit: impl Into<Number>) -> Row {
+        self.add_row(expression.into(), Relation::AtLeast, limit.into(), None)
+    }
+
+    /// Like [`equal`](Model::equal), and returns the row.
+    pub fn add_equal(&mut self, expression: impl Into<Expression>, value: impl Into<Number>) -> Row {
+        self.add_row(expression.into(), Relation::Equal, value.into(), None)
+    }
+
+    /// All constraints, indicator rows included, in the order of adding.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = Row> + DoubleEndedIterator + use<> {
+        (0..self.constraints.len()).map(Row)
+    }
+
+    /// All variables, in the order in which they were made.
+    pub fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
     /// Starts a constraint that has to hold only where the 0/1 variable `switch` is 1, for `true`, or 0, for `false`:
     /// `model.when(open, false).equal(flow, 0)`.
     pub fn when(&mut self, switch: Variable, value: bool) -> When<'_> {
@@ -184,12 +220,13 @@ impl Model {
         relation: Relation,
         rhs: Number,
         condition: Option<(Variable, bool)>,
-    ) {
-        self.constraints.push(Row { expression, relation, rhs, condition });
+    ) -> Row {
+        self.constraints.push(Stated { expression, relation, rhs, condition });
+        Row(self.constraints.len() - 1)
     }
 
     pub(crate) fn to_problem(&self) -> Result<Problem, Error> {
-        let constraint = |row: &Row| {
+        let constraint = |row: &Stated| {
             let expression = row.expression.to_core(&self.variables)?;
             let condition = row.condition.map(|(switch, value)| self.condition(switch, value)).transpose()?;
             Ok(Constraint { condition, ..Constraint::new(expression, row.relation, row.rhs.0.clone()) })

@@ -1,6 +1,7 @@
 //! How to solve: the method, the limits and what to report.
 
 use std::fmt;
+use std::ops::ControlFlow;
 use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -9,9 +10,9 @@ use std::time::Duration;
 use latus_core::Rational;
 
 use crate::number::Number;
+use crate::watch::{Callback, Log, Progress};
 
 pub(crate) const DEFAULT_SECONDS: u64 = 60;
-pub(crate) const DEFAULT_MEBIBYTES: usize = 1024;
 /// A tolerance is at most one part in this many.
 const WIDEST_TOLERANCE_PARTS: i64 = 10_000;
 
@@ -79,6 +80,30 @@ pub enum Tolerance {
     Within(Number),
 }
 
+/// Reads `auto` or a number.
+impl FromStr for Tolerance {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Tolerance, Self::Err> {
+        match text.parse::<Number>() {
+            Ok(allowed) if allowed.0.is_zero() => Ok(Tolerance::Exact),
+            Ok(allowed) => Ok(Tolerance::Within(allowed)),
+            Err(_) if text == "auto" => Ok(Tolerance::Auto),
+            Err(_) => Err("expected a number from 0 to 1e-4, such as 1e-9, or auto"),
+        }
+    }
+}
+
+impl fmt::Display for Tolerance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Tolerance::Exact => f.pad("0"),
+            Tolerance::Auto => f.pad("auto"),
+            Tolerance::Within(allowed) => allowed.fmt(f),
+        }
+    }
+}
+
 /// Stops a solver from another thread. Clones share one switch, which stays on once it is set.
 ///
 /// Running instances, and all later ones, end as [`Status::Limit`](crate::Status::Limit) with whatever they have found.
@@ -116,7 +141,8 @@ pub struct Settings {
     pub(crate) method: Method,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) pivot_limit: Option<u64>,
-    pub(crate) memory_limit: usize,
+    /// `None` leaves it to the machine.
+    pub(crate) memory_limit: Option<usize>,
     pub(crate) best: usize,
     pub(crate) threads: usize,
     pub(crate) gap: Option<Rational>,
@@ -126,6 +152,8 @@ pub struct Settings {
     pub(crate) certify: bool,
     pub(crate) verify: bool,
     pub(crate) cancel: Option<Cancel>,
+    pub(crate) log: Option<Log>,
+    pub(crate) callback: Option<Callback>,
 }
 
 impl Default for Settings {
@@ -134,7 +162,7 @@ impl Default for Settings {
             method: Method::Auto,
             time_limit: Some(Duration::from_secs(DEFAULT_SECONDS)),
             pivot_limit: None,
-            memory_limit: DEFAULT_MEBIBYTES << 20,
+            memory_limit: None,
             best: 1,
             threads: 0,
             gap: None,
@@ -144,6 +172,8 @@ impl Default for Settings {
             certify: false,
             verify: false,
             cancel: None,
+            log: None,
+            callback: None,
         }
     }
 }
@@ -164,9 +194,12 @@ impl Settings {
         Settings { pivot_limit, ..self }
     }
 
-    /// The bytes that an instance's numbers, tree and certificate may fill; 1 GiB by default.
+    /// The bytes that an instance's numbers, tree and certificate may fill.
+    ///
+    /// By default the instances that run at once share half of what the process may use, by the machine's memory and
+    /// the limits on the process. Only Linux is asked for those; elsewhere each instance gets 1 GiB.
     pub fn memory_limit(self, bytes: usize) -> Settings {
-        Settings { memory_limit: bytes, ..self }
+        Settings { memory_limit: Some(bytes), ..self }
     }
 
     /// Finds this many best points that differ in their integer variables, or all if there are fewer; 1 by default.
@@ -224,6 +257,31 @@ impl Settings {
     /// A switch that stops the solver.
     pub fn cancel(self, cancel: &Cancel) -> Settings {
         Settings { cancel: Some(cancel.clone()), ..self }
+    }
+
+    /// Gives `write` each line of a log: a summary of the model, a line at each better point and about once a second,
+    /// and the status. `Settings::default().log(|line| eprintln!("{line}"))` shows it.
+    pub fn log(self, write: impl Fn(&str) + Send + Sync + 'static) -> Settings {
+        Settings { log: Some(Log::new(write)), ..self }
+    }
+
+    /// Calls `call` at each better point, about once a second, and at the end. The calls for one model come one at a
+    /// time, from any thread. [`ControlFlow::Break`] ends that model as [`Status::Limit`](crate::Status::Limit).
+    pub fn callback(self, call: impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static) -> Settings {
+        Settings { callback: Some(Callback::new(call)), ..self }
+    }
+
+    #[inline]
+    pub(crate) fn is_watched(&self) -> bool {
+        self.log.is_some() || self.callback.is_some()
+    }
+
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.cancel.as_ref().is_some_and(Cancel::is_cancelled)
+    }
+
+    pub(crate) fn has_tolerance(&self) -> bool {
+        self.tolerance != Tolerance::Exact
     }
 
     pub(crate) fn validate(&self, spelling: Spelling) -> Result<(), String> {

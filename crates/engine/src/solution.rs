@@ -4,6 +4,7 @@ use std::fmt;
 
 use crate::error::Error;
 use crate::expression::Variable;
+use crate::model::Row;
 use crate::number::Number;
 use crate::report::{Failure, Report};
 use crate::settings::Method;
@@ -42,16 +43,19 @@ impl fmt::Display for Status {
 
 /// The answer to a model.
 #[derive(Clone, Debug)]
-pub struct Solution(Report);
+pub struct Solution {
+    report: Report,
+    pub(crate) warning: Option<String>,
+}
 
 impl Solution {
     pub(crate) fn new(result: Result<Report, Failure>) -> Result<Solution, Error> {
-        result.map(Solution).map_err(Error::from)
+        result.map(|report| Solution { report, warning: None }).map_err(Error::from)
     }
 
     /// How the solve ended.
     pub fn status(&self) -> Status {
-        match self.0.outcome.status {
+        match self.report.outcome.status {
             latus_core::Status::Optimal => Status::Optimal,
             latus_core::Status::Infeasible => Status::Infeasible,
             latus_core::Status::Unbounded => Status::Unbounded,
@@ -68,7 +72,7 @@ impl Solution {
 
     /// As many points as [`Settings::best`](crate::Settings::best) asked for, or all that there are, best first.
     pub fn points(&self) -> impl ExactSizeIterator<Item = Point<'_>> {
-        self.0.outcome.points.iter().map(Point)
+        self.report.outcome.points.iter().map(Point)
     }
 
     /// The objective value of [`point`](Solution::point).
@@ -78,33 +82,73 @@ impl Solution {
 
     /// A proved value that no feasible point beats. It equals the objective value of an optimum.
     pub fn bound(&self) -> Option<Number> {
-        self.0.outcome.bound.clone().map(Number)
+        self.report.outcome.bound.clone().map(Number)
     }
 
     /// The method that finished; never [`Method::Auto`].
     pub fn method(&self) -> Method {
-        self.0.method
+        self.report.method
     }
 
     /// The pivots of the tableau method.
     pub fn pivots(&self) -> u64 {
-        self.0.outcome.pivots
+        self.report.outcome.pivots
     }
 
     /// The nodes of the search.
     pub fn nodes(&self) -> u64 {
-        self.0.outcome.nodes
+        self.report.outcome.nodes
+    }
+
+    /// The steps of the simplex, active-set and interior-point methods.
+    pub fn iterations(&self) -> u64 {
+        self.report.outcome.iterations
+    }
+
+    /// With [`Settings::duals`](crate::Settings::duals), a row's multiplier at the best point. Where it is unique, it
+    /// is the rate at which the optimal objective changes as the row's right side rises.
+    ///
+    /// Integers and logic are taken as fixed. A row may have none, as a cone at its apex.
+    pub fn dual(&self, row: Row) -> Option<Number> {
+        self.report.outcome.duals.as_ref()?.rows.get(row.index())?.clone().map(Number)
+    }
+
+    /// The same as [`dual`](Solution::dual), for the bound that holds a variable.
+    pub fn reduced_cost(&self, variable: Variable) -> Option<Number> {
+        self.report.outcome.duals.as_ref()?.variables.get(variable.index())?.clone().map(Number)
+    }
+
+    /// Whether there are duals that were checked in exact arithmetic, as at an optimum under linear rows. Any others
+    /// are the floats of the last solve.
+    pub fn has_exact_duals(&self) -> bool {
+        self.report.outcome.duals.as_ref().is_some_and(|duals| duals.are_exact)
+    }
+
+    /// Where a [tolerance](crate::Settings::tolerance) was used, the most by which the point misses a row, as a
+    /// multiple of that row's scale.
+    pub fn miss(&self) -> Option<Number> {
+        self.report.outcome.miss.as_ref().map(|miss| Number(miss.largest.clone()))
+    }
+
+    /// For people: what stopped the solve, or what a tolerance has let pass.
+    pub fn message(&self) -> Option<&str> {
+        Some(&*self.report.message).filter(|message| !message.is_empty())
+    }
+
+    /// For people: why the [start](crate::Solver::solve_from) was dropped, if it was.
+    pub fn warning(&self) -> Option<&str> {
+        self.warning.as_deref()
     }
 
     /// With [`Settings::certify`](crate::Settings::certify), the proof of the status, or of the bound at a limit.
     pub fn certificate(&self) -> Option<&[u8]> {
-        self.0.proof.as_deref()
+        self.report.proof.as_deref()
     }
 }
 
-/// A feasible point. It was checked against the model in exact arithmetic.
+/// A point that was checked against the model: it is feasible, or within the tolerance that was asked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Point<'a>(&'a latus_core::Point);
+pub struct Point<'a>(pub(crate) &'a latus_core::Point);
 
 impl Point<'_> {
     /// The objective value here.

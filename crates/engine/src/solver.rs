@@ -6,6 +6,7 @@ use latus_core::Budget;
 
 use crate::cores::{Cores, Turn};
 use crate::error::Error;
+use crate::memory::{Machine, on_account};
 use crate::settings::{Settings, Spelling};
 
 /// Solves models under one set of [`Settings`]. It is cheap to make, and can be shared between threads.
@@ -41,15 +42,26 @@ impl Solver {
         Budget {
             deadline: self.settings.time_limit.and_then(|limit| turn.started.checked_add(limit)),
             cancel: self.settings.cancel.as_ref().map(|cancel| &*cancel.0),
-            memory: self.settings.memory_limit,
+            memory: self.memory(self.cores.instances_at_once()),
             workers: turn.workers,
             effort: None,
             watcher: None,
         }
     }
 
+    /// The bytes for each of so many instances that run at once.
+    #[inline]
+    pub(crate) fn memory(&self, instances: usize) -> usize {
+        Machine::this().share(self.settings.memory_limit, instances)
+    }
+
     /// Gives a lone instance its turn, on the calling thread.
     pub(crate) fn alone<T>(&self, work: impl FnOnce(&Turn) -> T) -> T {
-        self.cores.lend_all(|workers| work(&Turn { started: Instant::now(), workers }))
+        on_account(self.memory(1), || self.cores.lend_all(|workers| work(&Turn { started: Instant::now(), workers })))
     }
+}
+
+/// The memory limit of an instance while every thread has one.
+pub fn memory_in_batch(solver: &Solver) -> usize {
+    solver.memory(solver.cores.threads)
 }

@@ -49,6 +49,7 @@ pub fn options(settings: &Bound<PyAny>) -> PyResult<Options> {
         gap: if gap.is_none() { None } else { Some(to_number("gap", &gap)?) },
         certify: field!("certify").extract()?,
         verify: field!("verify").extract()?,
+        ..Options::DEFAULT
     })
 }
 

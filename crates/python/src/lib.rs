@@ -39,7 +39,7 @@ mod _native {
 
     /// The default in MiB.
     #[pymodule_export]
-    const MEMORY_LIMIT: usize = Options::DEFAULT.memory_limit;
+    const MEMORY_LIMIT: usize = Options::USUAL_MEBIBYTES;
 
     /// Runs the `latus` command, and returns its exit code. The first word is the program's name.
     #[pyfunction]

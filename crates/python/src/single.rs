@@ -62,7 +62,7 @@ pub fn solve_at_once(
         return None;
     }
     let model = Arc::new(Model::from(plain));
-    let budget = Budget { memory: Options::DEFAULT.memory_limit << 20, ..Budget::UNLIMITED };
+    let budget = Budget { memory: Options::USUAL_MEBIBYTES << 20, ..Budget::UNLIMITED };
     py.detach(|| briefly(&Fit::of(&model)?, wanted, budget))
 }
 

@@ -7,7 +7,7 @@ mod pairing;
 
 use std::path::{Path, PathBuf};
 
-use latus_engine::internal::{Piece, Shard, Sink, Spelling, Turn, Verified, stream};
+use latus_engine::internal::{Piece, Shard, Sink, Spelling, Turn, Verified, memory_in_batch, stream};
 use latus_engine::{Cancel, Claim, Error, Number, Solver};
 use latus_formats::certificates::{Reader, Record};
 use latus_formats::text::push_cell;
@@ -67,7 +67,7 @@ pub fn run(args: Args) -> Result<Exit, Fatal> {
         return Err(Fatal::Usage("standard input, -, can be read only once".into()));
     }
     let text = gzip::open(path).map_err(|error| Fatal::io("read", path, error))?;
-    let records = Reader::new(text, options.memory_bytes())
+    let records = Reader::new(text, memory_in_batch(&solver))
         .map_err(|damage| Fatal::Failed(format!("{}, {damage}", path.display())))?;
     let lookup = args.results.as_deref().map(|results| Lookup::read(results, &inputs)).transpose()?;
 

@@ -15,6 +15,7 @@ use std::time::{Duration, Instant};
 
 use self::queue::{Batch, Queue, STINT, Step, lock};
 use crate::cores::{Lender, Turn, start_pool};
+use crate::memory::on_account;
 use crate::solver::Solver;
 
 /// The longest that a finished result at the front waits to be delivered and flushed.
@@ -53,6 +54,7 @@ pub fn stream<C: Send + Sync, R: Send, S: Sink<R>>(
     let pipeline = Pipeline {
         chunks: Mutex::new(&mut chunks),
         work: &work,
+        memory: solver.memory(threads),
         queue: Mutex::new(Queue::new(solver.cores.threads)),
         queue_changed: Condvar::new(),
         ended: Condvar::new(),
@@ -61,7 +63,7 @@ pub fn stream<C: Send + Sync, R: Send, S: Sink<R>>(
         lender: Lender::new(&solver.cores),
     };
     // Each run has a pool of its own, with one job a thread, so that runs which overlap or nest never wait for a turn.
-    match start_pool(threads) {
+    solver.cores.in_batch(threads, || match start_pool(threads) {
         Some(pool) => pool.in_place_scope(|scope| {
             let _stop_on_panic = StopOnPanic(&pipeline);
             scope.spawn_broadcast(|_, _| pipeline.work_until_done());
@@ -70,7 +72,7 @@ pub fn stream<C: Send + Sync, R: Send, S: Sink<R>>(
             }
         }),
         None => pipeline.work_until_done(),
-    }
+    });
     let mut outlet = lock(&pipeline.outlet);
     outlet.error.take().map_or_else(|| outlet.sink.flush(), Err)
 }
@@ -119,6 +121,8 @@ impl<R: Send, E: Send> Sink<R> for Collected<R, E> {
 struct Pipeline<'a, C, R, S: Sink<R>> {
     chunks: Mutex<&'a mut (dyn Iterator<Item = (C, usize)> + Send)>,
     work: &'a (dyn Fn(&C, usize, &Turn) -> R + Sync),
+    /// The bytes for one instance.
+    memory: usize,
     queue: Mutex<Queue<C, R>>,
     queue_changed: Condvar,
     ended: Condvar,
@@ -187,7 +191,7 @@ impl<C: Send + Sync, R: Send, S: Sink<R>> Pipeline<'_, C, R, S> {
             && !self.stopped.load(Relaxed)
             && let Some(index) = batch.claim()
         {
-            let result = (self.work)(chunk, index, &turn);
+            let result = on_account(self.memory, || (self.work)(chunk, index, &turn));
             weight += S::weight(&result);
             batch.finish(index, result);
             turn.started = Instant::now();

@@ -11,7 +11,7 @@ pub mod searches;
 use std::time::Instant;
 
 use latus_core::witzgall::{self, Observer, SourceRule};
-use latus_core::{Budget, Expression, NotConvex, Outcome, Problem, Status};
+use latus_core::{Budget, Expression, NotConvex, Outcome, Point, Problem, Status};
 
 use crate::cores::Turn;
 use crate::report::Report;
@@ -56,6 +56,7 @@ pub(crate) fn solve(
     settings: &Settings,
     budget: &Budget,
     observer: Option<&dyn Observer>,
+    start: Option<&Point>,
 ) -> Result<Report, NotConvex> {
     let tableau = |rule, pivot_limit, budget: &Budget| {
         witzgall::solve(problem, &witzgall::Options { pivot_limit, rule, observer }, budget)
@@ -87,7 +88,7 @@ pub(crate) fn solve(
         certify: settings.certify,
         gap: settings.gap.clone(),
         absolute_gap: settings.absolute_gap.clone(),
-        start: None,
+        start: start.cloned(),
         duals: settings.duals,
     };
     let latus_core::Answer { mut outcome, proof } = searches::solve(problem, &options, budget)?;

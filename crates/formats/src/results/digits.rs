@@ -6,7 +6,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use latus_core::Int;
+use latus_core::{Int, Rational};
 
 use crate::limits::DIGITS;
 use crate::number::power_of_ten;
@@ -56,6 +56,13 @@ pub(super) enum Rounding {
     Nearest,
     Down,
     Up,
+}
+
+/// No less than `value`, to `count` digits, for a message.
+pub fn rounded_up(value: &Rational, count: usize) -> String {
+    let mut out = Vec::new();
+    push_rounded(&mut out, value.numerator(), value.denominator(), count, Rounding::Up);
+    out.into_iter().map(char::from).collect()
 }
 
 /// Appends `numerator / denominator` to `count` digits. The denominator is positive.
@@ -116,8 +123,6 @@ fn push_decimal(out: &mut Vec<u8>, digits: &[u8], exponent: i64) {
 
 #[cfg(test)]
 mod tests {
-    use latus_core::Rational;
-
     use super::Rounding::{Down, Nearest, Up};
     use super::*;
     use crate::parse_number;

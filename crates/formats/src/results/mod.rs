@@ -1,14 +1,16 @@
 //! Result lines, as CSV or JSON Lines. Each instance is formatted alone, so that all workers share the job.
 
 mod digits;
+mod duals;
 
 use std::collections::HashMap;
 use std::io::Write;
 
 use latus_core::{Int, Outcome, Point, Rational, Sense, Status};
 
-pub use self::digits::Digits;
+pub use self::digits::{Digits, rounded_up};
 use self::digits::{Rounding, push_rounded};
+pub use self::duals::{DualLine, WrittenRow, dual_lines, written_rows};
 use crate::Instance;
 use crate::text::{inert, push_cell, variable_header};
 
@@ -50,6 +52,7 @@ pub struct Layout {
     syntax: Syntax,
     extras: Extras,
     digits: Digits,
+    has_iterations: bool,
     /// The variables of all files, in order of first appearance.
     variables: Vec<String>,
     /// For each file, the place in `variables` of each of its columns.
@@ -69,7 +72,15 @@ impl Layout {
             })
         };
         let places = files.iter().map(|names| names.iter().map(&mut place).collect()).collect();
-        Layout { syntax, extras, digits: Digits::DEFAULT, variables, places, is_inherited: false }
+        Layout {
+            syntax,
+            extras,
+            digits: Digits::DEFAULT,
+            has_iterations: false,
+            variables,
+            places,
+            is_inherited: false,
+        }
     }
 
     /// Goes on under the CSV header of an earlier run, given as the cells after `message`. An earlier release may have
@@ -89,6 +100,11 @@ impl Layout {
 
     pub fn with_digits(self, digits: Digits) -> Layout {
         Layout { digits, ..self }
+    }
+
+    /// Adds the column `iterations`. Its name is no reserved one, so only here does a variable of that name give way.
+    pub fn with_iterations(self, has_iterations: bool) -> Layout {
+        Layout { has_iterations, ..self }
     }
 
     /// The significant digits of an instance's objective, bound and continuous variables; `None` if they are exact.
@@ -139,11 +155,13 @@ impl Layout {
         let optional = |present, column| if present { column } else { "" };
         let Extras { file, rank, seconds } = self.extras;
         let (file, rank, seconds) = (optional(file, "file,"), optional(rank, "rank,"), optional(seconds, "seconds,"));
-        let mut out =
-            format!("{file}instance,{rank}status,objective,bound,method,pivots,nodes,{seconds}message").into_bytes();
+        let iterations = optional(self.has_iterations, "iterations,");
+        let counts = format!("pivots,nodes,{iterations}{seconds}");
+        let mut out = format!("{file}instance,{rank}status,objective,bound,method,{counts}message").into_bytes();
         for name in &self.variables {
             out.push(b',');
-            push_cell(&mut out, &variable_header(name));
+            let is_taken = self.has_iterations && name == "iterations";
+            push_cell(&mut out, &if is_taken { "var:iterations".into() } else { variable_header(name) });
         }
         out.push(b'\n');
         out
@@ -198,6 +216,9 @@ impl Layout {
         line.field("method", record.solved.map(|solved| solved.method), Line::<JSON>::word);
         line.field("pivots", outcome.map(|outcome| outcome.pivots), push_count);
         line.field("nodes", outcome.map(|outcome| outcome.nodes), push_count);
+        if self.has_iterations {
+            line.field("iterations", outcome.map(|outcome| outcome.iterations), push_count);
+        }
         if self.extras.seconds {
             line.field("seconds", Some(record.seconds), |out, seconds| push_display(out, format_args!("{seconds:.6}")));
         }
