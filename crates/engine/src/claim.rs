@@ -2,7 +2,9 @@
 
 use std::fmt;
 
+use latus_core::tolerance::Tolerance;
 use latus_core::{Budget, Point, Problem, Rational, Status};
+use latus_presolve::tolerance::Scales;
 
 use crate::cores::{Turn, contain_panic};
 use crate::error::Error;
@@ -30,10 +32,21 @@ pub enum Claim {
         /// The proved bound. How near it is to `objective` is for the reader to judge.
         bound: Number,
     },
+    /// A point that misses no row by more than `tolerance` allows has the value `objective`, and no point of the
+    /// loosened rows has a better one than `bound`.
+    #[non_exhaustive]
+    WithinTolerance {
+        /// The value of the certificate's point.
+        objective: Number,
+        /// The proved bound. How near it is to `objective` is for the reader to judge.
+        bound: Number,
+        /// The tolerance that the certificate states.
+        tolerance: Number,
+    },
 }
 
 impl Claim {
-    /// `optimal`, `within-gap`, `infeasible`, `unbounded` or `bound`.
+    /// `optimal`, `within-gap`, `within-tolerance`, `infeasible`, `unbounded` or `bound`.
     pub fn name(&self) -> &'static str {
         match self {
             Claim::Optimal(_) => "optimal",
@@ -41,6 +54,7 @@ impl Claim {
             Claim::Unbounded => "unbounded",
             Claim::Bound(_) => "bound",
             Claim::WithinGap { .. } => "within-gap",
+            Claim::WithinTolerance { .. } => "within-tolerance",
         }
     }
 
@@ -48,6 +62,7 @@ impl Claim {
     pub fn value(&self) -> Option<&Number> {
         match self {
             Claim::Optimal(value) | Claim::Bound(value) | Claim::WithinGap { bound: value, .. } => Some(value),
+            Claim::WithinTolerance { bound, .. } => Some(bound),
             Claim::Infeasible | Claim::Unbounded => None,
         }
     }
@@ -65,8 +80,12 @@ impl fmt::Display for Claim {
 pub struct Verified {
     pub status: Status,
     pub bound: Option<Rational>,
-    /// Feasible. It is always there for an optimum and a gap.
+    /// Feasible, or within the tolerance. It is always there for an optimum, a gap and a tolerance.
     pub point: Option<Point>,
+    /// If the certificate states one. Its bound, or its `infeasible`, then holds for the loosened rows.
+    pub tolerance: Option<Tolerance>,
+    /// The most by which the point then misses a row, as a multiple of the row's scale. Only [`verify`] works it out.
+    pub miss: Option<Rational>,
 }
 
 impl Verified {
@@ -85,26 +104,39 @@ impl Verified {
             (Status::WithinGap, Some(point)) => {
                 Claim::WithinGap { objective: Number(point.objective.clone()), bound: bound() }
             }
+            (Status::WithinTolerance, Some(point)) => Claim::WithinTolerance {
+                objective: Number(point.objective.clone()),
+                bound: bound(),
+                tolerance: Number(self.tolerance.clone().expect("this claim has a tolerance").allowed),
+            },
             (Status::WithinGap | Status::WithinTolerance | Status::Limit, _) => Claim::Bound(bound()),
         }
     }
 }
 
 pub(crate) fn replay(problem: &Problem, proof: &[u8], budget: &Budget) -> Result<Verified, latus_verify::Failure> {
-    let latus_verify::Verified { claim, point } = latus_verify::check(problem, proof, budget)?;
+    let latus_verify::Verified { claim, point, tolerance } = latus_verify::check(problem, proof, budget)?;
     let (status, bound) = match claim {
         latus_verify::Claim::Optimal(value) => (Status::Optimal, Some(value)),
         latus_verify::Claim::WithinGap { bound, .. } => (Status::WithinGap, Some(bound)),
+        latus_verify::Claim::WithinTolerance { bound, .. } => (Status::WithinTolerance, Some(bound)),
         latus_verify::Claim::Infeasible => (Status::Infeasible, None),
         latus_verify::Claim::Unbounded => (Status::Unbounded, None),
         latus_verify::Claim::Bound(value) => (Status::Limit, Some(value)),
     };
-    Ok(Verified { status, bound, point })
+    Ok(Verified { status, bound, point, tolerance, miss: None })
 }
 
 /// Checks one proof of a batch, within the solver's limits.
 pub fn verify(solver: &Solver, problem: &Problem, proof: &[u8], turn: &Turn) -> Result<Verified, Error> {
-    contain_panic(|| replay(problem, proof, &solver.budget(turn)))
+    let measured = |verified: Verified| {
+        let miss = verified.point.as_ref().filter(|_| verified.tolerance.is_some()).and_then(|point| {
+            let scales = Scales::of(problem, &Budget::UNLIMITED).ok()?;
+            Some(scales.misses(problem, &point.values, &point.denominator)?.largest())
+        });
+        Verified { miss, ..verified }
+    };
+    contain_panic(|| replay(problem, proof, &solver.budget(turn)).map(measured))
         .map_err(|reason| Error::Internal { reason })?
         .map_err(|failure| Error::NotProved { line: failure.line, reason: failure.reason })
 }

@@ -8,7 +8,7 @@ use crate::claim::{self, Verified};
 use crate::cores::{Turn, contain_panic};
 use crate::report::{Failure, Feature, Report};
 use crate::settings::Method;
-use crate::solve::check::check;
+use crate::solve::check::{Gaps, check};
 use crate::solver::Solver;
 use crate::start;
 use crate::watch::Monitor;
@@ -110,7 +110,8 @@ fn keep_if_best(problem: &Problem, outcome: &mut Outcome, start: Point) {
 fn checked(solver: &Solver, problem: &Problem, mut report: Report, budget: &Budget) -> Result<Report, Failure> {
     let (settings, method) = (&solver.settings, report.method);
     let blame = |fault: &str| Failure::Internal(format!("{method} {fault}"));
-    check(problem, &report.outcome, settings.gap.as_ref()).map_err(blame)?;
+    let gaps = Gaps { relative: settings.gap.as_ref(), absolute: settings.absolute_gap.as_ref() };
+    check(problem, &report.outcome, gaps).map_err(blame)?;
     if settings.verify {
         confirm(problem, &mut report, budget).map_err(|fault| blame(&fault))?;
         report.proof.take_if(|_| !solver.keeps_proofs);

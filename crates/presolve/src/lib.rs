@@ -10,6 +10,7 @@ mod postsolve;
 mod rules;
 #[cfg(test)]
 mod tests;
+pub mod tolerance;
 
 use latus_core::{Budget, Int, Stopped};
 

@@ -2,12 +2,14 @@
 
 use std::io::Write;
 
-use latus_core::{Int, Outcome, Rational, Status};
+use latus_core::{Int, Outcome, Problem, Rational, Relation, Status};
 
 use super::text::IN_MEMORY;
 
 /// The first line of a proof by these rules.
 pub const VERSION: &[u8] = b"version 2\n";
+/// The same for a proof with a tolerance, or with a step that version 2 lacks.
+pub const VERSION_3: &[u8] = b"version 3\n";
 
 /// Writes the lines that state an outcome's claim, and tells whether it has one that steps prove.
 pub fn write_claim(outcome: &Outcome, text: &mut Vec<u8>) -> bool {
@@ -15,6 +17,9 @@ pub fn write_claim(outcome: &Outcome, text: &mut Vec<u8>) -> bool {
         (Status::Infeasible, ..) => writeln!(text, "claim infeasible"),
         (Status::Optimal, _, Some(bound)) => writeln!(text, "claim optimal {bound}"),
         (Status::WithinGap, Some(best), Some(bound)) => writeln!(text, "claim within-gap {} {bound}", best.objective),
+        (Status::WithinTolerance, Some(best), Some(bound)) => {
+            writeln!(text, "claim within-tolerance {} {bound}", best.objective)
+        }
         (_, _, Some(bound)) => writeln!(text, "claim bound {bound}"),
         _ => return false,
     }
@@ -22,6 +27,25 @@ pub fn write_claim(outcome: &Outcome, text: &mut Vec<u8>) -> bool {
     outcome.points.iter().take(1).for_each(|best| write_vector("point", &best.values, &best.denominator, text));
     writeln!(text, "nodes {}", outcome.nodes).expect(IN_MEMORY);
     true
+}
+
+/// Turns a proof about a problem's loosened rows into one of the outcome, which states the tolerance.
+pub fn under_tolerance(problem: &Problem, outcome: &Outcome, proof: &[u8]) -> Vec<u8> {
+    let mut text = VERSION_3.to_vec();
+    if let Some(miss) = &outcome.miss {
+        writeln!(text, "tolerance {} {}", miss.tolerance.allowed, miss.tolerance.loosening).expect(IN_MEMORY);
+    }
+    write_claim(outcome, &mut text);
+    if !proof.starts_with(b"version") {
+        let equations = problem.constraints.iter().filter(|row| row.relation == Relation::Equal).count();
+        text.extend_from_slice(b"restate");
+        (0..=problem.constraints.len() + equations).for_each(|fact| write!(text, " f{fact}").expect(IN_MEMORY));
+        text.extend_from_slice(b" :");
+        (0..problem.variables()).for_each(|j| write!(text, " {j}").expect(IN_MEMORY));
+        text.push(b'\n');
+    }
+    text.extend_from_slice(without_header(proof));
+    text
 }
 
 /// The whole proof that a problem is unbounded.
@@ -40,8 +64,9 @@ fn write_vector(keyword: &str, numerators: &[Int], denominator: &Int, text: &mut
     text.push(b'\n');
 }
 
-/// The steps of a proof of version 1.
+/// The steps of a proof.
 pub fn without_header(proof: &[u8]) -> &[u8] {
-    let is_header = |line: &&[u8]| [&b"claim"[..], b"point", b"nodes"].iter().any(|keyword| line.starts_with(keyword));
+    let is_header =
+        |line: &&[u8]| [&b"version"[..], b"claim", b"point", b"nodes"].iter().any(|keyword| line.starts_with(keyword));
     &proof[proof.split_inclusive(|&byte| byte == b'\n').take_while(is_header).map(<[u8]>::len).sum()..]
 }

@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering;
 
 use latus_core::{Int, Rational};
 
-use super::claim::without_header;
+use super::claim::{VERSION, VERSION_3, without_header};
 use super::terms::{Fact, Fork, Number, Side, Term};
 use super::text::{CLOSE, DECLARE, IN_MEMORY, OPEN, Text};
 
@@ -19,7 +19,14 @@ pub struct Steps(Option<Box<Text>>);
 
 impl Steps {
     pub fn new(wanted: bool) -> Steps {
-        Steps(wanted.then(|| Box::new(Text { bytes: Vec::new(), next_name: Arc::default(), origin: Arc::new([]) })))
+        Steps(wanted.then(|| {
+            Box::new(Text {
+                bytes: Vec::new(),
+                next_name: Arc::default(),
+                needs_version_3: Arc::default(),
+                origin: Arc::new([]),
+            })
+        }))
     }
 
     #[inline]
@@ -33,9 +40,27 @@ impl Steps {
 
     /// An empty run for the same proof.
     pub fn sequel(&self) -> Steps {
-        let empty =
-            |text: &Text| Text { bytes: Vec::new(), next_name: text.next_name.clone(), origin: text.origin.clone() };
+        let empty = |text: &Text| Text {
+            bytes: Vec::new(),
+            next_name: text.next_name.clone(),
+            needs_version_3: text.needs_version_3.clone(),
+            origin: text.origin.clone(),
+        };
         Steps(self.0.as_deref().map(|text| Box::new(empty(text))))
+    }
+
+    /// The proof's first line: the earliest version that has all of its steps.
+    pub fn version(&self) -> &'static [u8] {
+        if self.0.as_ref().is_some_and(|text| text.needs_version_3.load(Ordering::Relaxed)) {
+            VERSION_3
+        } else {
+            VERSION
+        }
+    }
+
+    /// Each step that version 2 lacks calls this.
+    pub fn require_version_3(&self) {
+        self.0.iter().for_each(|text| text.needs_version_3.store(true, Ordering::Relaxed));
     }
 
     pub fn append(&mut self, other: &Steps) {

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::Write;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use latus_core::rigorous::mantissa_and_exponent;
 use latus_core::{Int, Rational};
@@ -21,6 +21,8 @@ pub struct Text {
     pub bytes: Vec<u8>,
     /// Threads draw names in any order. The printed text does not show them.
     pub next_name: Arc<AtomicU32>,
+    /// Whether any run of this proof has a step that version 2 lacks.
+    pub needs_version_3: Arc<AtomicBool>,
     /// What the checker's variables are where the solver's are 0; missing entries are 0.
     pub origin: Arc<[Int]>,
 }

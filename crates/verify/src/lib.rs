@@ -14,6 +14,7 @@ mod number;
 mod quadratic;
 mod ratio;
 mod statement;
+mod tolerance;
 mod v1;
 mod v2;
 mod words;
@@ -24,6 +25,7 @@ use crate::meter::{Checked, Meter, require};
 use crate::quadratic::Quadratic;
 use crate::ratio::{Ratio, int};
 use crate::statement::{Escape, Statement};
+use crate::tolerance::Tolerance;
 use crate::words::{Lines, number};
 
 /// What a proof has shown.
@@ -32,6 +34,11 @@ pub enum Claim {
     Optimal(Rational),
     /// A feasible point has the value, and none beats the bound.
     WithinGap {
+        value: Rational,
+        bound: Rational,
+    },
+    /// A point within the tolerance has the value, and none of the loosened rows beats the bound.
+    WithinTolerance {
         value: Rational,
         bound: Rational,
     },
@@ -46,6 +53,8 @@ pub enum Claim {
 pub struct Verified {
     pub claim: Claim,
     pub point: Option<Point>,
+    /// If the proof states one. Only the point of `WithinTolerance` or `Bound` may then miss a row.
+    pub tolerance: Option<latus_core::tolerance::Tolerance>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -81,13 +90,18 @@ pub fn check(problem: &Problem, proof: &[u8], budget: &Budget) -> Result<Verifie
 }
 
 fn replay<'a>(problem: &'a Problem, is_first: bool, lines: &mut Lines<'a>, meter: &'a Meter<'a>) -> Checked<Verified> {
-    if !is_first {
-        let version = lines.expect("version")?.list(Ok)?;
-        require(version == ["2"], "this latus reads versions 1 and 2")?;
-    }
+    let tolerance = if is_first { None } else { read_version(lines, meter)? };
     let (claim, value, bound) = read_claim(lines, meter)?;
-    let statement = Statement::new(problem, meter)?;
-    let mut verified = Verified { claim, point: None };
+    let mut verified = Verified { claim, point: None, tolerance: None };
+    if let Some(tolerance) = &tolerance {
+        let is_wide_enough = verified.claim != Claim::Infeasible || tolerance.loosens_by_a_part(2, meter)?;
+        require(is_wide_enough, "`infeasible` needs a loosening of T/2 or more")?;
+        let [allowed, loosening] = [&tolerance.allowed, &tolerance.loosening].map(|value| value.to_rational(meter));
+        verified.tolerance = Some(latus_core::tolerance::Tolerance { allowed: allowed?, loosening: loosening? });
+    }
+    let may_miss = matches!(verified.claim, Claim::WithinTolerance { .. } | Claim::Bound(_) | Claim::Infeasible);
+    require(tolerance.is_some() || !matches!(verified.claim, Claim::WithinTolerance { .. }), "no tolerance is stated")?;
+    let mut statement = Statement::new(problem, tolerance.as_ref().filter(|_| may_miss), meter)?;
 
     if value.is_some() || verified.claim == Claim::Unbounded || bound.is_some() && lines.continue_with("point") {
         let x = read_vector("point", problem, lines, meter)?;
@@ -108,7 +122,10 @@ fn replay<'a>(problem: &'a Problem, is_first: bool, lines: &mut Lines<'a>, meter
     let mut words = lines.expect("nodes")?;
     let nodes = (words.index(usize::MAX)? as u64).saturating_mul(NODE_FACTOR).saturating_add(FREE_NODES);
     words.end()?;
-    // The steps also show that the point does not beat the bound.
+    if tolerance.is_some() && !may_miss {
+        statement = Statement::new(problem, tolerance.as_ref(), meter)?;
+    }
+    // The steps also show that an exactly feasible point does not beat the bound.
     let mut checker = v2::Checker::new(statement, bound, nodes, meter)?;
     if is_first {
         checker.restate_all()?;
@@ -122,6 +139,14 @@ fn replay<'a>(problem: &'a Problem, is_first: bool, lines: &mut Lines<'a>, meter
     require(lines.next()?.is_none(), "the proof was complete before this line").map(|()| verified)
 }
 
+/// Version 3 may state a tolerance.
+fn read_version(lines: &mut Lines, meter: &Meter) -> Checked<Option<Tolerance>> {
+    let version = lines.expect("version")?.list(Ok)?;
+    require(version == ["2"] || version == ["3"], "this latus reads versions 1 to 3")?;
+    let is_stated = version == ["3"] && lines.continue_with("tolerance");
+    is_stated.then(|| Tolerance::read(lines.expect("tolerance")?, meter)).transpose()
+}
+
 /// The claim, the value that its point has to have, and the value that no point may beat.
 fn read_claim(lines: &mut Lines, meter: &Meter) -> Checked<(Claim, Option<Ratio>, Option<Ratio>)> {
     let mut words = lines.expect("claim")?;
@@ -132,10 +157,16 @@ fn read_claim(lines: &mut Lines, meter: &Meter) -> Checked<(Claim, Option<Ratio>
         ("within-gap", [value, bound]) => {
             Claim::WithinGap { value: value.to_rational(meter)?, bound: bound.to_rational(meter)? }
         }
+        ("within-tolerance", [value, bound]) => {
+            Claim::WithinTolerance { value: value.to_rational(meter)?, bound: bound.to_rational(meter)? }
+        }
         ("bound", [bound]) => Claim::Bound(bound.to_rational(meter)?),
         ("infeasible", []) => Claim::Infeasible,
         ("unbounded", []) => Claim::Unbounded,
-        _ => return Err("expected `optimal V`, `within-gap V B`, `bound B`, `infeasible` or `unbounded`".to_owned()),
+        _ => return Err(
+            "expected `optimal V`, `within-gap V B`, `within-tolerance V B`, `bound B`, `infeasible` or `unbounded`"
+                .to_owned(),
+        ),
     };
     Ok((claim, values.first().filter(|_| name != "bound").cloned(), values.last().cloned()))
 }

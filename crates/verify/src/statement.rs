@@ -9,6 +9,7 @@ use crate::fact::{self, Fact};
 use crate::meter::{Checked, Meter, require};
 use crate::quadratic::{ONE, Quadratic, sum};
 use crate::ratio::{Ratio, big};
+use crate::tolerance::Tolerance;
 
 pub struct Statement<'a> {
     pub problem: &'a Problem,
@@ -16,14 +17,17 @@ pub struct Statement<'a> {
     pub cost: Quadratic,
     /// One for each inequality and two for each equation, in order; primitive.
     pub rows: Vec<Rc<Fact>>,
+    /// Under a tolerance, how far the point may still miss each of them.
+    leeway: Vec<Ratio>,
     /// The bounds as they are stated, which a semi variable may leave for 0.
     pub stated: Vec<Domain>,
     meter: &'a Meter<'a>,
 }
 
 impl<'a> Statement<'a> {
-    pub fn new(problem: &'a Problem, meter: &'a Meter<'a>) -> Checked<Statement<'a>> {
-        let mut rows = Vec::new();
+    /// A tolerance loosens the rounded rows and bounds.
+    pub fn new(problem: &'a Problem, tolerance: Option<&Tolerance>, meter: &'a Meter<'a>) -> Checked<Statement<'a>> {
+        let (mut rows, mut leeway) = (Vec::new(), Vec::new());
         for row in &problem.constraints {
             let signs: &[bool] = match row.relation {
                 Relation::AtMost => &[false],
@@ -33,19 +37,31 @@ impl<'a> Statement<'a> {
             for &is_negated in signs {
                 rows.push(meter.scope(|| {
                     let g = expand(&row.expression, Ratio::of(&row.rhs), is_negated, meter)?;
-                    Fact::new(g.primitive(meter)?, fact::Relation::Weak, row.condition, meter)
+                    let Some(tolerance) = tolerance else {
+                        return Fact::new(g.primitive(meter)?, fact::Relation::Weak, row.condition, meter);
+                    };
+                    let (g, room) = tolerance.loosened_row(g, row, problem, meter)?;
+                    leeway.push(room);
+                    Fact::new(g, fact::Relation::Weak, row.condition, meter)
                 })?);
+                meter.allocate(leeway.last().map_or(0, |room| 2 * room.bytes()))?;
             }
         }
         let cost = meter.scope(|| expand(&problem.objective, Ratio::ZERO, problem.sense == Sense::Maximize, meter))?;
         meter.allocate(cost.bytes())?;
         let domain = |j: usize| {
-            let ends = [&problem.lower[j], &problem.upper[j]].map(|end| end.as_ref().map(Ratio::of));
+            let mut ends = [&problem.lower[j], &problem.upper[j]].map(|end| end.as_ref().map(Ratio::of));
+            if let Some(tolerance) = tolerance.filter(|_| problem.is_continuous(j)) {
+                for (end, side) in ends.iter_mut().zip(Side::BOTH) {
+                    *end =
+                        end.take().map(|end| meter.scope(|| tolerance.loosened_bound(end, side, meter))).transpose()?;
+                }
+            }
             let domain = Domain::new(&ends, !problem.is_continuous(j), meter)?;
             meter.allocate(2 * domain.bytes()).map(|()| domain)
         };
         let stated = (0..problem.variables()).map(domain).collect::<Checked<_>>()?;
-        Ok(Statement { problem, cost, rows, stated, meter })
+        Ok(Statement { problem, cost, rows, leeway, stated, meter })
     }
 
     /// Turns a value of the objective into one of the cost, and back.
@@ -63,7 +79,8 @@ impl<'a> Statement<'a> {
             require(is_off || is_within, "the point breaks a bound")?;
         }
         for (row, number) in self.rows.iter().zip(1..).filter(|(row, _)| is_on(row.condition, x)) {
-            if meter.scope(|| row.g.value(x, meter))?.sign().is_gt() {
+            let room = self.leeway.get(number - 1).cloned().unwrap_or(Ratio::ZERO);
+            if meter.scope(|| row.g.value(x, meter)?.compare(&room, meter))?.is_gt() {
                 return Err(format!("the point breaks the constraint that gives f{number}"));
             }
         }

@@ -146,8 +146,11 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, format!("instance,status,objective,bound,x,n\na,{line}\n")).unwrap();
         let row = results::open(file.path()).unwrap().next().unwrap().unwrap();
-        Evidence { instance: &instance, verified: &Verified { status, bound: Some(bound), point: Some(point) } }
-            .check(&row)
+        Evidence {
+            instance: &instance,
+            verified: &Verified { status, bound: Some(bound), point: Some(point), tolerance: None, miss: None },
+        }
+        .check(&row)
     }
 
     #[test]

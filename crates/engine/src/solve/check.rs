@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use latus_core::{Outcome, Point, Problem, Rational, Sense, Status};
+use latus_core::{Budget, Outcome, Point, Problem, Rational, Sense, Status};
+use latus_presolve::tolerance::Scales;
 
 /// Where the optimum may be irrational, an answer within one part in this many needs no gap to be asked for.
 const DEFAULT_GAP_PARTS: i64 = 1_000_000_000;
@@ -12,15 +13,51 @@ const LEAST_SCALE_PARTS: i64 = 1000;
 
 /// Whether |objective − bound| ≤ gap · max(|objective|, 0.001).
 pub(crate) fn is_within_gap(objective: &Rational, bound: &Rational, gap: &Rational) -> bool {
-    let size = |value: &Rational| if value.is_negative() { -value } else { value.clone() };
-    size(&(objective - bound)) <= gap * size(objective).max(Rational::new(1, LEAST_SCALE_PARTS))
+    (objective - bound).abs() <= gap * objective.abs().max(Rational::new(1, LEAST_SCALE_PARTS))
 }
 
-pub(crate) fn check(problem: &Problem, outcome: &Outcome, gap: Option<&Rational>) -> Result<(), &'static str> {
+/// The gaps that were asked for. Either one is enough.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Gaps<'a> {
+    pub relative: Option<&'a Rational>,
+    pub absolute: Option<&'a Rational>,
+}
+
+impl Gaps<'_> {
+    pub fn relative(self) -> Rational {
+        self.relative.cloned().unwrap_or_else(|| Rational::new(1, DEFAULT_GAP_PARTS))
+    }
+
+    /// Whether the objective is no more than a gap worse than the bound.
+    pub fn is_no_worse(self, sense: Sense, objective: &Rational, bound: &Rational) -> bool {
+        let excess = if sense == Sense::Minimize { objective - bound } else { bound - objective };
+        !excess.is_positive()
+            || self.absolute.is_some_and(|gap| excess <= *gap)
+            || is_within_gap(objective, bound, &self.relative())
+    }
+}
+
+/// Whether each point is feasible, or misses the rows by no more than the outcome says and its tolerance allows.
+fn has_admissible_points(problem: &Problem, outcome: &Outcome) -> bool {
+    let may_miss = matches!(outcome.status, Status::WithinTolerance | Status::Limit) && !outcome.points.is_empty();
+    let Some(miss) = outcome.miss.as_ref().filter(|_| may_miss) else {
+        let is_feasible = |Point { values, denominator, .. }: &Point| {
+            denominator.is_positive() && problem.is_feasible_over(values, denominator)
+        };
+        return outcome.points.iter().all(is_feasible);
+    };
+    let scales = Scales::of(problem, &Budget::UNLIMITED).expect("there is no limit");
+    outcome.points.iter().all(|point| {
+        let misses = scales.misses(problem, &point.values, &point.denominator);
+        misses.is_some_and(|misses| misses.are_within(&miss.tolerance) && misses.largest() <= miss.largest)
+    })
+}
+
+pub(crate) fn check(problem: &Problem, outcome: &Outcome, gaps: Gaps) -> Result<(), &'static str> {
+    if !has_admissible_points(problem, outcome) {
+        return Err("returned an infeasible point");
+    }
     for Point { values, denominator, objective } in &outcome.points {
-        if !denominator.is_positive() || !problem.is_feasible_over(values, denominator) {
-            return Err("returned an infeasible point");
-        }
         if problem.objective.value_over(values, denominator) != *objective {
             return Err("returned a point with a wrong objective value");
         }
@@ -40,10 +77,13 @@ pub(crate) fn check(problem: &Problem, outcome: &Outcome, gap: Option<&Rational>
     let consistent = match (outcome.status, best, outcome.bound.as_ref()) {
         (Status::Optimal, Some(best), Some(bound)) => best == bound,
         (Status::WithinGap, Some(best), Some(bound)) => {
-            no_worse(bound, best) && is_within_gap(best, bound, gap.unwrap_or(&Rational::new(1, DEFAULT_GAP_PARTS)))
+            no_worse(bound, best) && gaps.is_no_worse(problem.sense, best, bound)
+        }
+        (Status::WithinTolerance, Some(best), Some(bound)) => {
+            outcome.miss.is_some() && gaps.is_no_worse(problem.sense, best, bound)
         }
         (Status::Infeasible | Status::Unbounded, None, None) => true,
-        (Status::Limit, Some(best), Some(bound)) => no_worse(bound, best),
+        (Status::Limit, Some(best), Some(bound)) => no_worse(bound, best) || outcome.miss.is_some(),
         (status, ..) => status == Status::Limit,
     };
     if consistent { Ok(()) } else { Err("returned a status, a point and a bound that contradict each other") }
@@ -69,21 +109,27 @@ mod tests {
 
     #[test]
     fn each_kind_of_wrong_answer_is_caught() {
-        let passes =
-            |status, x, objective, bound| check(&minimise_x(1), &outcome(status, x, objective, bound), None).is_ok();
+        let passes = |status, x, objective, bound| {
+            check(&minimise_x(1), &outcome(status, x, objective, bound), Gaps::default()).is_ok()
+        };
         assert!(passes(Status::Optimal, 0, 0, 0) && passes(Status::Limit, 2, 2, 0));
         assert!(!passes(Status::Optimal, -1, -1, -1), "an infeasible point");
         assert!(!passes(Status::Optimal, 1, 0, 0), "a wrong value");
         assert!(!passes(Status::Optimal, 1, 1, 0), "a gap");
         assert!(!passes(Status::Limit, 1, 1, 2), "a bound that cuts off the point");
         assert!(!passes(Status::Infeasible, 0, 0, 0));
-        assert!(check(&minimise_x(1), &Outcome::new(Status::Optimal), None).is_err());
+        assert!(check(&minimise_x(1), &Outcome::new(Status::Optimal), Gaps::default()).is_err());
     }
 
     #[test]
     fn a_gap_is_held_to_what_was_asked_for() {
         let passes = |x, bound, gap: Option<Rational>| {
-            check(&minimise_x(1), &outcome(Status::WithinGap, x, x, bound), gap.as_ref()).is_ok()
+            check(
+                &minimise_x(1),
+                &outcome(Status::WithinGap, x, x, bound),
+                Gaps { relative: gap.as_ref(), absolute: None },
+            )
+            .is_ok()
         };
         let tenth = || Some(Rational::new(1, 10));
         assert!(passes(10, 9, tenth()) && !passes(9, 8, tenth()) && !passes(10, 11, tenth()));
@@ -100,7 +146,12 @@ mod tests {
                 denominator: d.into(),
                 objective: Rational::new(x, d),
             };
-            check(&problem, &Outcome { points: points.map(point).into(), ..Outcome::new(Status::Limit) }, None).is_ok()
+            check(
+                &problem,
+                &Outcome { points: points.map(point).into(), ..Outcome::new(Status::Limit) },
+                Gaps::default(),
+            )
+            .is_ok()
         };
         assert!(passes([[1, 2, 2], [1, 2, 1]]));
         assert!(!passes([[1, 2, 1], [1, 2, 2]]), "out of order");

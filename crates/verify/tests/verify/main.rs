@@ -5,3 +5,4 @@ mod limits;
 mod rays;
 mod steps;
 mod support;
+mod tolerance;
