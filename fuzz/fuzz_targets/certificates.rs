@@ -9,7 +9,8 @@ use cpu_time::ThreadTime;
 use latus_core::{Budget, Problem, Rational, Sense};
 use latus_formats::Format;
 use latus_formats::certificates::Reader;
-use latus_verify::{Claim, Failure};
+use latus_presolve::tolerance::{Misses, Scales};
+use latus_verify::{Claim, Failure, Verified};
 use peak_alloc::PeakAlloc;
 
 /// Limits that an input of a few kilobytes can reach.
@@ -21,24 +22,24 @@ const MOST_OVERTIME: Duration = Duration::from_millis(500);
 #[global_allocator]
 static ALLOCATOR: PeakAlloc = PeakAlloc;
 
-/// Each instance, with the claim that its honest certificate proves.
-static KNOWN: LazyLock<Vec<(Problem, Claim)>> = LazyLock::new(|| {
+/// Each instance, with what its honest certificate proves.
+static KNOWN: LazyLock<Vec<(Problem, Verified)>> = LazyLock::new(|| {
     let mut problems = Vec::new();
     let instances = &include_bytes!("../instances.csv")[..];
     latus_fuzz::read(Format::Csv, instances, |_, read| problems.push(read.unwrap().problem));
     let honest = Reader::new(&include_bytes!("../seeds/certificates/all.txt")[..], MEMORY).unwrap();
     let claims = problems.iter().zip(honest).map(|(problem, record)| {
-        latus_verify::verify(problem, &record.unwrap().proof.unwrap(), &Budget::UNLIMITED).unwrap()
+        latus_verify::check(problem, &record.unwrap().proof.unwrap(), &Budget::UNLIMITED).unwrap()
     });
     problems.iter().cloned().zip(claims).collect()
 });
 
 /// The time is the thread's own, so that a busy machine is no finding.
-fn verify_within_limits(problem: &Problem, proof: &[u8]) -> Result<Claim, Failure> {
+fn verify_within_limits(problem: &Problem, proof: &[u8]) -> Result<Verified, Failure> {
     ALLOCATOR.reset_peak_usage();
     let (held, started) = (ALLOCATOR.current_usage(), ThreadTime::now());
     let budget = Budget { deadline: Some(Instant::now() + TIME), memory: MEMORY, ..Budget::UNLIMITED };
-    let verdict = latus_verify::verify(problem, proof, &budget);
+    let verdict = latus_verify::check(problem, proof, &budget);
     let (bytes, time) = (ALLOCATOR.peak_usage() - held, started.elapsed());
     assert!(bytes <= 2 * MEMORY && time <= TIME + MOST_OVERTIME, "{bytes} bytes and {time:?}");
     verdict
@@ -48,14 +49,27 @@ fn verify_within_limits(problem: &Problem, proof: &[u8]) -> Result<Claim, Failur
 fn value_and_bound(claim: &Claim) -> (Option<&Rational>, Option<&Rational>) {
     match claim {
         Claim::Optimal(value) => (Some(value), Some(value)),
-        Claim::WithinGap { value, bound } => (Some(value), Some(bound)),
+        Claim::WithinGap { value, bound } | Claim::WithinTolerance { value, bound } => (Some(value), Some(bound)),
         Claim::Bound(bound) => (None, Some(bound)),
         Claim::Infeasible | Claim::Unbounded => (None, None),
     }
 }
 
+/// By the solver's code, which the checker does not share.
+fn misses(problem: &Problem, verified: &Verified) -> Misses {
+    let Some(point) = &verified.point else { return Misses::default() };
+    let scales = Scales::of(problem, &Budget::UNLIMITED).unwrap();
+    scales.misses(problem, &point.values, &point.denominator).expect("integers, bounds and logic are kept")
+}
+
 /// Whether the first claim has a point that the second rules out.
-fn refutes(first: &Claim, second: &Claim, sense: Sense) -> bool {
+fn refutes(problem: &Problem, first: &Verified, second: &Verified) -> bool {
+    let loosening = second.tolerance.as_ref().map_or(Rational::ZERO, |tolerance| tolerance.loosening.clone());
+    let Misses { rounded, others } = misses(problem, first);
+    if rounded > loosening || others.is_positive() {
+        return false;
+    }
+    let (first, second, sense) = (&first.claim, &second.claim, problem.sense);
     match (value_and_bound(first).0, value_and_bound(second).1) {
         _ if *first == Claim::Unbounded => *second != Claim::Unbounded,
         (Some(value), Some(bound)) if sense == Sense::Minimize => value < bound,
@@ -71,10 +85,13 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         let Ok(proof) = record.proof else { continue };
         match verify_within_limits(problem, &proof) {
             Err(failure) => assert!(!failure.reason.contains(char::is_control)),
-            Ok(claim) => assert!(
-                !refutes(&claim, truth, problem.sense) && !refutes(truth, &claim, problem.sense),
-                "{claim:?} against {truth:?}"
-            ),
+            Ok(verified) => {
+                let own = misses(problem, &verified);
+                let tolerance = verified.tolerance.as_ref();
+                assert!(tolerance.map_or(own == Misses::default(), |tolerance| own.are_within(tolerance)), "{own:?}");
+                let agrees = !refutes(problem, &verified, truth) && !refutes(problem, truth, &verified);
+                assert!(agrees, "{verified:?} against {truth:?}");
+            }
         }
     }
 });
