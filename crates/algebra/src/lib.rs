@@ -2,8 +2,13 @@
 //!
 //! This crate has no stability promise of its own: programs depend on `latus-engine`.
 
+pub mod convexity;
+pub mod correction;
 pub mod exact;
+mod floats;
 mod fractions;
+pub mod ldl;
 pub mod sparse;
 
+pub use floats::scaled_float;
 pub use fractions::Fractions;

@@ -9,6 +9,20 @@ use latus_core::{Budget, Int, Meter, Stopped};
 pub use self::lifting::{Matrix, System};
 use crate::Fractions;
 
+impl<'a> Matrix<'a> {
+    pub fn of_rows<Row: Iterator<Item = (usize, &'a Int)>>(
+        width: usize,
+        rows: impl Iterator<Item = Row>,
+    ) -> Matrix<'a> {
+        let mut matrix = Matrix { width, entries: Vec::new(), starts: vec![0] };
+        for row in rows {
+            matrix.entries.extend(row.map(|(j, entry)| (j as u32, entry)));
+            matrix.starts.push(matrix.entries.len());
+        }
+        matrix
+    }
+}
+
 /// The factors of a dense square matrix that is known not to be singular, for work that has no limit.
 pub struct Regular(System);
 

@@ -1,7 +1,7 @@
 //! Exact tests of curvature, block by block, and the recognition of second-order cones.
 
-use latus_core::convexity::concave_direction;
-use latus_core::{Budget, Int, Polynomial, Rational, Stopped};
+use latus_algebra::convexity::{self, Curvature};
+use latus_core::{Budget, Int, Meter, Polynomial, Rational, Stopped};
 
 use super::quadratic::{Quadratic, entry_of, merged};
 use super::{Cone, Inequality, Variable};
@@ -15,49 +15,9 @@ pub struct Block {
 }
 
 pub fn blocks(products: &[((usize, usize), Int)], budget: &Budget) -> Result<Vec<Block>, Stopped> {
-    let n = products.iter().map(|&((_, j), _)| j + 1).max().unwrap_or(0);
-    let mut leader: Vec<usize> = (0..n).collect();
-    let find = |leader: &mut [usize], mut j: usize| {
-        while leader[j] != j {
-            leader[j] = leader[leader[j]];
-            j = leader[j];
-        }
-        j
-    };
-    let mut is_curved = vec![false; n];
-    for &((i, j), _) in products {
-        (is_curved[i], is_curved[j]) = (true, true);
-        let (a, b) = (find(&mut leader, i), find(&mut leader, j));
-        leader[a.max(b)] = a.min(b);
-    }
-    // For each variable, its block and its place in it. A leader is the first of its block.
-    let (mut places, mut members) = (vec![(0, 0); n], Vec::<Vec<usize>>::new());
-    for j in (0..n).filter(|&j| is_curved[j]) {
-        let first = find(&mut leader, j);
-        if first == j {
-            places[j].0 = members.len();
-            members.push(Vec::new());
-        }
-        let block = places[first].0;
-        places[j] = (block, members[block].len());
-        members[block].push(j);
-    }
-    if members.iter().map(|block| block.len().pow(2) * size_of::<Int>()).sum::<usize>() > budget.memory {
-        return Err(Stopped);
-    }
-    let block = |variables: Vec<usize>| {
-        let size = variables.len();
-        let linear = std::iter::repeat_n(Int::ZERO, size).collect();
-        Block { variables, form: Polynomial { hessian: vec![Int::ZERO; size * size], linear, constant: Int::ZERO } }
-    };
-    let mut blocks: Vec<Block> = members.into_iter().map(block).collect();
-    for &((i, j), ref entry) in products {
-        let ((block, i), (_, j)) = (places[i], places[j]);
-        let Block { variables, form } = &mut blocks[block];
-        form.hessian[i * variables.len() + j] += entry;
-        form.hessian[j * variables.len() + i] += entry;
-    }
-    Ok(blocks)
+    let blocks = convexity::blocks(products);
+    Meter::new(budget).hold(blocks.iter().map(|block| block.variables.len().pow(2) * size_of::<Int>()).sum())?;
+    blocks.into_iter().map(|block| Ok(Block { form: block.dense(budget)?, variables: block.variables })).collect()
 }
 
 impl Block {
@@ -71,20 +31,8 @@ impl Block {
     }
 
     pub fn is_convex_without(&self, squares: &[Int], places: i64, budget: &Budget) -> Result<bool, Stopped> {
-        Ok(concave_direction(&self.without(squares, places), budget)?.is_none())
+        is_convex(&Quadratic::from(&self.without(squares, places)), budget)
     }
-}
-
-/// Whether each square outweighs half of its variable's other products. That makes them a sum of squares (x ± y)² and x².
-fn is_dominant(products: &[((usize, usize), Int)]) -> bool {
-    let mut surplus = vec![Int::ZERO; products.iter().map(|&((_, j), _)| j + 1).max().unwrap_or(0)];
-    products.chunk_by(|a, b| a.0.0 == b.0.0).all(|row| {
-        for &((i, j), ref entry) in row {
-            let gain = if i == j { entry.clone() } else { -entry.abs() };
-            [i, j].into_iter().for_each(|k| surplus[k] += &gain);
-        }
-        !surplus[row[0].0.0].is_negative()
-    }) && !surplus.iter().any(Int::is_negative)
 }
 
 /// A direction along which the products curve down, or `None` if they are convex.
@@ -92,15 +40,13 @@ pub fn wrong_direction(
     products: &[((usize, usize), Int)],
     budget: &Budget,
 ) -> Result<Option<Vec<(usize, Int)>>, Stopped> {
-    if is_dominant(products) {
+    if products.iter().all(|((i, j), entry)| i == j && entry.is_positive()) {
         return Ok(None);
     }
-    for block in blocks(products, budget)? {
-        if let Some(direction) = concave_direction(&block.form, budget)? {
-            return Ok(Some(block.variables.into_iter().zip(direction).collect()));
-        }
-    }
-    Ok(None)
+    Ok(match convexity::curvature(products, budget)? {
+        Curvature::Convex(_) => None,
+        Curvature::Concave(direction) => Some(direction),
+    })
 }
 
 pub fn is_convex(function: &Quadratic, budget: &Budget) -> Result<bool, Stopped> {
@@ -126,10 +72,7 @@ pub fn mending_shift(function: &Quadratic, budget: &Budget) -> Result<Option<Rat
     let Some(largest) = squares.map(|(_, entry)| entry).max().filter(|entry| entry.is_positive()) else {
         return Ok(None);
     };
-    let mut curved: Vec<usize> = function.factors().collect();
-    curved.sort_unstable();
-    curved.dedup();
-    let diagonal: Vec<_> = curved.iter().map(|&j| ((j, j), Int::ONE)).collect();
+    let diagonal: Vec<_> = convexity::factors(&function.products).into_iter().map(|j| ((j, j), Int::ONE)).collect();
     let mut shift = None;
     for digits in [12, 14] {
         let scale = Int::from(10).pow(digits);
