@@ -81,7 +81,7 @@ impl Shape {
             let z: Vec<Int> = z.into_iter().map(Int::from).collect();
             match rest(&z) {
                 Answer::Exactly(value) | Answer::About(value) => ranking.push(value + self.h.value(&z)),
-                Answer::Infeasible => {}
+                Answer::Infeasible | Answer::Feasible => {}
                 Answer::Unbounded => return Known { problem: self.problem, answer: Answer::Unbounded, ranking: None },
             }
         }

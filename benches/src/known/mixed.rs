@@ -8,9 +8,9 @@ use crate::draw::{Draw, power_of_ten, row, shortest, sparse};
 use crate::small::scaled;
 
 pub const MIXED: [Kind; 7] = [
-    Kind { name: "blend", make: |draw| Maker::new(draw, 3, 3).blend().finish() },
+    Kind { name: "blend", make: blend },
     Kind { name: "continuous", make: |draw| Maker::new(draw, 0, 4).blend().finish() },
-    Kind { name: "degenerate", make: |draw| Maker::new(draw, 2, 3).degenerate().finish() },
+    Kind { name: "degenerate", make: degenerate },
     Kind { name: "modelled", make: modelled },
     Kind { name: "mixed-hard", make: |draw| Maker::new(draw, 2, 3).with_hard_numbers().blend().finish() },
     Kind { name: "parabolic", make: super::curved::parabolic },
@@ -32,6 +32,14 @@ pub const STRUCTURED: [Kind; 13] = [
     Kind { name: "stable-set", make: super::structured::stable_set },
     Kind { name: "fixed-charge", make: super::structured::fixed_charge },
 ];
+
+pub fn blend(draw: &mut Draw) -> Known {
+    Maker::new(draw, 3, 3).blend().finish()
+}
+
+pub fn degenerate(draw: &mut Draw) -> Known {
+    Maker::new(draw, 2, 3).degenerate().finish()
+}
 
 struct Maker<'a> {
     draw: &'a mut Draw,
@@ -272,7 +280,7 @@ impl<'a> Maker<'a> {
 
 /// What modelling tools write: a residual with its equation, an absolute value with its two rows, and an amount with
 /// a switch. Each is also used elsewhere now and then, so that it cannot simply be taken out.
-fn modelled(draw: &mut Draw) -> Known {
+pub fn modelled(draw: &mut Draw) -> Known {
     let mut maker = Maker::new(draw, 2, 1);
     let (own, shapes) = (maker.planted.len(), [(); 2].map(|()| maker.draw.index(3)));
     let added = shapes.map(|shape| {

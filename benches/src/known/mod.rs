@@ -1,7 +1,9 @@
 //! Instances whose answers are known by construction or enumeration, and the comparison of latus with them.
 
 mod curved;
+mod far;
 mod hard;
+mod large;
 mod mixed;
 mod oracle;
 mod structured;
@@ -31,6 +33,8 @@ pub enum Answer {
     Exactly(Rational),
     /// An optimum that may be irrational, to within 10⁻⁴⁰.
     About(Rational),
+    /// There is an optimum, which only a certificate can confirm.
+    Feasible,
 }
 
 impl From<Option<Rational>> for Answer {
@@ -66,8 +70,13 @@ pub struct Kind {
 }
 
 /// The kinds, in named groups.
-pub const GROUPS: [(&str, &[Kind]); 3] =
-    [("hard", &hard::KINDS), ("mixed", &mixed::MIXED), ("structured", &mixed::STRUCTURED)];
+pub const GROUPS: [(&str, &[Kind]); 5] = [
+    ("hard", &hard::KINDS),
+    ("mixed", &mixed::MIXED),
+    ("structured", &mixed::STRUCTURED),
+    ("far", &far::KINDS),
+    ("large", &large::KINDS),
+];
 
 impl Kind {
     /// Whether its instances also go through branch and cut alone.
@@ -125,14 +134,23 @@ impl Judge {
         }
     }
 
-    /// The same for branch and cut alone, which small problems over integers would not reach.
+    /// The same for branch and cut alone, which small problems over integers would not reach. It runs as it is
+    /// tuned, and then with every technique forced on.
     pub fn check_tree(&self, known: &Known) -> Result<(), Fault> {
+        self.check_techniques(known, "")?;
+        self.check_techniques(known, "eager")
+    }
+
+    /// `techniques` is a list such as `eager,no-covers`.
+    pub fn check_techniques(&self, known: &Known, techniques: &str) -> Result<(), Fault> {
+        let (message, techniques) =
+            (format!("in the tree alone {techniques}"), techniques.parse().map_err(Fault::Wrong)?);
         let budget = Budget { deadline: Some(Instant::now() + self.time_limit), ..Budget::UNLIMITED };
-        let options = latus_engine::internal::searches::Options { best: 1, certify: true, ..Default::default() };
+        let options =
+            latus_engine::internal::searches::Options { best: 1, certify: true, techniques, ..Default::default() };
         let solved = latus_engine::internal::searches::solve_by_tree(&known.problem, &options, &budget);
         let latus_core::Answer { outcome, proof } = solved.map_err(|refusal| Fault::Wrong(refusal.to_string()))?;
-        let report =
-            truthful(Report { outcome, method: Method::Search, proof, message: "in the tree alone".into() }, known)?;
+        let report = truthful(Report { outcome, method: Method::Search, proof, message: message.into() }, known)?;
         verify(&known.problem, &report)?;
         finished(&report)
     }
@@ -143,7 +161,11 @@ impl Judge {
         // The bound of a search that stopped has to verify too.
         verify(&known.problem, &report)?;
         finished(&report)?;
-        finished(&answer(&self.plain, known)?)?;
+        let plain = answer(&self.plain, known)?;
+        finished(&plain)?;
+        if known.answer == Answer::Feasible && plain.outcome.bound != report.outcome.bound {
+            return Err(Fault::Wrong(format!("{:?} without a certificate", plain.outcome.bound)));
+        }
         let Some(ranking) = &known.ranking else { return Ok(()) };
         let report = answer(&self.several, known)?;
         finished(&report).map_err(|fault| Fault::Stopped(format!("with several points, {fault}")))?;
@@ -184,6 +206,7 @@ fn truthful(report: Report, Known { problem, answer, .. }: &Known) -> Result<Rep
             [1, -1].into_iter().any(|side| is_bound_of(&(optimum + Rational::from(side) * power_of_ten(-40))))
                 && (*status == Status::Limit || points.first().zip(bound.as_ref()).is_some_and(closes))
         }
+        (Status::Optimal | Status::Limit, Answer::Feasible) => true,
         (Status::Infeasible | Status::Limit, Answer::Infeasible) => points.is_empty(),
         (Status::Unbounded | Status::Limit, Answer::Unbounded) => bound.is_none(),
         _ => false,

@@ -7,7 +7,7 @@ use latus_bench::known::{Judge, Kind};
 const SEEDS: u64 = 40;
 
 /// So long that only a search that is lost can meet it.
-const TIME_LIMIT: Duration = Duration::from_secs(120);
+pub const TIME_LIMIT: Duration = Duration::from_secs(120);
 
 fn assert_solved_and_proved(group: &str) {
     let (judge, kinds) = (Judge::new(TIME_LIMIT), Kind::named(group));
@@ -32,4 +32,9 @@ fn each_kind_of_continuous_variables() {
 #[test]
 fn each_kind_of_structure() {
     assert_solved_and_proved("structured");
+}
+
+#[test]
+fn each_kind_of_integers_beyond_floats() {
+    assert_solved_and_proved("far");
 }

@@ -7,3 +7,4 @@ mod invariance;
 mod known;
 mod limits;
 mod support;
+mod tree;

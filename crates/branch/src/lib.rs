@@ -18,5 +18,6 @@ mod tree;
 mod view;
 
 pub use formulation::{Refusal, formulate};
-pub use job::{Break, Driver, Solved, Wanted};
+pub use job::{Break, Counts, Driver, Rival, Solved, Wanted, relayed};
+pub use settings::{Technique, Techniques};
 pub use tree::Tree;

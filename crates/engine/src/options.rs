@@ -52,7 +52,10 @@ impl Options {
 
     /// The error names the options that do not go together.
     pub fn solver(&self, spelling: Spelling, cancel: &Cancel) -> Result<Solver, String> {
+        // For benchmarks, and for finding the technique that is at fault.
+        let techniques = std::env::var("LATUS_TECHNIQUES").unwrap_or_default();
         let settings = Settings::default()
+            .techniques(techniques.parse().map_err(|expected| format!("LATUS_TECHNIQUES: {expected}"))?)
             .method(self.method)
             .time_limit(Duration::try_from_secs_f64(self.time_limit).ok())
             .pivot_limit(self.pivot_limit)

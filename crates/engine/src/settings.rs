@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use latus_branch::Techniques;
 use latus_core::Rational;
 
 use crate::number::Number;
@@ -149,6 +150,7 @@ pub struct Settings {
     pub(crate) absolute_gap: Option<Rational>,
     pub(crate) tolerance: Tolerance,
     pub(crate) duals: bool,
+    pub(crate) techniques: Techniques,
     pub(crate) certify: bool,
     pub(crate) verify: bool,
     pub(crate) cancel: Option<Cancel>,
@@ -169,6 +171,7 @@ impl Default for Settings {
             absolute_gap: None,
             tolerance: Tolerance::Exact,
             duals: false,
+            techniques: Techniques::default(),
             certify: false,
             verify: false,
             cancel: None,
@@ -179,6 +182,12 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// The techniques of branch and cut, for cross-checks and benchmarks.
+    #[doc(hidden)]
+    pub fn techniques(self, techniques: Techniques) -> Settings {
+        Settings { techniques, ..self }
+    }
+
     /// The method; [`Method::Auto`] by default.
     pub fn method(self, method: Method) -> Settings {
         Settings { method, ..self }

@@ -33,7 +33,7 @@ pub fn next_to(view: &View, j: usize) -> Option<Choice> {
     Some(Choice { branching, first: usize::from(x > below + 0.5), fraction: None })
 }
 
-/// Splits the first of these variables that is an integer and not fixed.
-pub fn on_any(view: &View, mut variables: impl Iterator<Item = usize>) -> Option<Choice> {
-    variables.find(|&j| view.image.is_integer[j] && !view.domain.is_fixed(j)).and_then(|j| next_to(view, j))
+/// Splits the first of these variables that is an integer, is not fixed, and lies where floats can name the cases.
+pub fn on_any(view: &View, variables: impl Iterator<Item = usize>) -> Option<Choice> {
+    variables.filter(|&j| view.image.is_integer[j] && !view.domain.is_fixed(j)).find_map(|j| next_to(view, j))
 }

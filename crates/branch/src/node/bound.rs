@@ -6,7 +6,7 @@ use latus_convex::Ending;
 
 use super::{Exit, Node, Worker};
 use crate::rigorous::Proposal;
-use crate::settings::COST_ACCURACY;
+use crate::settings::{COST_ACCURACY, Technique};
 
 impl Worker<'_> {
     /// How far a cost in floats may be off.
@@ -28,6 +28,9 @@ impl Worker<'_> {
 
     /// Narrows the box by the last bound.
     pub(super) fn narrow(&mut self) -> Result<(), Exit> {
+        if !self.uses(Technique::ReducedCosts) {
+            return Ok(());
+        }
         let before = self.domain.changes();
         self.lagrangian.narrow(&self.image, &self.cutoff, &mut self.domain, &mut self.steps)?;
         if self.domain.changes() > before {

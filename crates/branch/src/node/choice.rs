@@ -3,7 +3,7 @@
 use super::Worker;
 use super::diving::Dive;
 use crate::branching::{self, Choice, best_by, fractions, round_either_way};
-use crate::settings::TRIAL_STEPS;
+use crate::settings::{TRIAL_STEPS, Technique};
 
 impl Worker<'_> {
     /// `None` if the point seems to keep integrality and the logic.
@@ -34,7 +34,11 @@ impl Worker<'_> {
 
     /// Improves a choice of the pseudocosts by trials.
     pub(super) fn reconsider(&mut self, choice: Choice) -> Choice {
-        if choice.fraction.is_none() || self.dive.is_some() || !self.pseudocosts.wants_trials(self.nodes) {
+        if choice.fraction.is_none()
+            || self.dive.is_some()
+            || !self.uses(Technique::Trials)
+            || !self.pseudocosts.wants_trials(self.nodes)
+        {
             return choice;
         }
         let (scored, work) = (self.scored().collect(), self.work());

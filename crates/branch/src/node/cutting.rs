@@ -5,7 +5,7 @@ use crate::cuts::{self, Candidate, Conflicts, Rounding, Target};
 use crate::formulation::Row;
 use crate::settings::{
     CUT_WORK, CUTS_PER_ROUND, LEAST_RISES, PAUSES, ROOT_LIFETIME, STALLED_ROUNDS, TABLEAU_ENTRIES, TABLEAU_ROWS,
-    TABLEAU_VARIABLES,
+    TABLEAU_VARIABLES, Technique,
 };
 
 #[derive(Default)]
@@ -47,7 +47,7 @@ impl Worker<'_> {
         let is_over = if is_root {
             self.cutting.is_stalled(node.estimate, least_rise, STALLED_ROUNDS.min(1 + self.point.len() as u32 / 32))
         } else {
-            before < self.cutting.due
+            before < self.cutting.due || !self.uses(Technique::TreeCuts)
         };
         if is_over || self.image.exact().has_perspectives() || self.dive.is_some() || !self.outer.has_tableau {
             return false;
@@ -84,17 +84,26 @@ impl Worker<'_> {
     fn candidates(&mut self, is_root: bool) -> Vec<Candidate> {
         let target = Target { image: &self.image, root: &self.root, point: &self.point, stated: self.outer.first_cut };
         let mut candidates = Vec::new();
-        self.work += cuts::odd_cycles(&target, &mut candidates);
-        self.work +=
-            self.cutting.conflicts.get_or_insert_with(|| Conflicts::find(&target)).cliques(&target, &mut candidates);
-        cuts::covers(&target, &mut candidates);
+        let uses = |technique| self.wanted.techniques.has(technique);
+        if uses(Technique::OddCycles) {
+            self.work += cuts::odd_cycles(&target, &mut candidates);
+        }
+        if uses(Technique::Cliques) {
+            let conflicts = self.cutting.conflicts.get_or_insert_with(|| Conflicts::find(&target));
+            self.work += conflicts.cliques(&target, &mut candidates);
+        }
+        if uses(Technique::Covers) {
+            cuts::covers(&target, &mut candidates);
+        }
         let mut rounding = Rounding::new(&target);
-        rounding.of_rows(&mut candidates);
+        if uses(Technique::Rounding) {
+            rounding.of_rows(&mut candidates);
+        }
         // The tableau's cuts are denser than the others, and crowd them out.
         self.cutting.has_own_cuts |= !candidates.is_empty() && !self.model.has_continuous();
         let is_due =
             is_root && candidates.is_empty() && !self.cutting.has_own_cuts && self.point.len() >= TABLEAU_VARIABLES;
-        if is_due && self.image.exact().products.is_empty() {
+        if is_due && uses(Technique::Gomory) && self.image.exact().products.is_empty() {
             let distance = |j: usize| (self.point[j] - self.point[j].round()).abs();
             let mut fractional: Vec<usize> =
                 (0..self.point.len()).filter(|&j| self.image.is_integer[j] && distance(j) > 0.01).collect();

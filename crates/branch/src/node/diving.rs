@@ -9,6 +9,7 @@ use latus_core::{Int, Stopped};
 use super::{Exit, Node, Verdict, Worker};
 use crate::heuristics::{LocalSearch, rounding};
 use crate::rigorous::Branching;
+use crate::settings::Technique;
 use crate::settings::{
     BACKTRACKS, FIRST_NODE, LARGE, LOCAL_PART, LOCAL_WORK, MOST_PATIENCE, NEIGHBOURHOOD_BACKTRACKS, PATIENCE,
 };
@@ -84,12 +85,13 @@ impl Worker<'_> {
         if self.trust.is_some() || self.nodes < FIRST_NODE || before < self.schedule.due {
             return Ok(());
         }
-        self.schedule.guide = self.incumbents.best_point().map(Fractions::estimates).unwrap_or_default();
+        self.schedule.guide = self.incumbents.guide();
         self.schedule.turn += 1;
         match TURNS[(self.schedule.turn - 1) % TURNS.len()] {
             None => self.search_locally()?,
             Some(Dive::Guided | Dive::Neighbourhood) if self.schedule.guide.is_empty() => {}
-            Some(dive) => self.run_dive(dive, node)?,
+            Some(dive) if self.uses(Technique::Dives) => self.run_dive(dive, node)?,
+            Some(_) => {}
         }
         self.schedule.failures = if self.cutoff.threshold() < threshold { 0 } else { self.schedule.failures + 1 };
         let patience = (PATIENCE + self.schedule.failures / 2).min(MOST_PATIENCE);
@@ -128,7 +130,11 @@ impl Worker<'_> {
     }
 
     fn search_locally(&mut self) -> Result<(), Stopped> {
-        let slot = self.schedule.local_search.get_or_insert_with(|| LocalSearch::new(self.model, self.root.bounds()));
+        let is_on = self.uses(Technique::LocalSearch);
+        let slot = self
+            .schedule
+            .local_search
+            .get_or_insert_with(|| LocalSearch::new(self.model, self.root.bounds()).filter(|_| is_on));
         let Some(mut search) = slot.take() else { return Ok(()) };
         let (before, limit) =
             (search.work, search.work + (LOCAL_WORK * self.point.len() as u64).max(self.work() / LOCAL_PART));

@@ -5,17 +5,14 @@ use std::sync::Arc;
 
 use latus_algebra::Fractions;
 use latus_convex::Position;
-use latus_convex::exact::Solved;
-use latus_core::{Int, Rational, Status, Stopped};
-use latus_presolve::model::Variable;
+use latus_core::{Int, Rational};
 use latus_proof::{Number, Term};
 
 use super::region::{Optimum, Region};
 use super::relaxation::secant_window;
 use super::{Exit, Node, Verdict, Worker};
 use crate::branching::{self, Choice};
-use crate::job::Break;
-use crate::rigorous::{Branching, Closed, Witness};
+use crate::rigorous::{Branching, Relaxed, Witness};
 use crate::settings::{EXACT_WORK, FAR_BITS};
 
 impl Worker<'_> {
@@ -58,20 +55,23 @@ impl Worker<'_> {
                 false => self.approach_from_inside(&mut region, &optimum, round)?,
             };
             self.cutoff.close_exactly(&optimum.bound, &witness, &mut self.steps)?;
-            let everything = 0..self.model.variables.len();
             if level.is_some_and(|level| optimum.bound >= &level - self.incumbents.gap_below(&level)) {
-                // This is the region's best point, and more are wanted.
-                let Some(choice) = branching::on_any(&self.view(), everything) else {
-                    self.lower_floor(optimum.bound);
-                    return Err(Closed::by_subproblem(witness.closing(), &mut self.steps).into());
-                };
-                return Ok(Verdict::Branch(choice));
+                return self.leave_best_point(&region, optimum, &witness).map(Verdict::Branch);
             }
             if let Some(choice) = self.tighten(&mut region, point, round)? {
                 return Ok(Verdict::Branch(choice));
             }
         }
         unreachable!("the budget ends the rounds")
+    }
+
+    /// The region's best point has been offered. Closes the region, or splits it for more points.
+    fn leave_best_point(&mut self, region: &Region, optimum: Optimum, witness: &Witness) -> Result<Choice, Exit> {
+        let own = self.model.variables.len();
+        let closed = region.close_if_spent(self.image.exact(), (self.wanted.points, own), witness, &mut self.steps);
+        closed.inspect_err(|_| self.lower_floor(optimum.bound))?;
+        let open = (0..own).filter(|&j| region.bounds[j].value().is_none());
+        branching::on_any(&self.view(), open).map_or_else(|| self.solve_apart(Some(&optimum.point)), Ok)
     }
 
     /// The node with its stated rows and its active cuts. The rows of open switches are left out unless `whole` is set.
@@ -99,10 +99,7 @@ impl Worker<'_> {
 
     /// The relaxation's optimum or a ray of it. It closes the node if there is no point.
     fn relax_exactly(&mut self, region: &mut Region) -> Result<Result<Optimum, Vec<Int>>, Exit> {
-        if region.is_empty() {
-            self.steps.append(&region.steps);
-            return Err(Closed::exactly(&[], &mut self.steps).into());
-        }
+        region.close_if_empty(&mut self.steps)?;
         self.work += EXACT_WORK * region.positions.len() as u64;
         let exact = self.image.exact();
         if self.outer.has_secants
@@ -110,15 +107,14 @@ impl Worker<'_> {
         {
             return Ok(Ok(optimum));
         }
-        let cost = self.convex_cost(&region.bounds);
-        match region.minimise(exact, &cost.function, None, &self.point, self.budget)? {
-            Solved::Infeasible { multipliers } => {
-                let terms = region.terms(exact, &multipliers, &mut self.steps);
-                Err(Closed::exactly(&terms, &mut self.steps).into())
+        let (cost, mut steps) = (self.convex_cost(&region.bounds), self.steps.sequel());
+        match region.relax(exact, &cost.function, &self.point, &mut steps, self.budget)? {
+            Relaxed::Empty(closed) => {
+                self.steps.append(&steps);
+                Err(closed.into())
             }
-            Solved::Unbounded { ray } => Ok(Err(ray)),
-            Solved::Optimal { point, multipliers, positions } => {
-                region.positions = positions;
+            Relaxed::Ray(ray) => Ok(Err(ray)),
+            Relaxed::Optimal { point, multipliers } => {
                 let (value, under) = cost.function.fraction_at(&point);
                 let weight = &cost.scale * &multipliers.denominator;
                 Ok(Ok(Optimum { bound: Rational::new(value, under * &cost.scale), point, multipliers, weight }))
@@ -176,39 +172,8 @@ impl Worker<'_> {
             return branching::on_open_logic(&self.view())
                 .map_or_else(|| self.solve_apart(None), |choice| Ok(Some(choice)));
         }
-        if self.has_ray.is_none() {
-            self.has_ray = Some(self.driver.has_ray(self.model)?);
-        }
-        if self.has_ray == Some(true) {
-            return Err(Exit::Break(Break::Ray));
-        }
+        self.look_for_ray()?;
         self.cut_off_ray(region, ray)?;
         Ok(None)
-    }
-
-    /// Hands the node to the driver as a problem of its own, which always ends the visit.
-    pub(super) fn solve_apart<T>(&mut self, origin: Option<&Fractions>) -> Result<T, Exit> {
-        let mut model = self.model.clone();
-        for (j, variable) in model.variables.iter_mut().enumerate() {
-            variable.bounds = self.exact_range(j);
-            self.domain.narrow_exactly(&self.root, j, true, &mut variable.bounds);
-        }
-        let is_zero = |j: usize| self.domain.held()[j] == [0.0; 2];
-        model.semi.retain(|&(j, _)| !is_zero(j) && !self.domain.is_on(j));
-        // The checker knows a set by its number, so one that is settled stays, with no members.
-        let settled = (0..model.sets.len()).filter(|&k| branching::on_set(&self.view(), k, |j| !is_zero(j)).is_none());
-        settled.for_each(|k| model.sets[k].members.clear());
-        let in_logic = self.model.in_logic().into_iter().enumerate().filter(|(_, in_logic)| *in_logic);
-        let logic: Vec<_> = in_logic.map(|(j, _)| (j, model.variables[j].bounds.clone())).collect();
-        model.variables.resize_with(self.image.variables(), Variable::unused);
-
-        let solved = self.driver.solve_region(model, origin, self.steps.sequel())?;
-        solved.points.into_iter().for_each(|found| _ = self.offer(found.point));
-        match solved.status {
-            Status::Limit => return Err(Stopped.into()),
-            Status::Unbounded => return Err(Exit::Break(Break::Unbounded([logic, solved.logic].concat()))),
-            _ => solved.bound.into_iter().for_each(|bound| self.lower_floor(self.incumbents.level_of(&bound))),
-        }
-        Err(Closed::by_subproblem(&solved.steps, &mut self.steps).into())
     }
 }

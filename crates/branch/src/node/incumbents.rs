@@ -4,7 +4,7 @@ use latus_algebra::Fractions;
 use latus_core::Rational;
 use latus_presolve::model::{Found, Model};
 
-use crate::job::Wanted;
+use crate::job::{Rival, Wanted};
 
 /// A *level* is a value of the objective's function less its constant.
 pub struct Incumbents<'a> {
@@ -13,11 +13,15 @@ pub struct Incumbents<'a> {
     needs_gap: bool,
     /// Each point with its level, best first.
     points: Vec<(Fractions, Rational)>,
+    /// The level of the caller's own point.
+    rival: Option<Rational>,
 }
 
 impl<'a> Incumbents<'a> {
     pub fn new(model: &'a Model, wanted: &'a Wanted, needs_gap: bool) -> Incumbents<'a> {
-        Incumbents { model, wanted, needs_gap, points: Vec::new() }
+        let mut incumbents = Incumbents { model, wanted, needs_gap, points: Vec::new(), rival: None };
+        incumbents.rival = wanted.rival.as_ref().map(|rival| incumbents.level_of(&rival.value));
+        incumbents
     }
 
     pub fn value_of(&self, level: &Rational) -> Rational {
@@ -29,16 +33,35 @@ impl<'a> Incumbents<'a> {
     }
 
     pub fn best(&self) -> Option<&Rational> {
-        self.points.first().map(|(_, level)| level)
+        self.points.first().map(|(_, level)| level).or(self.rival.as_ref())
     }
 
     pub fn best_point(&self) -> Option<&Fractions> {
         self.points.first().map(|(point, _)| point)
     }
 
+    /// About the coordinates of the best point; empty if there is none.
+    pub fn guide(&self) -> Vec<f64> {
+        let of_rival = || self.wanted.rival.as_ref().map(|rival| rival.guide.clone());
+        self.best_point().map(Fractions::estimates).or_else(of_rival).unwrap_or_default()
+    }
+
+    /// What is wanted of a search of some region.
+    pub fn still_wanted(&self) -> Wanted {
+        let best = self.best().filter(|_| self.wanted.points == 1);
+        let rival = best.map(|level| Rival { value: self.value_of(level), guide: self.guide() });
+        Wanted { rival, ..self.wanted.clone() }
+    }
+
+    /// Whether a bound at this level is as close to the best point as was asked for.
+    pub fn is_within_gap(&self, level: &Rational) -> bool {
+        let allowance = |best: &Rational| self.wanted.allowance(&self.value_of(best), true);
+        self.best().is_some_and(|best| (best - level) * &self.model.objective.scale <= allowance(best))
+    }
+
     /// How far below a level its bound may be. A part of the gap is kept back, for printing the bound in few digits.
     pub fn gap_below(&self, level: &Rational) -> Rational {
-        if !self.needs_gap && self.wanted.gap.is_none() {
+        if !self.needs_gap && !self.wanted.has_gap() {
             return Rational::ZERO;
         }
         self.wanted.allowance(&self.value_of(level), self.needs_gap) * Rational::new(7, 8) / &self.model.objective.scale
@@ -46,13 +69,16 @@ impl<'a> Incumbents<'a> {
 
     /// Only points below this level are still wanted.
     pub fn cutoff(&self) -> Option<Rational> {
-        let (_, level) = self.points.get(self.wanted.points - 1)?;
+        let level = self.points.get(self.wanted.points - 1).map(|(_, level)| level).or(self.rival.as_ref())?;
         let gap = self.gap_below(level);
         Some(if gap.is_zero() { level.clone() } else { level - gap })
     }
 
     /// Takes a feasible point.
     pub fn insert(&mut self, mut point: Fractions, level: Rational) {
+        if self.rival.as_ref().is_some_and(|rival| *rival <= level) {
+            return;
+        }
         point.numerators.truncate(self.model.variables.len());
         let is_twin = |other: &Fractions| {
             let integers = self.model.variables.iter().enumerate().filter(|(_, variable)| variable.is_integer);

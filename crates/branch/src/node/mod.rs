@@ -4,6 +4,7 @@
 //! A worker owns all that it changes, down to its cuts and its copy of the best points. So what it does depends only on
 //! the nodes that it is given, and not on what other workers do meanwhile.
 
+mod apart;
 mod bound;
 mod choice;
 mod cut_rows;
@@ -16,8 +17,10 @@ mod region;
 mod relaxation;
 mod visit;
 
+use std::sync::Arc;
+
 use latus_algebra::Fractions;
-use latus_core::{Budget, Rational, Status, Stopped};
+use latus_core::{Budget, Cause, Point, Progress, Rational, Status, Stopped};
 use latus_presolve::model::Model;
 use latus_proof::Steps;
 
@@ -28,14 +31,16 @@ pub use self::path::Node;
 use self::path::Path;
 use self::relaxation::{Outer, Smooth, Switches};
 use crate::branching::{Choice, Pseudocosts};
-use crate::job::{Break, Driver, Solved, Wanted};
-use crate::rigorous::{Closed, Cutoff, Domain, Image, Lagrangian, Propagator};
-use crate::settings::{LARGE, PLUNGE_SHARE_OF_ACTIVE_SET, PLUNGE_SHARE_OF_SIMPLEX};
+use crate::job::{Break, Counts, Driver, Solved, Wanted};
+use crate::rigorous::{Closed, Cutoff, Domain, Image, Lagrangian, Propagator, Witness};
+use crate::settings::{LARGE, PLUNGE_SHARE_OF_ACTIVE_SET, PLUNGE_SHARE_OF_SIMPLEX, Technique};
 use crate::view::View;
 
 /// Why the visit of a node ended early.
 pub enum Exit {
     Closed,
+    /// Nothing can settle the node, though a better cutoff may yet close it.
+    Stuck(Cause),
     Break(Break),
 }
 
@@ -90,6 +95,8 @@ pub struct Worker<'a> {
     has_ray: Option<bool>,
     /// The best estimate among the nodes that wait.
     pub best_waiting: f64,
+    /// The same with the node at hand.
+    pub best_open: f64,
 
     // The techniques.
     propagator: Propagator,
@@ -103,6 +110,8 @@ pub struct Worker<'a> {
     cutting: Cutting,
     schedule: Schedule,
     pub nodes: u64,
+    /// What the searches of regions have counted.
+    apart: Counts,
     work: u64,
 
     // The node at hand.
@@ -114,6 +123,8 @@ pub struct Worker<'a> {
     multipliers: Vec<(usize, f64)>,
     /// Whether the point is that of the smooth relaxation.
     is_smooth: bool,
+    /// The bound that a search of the node as a problem of its own had reached when it stopped.
+    parting_witness: Option<Arc<Witness>>,
 }
 
 impl<'a> Worker<'a> {
@@ -135,10 +146,13 @@ impl<'a> Worker<'a> {
         let outer = Outer::new(&image, &root, &switches);
         let exact = image.exact();
         let is_trusting = wanted.points == 1
-            && wanted.gap.is_none()
+            && wanted.techniques.has(Technique::Trust)
+            && !wanted.has_gap()
             && !exact.cost.is_integer
             && model.has_continuous()
             && (model.variables.len() < LARGE || !model.has_choices());
+        let (incumbents, mut cutoff) = (Incumbents::new(model, wanted, exact.needs_gap), Cutoff::new(&image));
+        incumbents.cutoff().into_iter().for_each(|level| cutoff.lower_to(level));
         Ok(Worker {
             model,
             wanted,
@@ -150,17 +164,19 @@ impl<'a> Worker<'a> {
             smooth: Smooth::default(),
             lagrangian: Lagrangian::default(),
             pseudocosts: Pseudocosts::new(&image.is_integer),
-            incumbents: Incumbents::new(model, wanted, exact.needs_gap),
-            cutoff: Cutoff::new(&image),
+            incumbents,
+            cutoff,
             floor: None,
             cutting: Cutting::default(),
             schedule: Schedule::default(),
             dive: None,
             trust: is_trusting.then(Trust::default),
             best_waiting: f64::INFINITY,
+            best_open: f64::NEG_INFINITY,
             has_ray: None,
             shrinkage: 1.0,
             nodes: 0,
+            apart: Counts::default(),
             work: 0,
             path: None,
             domain: root.clone(),
@@ -168,6 +184,7 @@ impl<'a> Worker<'a> {
             point: Vec::new(),
             multipliers: Vec::new(),
             is_smooth: false,
+            parting_witness: None,
             root,
             prefix,
             image,
@@ -177,6 +194,25 @@ impl<'a> Worker<'a> {
     /// Counted in about nanoseconds, and the same in every run.
     pub fn work(&self) -> u64 {
         self.work + self.outer.solver.work() + self.smooth.work + self.propagator.work
+    }
+
+    pub fn counts(&self) -> Counts {
+        Counts { nodes: self.nodes, iterations: self.outer.solver.steps() } + self.apart
+    }
+
+    fn uses(&self, technique: Technique) -> bool {
+        self.wanted.techniques.has(technique)
+    }
+
+    /// About the least value that the objective can have.
+    pub fn bound(&self) -> Option<f64> {
+        let (open, cutoff) = (self.value_of(self.best_open)?, self.cutoff.level());
+        Some(cutoff.map_or(open, |level| open.min(self.incumbents.value_of(level).to_f64())))
+    }
+
+    /// About the objective's value at this cost in the image.
+    fn value_of(&self, cost: f64) -> Option<f64> {
+        self.cutoff.level_of(cost).map(|level| self.incumbents.value_of(&level).to_f64())
     }
 
     fn view(&self) -> View<'_> {
@@ -231,6 +267,18 @@ impl<'a> Worker<'a> {
     }
 
     fn offer_at(&mut self, point: Fractions, level: Rational) {
+        if let Some(watcher) = self.budget.watcher.filter(|_| self.incumbents.best().is_none_or(|best| level < *best)) {
+            let values = point.numerators[..self.model.variables.len()].to_vec();
+            let objective = self.incumbents.value_of(&level);
+            let point = Point { values, denominator: point.denominator.clone(), objective };
+            let Counts { nodes, iterations } = self.counts();
+            watcher.report(&Progress {
+                nodes,
+                iterations,
+                point: Some(&point),
+                bound: self.bound().map(|bound| bound.min(point.objective.to_f64())),
+            });
+        }
         self.incumbents.insert(point, level);
         self.incumbents.cutoff().into_iter().for_each(|level| self.cutoff.lower_to(level));
     }

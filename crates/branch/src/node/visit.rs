@@ -6,7 +6,7 @@ use latus_core::Int;
 use super::relaxation::Attempts;
 use super::{Exit, Node, Verdict, Worker};
 use crate::branching::{self, Choice};
-use crate::settings::{LEAF_ROUNDS, NODE_ROUNDS, NODE_WORK, ROOT_ROUNDS};
+use crate::settings::{LEAF_ROUNDS, NARROW_RANGE, NODE_ROUNDS, NODE_WORK, ROOT_ROUNDS};
 
 impl Worker<'_> {
     pub fn visit(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
@@ -25,6 +25,11 @@ impl Worker<'_> {
         self.outer.drop_old_cuts(&mut self.image);
         node.start.take().inspect(|start| self.outer.solver.go_back(start));
         let verdict = self.settle(node);
+        if let Some(witness) = self.parting_witness.take()
+            && node.witness.as_ref().is_none_or(|known| witness.bound() > known.bound())
+        {
+            node.witness = Some(witness);
+        }
         if matches!(verdict, Ok(Verdict::Branch(_))) && !self.is_smooth {
             node.start = self.outer.solver.bookmark();
         }
@@ -69,6 +74,7 @@ impl Worker<'_> {
                 continue;
             }
             if let Some(choice) = choice.or_else(|| branching::on_product(&self.view())) {
+                self.leave_endless_line(node)?;
                 return Ok(Verdict::Branch(self.reconsider(choice)));
             }
             if !self.has_left_the_box() {
@@ -117,11 +123,13 @@ impl Worker<'_> {
 
     /// The relaxation's point seems feasible.
     fn take_point(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
+        let mut is_feasible = false;
         if !self.model.has_continuous() {
             let values = self.point[..self.model.variables.len()].iter().map(|x| Int::from_f64(x.round()));
             if let Some(point) =
                 values.collect::<Option<_>>().map(Fractions::of_integers).filter(|point| self.model.is_feasible(point))
             {
+                is_feasible = true;
                 self.offer(point);
                 self.lagrangian.close(&self.image, &self.cutoff, &mut self.steps)?;
             }
@@ -129,8 +137,11 @@ impl Worker<'_> {
         if let Some(choice) = self.refine_quadratics(node)? {
             return Ok(Verdict::Branch(choice));
         }
+        // A region that only seems feasible would be split for ever along a wide range.
+        let is_narrow = |&j: &usize| self.domain.held()[j][1] - self.domain.held()[j][0] <= NARROW_RANGE;
+        let splittable = (0..self.model.variables.len()).filter(|j| is_feasible || is_narrow(j));
         if self.wanted.points > 1
-            && let Some(choice) = branching::on_any(&self.view(), 0..self.model.variables.len())
+            && let Some(choice) = branching::on_any(&self.view(), splittable)
         {
             return Ok(Verdict::Branch(choice));
         }

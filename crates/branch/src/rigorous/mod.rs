@@ -11,6 +11,7 @@
 
 mod cutoff;
 mod domain;
+mod exact;
 mod image;
 mod lagrangian;
 mod products;
@@ -20,6 +21,7 @@ mod tests;
 
 pub use self::cutoff::{Cutoff, Witness};
 pub use self::domain::{Branching, Change, Domain};
+pub use self::exact::{Optimum, Region, Relaxed};
 pub use self::image::{Expansion, Image, RowImage};
 pub use self::lagrangian::{Lagrangian, Proposal};
 pub use self::propagate::{Propagator, conflicts};
@@ -43,17 +45,6 @@ pub struct Closed(());
 impl Closed {
     fn by(terms: &[Term], steps: &mut Steps) -> Closed {
         steps.empty(terms);
-        Closed(())
-    }
-
-    /// For exact code, which has found that these terms add up to a contradiction.
-    pub fn exactly(terms: &[Term], steps: &mut Steps) -> Closed {
-        Closed::by(terms, steps)
-    }
-
-    /// For a region that was solved as a problem of its own, with these steps.
-    pub fn by_subproblem(proof: &Steps, steps: &mut Steps) -> Closed {
-        steps.append(proof);
         Closed(())
     }
 }

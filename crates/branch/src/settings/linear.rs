@@ -6,6 +6,8 @@
 pub const FEASIBILITY: f64 = 1e-9;
 /// The same for the distance from an integer.
 pub const INTEGRALITY: f64 = 1e-7;
+/// A value that is further from an integer is clearly fractional.
+pub const CLEAR_FRACTION: f64 = 0.01;
 /// A cost is trusted to this share of itself and of the largest coefficient.
 pub const COST_ACCURACY: f64 = 1e-9;
 /// An integer variable with this many bits is too far out for floats, and its region is counted from there.
@@ -21,6 +23,8 @@ pub const NODES_ON_TRUST: u64 = 400;
 /// under the active-set method.
 pub const PLUNGE_SHARE_OF_SIMPLEX: f64 = 0.25;
 pub const PLUNGE_SHARE_OF_ACTIVE_SET: f64 = 0.7;
+/// Where several points are wanted, an integer with a range up to this is split before any exact solve.
+pub const NARROW_RANGE: f64 = 4.0;
 /// The work of a node apart from its relaxation, for each variable.
 pub const NODE_WORK: u64 = 30;
 /// Steps between two looks at the clock.

@@ -8,7 +8,7 @@ mod ledger;
 mod queue;
 
 use latus_algebra::Fractions;
-use latus_core::{Budget, Rational, Status, Stopped};
+use latus_core::{Budget, Cause, Progress, Rational, Status, Stopped};
 use latus_presolve::model::Model;
 use latus_proof::Steps;
 
@@ -16,7 +16,7 @@ use self::ledger::Ledger;
 use self::queue::Queue;
 use crate::branching::Choice;
 use crate::formulation::Formulation;
-use crate::job::{Break, Driver, Solved, Wanted};
+use crate::job::{Break, Counts, Driver, Solved, Wanted};
 use crate::node::{Exit, Node, Verdict, Worker};
 use crate::rigorous::Image;
 use crate::settings::NODES_ON_TRUST;
@@ -27,7 +27,9 @@ pub struct Tree<'a> {
     ledger: Ledger,
     /// The node whose value the cutoff assumes.
     assumed: Option<Node>,
-    pub nodes: u64,
+    /// The nodes that nothing could settle, and why the search cannot finish.
+    stuck: Vec<Node>,
+    cause: Option<Cause>,
 }
 
 impl<'a> Tree<'a> {
@@ -42,12 +44,16 @@ impl<'a> Tree<'a> {
     ) -> Result<Tree<'a>, Box<Solved>> {
         let ledger = Ledger::new(&prefix);
         let worker = Worker::new(model, Image::new(formulation), prefix, wanted, budget, driver)?;
-        Ok(Tree { worker, queue: Queue::at_the_root(), ledger, assumed: None, nodes: 0 })
+        Ok(Tree { worker, queue: Queue::at_the_root(), ledger, assumed: None, stuck: Vec::new(), cause: None })
     }
 
     /// Counted in about nanoseconds, and the same in every run.
     pub fn work(&self) -> u64 {
         self.worker.work()
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.worker.counts()
     }
 
     /// Takes a feasible point of the model.
@@ -57,14 +63,10 @@ impl<'a> Tree<'a> {
 
     /// Searches until no node is left, or until [`work`](Tree::work) passes the limit.
     pub fn search(&mut self, work_limit: u64) -> Result<(), Break> {
-        let ending = self.visit_nodes(work_limit);
-        self.nodes = self.worker.nodes;
-        ending
-    }
-
-    fn visit_nodes(&mut self, work_limit: u64) -> Result<(), Break> {
         while let Some(mut node) = self.next_node()? {
             self.show_the_queue();
+            self.worker.best_open = self.worker.best_waiting.min(node.estimate);
+            self.report();
             let verdict = self.keep_to(work_limit).and_then(|()| self.worker.visit(&mut node));
             self.ledger.append(node.entry, &self.worker.take_steps());
             match verdict {
@@ -81,6 +83,10 @@ impl<'a> Tree<'a> {
                 Ok(Verdict::Postpone) => self.queue.push(node),
                 Ok(Verdict::Assume) => self.assumed.replace(node).into_iter().for_each(|old| self.queue.push(old)),
                 Err(Exit::Closed) => {}
+                Err(Exit::Stuck(cause)) => {
+                    self.cause = Some(cause);
+                    self.stuck.push(node);
+                }
                 Err(Exit::Break(reason)) => {
                     self.queue.push_newest(node);
                     return Err(reason);
@@ -88,6 +94,13 @@ impl<'a> Tree<'a> {
             }
         }
         Ok(())
+    }
+
+    fn report(&self) {
+        if let Some(watcher) = self.worker.budget.watcher.filter(|watcher| watcher.is_due()) {
+            let (Counts { nodes, iterations }, bound) = (self.counts(), self.worker.bound());
+            watcher.report(&Progress { nodes, iterations, point: None, bound });
+        }
     }
 
     fn show_the_queue(&mut self) {
@@ -121,6 +134,7 @@ impl<'a> Tree<'a> {
             }
             if (is_long || self.queue.len() == 0) && !self.worker.stop_trusting()? {
                 (self.queue, self.ledger) = (Queue::at_the_root(), Ledger::new(&self.worker.prefix));
+                self.stuck.clear();
             }
         }
         let highest = self.worker.end_of_plunge(self.queue.best_estimate());
@@ -134,41 +148,48 @@ impl<'a> Tree<'a> {
 
     /// What is known now. The nodes that are left set the bound, and their witnesses close them for it.
     pub fn conclude(mut self) -> Solved {
+        let counts = self.counts();
         let Worker { incumbents, cutoff, floor, wanted, mut prefix, .. } = self.worker;
-        let open: Vec<&Node> = self.queue.iter().chain(&self.assumed).collect();
-        let points = incumbents.found();
-        let mut levels =
-            Vec::from_iter([cutoff.level(), floor.as_ref(), incumbents.best()].into_iter().flatten().cloned());
-        let lowest = open.iter().map(|node| node.witness.as_deref()).min_by(|a, b| {
-            let [a, b] = [a, b].map(|witness| witness.map_or(f64::NEG_INFINITY, |witness| witness.bound()));
-            a.total_cmp(&b)
+        let unfinished = |steps| Solved {
+            points: incumbents.found(),
+            counts,
+            cause: self.cause,
+            ..Solved::bare(Status::Limit, steps)
+        };
+        let mut open: Vec<&Node> = self.queue.iter().chain(&self.assumed).chain(&self.stuck).collect();
+        open.retain(|node| {
+            let mut steps = prefix.sequel();
+            let is_open = node.witness.as_ref().is_none_or(|witness| cutoff.close_by(witness, &mut steps).is_ok());
+            self.ledger.append(node.entry, &steps);
+            is_open
         });
-        match lowest.map(|witness| cutoff.reach_of(witness?)) {
-            Some(None) => return Solved { points, ..Solved::bare(Status::Limit, prefix) },
-            Some(Some(level)) => levels.push(level),
-            None => {}
-        }
-        for node in &open {
-            self.ledger.append(node.entry, node.witness.as_ref().expect("each has a bound").closing());
-        }
+        let Some(witnesses) = open.iter().map(|node| node.witness.as_deref()).collect::<Option<Vec<_>>>() else {
+            return unfinished(prefix);
+        };
+        let lowest = witnesses.iter().min_by(|a, b| a.bound().total_cmp(&b.bound()));
+        let reach = match lowest.map(|witness| cutoff.reach_of(witness)) {
+            Some(None) => return unfinished(prefix),
+            reach => reach.flatten(),
+        };
+        open.iter().zip(&witnesses).for_each(|(node, witness)| self.ledger.append(node.entry, witness.closing()));
         self.ledger.write(&mut prefix);
-        let (level, best) = (levels.into_iter().min(), incumbents.best());
-        let status = match (&level, best) {
-            (None, _) => Status::Infeasible,
-            (Some(level), Some(best)) if open.is_empty() => {
-                if level == best && (wanted.points == 1 || incumbents.gap_below(best).is_zero()) {
-                    Status::Optimal
-                } else {
-                    Status::WithinGap
-                }
+
+        let best = incumbents.best();
+        let level = [cutoff.level(), floor.as_ref(), best, reach.as_ref()].into_iter().flatten().min();
+        let status = match level {
+            None => Status::Infeasible,
+            // A cutoff that was only assumed, and never confirmed, is not within the gap.
+            Some(level) if !open.is_empty() || !incumbents.is_within_gap(level) => Status::Limit,
+            Some(level) if Some(level) == best && (wanted.points == 1 || incumbents.gap_below(level).is_zero()) => {
+                Status::Optimal
             }
-            _ => Status::Limit,
+            Some(_) => Status::WithinGap,
         };
-        let bound = if status == Status::Optimal {
-            Some(points[0].value.clone())
-        } else {
-            level.map(|level| incumbents.value_of(&level))
+        let solved = unfinished(prefix);
+        let bound = match solved.points.first() {
+            Some(best) if status == Status::Optimal => Some(best.value.clone()),
+            _ => level.map(|level| incumbents.value_of(level)),
         };
-        Solved { status, points, bound, steps: prefix, logic: Vec::new() }
+        Solved { status, bound, cause: solved.cause.filter(|_| status == Status::Limit), ..solved }
     }
 }

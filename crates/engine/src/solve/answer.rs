@@ -2,13 +2,13 @@
 
 use latus_core::Answer;
 use latus_core::{
-    Affine, Budget, Int, NotConvex, Outcome, Point, Polynomial, Problem, Rational, Relation, Sense, Status, Stopped,
+    Affine, Budget, Cause, Int, NotConvex, Outcome, Point, Polynomial, Problem, Rational, Relation, Sense, Status,
+    Stopped,
 };
 
 use super::driver::{Solver, no_objective};
 use super::rays;
 use latus_algebra::Fractions;
-use latus_branch::{Refusal, formulate};
 use latus_branch::{Solved, Wanted};
 use latus_presolve::model::{Found, Interval, Model};
 use latus_proof::Steps;
@@ -18,7 +18,7 @@ use {latus_presolve as presolve, latus_proof as proof};
 pub fn note_gap(Answer { outcome, proof }: &mut Answer, wanted: &Wanted) {
     if let (Status::Limit, Some(best), Some(bound)) = (outcome.status, outcome.points.first(), &outcome.bound)
         && wanted.points == 1
-        && wanted.gap.is_some()
+        && wanted.has_gap()
         && (&best.objective - bound).max(bound - &best.objective) <= wanted.allowance(&best.objective, false)
     {
         outcome.status = Status::WithinGap;
@@ -31,19 +31,13 @@ pub fn note_gap(Answer { outcome, proof }: &mut Answer, wanted: &Wanted) {
     }
 }
 
-pub fn answer(problem: &Problem, mut solved: Solved, solver: &Solver) -> Result<Answer, Box<NotConvex>> {
+pub fn answer(problem: &Problem, mut solved: Solved, solver: &Solver) -> Answer {
     if solved.status == Status::Unbounded {
         let proof = solved.steps.are_wanted().then(|| prove_unbounded(problem, &solved.logic, solver));
         let status = if matches!(proof, Some(Ok(None) | Err(Stopped))) { Status::Limit } else { Status::Unbounded };
-        // Presolve may have dropped a row outside the class, which the rays of the whole problem cannot pass.
-        if matches!(proof, Some(Ok(None)))
-            && let Ok(mut model) = Model::load(problem, &mut Steps::default(), solver.budget)
-            && presolve::recognise_cones(&mut model, solver.budget).is_ok()
-            && let Err(Refusal::NotConvex(row)) = formulate(&mut model, &mut Steps::default(), solver.budget)
-        {
-            return Err(row);
-        }
-        return Ok(Answer { outcome: Outcome::new(status), proof: proof.and_then(Result::ok).flatten() });
+        let cause = matches!(proof, Some(Ok(None))).then_some(Cause::Precision);
+        let outcome = Outcome { nodes: solved.counts.nodes, cause, ..Outcome::new(status) };
+        return Answer { outcome, proof: proof.and_then(Result::ok).flatten() };
     }
     if solved.status == Status::Limit {
         raise_to_the_box(problem, &mut solved);
@@ -63,7 +57,9 @@ pub fn answer(problem: &Problem, mut solved: Solved, solver: &Solver) -> Result<
     let outcome = Outcome {
         points: solved.points.into_iter().map(point).collect(),
         bound: solved.bound.map(signed),
-        nodes: solver.nodes.get(),
+        nodes: solved.counts.nodes,
+        iterations: solved.counts.iterations,
+        cause: solved.cause,
         ..Outcome::new(solved.status)
     };
     let mut text = if solved.steps.are_wanted() { proof::VERSION.to_vec() } else { Vec::new() };
@@ -71,7 +67,7 @@ pub fn answer(problem: &Problem, mut solved: Solved, solver: &Solver) -> Result<
         solved.steps.print(&mut text);
         text
     });
-    Ok(Answer { outcome, proof })
+    Answer { outcome, proof }
 }
 
 /// Of the lattice search's first turn and all that followed, which both stopped: the better bound with its proof.
@@ -136,7 +132,11 @@ fn prove_unbounded(
     };
     model.constraints.retain(|row| row.is_on_at(&found.point));
     presolve::recognise_cones(&mut model, solver.budget)?;
-    let Some(rays) = rays::find(&model, solver)? else { return Ok(None) };
+    let rays = match rays::find(&model, solver)? {
+        None => rays::find_from(model, &found.point, solver)?,
+        rays => rays,
+    };
+    let Some(rays) = rays else { return Ok(None) };
     Ok(Some(proof::unbounded(&found.point.numerators[..problem.variables()], &found.point.denominator, &rays)))
 }
 

@@ -1,13 +1,11 @@
 //! Solves a model: presolve, then the lattice search or the tree or both in turns, then the way back.
 
-use std::cell::Cell;
-
-use latus_core::{Budget, NotConvex, Rational, Status, Stopped};
+use latus_core::{Budget, Cause, NotConvex, Point, Progress, Rational, Status, Stopped, Watcher};
 
 use super::plan::Plan;
 use super::{lattice, rays};
 use latus_algebra::Fractions;
-use latus_branch::{Break, Driver, Solved, Tree, Wanted};
+use latus_branch::{Break, Counts, Driver, Solved, Tree, Wanted, relayed};
 use latus_branch::{Refusal, formulate};
 use latus_presolve::model::quadratic::Quadratic;
 use latus_presolve::model::{Model, Objective};
@@ -20,7 +18,6 @@ const DEEPEST: u32 = 48;
 pub struct Solver<'a> {
     pub wanted: Wanted,
     pub budget: &'a Budget<'a>,
-    pub nodes: &'a Cell<u64>,
     pub depth: u32,
     /// The work that the lattice search has already spent on the problem in vain.
     pub spent: u64,
@@ -38,7 +35,25 @@ impl Solver<'_> {
             Ok(postsolve) => postsolve,
             Err(halt) => return Ok(halted(halt, steps)),
         };
-        let mut solved = self.solve_presolved(model, steps)?;
+        self.restoring(&postsolve, |solver| solver.solve_presolved(model, steps))
+    }
+
+    /// Takes the points that `solve` reports and returns through the postsolve.
+    fn restoring(
+        &self,
+        postsolve: &Postsolve,
+        solve: impl FnOnce(&Solver) -> Result<Solved, Box<NotConvex>>,
+    ) -> Result<Solved, Box<NotConvex>> {
+        let restored = |own: &Point| {
+            let mut point = Fractions { numerators: own.values.clone(), denominator: own.denominator.clone() };
+            postsolve.restore(&mut point);
+            Point { values: point.numerators, denominator: point.denominator, objective: own.objective.clone() }
+        };
+        let pass = |own: Progress, watcher: &dyn Watcher| {
+            watcher.report(&Progress { point: own.point.map(restored).as_ref(), ..own });
+        };
+        let mut solved =
+            relayed(self.budget, pass, |budget| solve(&Solver { wanted: self.wanted.clone(), budget, ..*self }))?;
         solved.points.iter_mut().for_each(|found| postsolve.restore(&mut found.point));
         Ok(solved)
     }
@@ -75,22 +90,23 @@ impl Solver<'_> {
             plan.next_turn();
             match lattice::solve(model, steps, &self.wanted, plan.lattice_work(), self) {
                 Some(solved) if solved.status != Status::Limit => {
-                    self.nodes.set(self.nodes.get() + tree.nodes);
-                    return Ok(solved);
+                    return Ok(Solved { counts: solved.counts + tree.counts() + counts_of(&rival), ..solved });
                 }
                 Some(solved) => rival = Some(better_of(rival, solved)),
                 None => plan = Plan::TREE,
             }
         };
-        self.nodes.set(self.nodes.get() + tree.nodes);
+        let counts = tree.counts() + counts_of(&rival);
         Ok(match ending {
-            Err(Break::Unbounded(logic)) => Solved { logic, ..Solved::bare(Status::Unbounded, without_tree) },
+            Err(Break::Unbounded(logic)) => Solved { logic, counts, ..Solved::bare(Status::Unbounded, without_tree) },
             Err(Break::Ray) => {
                 let mut model = model.clone();
                 model.variables.resize_with(padding, latus_presolve::model::Variable::unused);
                 model.objective = no_objective(&mut without_tree);
                 match self.find_point(model, without_tree)? {
-                    solved if solved.points.is_empty() => Solved { bound: None, ..solved },
+                    solved if solved.points.is_empty() => {
+                        Solved { bound: None, counts: counts + solved.counts, ..solved }
+                    }
                     solved => Solved::bare(Status::Unbounded, solved.steps),
                 }
             }
@@ -100,7 +116,8 @@ impl Solver<'_> {
 
     /// Any one point of a model that has no objective.
     pub fn find_point(&self, model: Model, steps: Steps) -> Result<Solved, Box<NotConvex>> {
-        Solver { wanted: Wanted { points: 1, gap: None }, ..self.deeper() }.solve(model, steps)
+        let wanted = Wanted { techniques: self.wanted.techniques, ..Wanted::default() };
+        Solver { wanted, budget: &Budget { watcher: None, ..*self.budget }, ..self.deeper() }.solve(model, steps)
     }
 
     fn deeper(&self) -> Solver<'_> {
@@ -115,18 +132,30 @@ pub fn no_objective(steps: &mut Steps) -> Objective {
 
 /// Of two stopped searches, the better bound with its proof, and the better points.
 fn better_of(earlier: Option<Solved>, later: Solved) -> Solved {
-    let Some(earlier) = earlier.filter(|_| later.status == Status::Limit) else { return later };
+    let (counts, cause) = (counts_of(&earlier) + later.counts, later.cause);
+    let Some(earlier) = earlier.filter(|_| later.status == Status::Limit) else { return Solved { counts, ..later } };
     let (mut best, other) = if earlier.bound > later.bound { (earlier, later) } else { (later, earlier) };
     if other.points.first().is_some_and(|found| best.points.first().is_none_or(|own| found.value < own.value)) {
         best.points = other.points;
     }
-    best
+    Solved { counts, cause, ..best }
+}
+
+fn counts_of(solved: &Option<Solved>) -> Counts {
+    solved.as_ref().map(|solved| solved.counts).unwrap_or_default()
 }
 
 impl Driver for Solver<'_> {
-    fn solve_region(&self, mut model: Model, origin: Option<&Fractions>, mut steps: Steps) -> Result<Solved, Stopped> {
+    fn solve_region(
+        &self,
+        (mut model, mut steps): (Model, Steps),
+        origin: Option<&Fractions>,
+        wanted: Wanted,
+        budget: &Budget,
+    ) -> Solved {
+        let stuck = || Solved { cause: Some(Cause::Precision), ..Solved::bare(Status::Limit, Steps::default()) };
         if self.depth >= DEEPEST {
-            return Err(Stopped);
+            return stuck();
         }
         let mut postsolve = Postsolve::default();
         if let Some(origin) = origin {
@@ -134,9 +163,8 @@ impl Driver for Solver<'_> {
             postsolve.translate(&mut model, shift, &mut steps);
         }
         // A part of a model of the class is in the class.
-        let mut solved = self.deeper().solve(model, steps).map_err(|_| Stopped)?;
-        solved.points.iter_mut().for_each(|found| postsolve.restore(&mut found.point));
-        Ok(solved)
+        let solver = Solver { wanted, budget, ..self.deeper() };
+        solver.restoring(&postsolve, |solver| solver.solve(model, steps)).unwrap_or_else(|_| stuck())
     }
 
     fn has_ray(&self, model: &Model) -> Result<bool, Stopped> {

@@ -1,10 +1,13 @@
 //! Hands a model that has only integers left to the lattice search.
 
-use latus_core::{Affine, Constraint, Entries, Expression, Int, Problem, Product, Rational, Relation, Sense, Status};
+use latus_core::{
+    Affine, Budget, Constraint, Entries, Expression, Int, Problem, Product, Progress, Rational, Relation, Sense,
+    Status, Watcher,
+};
 
 use super::driver::Solver;
 use latus_algebra::Fractions;
-use latus_branch::{Solved, Wanted};
+use latus_branch::{Counts, Solved, Wanted, relayed};
 use latus_presolve::model::quadratic::Quadratic;
 use latus_presolve::model::{Found, Model};
 use latus_proof::{Side, Steps};
@@ -57,8 +60,10 @@ pub fn solve(
         gap: wanted.gap.clone(),
         box_bound: false,
     };
-    let latus_core::Answer { outcome, proof } = latus_search::solve(&problem, &options, solver.budget).ok()?;
-    solver.nodes.set(solver.nodes.get() + outcome.nodes);
+    // Its points reach the watcher once they are in the model's variables.
+    let pass = |own: Progress, watcher: &dyn Watcher| watcher.report(&Progress { point: None, bound: None, ..own });
+    let solve = |budget: &Budget| latus_search::solve(&problem, &options, budget);
+    let latus_core::Answer { outcome, proof } = relayed(solver.budget, pass, solve).ok()?;
     let found = |own: latus_core::Point| {
         let mut point = Fractions::of_integers(vec![Int::ZERO; places.len()]);
         variables.iter().zip(own.values).for_each(|(&j, value)| point.numerators[j] = value);
@@ -71,6 +76,7 @@ pub fn solve(
     };
     let mut solved = Solved {
         points: outcome.points.into_iter().map(found).collect(),
+        counts: Counts { nodes: outcome.nodes, iterations: outcome.iterations },
         ..Solved::bare(outcome.status, steps.clone())
     };
     solved.bound = if outcome.status == Status::Optimal {

@@ -6,6 +6,7 @@ mod driver;
 mod lattice;
 mod plan;
 mod rays;
+mod reports;
 pub mod searches;
 
 use std::time::Instant;
@@ -90,6 +91,7 @@ pub(crate) fn solve(
         absolute_gap: settings.absolute_gap.clone(),
         start: start.cloned(),
         duals: settings.duals,
+        techniques: settings.techniques,
     };
     let latus_core::Answer { mut outcome, proof } = searches::solve(problem, &options, budget)?;
     outcome.pivots += pivots;

@@ -46,6 +46,22 @@ pub fn find(model: &Model, solver: &Solver) -> Result<Option<Vec<Vec<Int>>>, Sto
     Ok(Some(rays))
 }
 
+/// A ray from this point, along which a product may change as long as one of its factors is held by its bounds.
+pub fn find_from(mut model: Model, point: &Fractions, solver: &Solver) -> Result<Option<Vec<Vec<Int>>>, Stopped> {
+    for j in (0..model.variables.len()).filter(|&j| model.variables[j].bounds.ends().is_some()) {
+        let value = Quadratic::affine(Vec::new(), point.numerators[j].clone().into());
+        let rows = model.constraints.iter_mut().filter(|row| !matches!(row.shape, Shape::Cone(_)));
+        for function in rows.map(|row| &mut row.function).chain([&mut model.objective.function]) {
+            if function.factors().any(|factor| factor == j) {
+                function.substitute(j, &value, &point.denominator);
+            }
+        }
+        solver.budget.check()?;
+    }
+    // Only the last ray of a certificate may change a product.
+    Ok(find(&model, solver)?.filter(|rays| rays.len() == 1))
+}
+
 /// The linear rows that a flat direction keeps, each with whether it is an equation.
 fn flat_rows(
     function: &Quadratic,

@@ -1,15 +1,17 @@
 //! The lattice search, branch and cut, or both in turns.
 
-use std::cell::Cell;
-
 use latus_core::Answer;
-use latus_core::{Budget, NotConvex, Outcome, Point, Problem, Rational, Status, Stopped};
+use latus_core::{
+    Budget, Cause, NotConvex, Outcome, Point, Problem, Progress, Rational, Sense, Status, Stopped, Watcher,
+};
 
 use super::answer::{answer, better_of, note_gap, with_advice};
 use super::driver::Solver;
 use super::plan::Plan;
-use latus_branch::Wanted;
-use latus_presolve::model::Model;
+use super::reports::Reports;
+use latus_algebra::Fractions;
+use latus_branch::{Rival, Techniques, Wanted, relayed};
+use latus_presolve::model::{Found, Model};
 use latus_proof::Steps;
 
 #[derive(Clone, Debug, Default)]
@@ -24,6 +26,7 @@ pub struct Options {
     /// A feasible point, which the search has to beat.
     pub start: Option<Point>,
     pub duals: bool,
+    pub techniques: Techniques,
 }
 
 /// Solves by the lattice search, by branch and cut, or by both in turns, as the problem's shape suggests.
@@ -43,7 +46,48 @@ fn solve_by(
     options: &Options,
     budget: &Budget,
 ) -> Result<Answer, NotConvex> {
-    let wanted = Wanted { points: options.best.max(1), gap: options.gap.clone().filter(Rational::is_positive) };
+    let reports = Reports::new(problem);
+    let pass = |own: Progress, watcher: &dyn Watcher| reports.pass(own, watcher);
+    let mut answer = relayed(budget, pass, |budget| take_turns(plan, planner, problem, options, budget))?;
+    let Outcome { status, points, cause, .. } = &mut answer.outcome;
+    if *status == Status::Limit {
+        let is_better = |start: &&Point| {
+            points.first().is_none_or(|best| signed(problem, &start.objective) < signed(problem, &best.objective))
+        };
+        if let Some(start) = options.start.as_ref().filter(is_better) {
+            *points = vec![start.clone()];
+        }
+        // Nothing else stops a search that has time left.
+        *cause = cause.or(Some(Cause::Memory)).filter(|_| budget.check().is_ok());
+    }
+    budget.watcher.into_iter().for_each(|watcher| reports.finish(&answer.outcome, watcher));
+    Ok(answer)
+}
+
+/// A value of the objective as one to minimise, or the other way round.
+pub(super) fn signed(problem: &Problem, value: &Rational) -> Rational {
+    if problem.sense == Sense::Maximize { -value } else { value.clone() }
+}
+
+/// The budget's watcher hears of points in the problem's variables, with values to minimise.
+fn take_turns(
+    plan: Plan,
+    planner: fn(&Model) -> Plan,
+    problem: &Problem,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Answer, NotConvex> {
+    let start = options.start.as_ref().filter(|_| options.best <= 1).map(|start| Found {
+        point: Fractions { numerators: start.values.clone(), denominator: start.denominator.clone() },
+        value: signed(problem, &start.objective),
+    });
+    let wanted = Wanted {
+        points: options.best.max(1),
+        gap: options.gap.clone().filter(Rational::is_positive),
+        absolute_gap: options.absolute_gap.clone().filter(Rational::is_positive),
+        rival: start.as_ref().map(|start| Rival { value: start.value.clone(), guide: start.point.estimates() }),
+        techniques: options.techniques,
+    };
     let certify = options.certify && options.best <= 1;
     let (mut nodes, mut spent, mut first) = (0, 0, None);
     if plan.starts_with_lattice() {
@@ -54,7 +98,12 @@ fn solve_by(
             gap: wanted.gap.clone(),
             box_bound: true,
         };
-        if let Ok(mut answer) = latus_search::solve(problem, &own, budget) {
+        let pass = |own: Progress, watcher: &dyn Watcher| {
+            let point = own.point.map(|point| Point { objective: signed(problem, &point.objective), ..point.clone() });
+            let bound = own.bound.map(|bound| if problem.sense == Sense::Maximize { -bound } else { bound });
+            watcher.report(&Progress { point: point.as_ref(), bound, ..own });
+        };
+        if let Ok(mut answer) = relayed(budget, pass, |budget| latus_search::solve(problem, &own, budget)) {
             note_gap(&mut answer, &wanted);
             if answer.outcome.status != Status::Limit || !plan.has_tree() || budget.check().is_err() {
                 return Ok(answer);
@@ -62,19 +111,20 @@ fn solve_by(
             (nodes, spent, first) = (answer.outcome.nodes, plan.lattice_work().unwrap_or(0), Some(answer));
         }
     }
-    let nodes = Cell::new(nodes);
-    let solver = Solver { wanted, budget, nodes: &nodes, depth: 0, spent, planner };
+    let solver = Solver { wanted, budget, depth: 0, spent, planner };
     let mut steps = Steps::new(certify);
     let mut answer = match Model::load(problem, &mut steps, budget) {
         Ok(model) => {
-            let answered = solver.solve(model, steps).and_then(|solved| answer(problem, solved, &solver));
-            answered.map_err(|row| with_advice(problem, *row, budget))?
+            let mut solved = solver.solve(model, steps).map_err(|row| with_advice(problem, *row, budget))?;
+            start.into_iter().for_each(|start| solved.join(start));
+            answer(problem, solved, &solver)
         }
         Err(Stopped) => Answer { outcome: Outcome::new(Status::Limit), proof: None },
     };
+    nodes += answer.outcome.nodes;
     if let Some(first) = first.filter(|_| answer.outcome.status == Status::Limit) {
         answer = better_of(first, answer, problem.sense);
     }
-    answer.outcome.nodes = nodes.get();
+    answer.outcome.nodes = nodes;
     Ok(answer)
 }

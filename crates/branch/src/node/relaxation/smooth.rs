@@ -137,7 +137,8 @@ impl Smooth {
             Ending::Infeasible => solver.farkas(),
             _ => return Err(ending),
         };
-        let (of_curves, of_rows) = multipliers.split_at(task.curves.len());
+        // Numbers that overflow can end the method before it has any multipliers.
+        let (of_curves, of_rows) = multipliers.split_at_checked(task.curves.len()).ok_or(Ending::Failed)?;
         let pairs = |indices: &[usize], values: &[f64]| {
             indices.iter().copied().zip(values.iter().copied()).filter(|pair| pair.1 != 0.0).collect()
         };

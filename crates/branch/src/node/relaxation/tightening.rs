@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use latus_algebra::Fractions;
 use latus_convex::Position;
-use latus_core::{Int, Stopped};
+use latus_core::{Cause, Int};
 use latus_presolve::model::Interval;
 use latus_presolve::model::quadratic::{Quadratic, dot};
 use latus_proof::Side;
@@ -100,7 +100,7 @@ impl Worker<'_> {
         match choice {
             Some(choice) => Ok(Some(choice)),
             None if (0..self.model.variables.len()).any(is_narrower) => self.solve_apart(Some(point)),
-            None => Err(Stopped.into()),
+            None => Err(Exit::Stuck(Cause::Precision)),
         }
     }
 
@@ -133,7 +133,7 @@ impl Worker<'_> {
     }
 
     /// Cuts a ray of the relaxation off by tangents ever further along it, from the best guess at the optimum.
-    pub(in crate::node) fn cut_off_ray(&mut self, region: &mut Region, ray: &[Int]) -> Result<(), Stopped> {
+    pub(in crate::node) fn cut_off_ray(&mut self, region: &mut Region, ray: &[Int]) -> Result<(), Exit> {
         let (before, size) = (region.rows.len(), ray.iter().map(Int::bits).max().unwrap_or(0) as i64);
         let centre = Fractions::of_floats(&self.smooth.point).filter(|centre| centre.numerators.len() == ray.len());
         let centre = centre.unwrap_or_else(|| Fractions::of_integers(vec![Int::ZERO; ray.len()]));
@@ -154,6 +154,6 @@ impl Worker<'_> {
                 return Ok(());
             }
         }
-        Err(Stopped)
+        Err(Exit::Stuck(Cause::Precision))
     }
 }
