@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::str::FromStr;
 
 use latus_core::Problem;
-use latus_formats::limits::VARIABLES;
+use latus_formats::limits::Sizes;
 use latus_formats::write::{CsvWriter, Named};
 
 use crate::Family;
@@ -90,8 +90,9 @@ impl FromStr for Set {
 
     fn from_str(text: &str) -> Result<Set, String> {
         let (family, size) = text.split_once('-').ok_or("expected FAMILY-VARIABLES, such as portfolio-16")?;
-        let variables = size.parse().ok().filter(|n| (1..=VARIABLES).contains(n));
-        Ok(Set { family: family.parse()?, variables: variables.ok_or(format!("expected 1 to {VARIABLES} variables"))? })
+        let most = Sizes::LARGEST.variables;
+        let variables = size.parse().ok().filter(|n| (1..=most).contains(n));
+        Ok(Set { family: family.parse()?, variables: variables.ok_or(format!("expected 1 to {most} variables"))? })
     }
 }
 

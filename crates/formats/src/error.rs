@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::limits::Exceeded;
 use crate::text::{printable, shortened};
 
 /// A refusal that names its place: `file, line 3, column 7 (x1): cause`.
@@ -9,6 +10,13 @@ use crate::text::{printable, shortened};
 pub struct ReadError {
     file: String,
     fault: Fault,
+}
+
+impl ReadError {
+    /// Whether reading stopped at the time or memory limit, and so found no fault.
+    pub fn is_limit(&self) -> bool {
+        self.fault.is_limit()
+    }
 }
 
 impl fmt::Display for ReadError {
@@ -58,6 +66,10 @@ impl Fault {
     pub fn in_column(mut self, column: usize, header: &str) -> Fault {
         (self.0.column, self.0.header) = (Some(column), shortened(header).into_owned());
         self
+    }
+
+    pub fn is_limit(&self) -> bool {
+        [Exceeded::Time, Exceeded::Memory].iter().any(|limit| self.0.cause == limit.to_string())
     }
 
     pub fn in_file(self, file: &str) -> ReadError {

@@ -33,13 +33,15 @@ pub(crate) struct Input {
     /// The text read so far, less what its user has removed.
     pub text: Vec<u8>,
     pub is_packed: bool,
+    /// Whether a read may wait for another program.
+    pub may_wait: bool,
     pub ended: bool,
     /// Why the text ended early.
     pub failure: Option<io::Error>,
 }
 
 impl Input {
-    pub fn new(mut bytes: Bytes, encoding: Option<Encoding>) -> Result<Input, Fault> {
+    pub fn new(mut bytes: Bytes, encoding: Option<Encoding>, may_wait: bool) -> Result<Input, Fault> {
         let mut start = first_bytes(&mut bytes)?;
         let is_packed = start.starts_with(b"\x1f\x8b");
         if is_packed {
@@ -62,7 +64,16 @@ impl Input {
             _ => None,
         };
         let (bytes, decoder) = (Box::new(Cursor::new(start).chain(bytes)), encoding.map(|e| e.new_decoder()));
-        Ok(Input { bytes, decoder, after_return: false, text: Vec::new(), is_packed, ended: false, failure: None })
+        Ok(Input {
+            bytes,
+            decoder,
+            after_return: false,
+            text: Vec::new(),
+            is_packed,
+            may_wait,
+            ended: false,
+            failure: None,
+        })
     }
 
     /// Reads until `text` has `length` bytes or the input ends.

@@ -1,13 +1,16 @@
 //! An LP or MPS file: one instance, read whole and parsed by the first thread that needs it.
 
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use latus_core::{Problem, Rational};
 
 use crate::error::Fault;
 use crate::input::Input;
-use crate::limits::{Exceeded, INSTANCE_BYTES, LINE_BYTES};
+use crate::limits::Watch;
 use crate::number::is_minus;
 use crate::origin::Origin;
-use crate::sparse::{Idioms, Model, recognise_idioms};
+use crate::sparse::{Idioms, Labels, Model, recognise_idioms};
 use crate::text::{decode, is_blank};
 use crate::{AsWritten, Format, Instance, ReadError, lp, mps};
 
@@ -15,14 +18,37 @@ pub(crate) struct ModelFile {
     pub origin: Origin,
     pub text: String,
     format: Format,
-    model: OnceLock<Result<(Model, Idioms), Fault>>,
+    loading_time: Duration,
+    /// With the time that parsing took.
+    parsed: OnceLock<(Result<Parsed, Fault>, Duration)>,
+}
+
+struct Parsed {
+    /// The problem whose variables print. The first to read it takes it, since a copy would double the memory.
+    problem: Mutex<Option<Problem>>,
+    labels: Labels,
+    prints_exactly: bool,
+    /// The model as it is written, if `problem` is its integer view.
+    written: Option<Written>,
+}
+
+struct Written {
+    problem: Problem,
+    labels: Labels,
+    sources: Vec<(usize, Rational)>,
 }
 
 impl ModelFile {
     pub fn load(origin: &Origin, mut input: Input, format: Format) -> Result<ModelFile, Fault> {
-        input.fill_to(INSTANCE_BYTES + 1);
-        if input.text.len() > INSTANCE_BYTES {
-            return Err(Fault::new(Exceeded::Text));
+        let (started, mut limits) = (Instant::now(), origin.limits.clone());
+        limits.time.take_if(|_| input.may_wait);
+        let watch = limits.watch(Duration::ZERO);
+        while !input.ended {
+            input.fill_to(input.text.len() + Watch::BYTES_BETWEEN_LOOKS);
+            limits.check_text(input.text.len()).map_err(Fault::new)?;
+            if !input.ended {
+                watch.check(0).map_err(Fault::new)?;
+            }
         }
         if let Some(cause) = input.failure_cause() {
             return Err(Fault::new(cause));
@@ -30,50 +56,62 @@ impl ModelFile {
         if input.text.trim_ascii().is_empty() {
             return Err(Fault::new("the file is empty"));
         }
-        if input.text.len() > LINE_BYTES
-            && let Some(index) = input.text.split(|&byte| byte == b'\n').position(|line| line.len() > LINE_BYTES)
-        {
-            return Err(Fault::on_line(index as u64 + 1, Exceeded::Line));
-        }
+        input.text.shrink_to_fit();
         let mut text = String::from_utf8(input.text).unwrap_or_else(|other| decode(other.as_bytes()).into_owned());
-        if !text.is_ascii() || text.contains('\u{1a}') {
+        if !text.is_ascii() || memchr::memchr(0x1a, text.as_bytes()).is_some() {
             text = text.chars().map(plain).collect();
         }
-        Ok(ModelFile { origin: origin.clone(), text, format, model: OnceLock::new() })
+        let loading_time = if input.may_wait { Duration::ZERO } else { started.elapsed() };
+        Ok(ModelFile { origin: origin.clone(), text, format, loading_time, parsed: OnceLock::new() })
     }
 
-    fn model(&self) -> Result<&(Model, Idioms), &Fault> {
-        let parse = || {
-            let mut model = if self.format == Format::Lp { lp::read(&self.text) } else { mps::read(&self.text) }?;
-            model.finish();
-            model.warnings.drain(..).for_each(|doubt| self.origin.warn(doubt));
-            let idioms = recognise_idioms(&model);
-            Ok((model, idioms))
+    fn parse(&self) -> Result<Parsed, Fault> {
+        let empty = Model::new(self.origin.limits.watch(self.loading_time), self.text.len());
+        let mut model =
+            if self.format == Format::Lp { lp::read(&self.text, empty) } else { mps::read(&self.text, empty) }?;
+        model.finish().map_err(Fault::new)?;
+        model.warnings.drain(..).for_each(|doubt| self.origin.warn(doubt));
+        let idioms = recognise_idioms(&mut model).map_err(Fault::new)?;
+        let (prints_exactly, (problem, labels)) = (!matches!(idioms, Idioms::NotAll), model.into_problem()?);
+        let Idioms::View(view) = idioms else {
+            return Ok(Parsed { problem: Some(problem).into(), labels, prints_exactly, written: None });
         };
-        self.model.get_or_init(parse).as_ref()
+        let written = Some(Written { problem, labels, sources: view.sources });
+        let (problem, labels) = view.model.into_problem()?;
+        Ok(Parsed { problem: Some(problem).into(), labels, prints_exactly, written })
     }
 
-    /// The model whose variables print, and whether they print exactly.
-    fn printed(&self) -> Result<(&Model, bool), &Fault> {
-        Ok(match self.model()? {
-            (_, Idioms::View(view)) => (&view.model, true),
-            (model, idioms) => (model, matches!(idioms, Idioms::Only)),
-        })
+    fn parsed(&self) -> Result<&Parsed, &Fault> {
+        let timed = || {
+            let started = Instant::now();
+            (self.parse(), started.elapsed())
+        };
+        self.parsed.get_or_init(timed).0.as_ref()
+    }
+
+    pub fn reading_time(&self) -> Duration {
+        self.loading_time + self.parsed.get().map_or(Duration::ZERO, |(_, time)| *time)
     }
 
     pub fn columns(&self) -> &[String] {
-        self.printed().map_or(&[], |(model, _)| &model.names)
+        self.parsed().map_or(&[], |parsed| &parsed.labels.names)
     }
 
     pub fn read(&self) -> Result<Instance<'_>, ReadError> {
-        let label = &self.origin.label;
-        let instance = self.printed().map_err(Fault::clone).and_then(|(model, exact)| model.instance(label, exact));
-        instance.map_err(|fault| fault.in_file(label))
+        let take = |parsed: &Parsed| parsed.problem.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let instance = self.parsed().map_err(Fault::clone).and_then(|parsed| {
+            let problem = match take(parsed) {
+                Some(problem) => problem,
+                None => take(&self.parse()?).expect("nobody else has it"),
+            };
+            Ok(parsed.labels.instance(problem, &self.origin.label, parsed.prints_exactly))
+        });
+        instance.map_err(|fault| fault.in_file(&self.origin.label))
     }
 
     pub fn as_written(&self) -> Option<AsWritten<'_>> {
-        let Ok((model, Idioms::View(view))) = self.model() else { return None };
-        Some(AsWritten { instance: model.instance(&self.origin.label, true).ok()?, printed: &view.sources })
+        let Written { problem, labels, sources } = self.parsed().ok()?.written.as_ref()?;
+        Some(AsWritten { instance: labels.instance(problem.clone(), &self.origin.label, true), printed: sources })
     }
 }
 

@@ -139,7 +139,39 @@ pub(crate) fn split_sign(text: &[u8]) -> (bool, &[u8]) {
 }
 
 /// The decimal at the start of `text`, and what follows it. Equal values give equal fractions, however they are spelt.
+#[inline]
 pub(crate) fn decimal_prefix(text: &[u8]) -> Result<(Fraction, &[u8]), NumberError> {
+    short_decimal_prefix(text).map_or_else(|| any_decimal_prefix(text), Ok)
+}
+
+/// The same for up to 18 digits and no exponent, in machine words.
+#[inline]
+fn short_decimal_prefix(text: &[u8]) -> Option<(Fraction, &[u8])> {
+    let (negative, mut rest) = split_sign(text);
+    let mut value = 0_i64;
+    let mut append_digits = |rest: &mut &[u8]| {
+        let before = rest.len();
+        while let [digit @ b'0'..=b'9', after @ ..] = rest {
+            (value, *rest) = (value.wrapping_mul(10).wrapping_add(i64::from(digit - b'0')), after);
+        }
+        before - rest.len()
+    };
+    let (whole, mut places) = (append_digits(&mut rest), 0);
+    if let [b'.', after @ ..] = rest {
+        rest = after;
+        places = append_digits(&mut rest);
+    }
+    if !(1..POWERS_OF_TEN.len()).contains(&(whole + places)) || matches!(rest, [b'e' | b'E', ..]) {
+        return None;
+    }
+    while places > 0 && value % 10 == 0 {
+        (value, places) = (value / 10, places - 1);
+    }
+    let numerator = if negative { -value } else { value }.into();
+    Some((Fraction { numerator, denominator: POWERS_OF_TEN[places].into() }, rest))
+}
+
+fn any_decimal_prefix(text: &[u8]) -> Result<(Fraction, &[u8]), NumberError> {
     let (negative, rest) = split_sign(text);
     let (whole, rest) = split_digits(rest);
     let (fraction, mut rest) = rest.strip_prefix(b".").map_or((&[][..], rest), split_digits);
@@ -208,4 +240,26 @@ pub fn affine(
         entries.push((variable, scaled(&term)?));
     }
     Ok(Affine { coefficients: Entries::from_terms(variables, entries), constant: scaled(constant)?, denominator })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_short_decimal_is_read_as_any_other() {
+        let mut short = 0;
+        for seed in 0..20_000 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let text = Vec::from_iter((0..random.usize(..24)).map(|_| match random.u8(..12) {
+                0 => random.choice(*b"...+-e x").unwrap(),
+                _ => random.choice(*b"000159").unwrap(),
+            }));
+            if let Some(read) = short_decimal_prefix(&text) {
+                assert_eq!(format!("{read:?}"), format!("{:?}", any_decimal_prefix(&text).unwrap()), "seed {seed}");
+                short += 1;
+            }
+        }
+        assert!(short > 10_000);
+    }
 }

@@ -3,7 +3,11 @@
 use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
+use crate::limits::Sizes;
 use crate::warnings::Warnings;
 
 /// Each `None` leaves the choice to the reader.
@@ -18,6 +22,13 @@ pub struct ReadOptions {
     pub empty: Option<String>,
     /// Where warnings go; with `None` they are dropped.
     pub warnings: Option<Warnings>,
+    /// For reading one instance. The wait for a pipe does not count.
+    pub time_limit: Option<Duration>,
+    /// The bytes that one instance's text and numbers may fill.
+    pub memory_limit: Option<usize>,
+    /// Set from outside to stop as at the time limit.
+    pub cancel: Option<Arc<AtomicBool>>,
+    pub sizes: Sizes,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

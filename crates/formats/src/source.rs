@@ -5,6 +5,7 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::csv::{self, Cutter};
 use crate::error::Fault;
@@ -45,22 +46,35 @@ impl Source {
             return Source::new(path, io::stdin(), options);
         }
         match File::open(path) {
-            Ok(file) => Source::new(path, file, options),
+            Ok(file) => {
+                let may_wait = !file.metadata().is_ok_and(|metadata| metadata.is_file());
+                Source::of_bytes(path, Box::new(file), may_wait, options)
+            }
             Err(error) => {
-                Source::refused(Origin::new(path, None), Fault::new(format_args!("cannot open the file: {error}")))
+                Source::refused(Origin::new(path, options), Fault::new(format_args!("cannot open the file: {error}")))
             }
         }
     }
 
     /// Reads `bytes` as if they were the file at `path`.
     pub fn new(path: &Path, bytes: impl Read + Send + 'static, options: &ReadOptions) -> Source {
-        let origin = Origin::new(path, options.warnings.clone());
-        let format = options.format.or_else(|| Format::of_path(path));
-        Source::start(&origin, Box::new(bytes), format, options).unwrap_or_else(|fault| Source::refused(origin, fault))
+        Source::of_bytes(path, Box::new(bytes), true, options)
     }
 
-    fn start(origin: &Origin, bytes: Bytes, format: Option<Format>, options: &ReadOptions) -> Result<Source, Fault> {
-        let mut input = Input::new(bytes, options.encoding)?;
+    fn of_bytes(path: &Path, bytes: Bytes, may_wait: bool, options: &ReadOptions) -> Source {
+        let origin = Origin::new(path, options);
+        let format = options.format.or_else(|| Format::of_path(path));
+        let input = Input::new(bytes, options.encoding, may_wait);
+        let source = input.and_then(|input| Source::start(&origin, input, format, options));
+        source.unwrap_or_else(|fault| Source::refused(origin, fault))
+    }
+
+    fn start(
+        origin: &Origin,
+        mut input: Input,
+        format: Option<Format>,
+        options: &ReadOptions,
+    ) -> Result<Source, Fault> {
         let format = match format {
             Some(format @ (Format::Lp | Format::Mps)) => format,
             _ => {
@@ -150,6 +164,14 @@ impl Chunk {
         match &self.0 {
             Contents::Model(file) => file.as_written(),
             _ => None,
+        }
+    }
+
+    /// What loading and parsing an LP or MPS file have taken so far. Both may happen before its instance has its turn.
+    pub fn reading_time(&self) -> Duration {
+        match &self.0 {
+            Contents::Model(file) => file.reading_time(),
+            _ => Duration::ZERO,
         }
     }
 

@@ -8,12 +8,12 @@ use latus_core::{
 
 use super::kind::Kind;
 use super::layout::{Layout, Role};
-use super::scan::only_bounds_are_infinite;
+use super::scan::{check_size, only_bounds_are_infinite};
 use super::scratch::{Line, Scratch, Term, Value};
 use crate::Instance;
 use crate::error::Fault;
 use crate::instance::RowLines;
-use crate::limits::{Exceeded, Room, VARIABLES};
+use crate::limits::{Exceeded, Room};
 use crate::logic::{bad_condition, ordered_set, switch_value};
 use crate::number::{Fraction, POWERS_OF_TEN, affine, power_of_ten};
 use crate::text::{VARIABLE_PREFIX, closest, quoted, strip_prefix_ignoring_case};
@@ -32,7 +32,11 @@ pub(super) fn build<'a>(layout: &'a Layout, first_line: u64, scratch: &mut Scrat
     let columns = choose_variables(layout, scratch)?;
     let Scratch { lines, terms, long, names, indices, room } = scratch;
     let variables = columns.len();
-    let size = if variables > VARIABLES { Err(Exceeded::Variables) } else { room.take(terms.len()) };
+    let sizes = &layout.origin.limits.sizes;
+    if variables > sizes.variables {
+        return Err(Fault::on_line(first_line, Exceeded::Variables(sizes.variables)));
+    }
+    let size = check_size(sizes, lines.len(), terms.len()).and_then(|()| room.take(terms.len()));
     size.map_err(|limit| Fault::on_line(first_line, limit))?;
     let builder = Builder { layout, lines, terms, long, names, indices, room, variables, fault: None };
     let (problem, lines) = builder.problem(first_line, &columns)?;

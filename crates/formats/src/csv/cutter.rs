@@ -14,7 +14,7 @@ use super::run::Run;
 use crate::ReadOptions;
 use crate::error::Fault;
 use crate::input::{BLOCK, Input};
-use crate::limits::{Exceeded, INSTANCE_BYTES, LINE_BYTES, QUOTED_BYTES, SKIPPED_BYTES, SKIPPED_LINES};
+use crate::limits::{Exceeded, Limits, QUOTED_BYTES};
 use crate::origin::Origin;
 use crate::text::quoted;
 
@@ -79,12 +79,13 @@ impl Cutter {
 
     pub fn next_run(&mut self, most: usize) -> Option<Run> {
         let mut run = Run::new(self.layout.clone(), most.min(256), if self.is_done { 0 } else { BLOCK + BLOCK / 4 });
+        let longest = self.layout.origin.limits.sizes.line_bytes;
         while !self.is_done && run.len() < most.max(1) {
             let rest = &self.input.text[self.position..];
             match record_extent(rest, self.layout.delimiter, self.input.ended) {
-                Some(extent) if extent.bytes <= LINE_BYTES => self.take_record(extent, &mut run),
+                Some(extent) if extent.bytes <= longest => self.take_record(extent, &mut run),
                 Some(_) => self.skip_long_line(&mut run),
-                None if rest.len() > LINE_BYTES + QUOTED_BYTES => self.skip_long_line(&mut run),
+                None if rest.len() > longest + QUOTED_BYTES => self.skip_long_line(&mut run),
                 None if self.input.ended => self.finish(&mut run),
                 None if run.len() > 0 => break,
                 None => self.read_more(),
@@ -166,19 +167,20 @@ impl Cutter {
 
     #[cold]
     fn skip_long_line(&mut self, run: &mut Run) {
-        let fault = Fault::on_line(self.line, Exceeded::Line);
-        let start = &self.input.text[self.position..][..LINE_BYTES];
+        let longest = self.layout.origin.limits.sizes.line_bytes;
+        let fault = Fault::on_line(self.line, Exceeded::Line(longest));
+        let start = &self.input.text[self.position..][..longest];
         let name = self.layout.instance_column.and_then(|column| cells(start, self.layout.delimiter).nth(column));
-        if name.is_some_and(|cell| cell.end < LINE_BYTES) {
-            self.look_at_name(LINE_BYTES, run);
+        if name.is_some_and(|cell| cell.end < longest) {
+            self.look_at_name(longest, run);
         } else {
             self.inherited = Some(fault.clone());
         }
         self.current.is_open = true;
         self.current.fault.get_or_insert(fault);
-        let Some(start) = self.input.text.get(self.position..self.position + LINE_BYTES) else { return };
+        let Some(start) = self.input.text.get(self.position..self.position + longest) else { return };
         self.line += memchr::memchr_iter(b'\n', start).count() as u64 + 1;
-        self.position += LINE_BYTES;
+        self.position += longest;
         loop {
             let rest = &self.input.text[self.position..];
             let line_end = memchr::memchr(b'\n', rest);
@@ -192,14 +194,16 @@ impl Cutter {
 
     /// Drops the text that is done with, and reads on.
     fn read_more(&mut self) {
-        let current = &mut self.current;
-        current.check_size(self.position);
+        let (current, limits) = (&mut self.current, &self.layout.origin.limits);
+        current.check_size(self.position, limits);
         if current.fault.is_some() || !current.is_open {
             current.skipped += self.position - current.start;
             current.start = self.position;
         }
-        if self.input.is_packed && (current.skipped > SKIPPED_BYTES || self.line - current.line > SKIPPED_LINES) {
-            (current.is_open, current.fault) = (true, Some(Fault::on_line(current.line, Exceeded::Unpacked)));
+        if self.input.is_packed
+            && let Err(limit) = limits.check_skipped(current.skipped, self.line - current.line)
+        {
+            (current.is_open, current.fault) = (true, Some(Fault::on_line(current.line, limit)));
             return self.stop();
         }
         self.input.text.drain(..current.start);
@@ -224,9 +228,12 @@ impl Cutter {
 }
 
 impl Current {
-    fn check_size(&mut self, end: usize) {
-        if self.is_open && end - self.start > INSTANCE_BYTES && self.fault.is_none() {
-            self.fault = Some(Fault::on_line(self.line, Exceeded::Text));
+    #[inline]
+    fn check_size(&mut self, end: usize, limits: &Limits) {
+        if self.is_open
+            && let Err(limit) = limits.check_text(end - self.start)
+        {
+            self.fault.get_or_insert_with(|| Fault::on_line(self.line, limit));
         }
     }
 
@@ -251,7 +258,7 @@ impl Current {
     /// Adds the instance, which ends where `text` does, to the run.
     fn close(&mut self, text: &[u8], run: &mut Run) {
         if self.is_open {
-            self.check_size(text.len());
+            self.check_size(text.len(), &run.layout.origin.limits);
             let text = if self.fault.is_some() { &[] } else { &text[self.start..] };
             run.push(&self.name, text, self.line, self.fault.take());
         }

@@ -3,9 +3,12 @@
 use super::cells::{Cell, cells, record_extent};
 use crate::error::Fault;
 use crate::input::Input;
-use crate::limits::{COLUMNS, Exceeded, LINE_BYTES};
+use crate::limits::{Exceeded, Sizes};
 use crate::text::{decode, is_blank, quoted, strip_prefix_ignoring_case};
 use crate::{Delimiter, ReadOptions};
+
+/// How far into a file its header is looked for.
+const TITLE_BYTES: usize = 16 << 20;
 
 /// Lines that may come before the header.
 const TITLE_LINES: u64 = 200;
@@ -28,7 +31,7 @@ pub fn find_header(input: &mut Input, options: &ReadOptions) -> Result<Header, F
     let mut given = options.delimiter.map(|delimiter| delimiter.0);
     let mut start = 0;
     for line in 1..=TITLE_LINES {
-        let Some(length) = complete(input, start, line, |text, ended| {
+        let Some(length) = complete(input, &options.sizes, start, line, |text, ended| {
             memchr::memchr(b'\n', text).map(|at| at + 1).or(Some(text.len()).filter(|&length| ended && length > 0))
         })?
         else {
@@ -46,10 +49,11 @@ pub fn find_header(input: &mut Input, options: &ReadOptions) -> Result<Header, F
         let candidates =
             given.as_ref().map_or(&DELIMITERS[..], std::slice::from_ref).iter().rev().copied().filter(is_possible);
         let is_kind = |cell: Cell| cell.bytes.len() < 64 && cell.text().eq_ignore_ascii_case("kind");
-        let found = candidates.filter(|&delimiter| cells(text, delimiter).take(COLUMNS).any(is_kind));
-        let counted = found.map(|delimiter| (delimiter, cells(text, delimiter).take(COLUMNS).count()));
+        let found = candidates.filter(|&delimiter| cells(text, delimiter).take(options.sizes.columns()).any(is_kind));
+        let counted = found.map(|delimiter| (delimiter, cells(text, delimiter).take(options.sizes.columns()).count()));
         if let Some((delimiter, cells)) = counted.max_by_key(|&(_, cells)| cells) {
-            let extent = complete(input, start, line, |text, ended| record_extent(text, delimiter, ended))?;
+            let extent =
+                complete(input, &options.sizes, start, line, |text, ended| record_extent(text, delimiter, ended))?;
             let extent = extent.expect("the line is not empty");
             return Ok(Header {
                 start,
@@ -61,7 +65,7 @@ pub fn find_header(input: &mut Input, options: &ReadOptions) -> Result<Header, F
             });
         }
         start += length;
-        if start > LINE_BYTES {
+        if start > TITLE_BYTES {
             break;
         }
     }
@@ -74,14 +78,17 @@ pub fn find_header(input: &mut Input, options: &ReadOptions) -> Result<Header, F
 /// Reads until `measure` finds a whole record at `start`, or the input ends.
 pub fn complete<T>(
     input: &mut Input,
+    sizes: &Sizes,
     start: usize,
     line: u64,
     measure: impl Fn(&[u8], bool) -> Option<T>,
 ) -> Result<Option<T>, Fault> {
     loop {
-        let text = &input.text[start..input.text.len().min(start + LINE_BYTES + 1)];
-        match measure(text, input.ended && text.len() <= LINE_BYTES) {
-            None if text.len() > LINE_BYTES => return Err(Fault::on_line(line, Exceeded::Line)),
+        let text = &input.text[start..input.text.len().min(start + sizes.line_bytes + 1)];
+        match measure(text, input.ended && text.len() <= sizes.line_bytes) {
+            None if text.len() > sizes.line_bytes => {
+                return Err(Fault::on_line(line, Exceeded::Line(sizes.line_bytes)));
+            }
             None if !input.ended => input.extend_record(start),
             found => return Ok(found),
         }

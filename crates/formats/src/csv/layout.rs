@@ -11,7 +11,7 @@ use super::spelling::{Convention, Evidence};
 use crate::ReadOptions;
 use crate::error::Fault;
 use crate::input::Input;
-use crate::limits::{COLUMNS, Exceeded};
+use crate::limits::Exceeded;
 use crate::origin::Origin;
 use crate::text::{VARIABLE_PREFIX, is_blank, quoted, strip_prefix_ignoring_case};
 
@@ -84,13 +84,15 @@ pub struct Layout {
 impl Layout {
     pub fn new(origin: &Origin, input: &mut Input, header: &Header, options: &ReadOptions) -> Result<Layout, Fault> {
         let (text, delimiter) = (input.text[header.start..header.end].to_vec(), header.delimiter);
-        let mut headers: Vec<String> =
-            cells(&text, delimiter).take(COLUMNS + 1).map(|cell| cell.text().into()).collect();
-        if headers.len() > COLUMNS {
-            return Err(Fault::on_line(header.line, Exceeded::Columns));
+        let most = options.sizes.columns();
+        let mut headers: Vec<String> = cells(&text, delimiter).take(most + 1).map(|cell| cell.text().into()).collect();
+        if headers.len() > most {
+            return Err(Fault::on_line(header.line, Exceeded::Columns(most)));
         }
         // A line that is too long is the cutter's to refuse.
-        let first = complete(input, header.end, header.next_line, |text, ended| record_extent(text, delimiter, ended));
+        let first = complete(input, &options.sizes, header.end, header.next_line, |text, ended| {
+            record_extent(text, delimiter, ended)
+        });
         let first = &input.text[header.end..][..first.ok().flatten().map_or(0, |extent| extent.bytes)];
         let is_shifted = row_numbers::lacks_header(&headers, first, delimiter);
         if is_shifted {

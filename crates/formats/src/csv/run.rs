@@ -10,7 +10,7 @@ use crate::error::Fault;
 use crate::{Instance, ReadError};
 
 pub struct Run {
-    layout: Arc<Layout>,
+    pub(super) layout: Arc<Layout>,
     text: Vec<u8>,
     names: String,
     entries: Vec<Entry>,

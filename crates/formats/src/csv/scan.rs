@@ -2,6 +2,10 @@
 //!
 //! [`Plain`] reads the cells of a clean file. Any other goes the long way, through [`Scanner::irregular_cell`].
 
+use std::time::Duration;
+
+use latus_core::{Constraint, Int};
+
 use super::cells::{Cell, Quoting, cells, record_extent, records};
 use super::kind::{self, Kind};
 use super::layout::{Layout, Role};
@@ -9,7 +13,7 @@ use super::plain::{Cursor, Plain};
 use super::scratch::{Line, Scratch, Value};
 use super::spelling::{self, Convention, Spelt};
 use crate::error::Fault;
-use crate::limits::{Exceeded, NONZEROS, ROWS, Room};
+use crate::limits::{Exceeded, Room, Sizes, Watch};
 use crate::number::{Fraction, POWERS_OF_TEN};
 use crate::text::quoted;
 
@@ -28,13 +32,25 @@ pub(super) fn scan(
         scratch.terms.clear();
         scratch.long.clear();
         scratch.names.clear();
-        scratch.room = Room::default();
+        scratch.room = Room::new(&layout.origin.limits.sizes);
         let plain = Plain::new(layout, padded, convention.mark());
-        match (Scanner { layout, text, plain, convention, is_settled, line: first_line, scratch }).all_lines() {
+        let (line, next_look) = (first_line, Watch::BYTES_BETWEEN_LOOKS / size_of::<Line>());
+        match (Scanner { layout, text, plain, convention, is_settled, line, next_look, watch: None, scratch })
+            .all_lines()
+        {
             Ok(()) => return Ok(()),
             Err(Stop::Fault(fault)) => return Err(fault),
             Err(Stop::Doubt) => (convention, is_settled) = (layout.convention_in(text), true),
         }
+    }
+}
+
+#[inline]
+pub(super) fn check_size(sizes: &Sizes, lines: usize, terms: usize) -> Result<(), Exceeded> {
+    match () {
+        () if lines > sizes.rows => Err(Exceeded::Rows(sizes.rows)),
+        () if terms > sizes.nonzeros => Err(Exceeded::Nonzeros(sizes.nonzeros)),
+        () => Ok(()),
     }
 }
 
@@ -58,6 +74,9 @@ struct Scanner<'a> {
     is_settled: bool,
     /// The number of the line being read.
     line: u64,
+    /// The number of lines and terms at which the limits are looked at next. Most instances never get there.
+    next_look: usize,
+    watch: Option<Box<Watch>>,
     scratch: &'a mut Scratch,
 }
 
@@ -86,7 +105,7 @@ impl Scanner<'_> {
         let (count, first_term) = (lines.len(), terms.len());
         lines.push(Line { number: self.line, terms: first_term..first_term, ..Line::default() });
         let read = match self.plain.line(at, &mut lines[count], terms, names) {
-            Ok(next) if lines[count].kind.is_some() && count < ROWS && terms.len() <= NONZEROS => {
+            Ok(next) if lines[count].kind.is_some() && count + terms.len() < self.next_look => {
                 lines[count].terms.end = terms.len();
                 Ok(next)
             }
@@ -119,21 +138,28 @@ impl Scanner<'_> {
     }
 
     fn finish_line(&mut self, line: Line) -> Result<(), Fault> {
-        let Scratch { lines, terms, .. } = self.scratch;
         if line.kind.is_none() {
             let has_number = !line.terms.is_empty() || line.weight.or(line.constant).or(line.rhs).is_some();
             let cause = format_args!("the kind is empty; {}", kind::ALL_KINDS);
             let is_empty = !has_number && line.name.is_empty();
             return if is_empty { Ok(()) } else { Err(self.layout.fault_in(line.number, Role::Kind, cause)) };
         }
-        if lines.len() == ROWS || terms.len() > NONZEROS {
-            return Err(Fault::on_line(
-                line.number,
-                if terms.len() > NONZEROS { Exceeded::Nonzeros } else { Exceeded::Rows },
-            ));
+        let number = line.number;
+        self.scratch.lines.push(line);
+        if self.scratch.lines.len() + self.scratch.terms.len() < self.next_look {
+            return Ok(());
         }
-        lines.push(line);
-        Ok(())
+        self.look_at_limits().map_err(|limit| Fault::on_line(number, limit))
+    }
+
+    #[cold]
+    fn look_at_limits(&mut self) -> Result<(), Exceeded> {
+        let (limits, Scratch { lines, terms, .. }) = (&self.layout.origin.limits, &*self.scratch);
+        self.next_look = lines.len() + terms.len() + Watch::BYTES_BETWEEN_LOOKS / size_of::<Line>();
+        check_size(&limits.sizes, lines.len(), terms.len())?;
+        // Each line becomes a constraint or less, and each term a coefficient.
+        let bytes = lines.len() * (size_of::<Line>() + size_of::<Constraint>()) + terms.len() * 2 * size_of::<Int>();
+        self.watch.get_or_insert_with(|| limits.watch(Duration::ZERO).into()).check(self.text.len() + bytes)
     }
 
     /// Reads any cell, and returns where it ends.

@@ -1,7 +1,6 @@
 //! The `Bounds` section.
 
-use std::collections::HashMap;
-
+use hashbrown::HashMap;
 use latus_core::Relation;
 
 use super::lexer::{Place, Symbol};

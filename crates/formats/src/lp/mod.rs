@@ -8,8 +8,7 @@ mod rows;
 mod section;
 mod sum;
 
-use std::collections::HashMap;
-
+use hashbrown::HashMap;
 use latus_core::Rational;
 
 use self::lexer::{Lexer, Symbol, Token};
@@ -20,11 +19,10 @@ use crate::error::Fault;
 use crate::sparse::Model;
 use crate::text::{quoted, strip_prefix_ignoring_case};
 
-pub(crate) fn read(text: &str) -> Result<Model, Fault> {
-    let mut names = WholeNames::find(text);
-    let doubts = std::mem::take(&mut names.doubts);
-    let mut parser = Parser::new(Lexer::new(text, &names));
-    parser.model.warnings = doubts;
+pub(crate) fn read(text: &str, mut model: Model) -> Result<Model, Fault> {
+    let mut names = WholeNames::find(text, &mut model.tally).map_err(Fault::new)?;
+    model.warnings = std::mem::take(&mut names.doubts);
+    let mut parser = Parser::new(Lexer::new(text, &names), model);
     for variable in parser.sections()? {
         let variable = &mut parser.model.variables[variable as usize];
         variable.lower = Some(variable.lower.take().map_or(Rational::ZERO, |lower| lower.max(Rational::ZERO)));

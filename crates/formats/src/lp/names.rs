@@ -3,11 +3,12 @@
 //! Such a word is one name if a later section declares it, or if the file is Gurobi's and the word's parts are not all
 //! variables themselves. Anywhere else `x-y` is a difference. This takes a pass over the words before parsing.
 
-use std::collections::HashSet;
+use hashbrown::HashSet;
 
 use super::section::{self, Section};
 use crate::error::Fault;
-use crate::limits::VARIABLES;
+use crate::limits::Exceeded;
+use crate::sparse::Tally;
 use crate::text::quoted;
 use crate::warnings::MOST_WARNINGS;
 
@@ -24,18 +25,22 @@ pub struct WholeNames<'a> {
 }
 
 impl<'a> WholeNames<'a> {
-    pub fn find(text: &'a str) -> WholeNames<'a> {
+    pub fn find(text: &'a str, tally: &mut Tally) -> Result<WholeNames<'a>, Exceeded> {
         let comments = text.lines().take_while(|line| line.starts_with('\\'));
         let is_gurobis = { comments }.any(|line| line.contains("LP format - for model browsing"));
         let (mut declared, mut suspects) = (HashSet::new(), Vec::new());
         let mut seen = HashSet::new();
         for (number, section, line) in lines(text) {
+            tally.spend(1 + line.len())?;
+            if !may_hold_compound(line) {
+                continue;
+            }
             let is_listed = matches!(section, Some(Section::List(_)));
             let bounded = if section == Some(Section::Bounds) { bounded_word(line) } else { None };
             for word in line.split_ascii_whitespace().filter(|word| is_compound(word)) {
                 let is_declared = is_listed || bounded == Some(word);
                 let is_suspect = is_declared || is_gurobis || is_hyphenated(word);
-                if is_suspect && (seen.contains(word) || seen.len() <= VARIABLES) {
+                if is_suspect && (seen.contains(word) || seen.len() <= tally.sizes().variables) {
                     suspects.extend(seen.insert(word).then_some((number, word)));
                     declared.extend(is_declared.then_some(word));
                 }
@@ -43,13 +48,16 @@ impl<'a> WholeNames<'a> {
         }
         let mut found = WholeNames::default();
         if suspects.is_empty() {
-            return found;
+            return Ok(found);
         }
 
-        let words = lines(text).flat_map(|(.., line)| line.split_ascii_whitespace());
-        let elsewhere = words.filter(|word| !seen.contains(word) && !word.ends_with(':')).flat_map(parts);
         let wanted: HashSet<&str> = suspects.iter().flat_map(|(_, word)| parts(word)).collect();
-        let variables: HashSet<&str> = elsewhere.filter(|part| wanted.contains(part)).collect();
+        let mut variables = HashSet::new();
+        for (.., line) in lines(text) {
+            tally.spend(1 + line.len())?;
+            let elsewhere = line.split_ascii_whitespace().filter(|word| !seen.contains(word) && !word.ends_with(':'));
+            variables.extend(elsewhere.flat_map(parts).filter(|part| wanted.contains(part)));
+        }
         for (line, word) in suspects {
             let are_all_variables = parts(word).all(|part| variables.contains(part));
             let is_whole = declared.contains(word) || (is_gurobis && !are_all_variables);
@@ -68,7 +76,7 @@ impl<'a> WholeNames<'a> {
                 found.doubts.push(Fault::on_line(line, format!("{} {reading}", quoted(word))));
             }
         }
-        found
+        Ok(found)
     }
 
     /// The length of the name at the start of `text`.
@@ -89,7 +97,7 @@ impl<'a> WholeNames<'a> {
 /// Each line's number, its section, and its text without a comment or a section's words.
 fn lines(text: &str) -> impl Iterator<Item = (u64, Option<Section>, &str)> {
     (1..).zip(text.lines()).scan(None, |section, (number, line)| {
-        let mut line = line.split('\\').next().unwrap_or_default().trim_ascii();
+        let mut line = line[..memchr::memchr(b'\\', line.as_bytes()).unwrap_or(line.len())].trim_ascii();
         if let Some((started, rest)) = section::starting(line)
             && let next = rest.trim_ascii_start()
             && !next.starts_with(RELATIONS)
@@ -126,12 +134,29 @@ fn is_infinity(word: &str) -> bool {
     word.eq_ignore_ascii_case("inf") || word.eq_ignore_ascii_case("infinity")
 }
 
-fn ends_name(character: char) -> bool {
+const fn ends_name(character: char) -> bool {
     matches!(character, '+' | '-' | '*' | '^' | ':' | ']' | '<' | '>' | '=' | '≤' | '≥' | '\\')
 }
 
 fn starts_name(character: char) -> bool {
     !ends_name(character) && !matches!(character, '0'..='9' | '.' | '[' | '/')
+}
+
+/// For each byte, whether it is part of a name wherever it stands.
+const IS_PLAIN: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0_u8);
+    while byte.is_ascii() {
+        table[byte as usize] = !ends_name(byte as char) && !byte.is_ascii_whitespace() && byte != b'[';
+        byte += 1;
+    }
+    table
+};
+
+/// False for most lines that have a blank before each operator. It runs in vectors.
+fn may_hold_compound(line: &str) -> bool {
+    let is_operator = |byte: u8| matches!(byte, b'*' | b'+' | b'-' | b'<'..=b'>' | b']' | b'^' | 0x80..);
+    let pairs = line.bytes().zip(line.as_bytes().get(1..).unwrap_or_default());
+    pairs.fold(false, |found, (before, &byte)| found | (before != b' ') & is_operator(byte))
 }
 
 /// Whether the word starts as a name and goes on past an operator. One with a colon is a label or a set's member.
@@ -159,7 +184,15 @@ fn parts(mut word: &str) -> impl Iterator<Item = &str> {
 }
 
 /// A name ends at a blank or an operator. An index in brackets, as in `x[1,-2]` or `x[age<30]`, is part of it.
+#[inline]
 fn plain_length(text: &str) -> usize {
+    match text.bytes().position(|byte| !IS_PLAIN[usize::from(byte)]) {
+        Some(end) if matches!(text.as_bytes()[end], b'[' | 0x80..) => indexed_length(text),
+        end => end.unwrap_or(text.len()),
+    }
+}
+
+fn indexed_length(text: &str) -> usize {
     let (mut depth, mut open_relation) = (0_usize, None);
     for (at, character) in text.char_indices() {
         match character {

@@ -39,8 +39,8 @@ pub fn reversed(relation: Relation) -> Relation {
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(lexer: Lexer<'a>) -> Parser<'a> {
-        Parser { lexer, model: Model::default(), section: None, section_indent: lexer.place().indent() }
+    pub fn new(lexer: Lexer<'a>, model: Model) -> Parser<'a> {
+        Parser { lexer, model, section: None, section_indent: lexer.place().indent() }
     }
 
     /// The section that starts here, and the length of its words.
@@ -81,13 +81,16 @@ impl<'a> Parser<'a> {
         ahead.rest().is_empty()
     }
 
+    #[inline]
     pub fn is_at_section_end(&self) -> bool {
-        self.lexer.rest().is_empty() || self.section_ahead().is_some()
+        self.lexer.rest().is_empty() || self.lexer.place().is_first && self.section_ahead().is_some()
     }
 
     pub fn each(&mut self, mut item: impl FnMut(&mut Self) -> Result<(), Fault>) -> Result<(), Fault> {
         while !self.is_at_section_end() {
+            let start = self.lexer.place();
             item(self)?;
+            self.model.tally.spend(self.lexer.place().offset - start.offset).map_err(|limit| start.fault(limit))?;
         }
         Ok(())
     }
@@ -116,7 +119,7 @@ impl<'a> Parser<'a> {
         let token = self.lexer.next()?;
         let value = match token.symbol {
             Symbol::Number(value) => {
-                self.model.count_digits(&value).map_err(|limit| token.place.fault(limit))?;
+                self.model.tally.count_digits(&value).map_err(|limit| token.place.fault(limit))?;
                 Some(Extended::Finite(if negative { value.negated() } else { value }))
             }
             _ => Extended::infinity(token.text, negative),
@@ -137,6 +140,9 @@ impl<'a> Parser<'a> {
 
     pub fn variable(&mut self, name: &Token) -> Result<u32, Fault> {
         if let Some(variable) = self.model.find(name.text) {
+            if self.section != Some(Section::Bounds) {
+                self.model.mention(variable);
+            }
             return Ok(variable);
         }
         if ["inf", "infinity", "nan"].iter().any(|word| word.eq_ignore_ascii_case(name.text)) {
@@ -145,7 +151,7 @@ impl<'a> Parser<'a> {
                 .fault(format!("{} is neither a finite number nor a name; replace it", quoted(name.text))));
         }
         self.model
-            .add_variable(name.text, name.place.line, name.place.indent() + 1)
+            .add_variable(name.text, name.place.line, name.place.indent() + 1, self.section == Some(Section::Bounds))
             .map_err(|limit| name.place.fault(limit))
     }
 

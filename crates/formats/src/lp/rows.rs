@@ -1,6 +1,7 @@
 //! Constraints, indicator rows and ordered sets.
 
 use latus_core::{Condition, Relation};
+use smallvec::SmallVec;
 
 use super::lexer::{Lexer, Place, Symbol, Token};
 use super::parser::{Parser, reversed, unexpected};
@@ -31,7 +32,7 @@ impl<'a> Parser<'a> {
         let place = self.lexer.place();
         let name = self.lexer.label().unwrap_or_default();
         let condition = self.condition()?;
-        let mut sides = Vec::from_iter(self.start_of_range()?);
+        let mut sides = SmallVec::<[Side; 2]>::from_iter(self.start_of_range()?);
         let mut sum = self.sum(false)?;
         let (relation_place, relation) = (self.lexer.place(), self.relation("`+`, `-`, `<=`, `>=` or `=`")?);
         if sides.iter().any(|first| first.relation == relation || [first.relation, relation].contains(&Relation::Equal))
@@ -45,6 +46,12 @@ impl<'a> Parser<'a> {
             return Err(unexpected(&self.lexer.next()?, expected));
         }
 
+        if !sum.constant.numerator.is_zero() {
+            self.model.warn(place.fault(format!(
+                "the constant {} on the left side is moved to the right, but some solvers drop it; move it yourself",
+                quoted(&sum.constant.clone().reduced().to_string())
+            )));
+        }
         let count = sides.len();
         for (index, Side { relation, value, place: side_place, text }) in sides.into_iter().enumerate() {
             let sum = if index + 1 == count { std::mem::take(&mut sum) } else { sum.clone() };
@@ -54,6 +61,9 @@ impl<'a> Parser<'a> {
                     Some(Row::freed(name, place.line))
                 }
                 None => {
+                    if let Some(doubt) = value.doubt(text) {
+                        self.model.warn(side_place.fault(doubt));
+                    }
                     let rhs = value.right_side(relation).map_err(|cause| side_place.fault(format!("infinity {cause}")));
                     rhs?.map(|rhs| Row { condition, ..Row::new(name, place.line, sum, relation, rhs) })
                 }
@@ -121,7 +131,7 @@ impl<'a> Parser<'a> {
             let colon = self.lexer.next()?;
             let weight = if colon.text == ":" { self.try_value()? } else { None };
             let Some(Extended::Finite(weight)) = weight else { return Err(unexpected(&colon, "`:` and a weight")) };
-            self.model.count(&weight).map_err(|limit| place.fault(limit))?;
+            self.model.tally.count(&weight).map_err(|limit| place.fault(limit))?;
             members.push((weight.reduced(), variable as usize));
         }
         let set = ordered_set(name, width, members).map_err(|cause| place.fault(cause))?;

@@ -43,8 +43,33 @@ const SPELLINGS: [(&[&str], Section); 13] = [
     (&["scenario"], Section::Unsupported("scenarios")),
 ];
 
+/// For each letter, a bit for each letter that follows it at the start of some spelling.
+const STARTS: [u32; 32] = {
+    let (mut starts, mut section) = ([0; 32], 0);
+    while section < SPELLINGS.len() {
+        let mut spellings = SPELLINGS[section].0;
+        while let [spelling, rest @ ..] = spellings {
+            starts[letter(spelling.as_bytes()[0])] |= 1 << letter(spelling.as_bytes()[1]);
+            spellings = rest;
+        }
+        section += 1;
+    }
+    starts
+};
+
+/// The place in the alphabet, from 1, or 0 for any other byte.
+const fn letter(byte: u8) -> usize {
+    if byte.is_ascii_alphabetic() { (byte & 31) as usize } else { 0 }
+}
+
 /// The section whose words start `text`, and the text after them.
+#[inline]
 pub fn starting(text: &str) -> Option<(Section, &str)> {
+    let &[first, second] = text.as_bytes().first_chunk()?;
+    if STARTS[letter(first)] >> letter(second) & 1 == 0 { None } else { spelt_out(text) }
+}
+
+fn spelt_out(text: &str) -> Option<(Section, &str)> {
     let first = text.bytes().next()?.to_ascii_lowercase();
     let after = |spelling: &str| {
         let mut words = Some(spelling).filter(|spelling| spelling.as_bytes()[0] == first)?.split(' ');

@@ -51,7 +51,7 @@ impl Parser<'_> {
             }
             _ => return Err(unexpected(&token, "a number or a variable")),
         };
-        self.model.count(&factor).map_err(|limit| token.place.fault(limit))?;
+        self.model.tally.count(&factor).map_err(|limit| token.place.fault(limit))?;
         Ok((if negative { factor.negated() } else { factor }, variable))
     }
 

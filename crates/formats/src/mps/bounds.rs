@@ -4,9 +4,9 @@ use latus_core::Rational;
 
 use super::lines::Field;
 use crate::error::Fault;
+use crate::logic::switch_value;
 use crate::number::Fraction;
-use crate::sparse::{Extended, Model};
-use crate::text::quoted;
+use crate::sparse::{Extended, Variable};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum BoundType {
@@ -24,18 +24,19 @@ pub enum BoundType {
 impl BoundType {
     /// The type, and whether it makes the column an integer.
     pub fn of(field: &Field) -> Result<(BoundType, bool), Fault> {
-        Ok(match field.text.to_ascii_uppercase().as_str() {
-            "LO" => (BoundType::Lower, false),
-            "UP" => (BoundType::Upper, false),
-            "FX" => (BoundType::Fixed, false),
-            "FR" => (BoundType::Free, false),
-            "MI" => (BoundType::NoLower, false),
-            "PL" => (BoundType::NoUpper, false),
-            "BV" => (BoundType::Binary, true),
-            "LI" => (BoundType::Lower, true),
-            "UI" => (BoundType::Upper, true),
-            "SC" => (BoundType::Semi, false),
-            "SI" => (BoundType::Semi, true),
+        let word = <[u8; 2]>::try_from(field.text.as_bytes()).unwrap_or_default();
+        Ok(match &word.map(|byte| byte.to_ascii_uppercase()) {
+            b"LO" => (BoundType::Lower, false),
+            b"UP" => (BoundType::Upper, false),
+            b"FX" => (BoundType::Fixed, false),
+            b"FR" => (BoundType::Free, false),
+            b"MI" => (BoundType::NoLower, false),
+            b"PL" => (BoundType::NoUpper, false),
+            b"BV" => (BoundType::Binary, true),
+            b"LI" => (BoundType::Lower, true),
+            b"UI" => (BoundType::Upper, true),
+            b"SC" => (BoundType::Semi, false),
+            b"SI" => (BoundType::Semi, true),
             _ => return Err(field.fault("is not a bound type; write LO, UP, FX, FR, MI, PL, BV, LI, UI, SC or SI")),
         })
     }
@@ -49,8 +50,8 @@ impl BoundType {
 #[derive(Clone, Default)]
 pub struct Given<'a> {
     pub is_in_markers: bool,
-    /// Only BOUNDS has named it. It is a column all the same: writers leave one with no linear term out of COLUMNS.
-    pub is_only_bounded: bool,
+    /// Whether an FX line has made it 0 or 1.
+    is_fixed_binary: bool,
     /// The lower and the upper bound, each with the column's name on the line that set it.
     ends: [Option<(Option<Rational>, Field<'a>)>; 2],
 }
@@ -66,6 +67,8 @@ impl<'a> Given<'a> {
             BoundType::Free => [infinite(true), infinite(false)],
             BoundType::NoLower => [infinite(true), None],
             BoundType::NoUpper => [None, infinite(false)],
+            // Gurobi writes a fixed binary as FX and then BV.
+            BoundType::Binary if self.is_fixed_binary => [None, None],
             BoundType::Binary => [Fraction::ZERO, Fraction::ONE].map(|end| Some(Extended::Finite(end))),
         };
         for (index, value) in ends.into_iter().enumerate() {
@@ -73,6 +76,7 @@ impl<'a> Given<'a> {
             let bound =
                 value.bound(index == 1).map_err(|cause| column.fault(format_args!("has a bound that {cause}")))?;
             let (known, before) = self.ends[index].get_or_insert((bound.clone(), column));
+            self.is_fixed_binary |= kind == BoundType::Fixed && bound.as_ref().and_then(switch_value).is_some();
             if *known != bound {
                 return Err(column.fault(format_args!(
                     "has another {} bound on line {}, and solvers differ on which counts; keep one",
@@ -84,15 +88,7 @@ impl<'a> Given<'a> {
         Ok(())
     }
 
-    pub fn apply(self, column: usize, model: &mut Model) -> Result<(), Fault> {
-        if let [Some((_, field)), _] | [_, Some((_, field))] = &self.ends
-            && self.is_only_bounded
-            && let Some(other) = model.names[..column].iter().find(|name| name.eq_ignore_ascii_case(field.text))
-        {
-            let cause = "and is read as another column; if they are one, spell them alike";
-            model.warn(field.fault(format_args!("differs only in letter case from {}, {cause}", quoted(other))));
-        }
-        let variable = &mut model.variables[column];
+    pub fn apply(self, variable: &mut Variable) -> Result<(), Fault> {
         variable.is_integer |= self.is_in_markers;
         match self.ends {
             [Some((Some(lower), _)), Some((Some(upper), field))]

@@ -47,23 +47,40 @@ impl Field<'_> {
         infinity.map_or_else(|| self.finite().map(Extended::Finite), Ok)
     }
 
+    #[inline]
     pub fn finite(&self) -> Result<Fraction, Fault> {
+        match decimal_prefix(self.text.as_bytes()) {
+            Ok((value, [])) => Ok(value),
+            _ => self.in_fortran(),
+        }
+    }
+
+    /// Fortran writes a double's exponent with a D.
+    fn in_fortran(&self) -> Result<Fraction, Fault> {
         let whole = |text: &str| match decimal_prefix(text.as_bytes())? {
             (value, []) => Ok(value),
             _ => Err(NumberError::Malformed),
         };
-        // Fortran writes a double's exponent with a D.
-        whole(self.text).or_else(|_| whole(&self.text.replace(['d', 'D'], "e"))).map_err(|error| match error {
+        whole(&self.text.replace(['d', 'D'], "e")).map_err(|error| match error {
             NumberError::Malformed => self.fault("is not a finite number; write one such as 3, 2.5 or 2.5e-3"),
             error => self.fault(error),
         })
     }
 }
 
-/// The fields between blanks. No line has more than seven, so the rest are left out.
-pub fn words(text: &str, line: u64) -> Fields<'_> {
-    let field = |word: &'_ str| word.as_ptr() as usize - text.as_ptr() as usize + 1;
-    text.split_ascii_whitespace().take(8).map(|word| Field { text: word, line, column: field(word) }).collect()
+/// Finds the fields between blanks. No line has more than seven, so the rest are left out.
+#[inline]
+pub fn split_into<'a>(fields: &mut Fields<'a>, text: &'a str, line: u64) {
+    fields.clear();
+    let (bytes, mut end) = (text.as_bytes(), 0);
+    while fields.len() < fields.inline_size()
+        && let Some(blanks) = bytes[end..].iter().position(|&byte| byte != b' ' && !byte.is_ascii_whitespace())
+    {
+        let start = end + blanks;
+        let length = bytes[start..].iter().position(|&byte| byte <= b' ' && byte.is_ascii_whitespace());
+        end = length.map_or(bytes.len(), |length| start + length);
+        fields.push(Field { text: &text[start..end], line, column: start + 1 });
+    }
 }
 
 /// The filled fields of a line of fixed MPS. `None` if it has text between them.

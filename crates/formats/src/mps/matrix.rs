@@ -1,6 +1,6 @@
 //! The quadratic sections, each with its own convention on halves and triangles.
 
-use std::collections::HashMap;
+use hashbrown::HashMap;
 
 use super::lines::Field;
 use crate::error::Fault;

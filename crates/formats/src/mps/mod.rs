@@ -9,24 +9,26 @@ mod section;
 
 use latus_core::Sense;
 
-use self::lines::{Field, Layout, fixed_fields, words};
+use self::lines::{Field, Fields, Layout, fixed_fields, split_into};
 use self::reader::{Reader, is_marker};
 use self::section::{Section, unknown_section};
 use crate::error::Fault;
 use crate::sparse::Model;
 
 /// A fixed file reads the same as a free one unless a name holds a blank, and then its lines have too many fields.
-pub(crate) fn read(text: &str) -> Result<Model, Fault> {
+pub(crate) fn read(text: &str, empty: Model) -> Result<Model, Fault> {
     let attempt = |layout| {
-        let mut sections = Sections { layout, section: None, has_sense: false, reader: Reader::default() };
+        let mut sections = Sections { layout, section: None, has_sense: false, reader: Reader::new(empty.clone()) };
         let result = sections.all_lines(text);
         (sections.reader.line, result.and_then(|()| sections.reader.finish()))
     };
     match attempt(Layout::Free) {
-        (free_line, Err(free)) if has_blank_in_name(text, free_line) => match attempt(Layout::Fixed) {
-            (fixed_line, Err(_)) if fixed_line <= free_line => Err(free),
-            (_, fixed) => fixed,
-        },
+        (free_line, Err(free)) if !free.is_limit() && has_blank_in_name(text, free_line) => {
+            match attempt(Layout::Fixed) {
+                (fixed_line, Err(fixed)) if fixed_line <= free_line && !fixed.is_limit() => Err(free),
+                (_, fixed) => fixed,
+            }
+        }
         (_, free) => free,
     }
 }
@@ -51,8 +53,10 @@ struct Sections<'a> {
 
 impl<'a> Sections<'a> {
     fn all_lines(&mut self, text: &'a str) -> Result<(), Fault> {
+        let mut fields = Fields::new();
         for text in text.lines() {
             self.reader.line += 1;
+            self.reader.model.tally.spend(1 + text.len()).map_err(|limit| Fault::on_line(self.reader.line, limit))?;
             if let Some(comment) = text.trim_ascii_start().strip_prefix('*') {
                 // PuLP gives the sense in this comment and nowhere else.
                 if !self.has_sense && comment.trim_ascii().eq_ignore_ascii_case("sense:maximize") {
@@ -62,7 +66,7 @@ impl<'a> Sections<'a> {
                     continue;
                 }
             }
-            let fields = words(text, self.reader.line);
+            split_into(&mut fields, text, self.reader.line);
             let Some(first) = fields.first() else { continue };
             if matches!(self.section, Some((Section::End, _))) {
                 // Prose may follow the end, but not more of the model.
@@ -92,7 +96,8 @@ impl<'a> Sections<'a> {
 
     /// Whether an indented line that starts with a star is data, and no comment: it names a row or a column.
     fn is_name_with_star(&self, text: &str) -> bool {
-        let fields = words(text, self.reader.line);
+        let mut fields = Fields::new();
+        split_into(&mut fields, text, self.reader.line);
         let is_known = |field: &Field| self.reader.has_row(field) || self.reader.has_column(field);
         matches!(&fields[..], [first, second, .., last] if first.text != "*" && is_known(second) && last.finite().is_ok())
     }

@@ -1,7 +1,6 @@
 //! The state of the MPS reader, and the lines that name rows, columns and numbers.
 
-use std::collections::HashMap;
-
+use hashbrown::HashMap;
 use latus_core::{Condition, Rational, Relation};
 
 use super::bounds::{BoundType, Given};
@@ -9,13 +8,12 @@ use super::lines::{Field, miscount, without_remark};
 use super::matrix::{Convention, Matrix};
 use super::rows::Declared;
 use crate::error::Fault;
-use crate::limits::{Exceeded, ROWS};
+use crate::limits::Exceeded;
 use crate::logic::{ordered_set, switch_value};
 use crate::number::Fraction;
 use crate::sparse::{Extended, Model};
 use crate::text::quoted;
 
-#[derive(Default)]
 pub struct Reader<'a> {
     pub line: u64,
     pub model: Model,
@@ -45,6 +43,22 @@ pub fn is_marker(text: &str) -> bool {
 }
 
 impl<'a> Reader<'a> {
+    pub fn new(model: Model) -> Reader<'a> {
+        Reader {
+            line: 0,
+            model,
+            rows: Vec::new(),
+            row_by_name: HashMap::new(),
+            objective_name: None,
+            objective: None,
+            is_in_markers: false,
+            bounds: Vec::new(),
+            set: None,
+            quadratic_row: None,
+            ordered_sets: Vec::new(),
+        }
+    }
+
     pub fn declare_row(&mut self, fields: &[Field<'a>]) -> Result<(), Fault> {
         let &[kind, name] = without_remark(fields, 2) else {
             let has_priority = fields.len() == 6 && fields[0].is("N");
@@ -68,7 +82,9 @@ impl<'a> Reader<'a> {
             self.objective.get_or_insert(self.rows.len());
         }
         self.rows.push(Declared::new(name, relation));
-        if self.rows.len() > ROWS { Err(self.too_large(Exceeded::Rows)) } else { Ok(()) }
+        let constraints = self.rows.len() - usize::from(self.objective.is_some());
+        let counted = self.model.check_rows(constraints).and(self.model.tally.hold(size_of::<Declared>()));
+        counted.map_err(|limit| self.too_large(limit))
     }
 
     pub fn column(&mut self, fields: &[Field<'a>]) -> Result<(), Fault> {
@@ -79,10 +95,15 @@ impl<'a> Reader<'a> {
             let cause = "starts a group other than 'INTORG' and 'INTEND'; write ordered sets in an SOS section";
             return if self.is_in_markers || kind.is("'INTEND'") { Ok(()) } else { Err(kind.fault(cause)) };
         }
-        let ([name, pairs @ ..], 3 | 5) = (without_remark(fields, 3), without_remark(fields, 3).len()) else {
+        let [name, pairs @ ..] = without_remark(fields, 3) else { unreachable!("a line has a field") };
+        if !matches!(pairs.len(), 2 | 4) {
             return Err(miscount(fields, "a column, and one or two pairs of a row and a number"));
+        }
+        let column = match self.model.names.last() {
+            Some(last) if last == name.text => self.model.names.len() as u32 - 1,
+            _ => self.model.find(name.text).map_or_else(|| self.add_column(name, false), Ok)?,
         };
-        let column = self.model.find(name.text).map_or_else(|| self.add_column(name), Ok)?;
+        self.model.mention(column);
         self.bounds[column as usize].is_in_markers |= self.is_in_markers;
         for pair in pairs.chunks_exact(2) {
             let (row, value) = (self.row(&pair[0])?, self.number(&pair[1])?);
@@ -99,9 +120,11 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn add_column(&mut self, name: &Field) -> Result<u32, Fault> {
-        let column =
-            self.model.add_variable(name.text, name.line, name.column).map_err(|limit| self.too_large(limit))?;
+    fn add_column(&mut self, name: &Field, is_bound: bool) -> Result<u32, Fault> {
+        let column = self
+            .model
+            .add_variable(name.text, name.line, name.column, is_bound)
+            .map_err(|limit| self.too_large(limit))?;
         self.bounds.push(Given::default());
         Ok(column)
     }
@@ -115,6 +138,11 @@ impl<'a> Reader<'a> {
         };
         for pair in pairs.chunks_exact(2) {
             let (row, value) = (self.row(&pair[0])?, self.extended(&pair[1])?);
+            if self.rows[row].relation.is_some()
+                && let Some(doubt) = value.doubt(pair[1].text)
+            {
+                self.model.warn(Fault::on_line(pair[1].line, doubt).in_column(pair[1].column, ""));
+            }
             let side = if is_range { &mut self.rows[row].range } else { &mut self.rows[row].rhs };
             let (known, before) = side.get_or_insert((value.clone(), pair[1]));
             if !known.equals(&value) {
@@ -138,7 +166,7 @@ impl<'a> Reader<'a> {
         set.map_or(Ok(()), |set| self.check_set(&set))?;
         let column = match self.model.find(name.text) {
             Some(column) => column,
-            None => self.add_column(&name).inspect(|&column| self.bounds[column as usize].is_only_bounded = true)?,
+            None => self.add_column(&name, true)?,
         } as usize;
         let value = value.map(|value| self.extended(&value)).transpose()?;
         self.model.variables[column].is_integer |= makes_integer;
@@ -160,7 +188,6 @@ impl<'a> Reader<'a> {
         };
         for pair in pairs.chunks_exact(2) {
             let (entry, value) = ([self.known_column(first)?, self.known_column(&pair[0])?], self.number(&pair[1])?);
-            entry.iter().for_each(|&column| self.bounds[column as usize].is_only_bounded = false);
             let matrix = self.rows[row].matrix.get_or_insert_with(|| Box::new(Matrix::new(convention)));
             if matrix.convention != convention {
                 return Err(word.fault("is a second kind of quadratic section for the objective; keep one"));
@@ -191,7 +218,7 @@ impl<'a> Reader<'a> {
                 let name = fields.get(if fields.len() > 2 && fields[1].is("SOS") { 2 } else { 1 });
                 let name = name.map_or("", |name| name.text);
                 self.ordered_sets.push(OpenSet { name, line: self.line, width: kind + 1, members: Vec::new() });
-                if self.ordered_sets.len() > ROWS { Err(self.too_large(Exceeded::Rows)) } else { Ok(()) }
+                self.model.check_rows(self.ordered_sets.len()).map_err(|limit| self.too_large(limit))
             }
             (None, Some((column, weight))) if open.is_some() => {
                 let member = (self.number(&weight)?.reduced(), self.known_column(&column)? as usize);
@@ -244,19 +271,20 @@ impl<'a> Reader<'a> {
         self.row_by_name.get(name.text).copied().ok_or_else(|| name.fault("is not a row; declare it under ROWS"))
     }
 
-    fn known_column(&self, name: &Field) -> Result<u32, Fault> {
-        self.model.find(name.text).ok_or_else(|| name.fault("is not a column; give it an entry under COLUMNS"))
+    fn known_column(&mut self, name: &Field) -> Result<u32, Fault> {
+        let column = self.model.find(name.text).inspect(|&column| self.model.mention(column));
+        column.ok_or_else(|| name.fault("is not a column; give it an entry under COLUMNS"))
     }
 
     fn number(&mut self, field: &Field) -> Result<Fraction, Fault> {
         let value = field.finite()?;
-        self.model.count(&value).map(|()| value).map_err(|limit| self.too_large(limit))
+        self.model.tally.count(&value).map(|()| value).map_err(|limit| self.too_large(limit))
     }
 
     fn extended(&mut self, field: &Field) -> Result<Extended, Fault> {
         let value = field.extended()?;
         if let Extended::Finite(finite) = &value {
-            self.model.count_digits(finite).map_err(|limit| self.too_large(limit))?;
+            self.model.tally.count_digits(finite).map_err(|limit| self.too_large(limit))?;
         }
         Ok(value)
     }
@@ -273,13 +301,15 @@ impl<'a> Reader<'a> {
             return Err(name.fault("is not an N row; name the objective's"));
         }
         for (column, given) in self.bounds.into_iter().enumerate() {
-            given.apply(column, &mut model)?;
+            given.apply(&mut model.variables[column])?;
         }
         for OpenSet { name, line, width, members } in self.ordered_sets {
             let set = ordered_set(name, width, members).map_err(|cause| Fault::on_line(line, cause))?;
             model.add_set(set).map_err(|limit| Fault::on_line(line, limit))?;
         }
+        model.rows.reserve(self.rows.len());
         for (index, mut row) in self.rows.into_iter().enumerate() {
+            model.tally.visit(&row.sum).map_err(|limit| Fault::on_line(row.name.line, limit))?;
             row.sum.quadratic = row.matrix.take().map_or(Ok(Vec::new()), |matrix| matrix.terms(&model.names))?;
             match row.relation {
                 Some(relation) => row.add_constraints(relation, &mut model)?,

@@ -1,8 +1,8 @@
 //! From a row's type, right side and range to its constraints.
 
-use std::collections::HashSet;
-
+use hashbrown::HashSet;
 use latus_core::{Condition, Relation};
+use smallvec::{SmallVec, smallvec};
 
 use super::lines::Field;
 use super::matrix::Matrix;
@@ -74,7 +74,7 @@ impl<'a> Declared<'a> {
         };
 
         let (relation, far_end) = self.range.map_or((relation, None), |(range, _)| ranged(relation, &rhs, range));
-        let mut sides = vec![(relation, rhs, open_side)];
+        let mut sides: SmallVec<[_; 2]> = smallvec![(relation, rhs, open_side)];
         match far_end {
             Some(end) if relation == Relation::AtMost => sides.insert(0, (Relation::AtLeast, end, open_range)),
             Some(end) => sides.push((Relation::AtMost, end, open_range)),

@@ -1,6 +1,6 @@
 //! Numbers in the places of LP and MPS files where they may be infinite.
 
-use latus_core::{Int, Rational, Relation};
+use latus_core::{Rational, Relation};
 
 use crate::number::{Fraction, power_of_ten};
 use crate::text::quoted;
@@ -11,6 +11,11 @@ pub(crate) const INFINITE_BOUND: i128 = 10_i128.pow(20);
 /// The powers of ten between which a right side or a range that is written with an exponent stands for infinity. latus
 /// itself writes a smaller number in digits, and a larger one with an exponent.
 const INFINITE_SIDE: std::ops::Range<u32> = 30..999;
+
+/// Whether the value's size is at least 10 to a power that no machine word reaches.
+fn reaches(value: &Fraction, power: u32) -> bool {
+    value.numerator.to_i64().is_none() && value.numerator.abs() >= &value.denominator * power_of_ten(power)
+}
 
 /// A number in a place where it may be infinite.
 #[derive(Clone, Debug)]
@@ -36,7 +41,7 @@ impl Extended {
     /// The value as a variable's upper or lower bound, where `None` is no bound.
     pub fn bound(&self, is_upper: bool) -> Result<Option<Rational>, &'static str> {
         let negative = match self {
-            Extended::Finite(value) if value.numerator.abs() < &value.denominator * Int::from(INFINITE_BOUND) => {
+            Extended::Finite(value) if !reaches(value, INFINITE_BOUND.ilog10()) => {
                 return Ok(Some(value.clone().reduced()));
             }
             Extended::Finite(value) => value.numerator.is_negative(),
@@ -49,11 +54,19 @@ impl Extended {
     /// The infinity that a right side or range such as `1e+30` stands for if that frees its row, and the warning for it.
     pub fn stand_in(&self, text: &str) -> Option<(Extended, String)> {
         let Extended::Finite(value) = self else { return None };
-        let reaches = |power| value.numerator.abs() >= &value.denominator * power_of_ten(power);
-        let has_exponent = text.contains(['e', 'E', 'd', 'D']) && text.len() < 100;
-        (has_exponent && reaches(INFINITE_SIDE.start) && !reaches(INFINITE_SIDE.end)).then(|| {
+        let has_exponent = || text.contains(['e', 'E', 'd', 'D']) && text.len() < 100;
+        (reaches(value, INFINITE_SIDE.start) && has_exponent() && !reaches(value, INFINITE_SIDE.end)).then(|| {
             let cause = "is read as infinite, as solvers do; if it is meant as a number, write it in digits";
             (Extended::Infinite { negative: value.numerator.is_negative() }, format!("{} {cause}", quoted(text)))
+        })
+    }
+
+    /// The warning for a right side or range that latus takes as a number, and other solvers as infinite.
+    pub fn doubt(&self, text: &str) -> Option<String> {
+        let Extended::Finite(value) = self else { return None };
+        (reaches(value, INFINITE_BOUND.ilog10()) && !reaches(value, INFINITE_SIDE.start)).then(|| {
+            let cause = "is read as the number, but other solvers take it as infinite; for that, write 1e30";
+            format!("{} {cause}", quoted(text))
         })
     }
 

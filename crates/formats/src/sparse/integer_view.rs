@@ -34,14 +34,47 @@ pub(crate) struct IntegerView {
 }
 
 /// The model's terms must be collected.
-pub(crate) fn recognise_idioms(model: &Model) -> Idioms {
+pub(crate) fn recognise_idioms(model: &mut Model) -> Result<Idioms, Exceeded> {
     if model.variables.iter().all(|variable| variable.is_integer) {
-        return Idioms::Only;
+        return Ok(Idioms::Only);
     }
     let has_logic = !model.sets.is_empty()
         || model.variables.iter().any(|variable| variable.is_semi)
         || model.rows.iter().any(|row| row.condition.is_some());
-    if has_logic { Idioms::NotAll } else { eliminate(model.clone()).unwrap_or(Idioms::NotAll) }
+    if has_logic || has_own_variable(model) {
+        return Ok(Idioms::NotAll);
+    }
+    model.tally.double()?;
+    match eliminate(model.clone()) {
+        Err(limit @ (Exceeded::Time | Exceeded::Memory)) => Err(limit),
+        idioms => Ok(idioms.unwrap_or(Idioms::NotAll)),
+    }
+}
+
+/// Whether some continuous variable is plainly none of the idioms, which spares most models the elimination: it is in a
+/// product, in two rows, or in a row with another, and nothing that is fixed can change that.
+fn has_own_variable(model: &Model) -> bool {
+    let mut may_be_fixed = Vec::from_iter(model.variables.iter().map(|v| v.lower.is_some() && v.lower == v.upper));
+    for row in model.rows.iter().filter(|row| row.relation == Relation::Equal) {
+        if let [(j, _)] = row.sum.linear[..] {
+            may_be_fixed[j as usize] = true;
+        }
+    }
+    let is_free = |j: u32| !may_be_fixed[j as usize];
+    let mut stays = Vec::from_iter(model.variables.iter().zip(0..).map(|(v, j)| !v.is_integer && is_free(j)));
+    let sums = [&model.objective].into_iter().chain(model.rows.iter().map(|row| &row.sum));
+    for (pair, _) in sums.flat_map(|sum| &sum.quadratic) {
+        if !pair.iter().all(|&j| is_free(j)) {
+            pair.iter().for_each(|&j| stays[j as usize] = false);
+        } else if pair.iter().any(|&j| stays[j as usize]) {
+            return true;
+        }
+    }
+    let mut has_row = vec![false; stays.len()];
+    model.rows.iter().any(|row| {
+        let mut staying = row.sum.linear.iter().map(|&(j, _)| j as usize).filter(|&j| stays[j]);
+        staying.next().is_some_and(|j| std::mem::replace(&mut has_row[j], true)) || staying.next().is_some()
+    })
 }
 
 fn eliminate(mut model: Model) -> Result<Idioms, Exceeded> {
@@ -100,7 +133,7 @@ fn fixed_values(model: &mut Model) -> Vec<Option<Fraction>> {
 }
 
 fn substitute(model: &mut Model, values: &[Option<Fraction>]) -> Result<(), Exceeded> {
-    let mut room = std::mem::take(&mut model.room);
+    let mut room = std::mem::take(&mut model.tally.room);
     for sum in model.sums() {
         let mut product = |a: &Fraction, b: &Fraction| {
             let product = a.times(b);
@@ -122,7 +155,7 @@ fn substitute(model: &mut Model, values: &[Option<Fraction>]) -> Result<(), Exce
         }
         sum.collect_terms();
     }
-    model.room = room;
+    model.tally.room = room;
     Ok(())
 }
 
@@ -237,7 +270,7 @@ fn scaled(model: &mut Model, sum: &Sum, factor: &Rational) -> Result<Sum, Exceed
     let linear = sum.linear.iter_mut().map(|(_, value)| value);
     for value in linear.chain(sum.quadratic.iter_mut().map(|(_, value)| value)).chain([&mut sum.constant]) {
         *value = value.times(&factor);
-        model.count(value)?;
+        model.tally.count(value)?;
     }
     Ok(sum)
 }

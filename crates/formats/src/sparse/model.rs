@@ -1,13 +1,14 @@
 //! A model as LP and MPS files give it: lists of terms.
 
-use std::collections::HashMap;
+use std::hash::BuildHasher;
 
+use hashbrown::{DefaultHashBuilder, HashTable};
 use latus_core::{Condition, OrderedSet, Rational, Relation, Sense};
 
+use super::tally::{ROW_BYTES, Tally, VARIABLE_BYTES};
 use crate::error::Fault;
-use crate::limits::{Exceeded, ROWS, Room, VARIABLES};
+use crate::limits::{Exceeded, Watch};
 use crate::number::Fraction;
-use crate::text::quoted;
 use crate::warnings::MOST_WARNINGS;
 
 /// A sum of terms, in which one monomial may come several times.
@@ -28,6 +29,9 @@ impl Sum {
 }
 
 fn collect<K: Ord + Copy>(terms: &mut Vec<(K, Fraction)>) {
+    if terms.is_sorted_by(|a, b| a.0 < b.0) && terms.iter().all(|(_, value)| !value.numerator.is_zero()) {
+        return;
+    }
     terms.sort_unstable_by_key(|&(key, _)| key);
     terms.dedup_by(|(key, value), (kept, sum)| {
         let is_same = key == kept;
@@ -69,6 +73,8 @@ pub(crate) struct Variable {
     pub upper: Option<Rational>,
     pub is_integer: bool,
     pub is_semi: bool,
+    /// Only the section of bounds has named it. It is a variable all the same: writers list unused ones there.
+    pub is_only_bounded: bool,
 }
 
 impl Variable {
@@ -88,13 +94,17 @@ pub(crate) struct Model {
     pub variables: Vec<Variable>,
     pub sets: Vec<OrderedSet>,
     pub warnings: Vec<Fault>,
-    by_name: HashMap<String, u32>,
-    /// For the terms as they are read, which may repeat a monomial any number of times.
-    pub room: Room,
+    pub tally: Tally,
+    /// Whether some variable was first named by a bound.
+    pub(super) has_only_bounded: bool,
+    /// Indices into `names`.
+    by_name: HashTable<u32>,
+    hasher: DefaultHashBuilder,
 }
 
-impl Default for Model {
-    fn default() -> Model {
+impl Model {
+    /// A model with nothing in it, for a text of this length.
+    pub fn new(watch: Watch, text_bytes: usize) -> Model {
         Model {
             sense: Sense::Minimize,
             objective: Sum::default(),
@@ -104,22 +114,28 @@ impl Default for Model {
             variables: Vec::new(),
             sets: Vec::new(),
             warnings: Vec::new(),
-            by_name: HashMap::new(),
-            room: Room::default(),
+            tally: Tally::new(watch, text_bytes),
+            has_only_bounded: false,
+            by_name: HashTable::new(),
+            hasher: DefaultHashBuilder::default(),
         }
     }
-}
 
-impl Model {
+    #[inline]
     pub fn find(&self, name: &str) -> Option<u32> {
-        self.by_name.get(name).copied()
+        self.by_name.find(self.hasher.hash_one(name), |&j| self.names[j as usize] == name).copied()
     }
 
-    /// Adds a continuous variable from 0 to infinity.
-    pub fn add_variable(&mut self, name: &str, line: u64, column: usize) -> Result<u32, Exceeded> {
-        let index = self.names.len() as u32;
+    /// Adds a continuous variable from 0 to infinity. `is_bound` tells whether a bound names it.
+    pub fn add_variable(&mut self, name: &str, line: u64, column: usize, is_bound: bool) -> Result<u32, Exceeded> {
+        let (index, most) = (self.names.len() as u32, self.tally.sizes().variables);
+        if self.names.len() == most {
+            return Err(Exceeded::Variables(most));
+        }
         self.names.push(name.into());
-        self.by_name.insert(name.into(), index);
+        let hash = |&j: &u32| self.hasher.hash_one(self.names[j as usize].as_str());
+        self.by_name.insert_unique(hash(&index), index, hash);
+        self.has_only_bounded |= is_bound;
         self.variables.push(Variable {
             line,
             column,
@@ -127,68 +143,57 @@ impl Model {
             upper: None,
             is_integer: false,
             is_semi: false,
+            is_only_bounded: is_bound,
         });
-        self.check_size().map(|()| index)
+        self.tally.hold(VARIABLE_BYTES + name.len()).map(|()| index)
     }
 
-    pub fn add_row(&mut self, row: Row) -> Result<(), Exceeded> {
-        self.rows.push(row);
-        self.check_size()
-    }
-
-    pub fn add_set(&mut self, set: OrderedSet) -> Result<(), Exceeded> {
-        self.room.take(set.members.len())?;
-        self.sets.push(set);
-        if self.sets.len() > ROWS { Err(Exceeded::Rows) } else { Ok(()) }
-    }
-
-    fn check_size(&self) -> Result<(), Exceeded> {
-        match (self.rows.len(), self.names.len()) {
-            (_, variables) if variables > VARIABLES => Err(Exceeded::Variables),
-            (rows, _) if rows > ROWS => Err(Exceeded::Rows),
-            _ => Ok(()),
+    /// Notes that something other than a bound names the variable.
+    #[inline]
+    pub fn mention(&mut self, variable: u32) {
+        if self.has_only_bounded {
+            self.variables[variable as usize].is_only_bounded = false;
         }
     }
 
-    /// Counts a number that was read or computed against the limit on nonzeros.
-    pub fn count(&mut self, value: &Fraction) -> Result<(), Exceeded> {
-        self.room.take(1).and(self.count_digits(value))
+    pub fn add_row(&mut self, row: Row) -> Result<(), Exceeded> {
+        self.tally.hold(ROW_BYTES + row.name.len())?;
+        self.rows.push(row);
+        self.check_rows(self.rows.len())
     }
 
-    pub fn count_digits(&mut self, value: &Fraction) -> Result<(), Exceeded> {
-        self.room.take_digits(&value.numerator).and(self.room.take_digits(&value.denominator))
+    pub fn add_set(&mut self, set: OrderedSet) -> Result<(), Exceeded> {
+        self.tally.hold(ROW_BYTES + set.name.len())?;
+        self.sets.push(set);
+        self.check_rows(self.sets.len())
+    }
+
+    pub fn check_rows(&self, count: usize) -> Result<(), Exceeded> {
+        let most = self.tally.sizes().rows;
+        if count > most { Err(Exceeded::Rows(most)) } else { Ok(()) }
     }
 
     /// Keeps a warning until the whole file is read.
     pub fn warn(&mut self, doubt: Fault) {
-        if self.warnings.len() <= MOST_WARNINGS {
+        if !self.has_enough_warnings() {
             self.warnings.push(doubt);
         }
+    }
+
+    pub fn has_enough_warnings(&self) -> bool {
+        self.warnings.len() > MOST_WARNINGS
     }
 
     pub fn sums(&mut self) -> impl Iterator<Item = &mut Sum> {
         [&mut self.objective].into_iter().chain(self.rows.iter_mut().map(|row| &mut row.sum))
     }
 
-    /// Collects the terms, and warns of each continuous variable that looks like a slip for a declared one.
-    pub fn finish(&mut self) {
-        self.sums().for_each(Sum::collect_terms);
-        let folded = |j: usize| self.names[j].to_lowercase();
-        let (undeclared, declared): (Vec<usize>, Vec<usize>) =
-            (0..self.names.len()).partition(|&j| !self.variables[j].is_declared());
-        let declared: HashMap<String, usize> = declared.into_iter().map(|j| (folded(j), j)).collect();
-        let doubt = |j: usize| {
-            let other = *declared.get(&folded(j))?;
-            let cause = format!(
-                "{} differs only in letter case from {} of line {}, and is read as another, continuous variable; if \
-                 they are one, spell them alike",
-                quoted(&self.names[j]),
-                quoted(&self.names[other]),
-                self.variables[other].line
-            );
-            Some(Fault::on_line(self.variables[j].line, cause).in_column(self.variables[j].column, ""))
-        };
-        let doubts: Vec<Fault> = undeclared.into_iter().filter_map(doubt).collect();
-        doubts.into_iter().for_each(|doubt| self.warn(doubt));
+    /// Collects the terms, and warns of variables that look like slips.
+    pub fn finish(&mut self) -> Result<(), Exceeded> {
+        for sum in [&mut self.objective].into_iter().chain(self.rows.iter_mut().map(|row| &mut row.sum)) {
+            self.tally.visit(sum)?;
+            sum.collect_terms();
+        }
+        self.doubt_names()
     }
 }

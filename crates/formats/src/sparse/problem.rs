@@ -1,6 +1,4 @@
-//! From lists of terms to the solver's rows.
-
-use std::borrow::Cow;
+//! From lists of terms to the problem, whose rows each have one denominator.
 
 use latus_core::{Constraint, Expression, Problem, Product, Rational};
 
@@ -11,31 +9,48 @@ use crate::limits::{Exceeded, Room};
 use crate::logic::bad_condition;
 use crate::number::{Fraction, affine};
 
+/// What results and messages need of a model, besides its problem.
+pub(crate) struct Labels {
+    pub names: Vec<String>,
+    lines: RowLines,
+}
+
+impl Labels {
+    pub fn instance<'a>(&'a self, problem: Problem, file: &'a str, prints_exactly: bool) -> Instance<'a> {
+        let columns = (0..self.names.len() as u32).collect();
+        Instance { problem, columns, names: &self.names, file, lines: self.lines.clone(), prints_exactly }
+    }
+}
+
 impl Model {
-    /// All terms must be collected.
-    pub fn instance<'a>(&'a self, file: &'a str, prints_exactly: bool) -> Result<Instance<'a>, Fault> {
-        let (n, mut room) = (self.names.len(), Room::default());
-        let mut convert = |sum, line| expression(sum, n, &mut room).map_err(|limit| Fault::on_line(line, limit));
-        let objective = convert(&self.objective, self.objective_line)?;
+    /// All terms must be collected. Each row's are freed as it is built.
+    pub fn into_problem(mut self) -> Result<(Problem, Labels), Fault> {
+        let (n, mut room) = (self.names.len(), Room::new(self.tally.sizes()));
+        let lines: RowLines = [self.objective_line].into_iter().chain(self.rows.iter().map(|row| row.line)).collect();
+        let mut convert = |sum: Sum, line| {
+            let converted = self.tally.visit(&sum).and_then(|()| expression(&sum, n, &mut room));
+            converted.map_err(|limit| Fault::on_line(line, limit))
+        };
+        let objective = convert(self.objective, self.objective_line)?;
         let mut constraints = Vec::with_capacity(self.rows.len());
-        for Row { name, line, sum, relation, rhs, condition } in &self.rows {
-            let row = Constraint::new(convert(sum, *line)?, *relation, rhs.clone().reduced());
-            constraints.push(Constraint { name: name.clone(), condition: *condition, ..row });
+        for Row { name, line, sum, relation, rhs, condition } in self.rows {
+            constraints.push(Constraint {
+                name,
+                expression: convert(sum, line)?,
+                relation,
+                rhs: rhs.reduced(),
+                condition,
+            });
         }
         let those = |is: fn(&Variable) -> bool| (0..n).filter(|&j| is(&self.variables[j])).collect();
-        let bounds = self.variables.iter().map(|variable| (variable.lower.clone(), variable.upper.clone())).unzip();
-        let problem = Problem {
-            continuous: those(|variable| !variable.is_integer),
-            semi: those(|variable| variable.is_semi),
-            sets: self.sets.clone(),
-            ..Problem::over_integers(self.sense, objective, constraints, bounds)
-        };
-        if let Some((row, cause)) = bad_condition(&problem, |j| &self.names[j]) {
-            return Err(Fault::on_line(self.rows[row].line, cause));
+        let (continuous, semi) = (those(|variable| !variable.is_integer), those(|variable| variable.is_semi));
+        let (lower, upper) = self.variables.into_iter().map(|variable| (variable.lower, variable.upper)).unzip();
+        let problem =
+            Problem { sense: self.sense, objective, constraints, lower, upper, continuous, semi, sets: self.sets };
+        match bad_condition(&problem, |j| &self.names[j]) {
+            Some((row, cause)) => Err(Fault::on_line(lines[row + 1], cause)),
+            None => Ok((problem, Labels { names: self.names, lines })),
         }
-        let lines: RowLines = [self.objective_line].into_iter().chain(self.rows.iter().map(|row| row.line)).collect();
-        let columns = Cow::Owned((0..n as u32).collect());
-        Ok(Instance { problem, columns, names: &self.names, file, lines, prints_exactly })
     }
 }
 

@@ -7,7 +7,7 @@ use latus_core::{Affine, Condition, Expression, Int, OrderedSet, Problem, Ration
 
 use super::Named;
 use super::names::Rules;
-use crate::limits::{Exceeded, NONZEROS};
+use crate::limits::{Exceeded, Sizes};
 use crate::number::power_of_ten;
 use crate::sparse::INFINITE_BOUND;
 use crate::text::{printable, shortened};
@@ -35,12 +35,14 @@ pub struct Column {
     pub upper: Option<Rational>,
     pub is_integer: bool,
     pub is_semi: bool,
+    /// It is from 0 to 1, and switches an indicator row.
+    pub is_switch: bool,
 }
 
 impl Column {
     /// A free, continuous variable.
     fn free(name: &str) -> Column {
-        Column { name: name.into(), lower: None, upper: None, is_integer: false, is_semi: false }
+        Column { name: name.into(), lower: None, upper: None, is_integer: false, is_semi: false, is_switch: false }
     }
 }
 
@@ -73,7 +75,11 @@ impl Expanded {
             model.add_row(constraint.name.clone(), terms, constraint.relation, &constraint.rhs).condition =
                 constraint.condition;
         }
-        (0..variables.len()).for_each(|j| model.set_domain(problem, j));
+        let mut is_switch = vec![false; variables.len()];
+        problem.constraints.iter().filter_map(|row| row.condition).for_each(|on| is_switch[on.variable] = true);
+        for j in 0..variables.len() {
+            if is_switch[j] { model.set_switch(problem, j) } else { model.set_domain(problem, j) }
+        }
         if !model.objective.values().all(is_decimal) {
             model.carry_objective();
         }
@@ -81,6 +87,10 @@ impl Expanded {
             model.carry_constant();
         }
         model.make_names_safe(rules);
+        // Gurobi attaches an indicator to the wrong row if a quadratic one comes before it.
+        if rules == Rules::Mps && is_switch.contains(&true) {
+            model.rows.sort_by_key(|row| !row.terms.quadratic.is_empty());
+        }
         Ok(model)
     }
 
@@ -95,6 +105,21 @@ impl Expanded {
         let rhs = -std::mem::take(&mut terms.constant);
         self.rows.push(Row { name, terms, relation, rhs, condition: None });
         self.rows.last_mut().expect("a row was added")
+    }
+
+    /// SCIP takes an indicator only on a variable that is declared binary, so a value that its bounds rule out takes a row.
+    fn set_switch(&mut self, problem: &Problem, j: usize) {
+        let (lower, upper, name) = (&problem.lower[j], &problem.upper[j], self.columns[j].name.clone());
+        let is_within = |x: &Rational| lower.iter().all(|lower| lower <= x) && upper.iter().all(|upper| x <= upper);
+        let unit = || Terms { linear: [(j, Rational::ONE)].into(), ..Terms::default() };
+        if !is_within(&Rational::ZERO) && !problem.is_semi(j) {
+            self.add_row(format!("{name}_lower"), unit(), Relation::AtLeast, &Rational::ONE);
+        }
+        if !is_within(&Rational::ONE) {
+            self.add_row(format!("{name}_upper"), unit(), Relation::AtMost, &Rational::ZERO);
+        }
+        let (lower, upper) = (Some(Rational::ZERO), Some(Rational::ONE));
+        self.columns[j] = Column { name, lower, upper, is_integer: true, is_semi: false, is_switch: true };
     }
 
     /// Gives a column its kind and its bounds. A bound that the formats cannot hold becomes a row.
@@ -127,7 +152,7 @@ impl Expanded {
             }
         }
         let [lower, upper] = ends;
-        self.columns[j] = Column { name, lower, upper, is_integer, is_semi };
+        self.columns[j] = Column { name, lower, upper, is_integer, is_semi, is_switch: false };
     }
 
     /// A row would cut off 0, so the bounds of a semi variable go to a multiple of it for which they can be written.
@@ -203,7 +228,8 @@ impl Terms {
                 let sum = products.entry((i.min(*j), i.max(*j))).or_default();
                 *sum = &*sum + weight * a;
             }
-            if products.len() > NONZEROS { Err(io::Error::other(Exceeded::Nonzeros)) } else { Ok(()) }
+            let most = Sizes::LARGEST.nonzeros;
+            if products.len() > most { Err(io::Error::other(Exceeded::Nonzeros(most))) } else { Ok(()) }
         };
         add(one, &Rational::ONE, &entries(&expression.linear))?;
         for square in &expression.squares {

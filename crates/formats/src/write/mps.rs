@@ -32,6 +32,10 @@ pub fn write(out: &mut impl Write, model: &Expanded) -> io::Result<()> {
 
     writeln!(out, "BOUNDS")?;
     for column in &model.columns {
+        if column.is_switch {
+            writeln!(out, " BV BND       {}", column.name)?;
+            continue;
+        }
         let upper = match (column.is_semi, column.is_integer) {
             (false, _) => "UP",
             (true, false) => "SC",

@@ -79,7 +79,7 @@ fn a_declaration_in_another_letter_case_gets_a_warning() {
     assert!(warned("a.lp", "max\n Load\ngen\n load\nend", &[doubt]).contains("real Load"));
     let text = "ROWS\n N o\nCOLUMNS\n x o 1\nBOUNDS\n UP B X 2\n UP B spare 4\nENDATA\nWeekly plan.\nRows are in tons.";
     assert_eq!(
-        warned("a.mps", text, &[&["line 6", "`X` differs only in letter case from `x`"]]),
+        warned("a.mps", text, &[&["line 6", "`X` differs only in letter case from `x`"], &["line 7", "`spare`"]]),
         "min 1 x; real x in 0..inf; real X in 0..2; real spare in 0..4"
     );
 }
@@ -130,7 +130,8 @@ fn a_huge_side_is_infinite_only_with_an_exponent_and_where_it_frees_its_row() {
         ("a.mps", mps("L", "RHS\n c 1e1000"), format!("c: 1 x <= 1{}", "0".repeat(1000))),
     ];
     for (file, text, expected) in kept {
-        assert_eq!(rows(warned(file, text, &[])), expected);
+        let doubt: &[&str] = &["is read as the number"];
+        assert_eq!(rows(warned(file, &text, &[doubt][..usize::from(text.contains("1e29"))])), expected);
     }
 }
 
@@ -162,5 +163,51 @@ fn neighbours_that_differ_in_letter_case_get_a_warning_if_one_has_no_objective()
     warned("a.csv", file("max", "min") + "other,upper,1\n", &[]);
     for other in ["CAFÉ", "cafe\u{301}", "café.", "ｃａｆé"] {
         warned("a.csv", format!("instance,kind,x\ncafé,max,1\n{other},upper,1\n"), &[&[other, "and `café`"]]);
+    }
+}
+
+#[test]
+fn gurobis_fixed_binary_is_fixed() {
+    let text = |value| format!("ROWS\n N o\nCOLUMNS\n b o 3\nBOUNDS\n FX BND1 b {value}\n BV BND1 b\nENDATA");
+    assert_eq!(model("a.mps", text("0")), "min 3 b; b in 0..0");
+    assert_eq!(model("a.mps", text("1")), "min 3 b; b in 1..1");
+    assert_refused("a.mps", text("2"), &["line 7", "another lower bound"]);
+    assert_refused("a.mps", text("0").replace("FX", "UP"), &["line 7", "another upper bound"]);
+}
+
+#[test]
+fn a_variable_that_only_a_bound_names_gets_a_warning() {
+    let only: &[&str] = &["line 5", "`flw`", "only among the bounds"];
+    let lp = |rest: &str| format!("min\n flow\nbounds\n flow >= 1\n flw <= 4\n flw >= 2\n{rest}end");
+    assert!(warned("a.lp", lp(""), &[only]).contains("flw in 2..4"));
+    for rest in ["general\n flw\n", "st\n flw + flow >= 1\n", "sos\n s: S1:: flw:1\n"] {
+        warned("a.lp", lp(rest), &[]);
+    }
+    warned("a.lp", lp("").replace("flw", "Flow"), &[&["line 5", "`Flow`", "letter case", "`flow` of line 2"]]);
+
+    let mps = |rest: &str| format!("ROWS\n N o\nCOLUMNS\n flow o 1\nBOUNDS\n UP B flw 4\n LO B flw 2\n{rest}ENDATA");
+    assert!(warned("a.mps", mps(""), &[&["line 6", "`flw`", "only among the bounds"]]).contains("flw in 2..4"));
+    for rest in ["QUADOBJ\n flw flw 2\n", "SOS\n S1 s\n flw 1\n", "COLUMNS\n flw o 1\n"] {
+        warned("a.mps", mps(rest), &[]);
+    }
+}
+
+#[test]
+fn a_constant_on_the_left_is_moved_with_a_warning() {
+    let text = "min\n x + 5\nst\n a: x + 2.5 <= 4\n b: 1 + x - 1 >= 0\ngeneral\n x\nend";
+    let read = warned("a.lp", text, &[&["line 4", "`2.5`", "moved to the right"]]);
+    assert_eq!(read, "min 1 x + 5; a: 1 x + 2.5 <= 4; b: 1 x >= 0; x in 0..inf");
+}
+
+#[test]
+fn a_side_that_other_solvers_take_as_infinite_is_the_number_with_a_warning() {
+    for (side, is_doubtful) in [("9.9e19", false), ("1e20", true), ("-100000000000000000000", true), ("9.9e29", true)] {
+        let exact = latus_formats::parse_number(side).unwrap().abs().to_string();
+        let mps = |section| format!("ROWS\n N o\n G r\nCOLUMNS\n x r 1\n{section}\n s r {side}\nENDATA");
+        let lp = format!("min\n\n\n\n\nst\n r: x <= {side}\nend");
+        for (file, text) in [("a.lp", lp), ("a.mps", mps("RHS")), ("a.mps", mps("RANGES"))] {
+            let doubt: &[&str] = &["line 7", "is read as the number"];
+            assert!(warned(file, text, &[doubt][..usize::from(is_doubtful)]).contains(&exact), "{side}");
+        }
     }
 }
