@@ -11,8 +11,6 @@ use crate::exact::{self, Guess, Program, Solved};
 use crate::simplex::Simplex;
 use crate::{Ending, Relaxation};
 
-/// The steps between two looks at the budget.
-const STEPS_PER_LOOK: usize = 50;
 /// Floats are given up after this many steps for each item.
 const MOST_STEPS_PER_ITEM: usize = 50;
 
@@ -32,17 +30,8 @@ pub fn estimate(program: &Program, budget: &Budget) -> Result<Option<Fractions>,
 }
 
 fn optimise(floats: &Floats, steps: &mut u64, budget: &Budget) -> Result<(Simplex, Ending), Stopped> {
-    let n = floats.costs.len();
-    let mut simplex = Simplex::new(&floats.costs, &vec![0.0; n]);
-    floats.bounds[..n].iter().enumerate().for_each(|(j, &[lower, upper])| simplex.set_bounds(j, lower, upper));
-    for (row, &[lower, upper]) in floats.rows.iter().zip(&floats.bounds[n..]) {
-        simplex.add_row(&Vec::from_iter(row.iter()), lower, upper);
-    }
-    let mut ending = Ending::Unfinished;
-    while ending == Ending::Unfinished && simplex.steps() as usize <= MOST_STEPS_PER_ITEM * floats.bounds.len() {
-        budget.check()?;
-        ending = simplex.solve(f64::INFINITY, STEPS_PER_LOOK);
-    }
+    let mut simplex = Simplex::linear(floats.rows.clone(), &floats.costs, &floats.bounds);
+    let ending = simplex.solve_within(MOST_STEPS_PER_ITEM * floats.bounds.len(), &mut Meter::new(budget))?;
     *steps += simplex.steps();
     Ok((simplex, ending))
 }

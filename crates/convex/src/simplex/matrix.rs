@@ -1,72 +1,83 @@
 //! The rows of a relaxation, as the equations A·x − s = 0. The item of row i is sᵢ, whose column is −eᵢ.
 
-use super::vector::{Entry, Vector};
+use latus_algebra::sparse::{Lines, Vector};
 
-/// A, both by row and by column.
+/// A, both by row and by column. The columns and replaced rows are brought up to date by [`Matrix::settle`].
 #[derive(Clone)]
 pub struct Matrix {
-    pub rows: Vec<Vec<Entry>>,
-    pub columns: Vec<Vec<Entry>>,
+    pub rows: Lines,
+    pub columns: Lines,
+    width: usize,
+    replacements: Vec<(usize, Vec<(usize, f64)>)>,
+    is_settled: bool,
+}
+
+fn nonzeros(entries: &[(usize, f64)]) -> impl Iterator<Item = (usize, f64)> {
+    entries.iter().copied().filter(|entry| entry.1 != 0.0)
 }
 
 impl Matrix {
-    pub fn new(width: usize) -> Self {
-        Self { rows: Vec::new(), columns: vec![Vec::new(); width] }
+    pub fn new(rows: Lines, width: usize) -> Self {
+        Self { rows, columns: Lines::default(), width, replacements: Vec::new(), is_settled: false }
     }
 
     pub fn width(&self) -> usize {
-        self.columns.len()
+        self.width
     }
 
     pub fn height(&self) -> usize {
-        self.rows.len()
+        self.rows.count()
     }
 
-    pub fn add_row(&mut self, entries: &[Entry]) {
-        let row: Vec<Entry> = entries.iter().copied().filter(|entry| entry.1 != 0.0).collect();
-        for &(column, value) in &row {
-            self.columns[column].push((self.rows.len(), value));
-        }
-        self.rows.push(row);
+    pub fn add_row(&mut self, entries: &[(usize, f64)]) {
+        self.rows.push_line(nonzeros(entries));
+        self.is_settled = false;
     }
 
-    pub fn replace_row(&mut self, row: usize, entries: &[Entry]) {
-        self.rows[row].drain(..).for_each(|(column, _)| self.columns[column].retain(|entry| entry.0 != row));
-        self.rows[row].extend(entries.iter().filter(|entry| entry.1 != 0.0));
-        self.rows[row].iter().for_each(|&(column, value)| self.columns[column].push((row, value)));
+    pub fn replace_row(&mut self, row: usize, entries: &[(usize, f64)]) {
+        self.replacements.push((row, nonzeros(entries).collect()));
+        self.is_settled = false;
     }
 
     pub fn retain_rows(&mut self, keep: &[bool]) {
-        retain_tail(&mut self.rows, keep);
-        self.columns.iter_mut().for_each(Vec::clear);
+        self.rewrite_rows(|row| keep[row]);
+        self.is_settled = false;
+    }
+
+    /// Returns the work.
+    pub fn settle(&mut self) -> u64 {
+        if std::mem::replace(&mut self.is_settled, true) {
+            return 0;
+        }
+        if !self.replacements.is_empty() {
+            self.rewrite_rows(|_| true);
+        }
+        self.columns.transpose_from(&self.rows, self.width);
+        2 * self.rows.entries() as u64
+    }
+
+    fn rewrite_rows(&mut self, keep: impl Fn(usize) -> bool) {
+        self.replacements.sort_by_key(|replacement| replacement.0);
+        let mut replacements = self.replacements.chunk_by(|a, b| a.0 == b.0).peekable();
+        let mut rows = Lines::with_capacity(self.rows.count(), self.rows.entries());
         for (row, entries) in self.rows.iter().enumerate() {
-            for &(column, value) in entries {
-                self.columns[column].push((row, value));
+            match replacements.next_if(|versions| versions[0].0 == row).and_then(<[_]>::last) {
+                _ if !keep(row) => {}
+                Some((_, latest)) => rows.push_line(latest.iter().copied()),
+                None => rows.push_line(entries.iter()),
             }
         }
+        self.rows = rows;
+        self.replacements.clear();
     }
 
     /// Adds a multiple of an item's column to a vector whose entry for row i is at `rank_of_row[i]`.
     #[inline]
     pub fn add_column(&self, item: usize, factor: f64, rank_of_row: &[usize], sum: &mut Vector) {
-        match self.columns.get(item) {
-            Some(entries) => entries.iter().for_each(|&(row, value)| sum.add(rank_of_row[row], factor * value)),
-            None => sum.add(rank_of_row[item - self.width()], -factor),
+        match item.checked_sub(self.width) {
+            None => self.columns.line(item).iter().for_each(|(row, value)| sum.add(rank_of_row[row], factor * value)),
+            Some(row) => sum.add(rank_of_row[row], -factor),
         }
-    }
-
-    /// Sets `sum`, by item, to a combination of the equations, whose weight for row `row_at[k]` is at k. Returns the
-    /// work.
-    pub fn combine(&self, weights: &Vector, row_at: &[usize], sum: &mut Vector) -> u64 {
-        let mut work = 0;
-        sum.clear();
-        weights.for_each(|rank, weight| {
-            let row = row_at[rank];
-            sum.add_multiple(weight, &self.rows[row]);
-            sum.add(self.width() + row, -weight);
-            work += self.rows[row].len() as u64 + 1;
-        });
-        work
     }
 }
 

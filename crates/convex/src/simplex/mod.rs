@@ -1,97 +1,40 @@
-//! A sparse dual simplex method, for linear costs and for the secants of separable convex ones.
+//! A sparse simplex method, for linear costs and for the secants of separable convex ones.
 //!
 //! With multipliers y, item j has the *reduced cost* dⱼ = cⱼ + y·aⱼ, and the Lagrangian is the sum of dⱼ·x + qⱼ·x² over
 //! the items, where qⱼ·x² stands for its secants between neighbouring integers. An item outside the basis is held where
 //! its term is least. A basic item's term is flat: dⱼ = 0, or on the *segment* from k to k + 1, dⱼ + qⱼ·(2k + 1) = 0.
 //! The rows then give the basic values, and the solution is optimal once each lies within its bounds and its segment.
 //!
-//! A term that falls without end is held *far* out, at an artificial bound, so that no first phase is needed.
+//! The dual method does most of the work. A first phase finds a basis in which every term has a least value. The primal
+//! method takes over where the values are feasible and the costs have changed, or have had their shifts taken out.
 
 mod basis;
-mod elimination;
-mod factor;
+mod dual;
+mod item;
+mod leaving;
 mod matrix;
-mod pivot;
+mod pricing;
+mod primal;
 mod probe;
 mod ratio;
 mod solve;
-mod vector;
 
-use self::elimination::Elimination;
-use self::factor::Factors;
+use latus_algebra::sparse::lu::{Elimination, Factors};
+use latus_algebra::sparse::{Lines, Vector};
+use latus_core::{Meter, Stopped};
+
+use self::item::Item;
+use self::leaving::Suspects;
 use self::matrix::{Matrix, retain_tail};
+use self::pricing::Pricing;
 use self::probe::Snapshot;
 use self::ratio::RatioTest;
-use self::vector::{Bits, Vector};
-use crate::relaxation::{Bookmark, Ending, Position, Relaxation, activity};
+use crate::relaxation::{Bookmark, Ending, FREE, Position, Relaxation, activity};
 
 /// Two bases that differ in no more items than this are near each other.
 const NEAR_BASIS: usize = 3;
 /// The drift of the values at which rounding errors come near the tolerances.
 const MOST_PRIMAL_DRIFT: f64 = 1e5;
-
-/// A column or a row.
-#[derive(Clone, Copy)]
-struct Item {
-    lower: f64,
-    upper: f64,
-    /// d, which includes the shift.
-    reduced: f64,
-    /// q.
-    square: f64,
-    /// The range of a basic item: its bounds, cut down to its segment.
-    floor: f64,
-    ceiling: f64,
-    /// The squared norm of a basic item's row of B⁻¹, for the choice of the steepest edge.
-    weight: f64,
-    /// k, for a basic item with secants.
-    segment: f64,
-    cost: f64,
-    /// What has been added to the cost for now, against stalling or a small pivot.
-    shift: f64,
-    /// 1 or −1 if it is held at an artificial upper or lower bound, and otherwise 0.
-    far: f64,
-}
-
-impl Item {
-    fn new(cost: f64, square: f64, lower: f64, upper: f64) -> Self {
-        let (floor, ceiling) = (lower, upper);
-        Self {
-            lower,
-            upper,
-            reduced: cost,
-            square,
-            floor,
-            ceiling,
-            weight: 1.0,
-            segment: 0.0,
-            cost,
-            shift: 0.0,
-            far: 0.0,
-        }
-    }
-
-    /// Its term of the Lagrangian, at an integer if it has secants.
-    fn term(&self, value: f64) -> f64 {
-        (self.reduced + self.square * value) * value
-    }
-
-    /// The reduced cost that it has while it is basic.
-    fn flat(&self) -> f64 {
-        -self.square * (2.0 * self.segment + 1.0)
-    }
-
-    fn set_range(&mut self) {
-        (self.floor, self.ceiling) = match self.square > 0.0 {
-            true => (self.within_bounds(self.segment), self.within_bounds(self.segment + 1.0)),
-            false => (self.lower, self.upper),
-        };
-    }
-
-    fn within_bounds(&self, value: f64) -> f64 {
-        value.min(self.upper).max(self.lower)
-    }
-}
 
 /// What has to be worked out again before the next step. Each implies those before it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -99,38 +42,56 @@ enum Stale {
     Nothing,
     Solution,
     Factors,
+    Pricing,
 }
 
-/// The dual simplex method.
+/// What is known of the solution, beside its vectors.
+#[derive(Clone, Copy)]
+struct Condition {
+    stale: Stale,
+    /// The Lagrangian, with the shifted costs.
+    objective: f64,
+    is_shifted: bool,
+    /// The largest shift that gives a term a least value.
+    debt: f64,
+    /// Whether the basic values are within their ranges, and only costs have changed since.
+    is_feasible: bool,
+    /// Whether some item is not held where its term is least, which the primal method has to mend.
+    has_wrong_signs: bool,
+    /// Whether the primal method has widened ranges against stalling.
+    is_widened: bool,
+    /// The sums of the changes to values and to reduced costs since they were worked out afresh. Their rounding errors
+    /// are in proportion.
+    primal_drift: f64,
+    dual_drift: f64,
+}
+
+/// The dual and the primal simplex method.
 #[derive(Clone)]
 pub struct Simplex {
     matrix: Matrix,
     items: Vec<Item>,
     values: Vec<f64>,
+    /// d, with the shifts. It is kept for the items that [`Pricing`] lists.
+    reduced: Vec<f64>,
     positions: Vec<Position>,
+    /// See [`Item::motion`].
+    motions: Vec<f64>,
+    condition: Condition,
+    has_secants: bool,
     multipliers: Vec<f64>,
     farkas: Vec<f64>,
-    /// The Lagrangian, with the shifted costs.
-    objective: f64,
+    /// The basic item whose row of the tableau gave `farkas`, and whether it has to rise.
+    blocked: Option<(usize, bool)>,
     factors: Factors,
-    stale: Stale,
-    /// The items whose bounds or positions the caller has changed.
+    /// The items whose bounds, costs or positions the caller has changed.
     changed: Vec<usize>,
-    /// Holds each basic item that is outside its range.
-    suspects: Bits,
-    is_shifted: bool,
-    /// How many items are held far out, and how far.
-    far_items: usize,
-    far_distance: f64,
-    /// The sums of the changes to values and to reduced costs since they were worked out afresh. Their rounding errors
-    /// are in proportion.
-    primal_drift: f64,
-    dual_drift: f64,
+    suspects: Suspects,
     /// The sum of the columns of held items, each times a move that the basic values do not yet reflect.
     moves: Vector,
     /// The leaving item's row of B⁻¹ and of the tableau, and the entering item's column of the tableau.
     inverse_row: Vector,
-    pivot_row: Vector,
+    pivot_row: Pricing,
     pivot_column: Vector,
     ratio_test: RatioTest,
     elimination: Elimination,
@@ -145,28 +106,38 @@ impl Simplex {
     /// A relaxation without rows or bounds. A column with `squares[j] > 0` is an integer whose cost interpolates
     /// `costs[j]·x + squares[j]·x²` between neighbouring integers; its bounds must be integers.
     pub fn new(costs: &[f64], squares: &[f64]) -> Self {
-        let n = costs.len();
-        let free = |(&cost, &square)| Item::new(cost, square, f64::NEG_INFINITY, f64::INFINITY);
+        let items = costs.iter().zip(squares).map(|(&cost, &square)| Item::new(cost, square, FREE));
+        Self::of_items(Lines::default(), items.collect())
+    }
+
+    /// A linear program, with bounds for each item.
+    pub fn linear(rows: Lines, costs: &[f64], bounds: &[[f64; 2]]) -> Self {
+        let costs = costs.iter().chain(std::iter::repeat(&0.0));
+        Self::of_items(rows, costs.zip(bounds).map(|(&cost, &bounds)| Item::new(cost, 0.0, bounds)).collect())
+    }
+
+    fn of_items(rows: Lines, items: Vec<Item>) -> Self {
+        let (m, count) = (rows.count(), items.len());
+        let mut positions = vec![Position::Between; count];
+        positions[count - m..].fill(Position::Basic);
         Self {
-            matrix: Matrix::new(n),
-            items: costs.iter().zip(squares).map(free).collect(),
-            values: vec![0.0; n],
-            positions: vec![Position::Between; n],
-            multipliers: Vec::new(),
+            matrix: Matrix::new(rows, count - m),
+            has_secants: items.iter().any(|item| item.square > 0.0),
+            items,
+            values: vec![0.0; count],
+            reduced: vec![0.0; count],
+            positions,
+            motions: vec![0.0; count],
+            condition: Condition::FRESH,
+            multipliers: vec![0.0; m],
             farkas: Vec::new(),
-            objective: f64::NEG_INFINITY,
+            blocked: None,
             factors: Factors::default(),
-            stale: Stale::Factors,
             changed: Vec::new(),
-            suspects: Bits::default(),
-            is_shifted: false,
-            far_items: 0,
-            far_distance: solve::FIRST_FAR_DISTANCE,
-            primal_drift: 0.0,
-            dual_drift: 0.0,
+            suspects: Suspects::default(),
             moves: Vector::default(),
             inverse_row: Vector::default(),
-            pivot_row: Vector::default(),
+            pivot_row: Pricing::default(),
             pivot_column: Vector::default(),
             ratio_test: RatioTest::default(),
             elimination: Elimination::default(),
@@ -177,11 +148,54 @@ impl Simplex {
         }
     }
 
+    /// Solves in at most so many steps, and answers to the meter.
+    pub fn solve_within(&mut self, steps: usize, meter: &mut Meter) -> Result<Ending, Stopped> {
+        let (last, mut charged, mut verdict) = (self.steps + steps as u64, self.work(), Ok(()));
+        let ending = self.solve_while(f64::INFINITY, &mut |simplex| {
+            verdict = meter.spend((simplex.work() - std::mem::replace(&mut charged, simplex.work())) as usize);
+            verdict.is_ok() && simplex.steps < last
+        });
+        verdict.map(|()| ending)
+    }
+
+    /// After [`Ending::Infeasible`]: the basic item that cannot reach its bounds, and whether it has to rise.
+    pub fn blocked(&self) -> Option<(usize, bool)> {
+        self.blocked
+    }
+
+    fn solve_while(&mut self, cutoff: f64, may_step: solve::Licence) -> Ending {
+        let (Ok(ending) | Err(ending)) = self.optimise(cutoff, may_step);
+        let n = self.matrix.width();
+        for (row, multiplier) in self.multipliers.iter_mut().enumerate() {
+            let Item { cost, shift, .. } = self.items[n + row];
+            *multiplier =
+                if self.positions[n + row] == Position::Basic { cost } else { cost + shift - self.reduced[n + row] };
+        }
+        if ending == Ending::Failed {
+            self.restart();
+        }
+        ending
+    }
+
     fn mark(&mut self, stale: Stale) {
-        if stale > self.stale {
-            self.stale = stale;
+        if stale > self.condition.stale {
+            self.condition.stale = stale;
         }
     }
+}
+
+impl Condition {
+    const FRESH: Condition = Condition {
+        stale: Stale::Pricing,
+        objective: f64::NEG_INFINITY,
+        is_shifted: false,
+        debt: 0.0,
+        is_feasible: false,
+        has_wrong_signs: false,
+        is_widened: false,
+        primal_drift: 0.0,
+        dual_drift: 0.0,
+    };
 }
 
 impl Relaxation for Simplex {
@@ -190,34 +204,41 @@ impl Relaxation for Simplex {
         if (entry.lower, entry.upper) != (lower, upper) {
             (entry.lower, entry.upper) = (lower, upper);
             self.changed.push(item);
+            self.condition.is_feasible = false;
         }
     }
 
+    /// A row's item may have a cost too.
     fn set_cost(&mut self, column: usize, cost: f64) {
-        let item = &mut self.items[column];
-        let change = cost - std::mem::replace(&mut item.cost, cost);
+        let change = cost - std::mem::replace(&mut self.items[column].cost, cost);
         if change != 0.0 && self.positions[column] == Position::Basic {
             self.mark(Stale::Solution);
         } else if change != 0.0 {
-            item.reduced += change;
-            self.dual_drift += change.abs();
+            self.reduced[column] += change;
+            self.condition.dual_drift += change.abs();
             self.changed.push(column);
         }
     }
 
     fn add_row(&mut self, entries: &[(usize, f64)], lower: f64, upper: f64) {
         self.matrix.add_row(entries);
-        self.items.push(Item::new(0.0, 0.0, lower, upper));
+        if self.condition.stale < Stale::Pricing {
+            self.pivot_row.add_row(self.matrix.rows.line(self.matrix.height() - 1));
+        }
+        self.items.push(Item::new(0.0, 0.0, [lower, upper]));
         self.values.push(activity(entries, &self.values));
+        self.reduced.push(0.0);
         self.positions.push(Position::Basic);
+        self.motions.push(0.0);
         self.multipliers.push(0.0);
-        self.mark(Stale::Factors);
+        self.condition.is_feasible = false;
     }
 
     fn replace_row(&mut self, row: usize, entries: &[(usize, f64)], lower: f64, upper: f64) -> bool {
         self.matrix.replace_row(row, entries);
         self.set_bounds(self.matrix.width() + row, lower, upper);
-        self.mark(Stale::Factors);
+        self.condition.is_feasible = false;
+        self.mark(Stale::Pricing);
         true
     }
 
@@ -226,28 +247,24 @@ impl Relaxation for Simplex {
             self.removals += 1;
             self.matrix.retain_rows(keep);
             retain_tail(&mut self.items, keep);
-            retain_tail(&mut self.values, keep);
             retain_tail(&mut self.positions, keep);
-            retain_tail(&mut self.multipliers, keep);
-            self.far_items = self.items.iter().filter(|item| item.far != 0.0).count();
-            self.mark(Stale::Factors);
+            for list in [&mut self.values, &mut self.reduced, &mut self.motions, &mut self.multipliers] {
+                retain_tail(list, keep);
+            }
+            // The items have new numbers, so all are looked at.
+            self.changed.clear();
+            self.condition.is_feasible = false;
+            self.mark(Stale::Pricing);
         }
     }
 
     fn solve(&mut self, cutoff: f64, iterations: usize) -> Ending {
-        let ending = self.optimise(cutoff, iterations);
-        let rows = self.items.iter().zip(&self.positions).skip(self.matrix.width());
-        for (multiplier, (row, &position)) in self.multipliers.iter_mut().zip(rows) {
-            *multiplier = if position == Position::Basic { 0.0 } else { row.shift - row.reduced };
-        }
-        if ending == Ending::Failed {
-            self.restart();
-        }
-        ending
+        let last = self.steps.saturating_add(iterations as u64);
+        self.solve_while(cutoff, &mut |simplex| simplex.steps < last)
     }
 
     fn objective(&self) -> f64 {
-        if self.far_items > 0 { f64::NEG_INFINITY } else { self.objective }
+        if self.has_bound() { self.condition.objective } else { f64::NEG_INFINITY }
     }
 
     fn values(&self) -> &[f64] {
@@ -279,6 +296,7 @@ impl Relaxation for Simplex {
                 _ => self.changed.push(item),
             }
             self.positions[item] = position;
+            self.condition.is_feasible = false;
         }
     }
 

@@ -4,6 +4,8 @@
 //! infeasibility, and falls at each *breakpoint*, where some item would rather be at its other bound or its next
 //! integer. The item at whose breakpoint the slope reaches 0 enters the basis. Those passed on the way move.
 
+use latus_algebra::sparse::times_power_of_two;
+
 /// Breakpoints are passed one tie at a time for this many rounds, and then in bulk by bisection.
 const ROUNDS_BEFORE_LEAP: usize = 4;
 
@@ -15,6 +17,13 @@ const SMALL_PIVOT: f64 = 1e-5;
 
 /// How far a reduced cost may pass 0 to avoid a small pivot, as a multiple of the tolerance.
 const SMALL_PIVOT_LICENCE: f64 = 1e4;
+
+/// With more candidates than this, those beyond the step's binary order are dropped at once.
+const MANY_CANDIDATES: usize = 12;
+
+/// The binary orders of steps that are told apart, and the least of them.
+const ORDERS: usize = 48;
+const LEAST_ORDER: i64 = -30;
 
 /// An item with breakpoints ahead, at the steps `first + k·spacing` for k below `count`.
 #[derive(Clone, Copy)]
@@ -47,8 +56,16 @@ impl Candidate {
         Self { spacing: 2.0 * square / pivot, count: room.abs(), ..Self::linear(item, pivot, slack, room.signum()) }
     }
 
+    /// The longest step that passes its next breakpoint by no more than the tolerance on reduced costs.
+    #[inline]
+    pub fn limit(&self, tolerance: f64) -> f64 {
+        let licence = if self.pivot < SMALL_PIVOT { SMALL_PIVOT_LICENCE } else { 1.0 };
+        self.next + licence * tolerance / self.pivot
+    }
+
     /// What the slope loses at each breakpoint.
-    fn loss(&self) -> f64 {
+    #[inline]
+    pub fn loss(&self) -> f64 {
         self.pivot * self.stride.abs()
     }
 
@@ -77,14 +94,14 @@ impl RatioTest {
     /// Finds the entering candidate, and how many breakpoints each one passes. If the slope stays positive for ever,
     /// the error is what remains of it. Reduced costs may pass 0 by `tolerance`, in exchange for a larger pivot (Harris).
     pub fn run(&mut self, mut slope: f64, tolerance: f64) -> Result<Candidate, f64> {
+        let high = if self.candidates.len() > MANY_CANDIDATES { self.narrow(slope, tolerance) } else { f64::INFINITY };
         for round in 1.. {
             if round % (ROUNDS_BEFORE_LEAP + 1) == 0 {
-                self.leap(&mut slope, round > 2 * ROUNDS_BEFORE_LEAP + 2);
+                self.leap(&mut slope, high, round > 2 * ROUNDS_BEFORE_LEAP + 2);
             }
             self.work += self.candidates.len() as u64;
             let reach = self.candidates.iter().fold(f64::INFINITY, |reach, candidate| {
-                let licence = if candidate.pivot < SMALL_PIVOT { SMALL_PIVOT_LICENCE } else { 1.0 };
-                let limit = candidate.next + licence * tolerance / candidate.pivot;
+                let limit = candidate.limit(tolerance);
                 if limit < reach { limit } else { reach }
             });
             if reach == f64::INFINITY {
@@ -110,6 +127,25 @@ impl RatioTest {
             }
         }
         Err(slope)
+    }
+
+    /// Finds a power of two by which the first breakpoints alone use up the slope, and drops the candidates beyond it.
+    fn narrow(&mut self, slope: f64, tolerance: f64) -> f64 {
+        self.work += 2 * self.candidates.len() as u64;
+        let mut losses = [0.0; ORDERS + 1];
+        for candidate in &self.candidates {
+            let order = (candidate.next.to_bits() as i64 >> 52) - 1023;
+            losses[(order - LEAST_ORDER).clamp(0, ORDERS as i64) as usize] += candidate.loss();
+        }
+        let mut total = 0.0;
+        let is_used_up = |loss: &f64| {
+            total += loss;
+            total > slope * (1.0 + 1e-9)
+        };
+        let Some(order) = losses[..ORDERS].iter().position(is_used_up) else { return f64::INFINITY };
+        let high = times_power_of_two(2.0, order as i64 + LEAST_ORDER);
+        self.candidates.retain(|candidate| candidate.next <= high + SMALL_PIVOT_LICENCE * tolerance);
+        high
     }
 
     /// Moves as many curved items of the last tie as it takes for the entering one to land within its segment.
@@ -139,10 +175,11 @@ impl RatioTest {
         Some(entering)
     }
 
-    /// Passes all but a few of the breakpoints that leave the slope positive, or all of them if `thorough`.
-    fn leap(&mut self, slope: &mut f64, thorough: bool) {
+    /// Passes all but a few of the breakpoints that leave the slope positive, or all of them if `thorough`. The
+    /// slope is gone by the step `high`.
+    fn leap(&mut self, slope: &mut f64, mut high: f64, thorough: bool) {
         let mut low = self.candidates.iter().fold(f64::INFINITY, |low, candidate| low.min(candidate.next)).max(0.0);
-        let (mut high, mut between) = (f64::INFINITY, f64::INFINITY);
+        let mut between = f64::INFINITY;
         let few = if thorough { 1.0 } else { ROUNDS_BEFORE_LEAP as f64 };
         for _ in 0..MOST_TRIALS {
             if between <= few || low >= high * (1.0 - 1e-13) {

@@ -3,10 +3,9 @@
 //! The bits give the entries in order, which is all that a sparse triangular solve needs: it costs what it touches,
 //! plus a word for every 64 entries.
 
-const WORD: usize = u64::BITS as usize;
+use super::Line;
 
-/// An index and the value there.
-pub type Entry = (usize, f64);
+const WORD: usize = u64::BITS as usize;
 
 /// A set of small numbers.
 #[derive(Clone, Default)]
@@ -17,6 +16,16 @@ impl Bits {
     pub fn reset(&mut self, size: usize) {
         self.0.clear();
         self.0.resize(size / WORD + 1, 0);
+    }
+
+    /// Makes room for the numbers below `size`, and keeps the members.
+    pub fn grow(&mut self, size: usize) {
+        self.0.resize(self.0.len().max(size / WORD + 1), 0);
+    }
+
+    /// Moves all members of a set that is as large into this one.
+    pub fn take_from(&mut self, other: &mut Bits) {
+        self.0.iter_mut().zip(&mut other.0).for_each(|(own, other)| *own |= std::mem::take(other));
     }
 
     pub fn copy_from(&mut self, other: &Bits) {
@@ -65,6 +74,14 @@ impl Bits {
         }
     }
 
+    /// Visits the members in ascending order, and leaves the empty set.
+    #[inline]
+    pub fn drain(&mut self, mut visit: impl FnMut(usize)) {
+        for (at, word) in self.0.iter_mut().enumerate().filter(|(_, word)| **word != 0) {
+            members(at, std::mem::take(word), &mut visit);
+        }
+    }
+
     /// Visits the members in ascending order, and removes those for which `keep` is false.
     #[inline]
     pub fn retain(&mut self, mut keep: impl FnMut(usize) -> bool) {
@@ -105,9 +122,7 @@ impl Vector {
     /// Visits the entries and leaves the zero vector.
     #[inline]
     pub fn drain(&mut self, mut visit: impl FnMut(usize, f64)) {
-        for (at, word) in self.support.0.iter_mut().enumerate() {
-            members(at, std::mem::take(word), |index| visit(index, std::mem::take(&mut self.values[index])));
-        }
+        self.support.drain(|index| visit(index, std::mem::take(&mut self.values[index])));
     }
 
     #[inline]
@@ -122,19 +137,11 @@ impl Vector {
     }
 
     #[inline]
-    pub fn add_multiple(&mut self, factor: f64, entries: &[Entry]) {
+    pub fn add_multiple(&mut self, factor: f64, line: Line) {
         let (values, words) = (&mut self.values[..], &mut self.support.0[..]);
-        if let [word] = words {
-            // A short vector keeps its bits in a register.
-            *word = entries.iter().fold(*word, |word, &(index, value)| {
-                values[index] += factor * value;
-                word | 1 << index
-            });
-        } else {
-            for &(index, value) in entries {
-                values[index] += factor * value;
-                words[index / WORD] |= 1 << (index % WORD);
-            }
+        for (index, value) in line.iter() {
+            values[index] += factor * value;
+            words[index / WORD] |= 1 << (index % WORD);
         }
     }
 

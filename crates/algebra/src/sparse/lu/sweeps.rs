@@ -1,0 +1,75 @@
+//! Triangular solves. A sweep follows the vector's bits, and so costs what it touches. Once it has touched more entries
+//! than there are ranks ahead, it stops keeping the bits and looks at each rank.
+
+use std::ops::Range;
+
+use crate::sparse::{Lines, Vector};
+
+/// A smaller entry of a solution is taken for the rounding error of a 0.
+pub const NEGLIGIBLE: f64 = 1e-15;
+
+/// Solves over these ranks with lines that reach higher ones among them, and returns the work.
+#[inline]
+pub fn ascend(x: &mut Vector, lines: &Lines, mut ranks: Range<usize>, reciprocal: impl Fn(usize) -> f64) -> u64 {
+    let mut work = 0;
+    while let Some(rank) = x.support.first_from(ranks.start).filter(|&rank| rank < ranks.end) {
+        ranks.start = rank;
+        if work > ranks.len() {
+            return (work + visit_each(x, lines, ranks, reciprocal)) as u64;
+        }
+        work += substitute(x, rank, lines, reciprocal(rank));
+        ranks.start += 1;
+    }
+    work as u64
+}
+
+/// The same for lines that reach lower ranks among them.
+#[inline]
+pub fn descend(x: &mut Vector, lines: &Lines, mut ranks: Range<usize>, reciprocal: impl Fn(usize) -> f64) -> u64 {
+    let mut work = 0;
+    while let Some(rank) = x.support.last_below(ranks.end).filter(|&rank| rank >= ranks.start) {
+        if work > rank - ranks.start {
+            return (work + visit_each(x, lines, (ranks.start..rank + 1).rev(), reciprocal)) as u64;
+        }
+        work += substitute(x, rank, lines, reciprocal(rank));
+        ranks.end = rank;
+    }
+    work as u64
+}
+
+#[inline]
+fn substitute(x: &mut Vector, rank: usize, lines: &Lines, reciprocal: f64) -> usize {
+    let value = x.values[rank] * reciprocal;
+    if value.abs() <= NEGLIGIBLE {
+        x.take(rank);
+        return 1;
+    }
+    let line = lines.line(rank);
+    x.values[rank] = value;
+    x.add_multiple(-value, line);
+    1 + line.len()
+}
+
+#[inline]
+fn visit_each(
+    x: &mut Vector,
+    lines: &Lines,
+    ranks: impl Iterator<Item = usize>,
+    reciprocal: impl Fn(usize) -> f64,
+) -> usize {
+    let (values, mut work) = (&mut x.values[..], 0);
+    for rank in ranks {
+        let value = values[rank] * reciprocal(rank);
+        if value.abs() <= NEGLIGIBLE {
+            values[rank] = 0.0;
+            x.support.remove(rank);
+            continue;
+        }
+        let line = lines.line(rank);
+        values[rank] = value;
+        x.support.insert(rank);
+        line.add_to(-value, values);
+        work += 1 + line.len();
+    }
+    work
+}
