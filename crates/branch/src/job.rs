@@ -114,6 +114,12 @@ pub trait Driver: Sync {
 
     /// Whether the objective falls without end from any feasible point of a model without logic.
     fn has_ray(&self, model: &Model) -> Result<bool, Stopped>;
+
+    /// Whether a point may miss the rows a little.
+    fn has_tolerance(&self) -> bool;
+
+    /// Whether a point of the model misses them by no more than that.
+    fn tolerates(&self, point: &Fractions) -> bool;
 }
 
 /// Runs `solve` on a budget whose reports go through `pass`, which puts them in the terms of the watcher that it gets.

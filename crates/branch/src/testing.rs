@@ -22,7 +22,9 @@ impl Prepared {
     pub fn new(problem: &Problem) -> Prepared {
         let mut steps = Steps::new(true);
         let mut model = Model::load(problem, &mut steps, &Budget::UNLIMITED).unwrap();
-        let image = Image::new(formulate(&mut model, &mut steps, &Budget::UNLIMITED).ok().expect("it is in the class"));
+        let image = Image::new(
+            formulate(&mut model, Default::default(), &mut steps, &Budget::UNLIMITED).ok().expect("it is in the class"),
+        );
         let mut points = points(problem);
         for point in &mut points {
             point.numerators.resize(image.variables(), Int::ZERO);

@@ -28,7 +28,12 @@ impl<T: Into<Halt>> From<T> for Refusal {
 const SPARSE_PRODUCTS: usize = 3;
 
 /// The model gains the bounds that its rows of wrong curvature need.
-pub fn formulate(model: &mut Model, steps: &mut Steps, budget: &Budget) -> Result<Formulation, Refusal> {
+pub fn formulate(
+    model: &mut Model,
+    _: crate::Techniques,
+    steps: &mut Steps,
+    budget: &Budget,
+) -> Result<Formulation, Refusal> {
     for index in 0..model.constraints.len() {
         if matches!(model.constraints[index].shape, Shape::Other) {
             let row = &model.constraints[index];

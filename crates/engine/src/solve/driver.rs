@@ -23,6 +23,8 @@ pub struct Solver<'a> {
     pub spent: u64,
     /// Chooses the searches for a presolved model.
     pub planner: fn(&Model) -> Plan,
+    /// Under a tolerance: whether a point of the model misses the rows by no more than that.
+    pub leeway: Option<&'a (dyn Fn(&Fractions) -> bool + Sync)>,
 }
 
 fn halted(halt: Halt, steps: Steps) -> Solved {
@@ -52,8 +54,15 @@ impl Solver<'_> {
         let pass = |own: Progress, watcher: &dyn Watcher| {
             watcher.report(&Progress { point: own.point.map(restored).as_ref(), ..own });
         };
-        let mut solved =
-            relayed(self.budget, pass, |budget| solve(&Solver { wanted: self.wanted.clone(), budget, ..*self }))?;
+        let admits = |own: &Fractions| {
+            let mut point = own.clone();
+            postsolve.restore(&mut point);
+            self.tolerates(&point)
+        };
+        let leeway = self.leeway.map(|_| &admits as _);
+        let mut solved = relayed(self.budget, pass, |budget| {
+            solve(&Solver { wanted: self.wanted.clone(), budget, leeway, ..*self })
+        })?;
         solved.points.iter_mut().for_each(|found| postsolve.restore(&mut found.point));
         Ok(solved)
     }
@@ -72,7 +81,7 @@ impl Solver<'_> {
         }
         // The lattice search keeps the model as it is here, before the formulation adds to its bounds and its proof.
         let original = plan.has_lattice().then(|| (model.clone(), steps.clone()));
-        let formulation = match formulate(&mut model, &mut steps, self.budget) {
+        let formulation = match formulate(&mut model, self.wanted.techniques, &mut steps, self.budget) {
             Ok(formulation) => formulation,
             Err(Refusal::Halt(halt)) => return Ok(halted(halt, steps)),
             Err(Refusal::NotConvex(row)) => return Err(row),
@@ -117,7 +126,8 @@ impl Solver<'_> {
     /// Any one point of a model that has no objective.
     pub fn find_point(&self, model: Model, steps: Steps) -> Result<Solved, Box<NotConvex>> {
         let wanted = Wanted { techniques: self.wanted.techniques, ..Wanted::default() };
-        Solver { wanted, budget: &Budget { watcher: None, ..*self.budget }, ..self.deeper() }.solve(model, steps)
+        Solver { wanted, budget: &Budget { watcher: None, ..*self.budget }, leeway: None, ..self.deeper() }
+            .solve(model, steps)
     }
 
     fn deeper(&self) -> Solver<'_> {
@@ -169,5 +179,13 @@ impl Driver for Solver<'_> {
 
     fn has_ray(&self, model: &Model) -> Result<bool, Stopped> {
         Ok(rays::find(model, &self.deeper())?.is_some())
+    }
+
+    fn has_tolerance(&self) -> bool {
+        self.leeway.is_some()
+    }
+
+    fn tolerates(&self, point: &Fractions) -> bool {
+        self.leeway.is_some_and(|admits| admits(point))
     }
 }

@@ -111,7 +111,7 @@ fn take_turns(
             (nodes, spent, first) = (answer.outcome.nodes, plan.lattice_work().unwrap_or(0), Some(answer));
         }
     }
-    let solver = Solver { wanted, budget, depth: 0, spent, planner };
+    let solver = Solver { wanted, budget, depth: 0, spent, planner, leeway: None };
     let mut steps = Steps::new(certify);
     let mut answer = match Model::load(problem, &mut steps, budget) {
         Ok(model) => {
