@@ -7,4 +7,5 @@ mod invariance;
 mod known;
 mod limits;
 mod support;
+mod tolerance;
 mod tree;

@@ -8,15 +8,19 @@ mod plan;
 mod rays;
 mod reports;
 pub mod searches;
+mod tolerance;
 
 use std::time::Instant;
 
 use latus_core::witzgall::{self, Observer, SourceRule};
-use latus_core::{Budget, Expression, NotConvex, Outcome, Point, Problem, Status};
+use latus_core::{Answer, Budget, Cause, Expression, NotConvex, Outcome, Point, Problem, Status};
 
+use latus_presolve::tolerance::has_rounded_rows;
+
+use self::tolerance::{Lenient, Tolerated, auto_tolerance, may_be_rounding};
 use crate::cores::Turn;
 use crate::report::Report;
-use crate::{Method, Settings, Solver};
+use crate::{Method, Settings, Solver, Tolerance};
 
 /// The pivots that `auto` grants the tableau before it turns to the search; `None` goes straight there.
 /// The `methods` benchmark shows where each is faster.
@@ -39,6 +43,19 @@ impl Settings {
     fn admit_floats(&self) -> bool {
         self.method != Method::Witzgall && !self.certify && self.gap.is_none()
     }
+
+    fn for_searches(&self, start: Option<&Point>) -> searches::Options {
+        searches::Options {
+            best: self.best,
+            certify: self.certify,
+            gap: self.gap.clone(),
+            absolute_gap: self.absolute_gap.clone(),
+            start: start.cloned(),
+            duals: self.duals,
+            leeway: None,
+            techniques: self.techniques,
+        }
+    }
 }
 
 /// The number of points to find, for a caller that holds least squares in doubles and runs `latus-closest` itself.
@@ -53,6 +70,56 @@ pub fn budget<'a>(solver: &'a Solver, turn: &Turn<'a>) -> Budget<'a> {
 }
 
 pub(crate) fn solve(
+    problem: &Problem,
+    settings: &Settings,
+    budget: &Budget,
+    observer: Option<&dyn Observer>,
+    start: Option<&Point>,
+) -> Result<Report, NotConvex> {
+    let tolerance = if settings.method == Method::Witzgall { &Tolerance::Exact } else { &settings.tolerance };
+    let is_needed = match tolerance {
+        Tolerance::Exact => false,
+        Tolerance::Auto => has_rounded_rows(problem),
+        Tolerance::Within(_) => !problem.continuous.is_empty() || has_rounded_rows(problem),
+    };
+    if is_needed {
+        return solve_leniently(problem, settings, budget, start);
+    }
+    let mut report = solve_exactly(problem, settings, budget, observer, start)?;
+    match (report.outcome.status, tolerance) {
+        (Status::Limit, Tolerance::Auto) if lacks_an_exact_point(&report.outcome) => {
+            return solve_leniently(problem, settings, budget, start);
+        }
+        (Status::Infeasible, Tolerance::Exact) if may_be_rounding(problem, budget) => {
+            report.message = "rounding in the data's last digits may be the cause; see --tolerance".into();
+        }
+        _ => {}
+    }
+    Ok(report)
+}
+
+fn lacks_an_exact_point(outcome: &Outcome) -> bool {
+    matches!(outcome.cause, Some(Cause::NoExactPoint | Cause::Precision))
+}
+
+fn solve_leniently(
+    problem: &Problem,
+    settings: &Settings,
+    budget: &Budget,
+    start: Option<&Point>,
+) -> Result<Report, NotConvex> {
+    let (allowed, is_auto) = match &settings.tolerance {
+        Tolerance::Within(allowed) => (allowed.0.clone(), false),
+        _ => (auto_tolerance(), true),
+    };
+    let lenient = Lenient { problem, options: &settings.for_searches(start), allowed, is_auto, budget };
+    let Tolerated { answer: Answer { outcome, proof }, note } = lenient.solve()?;
+    let parts = [stop_reason(&outcome, None, budget), &note];
+    let message = Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join("; ");
+    Ok(Report { outcome, method: Method::Search, proof, message: message.into() })
+}
+
+fn solve_exactly(
     problem: &Problem,
     settings: &Settings,
     budget: &Budget,
@@ -84,16 +151,7 @@ pub(crate) fn solve(
         }
         pivots = outcome.pivots;
     }
-    let options = searches::Options {
-        best: settings.best,
-        certify: settings.certify,
-        gap: settings.gap.clone(),
-        absolute_gap: settings.absolute_gap.clone(),
-        start: start.cloned(),
-        duals: settings.duals,
-        techniques: settings.techniques,
-    };
-    let latus_core::Answer { mut outcome, proof } = searches::solve(problem, &options, budget)?;
+    let Answer { mut outcome, proof } = searches::solve(problem, &settings.for_searches(start), budget)?;
     outcome.pivots += pivots;
     Ok(Report { message: stop_reason(&outcome, None, budget).into(), outcome, method: Method::Search, proof })
 }
@@ -132,6 +190,12 @@ fn stop_reason(outcome: &Outcome, pivot_limit: Option<u64>, budget: &Budget) -> 
     } else if budget.check().is_err() {
         "stopped at the time limit"
     } else {
-        "stopped at the memory limit, or where the method can go no further"
+        match outcome.cause {
+            Some(Cause::Memory) => "stopped at the memory limit",
+            Some(Cause::Precision) => "stopped where floats cannot resolve the model",
+            Some(Cause::NoExactPoint) => "found no exactly feasible point, which may be irrational; see --tolerance",
+            Some(Cause::NoBound(_)) => "stopped where a variable needs a finite bound",
+            None => "stopped where the method can go no further",
+        }
     }
 }

@@ -12,6 +12,7 @@ use super::reports::Reports;
 use latus_algebra::Fractions;
 use latus_branch::{Rival, Techniques, Wanted, relayed};
 use latus_presolve::model::{Found, Model};
+use latus_presolve::tolerance::Leeway;
 use latus_proof::Steps;
 
 #[derive(Clone, Debug, Default)]
@@ -26,6 +27,8 @@ pub struct Options {
     /// A feasible point, which the search has to beat.
     pub start: Option<Point>,
     pub duals: bool,
+    /// Under a tolerance: how far a point may miss each row. Such a point may beat the bound.
+    pub leeway: Option<Leeway>,
     pub techniques: Techniques,
 }
 
