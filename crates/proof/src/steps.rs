@@ -118,12 +118,30 @@ impl Steps {
 
     /// Declares the fact convex apart from these multiples of squares, which its tangents then keep.
     pub fn convex(&mut self, fact: Fact, squares: &[(usize, Rational)]) {
+        self.convex_with_flat_directions(fact, squares, &[]);
+    }
+
+    /// The same, with directions in which the gradient of the convex part does not change. Each comes with a variable
+    /// that it moves and the others do not.
+    pub fn convex_with_flat_directions(
+        &mut self,
+        fact: Fact,
+        squares: &[(usize, Rational)],
+        flat: &[(usize, Vec<(usize, Int)>)],
+    ) {
+        if !flat.is_empty() {
+            self.require_version_3();
+        }
         self.step("convex", |text| {
             text.facts(&[fact]);
             text.word(':');
             for (j, weight) in squares {
                 text.word(format_args!("{j}="));
                 text.number(&weight.into());
+            }
+            for (variable, direction) in flat {
+                text.word(format_args!(": {variable}"));
+                direction.iter().for_each(|(j, entry)| text.word(format_args!("{j}={entry}")));
             }
         });
     }

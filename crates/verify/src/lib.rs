@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 #![deny(clippy::float_arithmetic)]
 
+mod definite;
 mod domain;
 mod fact;
 mod matrix;
@@ -90,7 +91,9 @@ pub fn check(problem: &Problem, proof: &[u8], budget: &Budget) -> Result<Verifie
 }
 
 fn replay<'a>(problem: &'a Problem, is_first: bool, lines: &mut Lines<'a>, meter: &'a Meter<'a>) -> Checked<Verified> {
-    let tolerance = if is_first { None } else { read_version(lines, meter)? };
+    let is_third = !is_first && is_version_3(lines)?;
+    let is_stated = is_third && lines.continue_with("tolerance");
+    let tolerance = is_stated.then(|| Tolerance::read(lines.expect("tolerance")?, meter)).transpose()?;
     let (claim, value, bound) = read_claim(lines, meter)?;
     let mut verified = Verified { claim, point: None, tolerance: None };
     if let Some(tolerance) = &tolerance {
@@ -127,6 +130,7 @@ fn replay<'a>(problem: &'a Problem, is_first: bool, lines: &mut Lines<'a>, meter
     }
     // The steps also show that an exactly feasible point does not beat the bound.
     let mut checker = v2::Checker::new(statement, bound, nodes, meter)?;
+    checker.is_version_3 = is_third;
     if is_first {
         checker.restate_all()?;
     }
@@ -139,12 +143,9 @@ fn replay<'a>(problem: &'a Problem, is_first: bool, lines: &mut Lines<'a>, meter
     require(lines.next()?.is_none(), "the proof was complete before this line").map(|()| verified)
 }
 
-/// Version 3 may state a tolerance.
-fn read_version(lines: &mut Lines, meter: &Meter) -> Checked<Option<Tolerance>> {
+fn is_version_3(lines: &mut Lines) -> Checked<bool> {
     let version = lines.expect("version")?.list(Ok)?;
-    require(version == ["2"] || version == ["3"], "this latus reads versions 1 to 3")?;
-    let is_stated = version == ["3"] && lines.continue_with("tolerance");
-    is_stated.then(|| Tolerance::read(lines.expect("tolerance")?, meter)).transpose()
+    require(version == ["2"] || version == ["3"], "this latus reads versions 1 to 3").map(|()| version == ["3"])
 }
 
 /// The claim, the value that its point has to have, and the value that no point may beat.

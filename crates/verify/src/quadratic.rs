@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use dashu_int::IBig;
 use rustc_hash::FxHashMap;
 
+use crate::definite::Form;
 use crate::matrix::{self, Matrix};
 use crate::meter::{Checked, Meter, require};
 use crate::number::bytes;
@@ -219,17 +220,35 @@ impl Quadratic {
     }
 
     pub fn is_convex(&self, meter: &Meter) -> Checked<bool> {
+        self.is_convex_without(&[], meter)
+    }
+
+    /// The test with some ascending variables at 0, for a caller that has shown that this loses nothing.
+    pub fn is_convex_without(&self, zeroed: &[usize], meter: &Meter) -> Checked<bool> {
         if !self.is_known_convex.get() {
-            let curved = || self.picked(|i, j| (j != ONE).then_some((i, j)), meter);
+            let stays = |j: usize| j != ONE && zeroed.binary_search(&j).is_err();
+            let curved = || self.picked(|i, j| (stays(i) && stays(j)).then_some((i, j)), meter);
             self.is_known_convex.set(meter.scope(|| curved()?.minimum(meter))?.is_some());
         }
         Ok(self.is_known_convex.get())
     }
 
+    /// Whether the terms are products alone, and a quick test shows that their sum is nowhere negative.
+    fn is_plain_form(&self, test: impl Fn(&Form) -> Checked<bool>, meter: &Meter) -> Checked<bool> {
+        let is_form = self.terms.iter().all(|((_, j), _)| *j != ONE);
+        Ok(is_form && meter.scope(|| test(&Form::new(&self.terms, &self.variables(), meter)?))?)
+    }
+
     /// The least value over all real points, if there is one. Each block of the Hessian is minimised on its own.
     pub fn minimum(&self, meter: &Meter) -> Checked<Option<Ratio>> {
+        if self.is_plain_form(|form| form.is_dominant(meter), meter)? {
+            return Ok(Some(self.constant.clone()));
+        }
         let mut twice = Ratio::ZERO;
         for block in self.blocks(meter)? {
+            if block.is_plain_form(|form| Ok(form.is_dominant(meter)? || form.is_definite(meter)?), meter)? {
+                continue;
+            }
             let least = meter.scope(|| matrix::minimum(block.doubled_matrix(&block.variables(), meter)?, meter))?;
             let Some(least) = least else { return Ok(None) };
             twice.add(&least, meter)?;

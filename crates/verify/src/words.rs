@@ -90,6 +90,11 @@ impl<'a> Words<'a> {
         require(self.next()? == ":", "expected a colon")
     }
 
+    /// Reads a colon, if one comes next.
+    pub fn skip_colon(&mut self) -> bool {
+        self.rest.next_if_eq(&":").is_some()
+    }
+
     /// Reads each word up to the next colon or the end.
     pub fn list<T>(&mut self, mut read: impl FnMut(&'a str) -> Checked<T>) -> Checked<Vec<T>> {
         let mut items = Vec::new();
@@ -131,7 +136,7 @@ impl<'a> Words<'a> {
     /// The rest of the line as sparse columns, each after a colon.
     pub fn columns(&mut self, n: usize) -> Checked<Vec<Column>> {
         let mut columns = Vec::new();
-        while self.rest.next_if_eq(&":").is_some() {
+        while self.skip_colon() {
             self.meter.allocate(8 * size_of::<Column>())?;
             columns.push(self.entries(n, integer)?);
         }

@@ -166,6 +166,11 @@ impl<'a> Block<'a> {
         Image::new(self, budget)?.map_or(Ok(None), |mut image| image.shift())
     }
 
+    /// Whether floats cannot tell the block from a convex one.
+    pub fn is_nearly_convex(&self, budget: &Budget) -> Result<bool, Stopped> {
+        Image::new(self, budget)?.map_or(Ok(false), |mut image| image.is_nearly_semidefinite())
+    }
+
     pub fn curvature(&self, budget: &Budget) -> Result<Curvature, Stopped> {
         if let Some(convex) = self.plainly_convex(budget)? {
             return Ok(Curvature::Convex(convex));

@@ -4,7 +4,7 @@ use latus_algebra::convexity::{self, Curvature};
 use latus_core::{Budget, Int, Meter, Polynomial, Rational, Stopped};
 
 use super::quadratic::{Quadratic, entry_of, merged};
-use super::{Cone, Inequality, Variable};
+use super::{Cone, Inequality, Interval, Variable};
 use latus_proof::{Fact, Side, Steps, Term};
 
 /// A connected part of the graph of a function's products, as a dense quadratic form.
@@ -84,6 +84,58 @@ pub fn mending_shift(function: &Quadratic, budget: &Budget) -> Result<Option<Rat
     Ok(shift)
 }
 
+/// A factor of a cone's right side: `x + shift` or its negative, whichever one of the variable's bounds keeps at most 0.
+#[derive(Clone)]
+pub struct ConeSide {
+    pub function: Quadratic,
+    pub variable: usize,
+    pub bound: Side,
+}
+
+impl ConeSide {
+    fn new(variable: usize, shift: &Rational, bounds: &Interval) -> Option<ConeSide> {
+        let above = Quadratic::affine(vec![(variable, Int::ONE)], shift.clone());
+        let sides = [(above.clone().negated(), Side::Lower), (above, Side::Upper)];
+        let mut sides = sides.into_iter().map(|(function, bound)| ConeSide { function, variable, bound });
+        sides.find(|side| bounds.end(side.bound).is_some() && !side.room(bounds).is_negative())
+    }
+
+    /// How far below 0 the bound keeps it.
+    pub fn room(&self, bounds: &Interval) -> Rational {
+        let end = bounds.end(self.bound).expect("the side has this bound");
+        if self.bound == Side::Lower { end - &self.function.constant } else { -end - &self.function.constant }
+    }
+}
+
+/// The sides A and B and the weight w with which `function ≤ 0` may be a cone: it is one if `function + w·A·B` is nowhere
+/// negative.
+pub fn cone_readings(function: &Quadratic, variables: &[Variable]) -> Vec<([ConeSide; 2], Int)> {
+    let has_square = |j: usize| entry_of(&function.products, (j, j)).is_some();
+    // A cone has one direction of negative curvature, so at most one term can be its right side.
+    let mut suspects = function.products.iter().filter(|&&((i, j), _)| i != j && !(has_square(i) && has_square(j)));
+    let negative_square = function.products.iter().find(|((i, j), entry)| i == j && entry.is_negative());
+    let Some(&((i, j), ref entry)) = negative_square.or_else(|| suspects.next()) else { return Vec::new() };
+
+    // The term is entry·(xᵢ + s)(xⱼ + t), less a constant.
+    let slope = |k: usize| Rational::new(entry_of(&function.linear, k).cloned().unwrap_or_default(), entry.clone());
+    let shifts = if i == j { [(); 2].map(|()| slope(i) / Rational::from(2)) } else { [slope(j), slope(i)] };
+    let mut all_shifts = vec![[Rational::ZERO, Rational::ZERO], shifts];
+    all_shifts.dedup();
+    let reading = |shifts: &[Rational; 2]| {
+        let side = |k: usize, shift| ConeSide::new(k, shift, &variables[k].bounds);
+        let sides = [side(i, &shifts[0])?, side(j, &shifts[1])?];
+        ((sides[0].bound == sides[1].bound) == entry.is_negative()).then(|| (sides, entry.abs()))
+    };
+    all_shifts.iter().filter_map(reading).collect()
+}
+
+/// `function + weight·A·B`, times the denominators of the sides' constants.
+pub fn cone_square(function: &Quadratic, sides: &[ConeSide; 2], weight: &Int) -> Quadratic {
+    let [first, second] = sides.each_ref().map(|side| &side.function);
+    let scale = first.constant.denominator() * second.constant.denominator();
+    function.combined(&scale, &first.cleared().product(&second.cleared()), weight)
+}
+
 /// Reads `function ≤ 0` as ‖Lx + c‖² ≤ w·(t + s)² or ‖Lx + c‖² ≤ w·y·z, with factors whose sign the bounds fix.
 pub fn as_cone(
     function: &Quadratic,
@@ -91,28 +143,12 @@ pub fn as_cone(
     steps: &mut Steps,
     budget: &Budget,
 ) -> Result<Option<Cone>, Stopped> {
-    let has_square = |j: usize| entry_of(&function.products, (j, j)).is_some();
-    // A cone has one direction of negative curvature, so at most one term can be its right side.
-    let suspects = function.products.iter().filter(|&&((i, j), _)| i != j && !(has_square(i) && has_square(j)));
-    let negative_square = function.products.iter().find(|((i, j), entry)| i == j && entry.is_negative());
-    let Some(&((i, j), ref entry)) = negative_square.or(suspects.into_iter().next()) else { return Ok(None) };
-
-    // The term is entry·(xᵢ + s)(xⱼ + t), less a constant.
-    let slope = |k: usize| Rational::new(entry_of(&function.linear, k).cloned().unwrap_or_default(), entry.clone());
-    let shifts = if i == j { [(); 2].map(|()| slope(i) / Rational::from(2)) } else { [slope(j), slope(i)] };
-    let unshifted = [Rational::ZERO, Rational::ZERO];
-    let cone_with = |shifts: &[Rational; 2]| {
-        let [first, second] = [(i, &shifts[0]), (j, &shifts[1])].map(|(k, shift)| signed(k, shift, &variables[k]));
-        let ((first, second), weight) = (first.zip(second)?, entry.abs());
-        ((first.1 == second.1) == entry.is_negative()).then_some(([first, second], weight))
-    };
-    for (sides, weight) in [&unshifted, &shifts].into_iter().filter_map(cone_with) {
-        let [first, second] = sides.each_ref().map(|side| &side.0);
-        let scale = first.constant.denominator() * second.constant.denominator();
-        if is_nonnegative(&function.combined(&scale, &first.cleared().product(&second.cleared()), &weight), budget)? {
-            let sides = sides.map(|(function, side, room)| {
-                let bound = Fact::Bound(function.linear[0].0, side);
-                Inequality { function, fact: steps.sum(&[bound.into(), Term::Constant((&room).into())]) }
+    for (sides, weight) in cone_readings(function, variables) {
+        if is_nonnegative(&cone_square(function, &sides, &weight), budget)? {
+            let sides = sides.map(|side| {
+                let room = side.room(&variables[side.variable].bounds);
+                let terms = [Fact::Bound(side.variable, side.bound).into(), Term::Constant((&room).into())];
+                Inequality { function: side.function, fact: steps.sum(&terms) }
             });
             return Ok(Some(Cone { sides, weight: weight.into() }));
         }
@@ -120,20 +156,9 @@ pub fn as_cone(
     Ok(None)
 }
 
-/// `x + shift` or its negative, whichever a bound keeps at most 0; that bound's side; and how far below 0 it keeps it.
-fn signed(x: usize, shift: &Rational, variable: &Variable) -> Option<(Quadratic, Side, Rational)> {
-    Side::BOTH.into_iter().find_map(|side| {
-        let (function, end) =
-            (Quadratic::affine(vec![(x, Int::ONE)], shift.clone()), variable.bounds.end(side)? + shift);
-        let (function, room) = if side == Side::Lower { (function.negated(), end) } else { (function, -end) };
-        (!room.is_negative()).then_some((function, side, room))
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Interval;
 
     fn function(products: &[(usize, usize, i64)], linear: &[(usize, i32)], constant: i32) -> Quadratic {
         Quadratic {

@@ -34,6 +34,7 @@ pub struct Checker<'a> {
     /// The cases that were opened within an empty box and are still open.
     idle_cases: usize,
     nodes_left: u64,
+    pub is_version_3: bool,
     pub is_complete: bool,
 }
 
@@ -63,6 +64,7 @@ impl<'a> Checker<'a> {
             restated: None,
             idle_cases: 0,
             nodes_left,
+            is_version_3: false,
             is_complete: false,
         })
     }
@@ -87,7 +89,7 @@ impl<'a> Checker<'a> {
             "scale" => region.scale(rest),
             "round" => region.round(rest),
             "square" => region.square(rest),
-            "convex" => region.convex(rest),
+            "convex" => region.convex(rest, self.is_version_3),
             "tangent" => region.tangent(rest),
             "cone" => region.cone(rest),
             "vanish" => region.vanish(rest),
@@ -116,7 +118,7 @@ impl<'a> Checker<'a> {
             "convex" => {
                 return self
                     .region
-                    .convex(words)
+                    .convex(words, self.is_version_3)
                     .or_else(|reason| require(!self.region.meter.has_stopped.get(), &reason));
             }
             _ => {}

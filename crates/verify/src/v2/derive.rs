@@ -77,14 +77,28 @@ impl Region<'_> {
         self.append(sum([(Ratio::from(-1), &form, Some(&form))], self.meter)?, Relation::Weak)
     }
 
-    pub fn convex(&mut self, words: &mut Words) -> Checked {
+    pub fn convex(&mut self, words: &mut Words, takes_flat_directions: bool) -> Checked {
         let fact = self.fact(words.next()?)?;
         words.colon()?;
         let Quadratic { terms, denominator, .. } = self.form(Ratio::ZERO, words)?;
         let squares = terms.into_iter().map(|((j, _), entry)| ((j, j), entry)).collect();
         let diagonal = Quadratic::new(squares, denominator, Ratio::ZERO);
         let rest = sum([(Ratio::ONE, &fact.g, None), (Ratio::from(-1), &diagonal, None)], self.meter)?;
-        require(rest.is_convex(self.meter)?, "the fact less this diagonal is not convex")?;
+        // A move along a flat direction brings its variable to 0, and leaves the products and the earlier such variables.
+        let mut zeroed = Vec::new();
+        while takes_flat_directions && words.skip_colon() {
+            let j = words.index(self.variables())?;
+            self.meter.scope(|| {
+                let direction = self.form(Ratio::ZERO, words)?;
+                self.meter.spend(16 * zeroed.len())?;
+                let is_new = direction.entry(j).is_some() && zeroed.iter().all(|&k| direction.entry(k).is_none());
+                require(is_new, "a direction has to move its own variable, and no earlier one")?;
+                require(rest.bend(&direction, self.meter)?.terms.is_empty(), "a direction is not flat")
+            })?;
+            zeroed.push(j);
+        }
+        zeroed.sort_unstable();
+        require(rest.is_convex_without(&zeroed, self.meter)?, "the fact less this diagonal is not convex")?;
         remember(&fact.convex_part, [rest, diagonal], self.meter)
     }
 

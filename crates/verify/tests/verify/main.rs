@@ -1,5 +1,6 @@
 //! Proofs written by hand. Those that the solver writes are tested with the generators, in `benches/tests`.
 
+mod convexity;
 mod enumeration;
 mod limits;
 mod rays;
