@@ -25,12 +25,26 @@ impl<'a> Line<'a> {
 
     #[inline]
     pub fn dot(self, dense: &[f64]) -> f64 {
-        self.iter().fold(0.0, |sum, (index, value)| sum + value * dense[index])
+        // Two sums, so that each addition need not wait for the last.
+        let (indices, values) = (self.indices, &self.values[..self.indices.len()]);
+        let (mut even, mut odd, mut at) = (0.0, 0.0, 0);
+        while at + 1 < indices.len() {
+            even += values[at] * dense[indices[at] as usize];
+            odd += values[at + 1] * dense[indices[at + 1] as usize];
+            at += 2;
+        }
+        if at < indices.len() {
+            even += values[at] * dense[indices[at] as usize];
+        }
+        even + odd
     }
 
     #[inline]
     pub fn add_to(self, factor: f64, dense: &mut [f64]) {
-        self.iter().for_each(|(index, value)| dense[index] += factor * value);
+        let values = &self.values[..self.indices.len()];
+        for at in 0..values.len() {
+            dense[self.indices[at] as usize] += factor * values[at];
+        }
     }
 }
 

@@ -139,8 +139,10 @@ impl Vector {
     #[inline]
     pub fn add_multiple(&mut self, factor: f64, line: Line) {
         let (values, words) = (&mut self.values[..], &mut self.support.0[..]);
-        for (index, value) in line.iter() {
-            values[index] += factor * value;
+        let entries = &line.values[..line.indices.len()];
+        for at in 0..entries.len() {
+            let index = line.indices[at] as usize;
+            values[index] += factor * entries[at];
             words[index / WORD] |= 1 << (index % WORD);
         }
     }

@@ -3,10 +3,13 @@
 mod basis;
 mod pivoting;
 mod start;
+mod vertex;
 
 use latus_algebra::Fractions;
 use latus_core::{Budget, Int, Meter, Rational, Stopped};
 
+pub(crate) use self::basis::Solution;
+pub(crate) use self::vertex::Vertex;
 use crate::relaxation::Position;
 
 /// The entries of a vector that are not 0, in ascending order of index.
@@ -25,11 +28,11 @@ pub struct Program<'a> {
 }
 
 impl Program<'_> {
-    fn is_fixed(&self, item: usize) -> bool {
+    pub(crate) fn is_fixed(&self, item: usize) -> bool {
         self.lower[item].is_some() && self.lower[item] == self.upper[item]
     }
 
-    fn bound(&self, item: usize, side: Position) -> Option<&Rational> {
+    pub(crate) fn bound(&self, item: usize, side: Position) -> Option<&Rational> {
         if side == Position::Lower { self.lower[item].as_ref() } else { self.upper[item].as_ref() }
     }
 }

@@ -10,7 +10,7 @@ use crate::exact::Program;
 /// An entry of the matrix that is smaller than the largest of its row by this many binary orders is left out.
 const LOST_ORDERS: i64 = 400;
 /// A scaled bound or cost is cut down to this size, so that no product overflows.
-pub const LARGEST: f64 = 1e60;
+const LARGEST: f64 = 1e60;
 /// The binary orders between which the median of the bounds keeps its size.
 const BOUND_ORDERS: [i64; 2] = [-3, 12];
 /// The largest cost is at most this many binary orders above 1, and otherwise their median is 1.
@@ -91,6 +91,11 @@ pub fn of(program: &Program, meter: &mut Meter) -> Result<(Floats, Units), Stopp
 }
 
 impl Units {
+    /// The program's point for that of the floats.
+    pub fn point(&self, scaled: &[f64]) -> Fractions {
+        exactly(scaled.iter().copied().zip(self.of_items.iter().copied()))
+    }
+
     /// The program's multipliers for those of the floats.
     pub fn multipliers(&self, scaled: &[f64]) -> Fractions {
         let of_rows = &self.of_items[self.of_items.len() - scaled.len()..];

@@ -158,6 +158,15 @@ impl Simplex {
         verdict.map(|()| ending)
     }
 
+    /// Gives each item of a linear program new bounds and a new cost, which have nothing to do with the old ones.
+    pub fn replace_data(&mut self, data: &[([f64; 2], f64)]) {
+        for (item, &(bounds, cost)) in self.items.iter_mut().zip(data) {
+            *item = Item { weight: item.weight, ..Item::new(cost, 0.0, bounds) };
+        }
+        self.values.fill(0.0);
+        self.condition = Condition::FRESH;
+    }
+
     /// After [`Ending::Infeasible`]: the basic item that cannot reach its bounds, and whether it has to rise.
     pub fn blocked(&self) -> Option<(usize, bool)> {
         self.blocked
@@ -208,7 +217,6 @@ impl Relaxation for Simplex {
         }
     }
 
-    /// A row's item may have a cost too.
     fn set_cost(&mut self, column: usize, cost: f64) {
         let change = cost - std::mem::replace(&mut self.items[column].cost, cost);
         if change != 0.0 && self.positions[column] == Position::Basic {
