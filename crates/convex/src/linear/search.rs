@@ -63,7 +63,7 @@ fn run(simplex: &mut Simplex, steps: &mut u64, meter: &mut Meter) -> Result<Endi
 fn presolved_basis(floats: &Floats, steps: &mut u64, meter: &mut Meter) -> Result<Vec<Position>, Stopped> {
     let (smaller, postsolve) = presolve(floats, meter)?;
     let mut simplex = Simplex::linear(smaller.rows.clone(), &smaller.costs, &smaller.bounds);
-    let ending = run(&mut simplex, steps, meter)?;
+    run(&mut simplex, steps, meter)?;
     Ok(postsolve.restore(&vertex_of(&simplex, &smaller)).positions)
 }
 
