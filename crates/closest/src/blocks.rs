@@ -1,8 +1,8 @@
 //! Block reduction (BKZ) of a basis that LLL has reduced: each vector in turn becomes the shortest of the next few.
 
 use latus_core::Budget;
+use latus_lanes::{Instructions, Lanes, Vector, WIDTH, vectorised};
 
-use crate::lanes::{Instructions, Lanes, Vector, WIDTH, vectorised};
 use crate::margin::LARGEST_STEP;
 use crate::reduction::{LOVASZ, MOST_SWEEPS, Reduction};
 use crate::tree::Halt;

@@ -9,11 +9,12 @@
 //! 2s(x − b) is taken out for each bound b that holds the real optimum back, with its multiplier s. That puts the
 //! centres at this optimum, and the term too is charged back, never negative.
 
+use latus_lanes::matrix::{Factors, Matrix, Row, subtract_multiple};
+use latus_lanes::{Instructions, Lanes, Vector, WIDTH, pick, vectorised};
+
 use crate::Instance;
 use crate::fit::{Fit, dot};
-use crate::lanes::{Instructions, Lanes, Vector, WIDTH, pick, vectorised};
 use crate::margin::{self, LARGEST_VALUE};
-use crate::matrix::{Factors, Matrix, Row, subtract_multiple};
 use crate::tree::{Halt, Level, Tree};
 
 /// λⱼ·(uⱼ − lⱼ)² as a multiple of ‖column j‖²/n. More fills the radius, and less leaves the top levels flat.

@@ -1,9 +1,10 @@
 //! Depth-first enumeration, nearest value first (Schnorr and Euchner). It finds good leaves at once, and finishes small
 //! trees with the least overhead.
 
-use crate::lanes::{Instructions, Lanes, WIDTH, vectorised};
+use latus_lanes::matrix::Matrix;
+use latus_lanes::{Instructions, Lanes, WIDTH, vectorised};
+
 use crate::margin::LARGEST_STEP;
-use crate::matrix::Matrix;
 use crate::tree::{Halt, Leaves, Tree};
 
 /// Where the enumeration of one level stands.

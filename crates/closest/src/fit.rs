@@ -1,8 +1,9 @@
 //! An instance as plain least squares, ‖Ax − y‖², whichever way it was given.
 
-use crate::lanes::{Instructions, Lanes, vectorised};
+use latus_lanes::matrix::{Factors, Matrix, Row};
+use latus_lanes::{Instructions, Lanes, vectorised};
+
 use crate::margin::{self, Accuracy};
-use crate::matrix::{Factors, Matrix, Row};
 use crate::{Instance, Objective};
 
 #[derive(Default)]

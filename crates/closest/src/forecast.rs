@@ -3,7 +3,8 @@
 
 use std::f64::consts::TAU;
 
-use crate::matrix::Row;
+use latus_lanes::matrix::Row;
+
 use crate::tree::Tree;
 
 #[derive(Default)]

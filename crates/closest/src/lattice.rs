@@ -3,12 +3,12 @@
 //! A stage depends on the matrix alone, so instances that share one share its reduction and its factors.
 
 use latus_core::Budget;
+use latus_lanes::matrix::{Factors, Matrix, Row};
+use latus_lanes::{Instructions, Lanes, vectorised};
 
 use crate::blocks::LARGEST_BLOCK;
 use crate::fit::{Fit, dot};
-use crate::lanes::{Instructions, Lanes, vectorised};
 use crate::margin::{self, LARGEST_STEP, LARGEST_VALUE, Margin};
-use crate::matrix::{Factors, Matrix, Row};
 use crate::reduction::Reduction;
 use crate::tree::{Halt, Level, Tree};
 

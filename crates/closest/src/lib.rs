@@ -12,10 +12,8 @@ mod covariance;
 mod dive;
 mod fit;
 mod forecast;
-mod lanes;
 mod lattice;
 mod margin;
-mod matrix;
 mod problem;
 mod reduction;
 mod solver;
@@ -26,9 +24,9 @@ mod tree;
 mod walker;
 
 use latus_core::Budget;
+pub use latus_lanes::{Instructions, WIDTH};
 
 pub use crate::covariance::{Covariance, Unusable};
-pub use crate::lanes::{Instructions, WIDTH};
 pub use crate::margin::DOUBLE_ERROR;
 pub use crate::problem::{QUOTIENT_ERROR, quotient, solve};
 pub use crate::solver::Solver;

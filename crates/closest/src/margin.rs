@@ -40,7 +40,7 @@
 //! integers are exact, nothing overflows, and all underflow together is far below [`LEAST_ERROR`]². A failed
 //! condition turns the margin into NaN, with which nothing is proved.
 
-use crate::lanes::Lanes;
+use latus_lanes::Lanes;
 
 /// The relative distance of a normal double from any decimal that reads as it.
 pub const DOUBLE_ERROR: f64 = f64::EPSILON / 2.0;

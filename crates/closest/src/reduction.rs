@@ -8,10 +8,10 @@
 
 use bytemuck::cast_slice;
 use latus_core::Budget;
+use latus_lanes::matrix::{Matrix, Row, subtract_multiple};
+use latus_lanes::{Instructions, Lanes, Vector, WIDTH, pick, vectorised};
 
-use crate::lanes::{Instructions, Lanes, Vector, WIDTH, pick, vectorised};
 use crate::margin::{LARGEST_STEP, power_of_two};
-use crate::matrix::{Matrix, Row, subtract_multiple};
 use crate::tree::Halt;
 
 /// The share of its diagonal that is added to a Gram matrix, so that rounding leaves it positive definite.

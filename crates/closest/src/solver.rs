@@ -3,11 +3,11 @@
 use std::cell::Cell;
 
 use latus_core::Budget;
+use latus_lanes::{Instructions, Lanes, Vector, WIDTH};
 
 use crate::boxed::Boxed;
 use crate::fit::Fit;
 use crate::forecast::Forecast;
-use crate::lanes::{Instructions, Lanes, Vector, WIDTH};
 use crate::lattice::{Lattice, STRENGTHS};
 use crate::tree::{Halt, Tree};
 use crate::walker::{BOX_SWEEP, Request, Walker};

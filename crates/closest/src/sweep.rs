@@ -5,8 +5,8 @@
 //! are walked depth first.
 
 use latus_core::Budget;
+use latus_lanes::{Instructions, Lanes, Vector, WIDTH, vectorised};
 
-use crate::lanes::{Instructions, Lanes, Vector, WIDTH, vectorised};
 use crate::margin::{self, LARGEST_STEP};
 use crate::tree::{Halt, Leaves, Level, Tree};
 

@@ -3,9 +3,10 @@
 //! Level k fixes zₖ, from the last level down. It costs dₖ·(zₖ − cₖ)² + λₖ·(zₖ − lₖ)(uₖ − zₖ) + 2sₖ·(zₖ − bₖ), where the
 //! centre cₖ depends on the levels above. No term is negative in the box.
 
-use crate::lanes::{Lanes, WIDTH};
+use latus_lanes::matrix::{Factors, Matrix, Row, subtract_multiple};
+use latus_lanes::{Lanes, WIDTH};
+
 use crate::margin;
-use crate::matrix::{Factors, Matrix, Row, subtract_multiple};
 
 #[derive(Clone, Copy, Default)]
 pub struct Level {

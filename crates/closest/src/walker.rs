@@ -3,10 +3,10 @@
 use std::sync::Mutex;
 
 use latus_core::Budget;
+use latus_lanes::Instructions;
 
 use crate::dive::Dive;
 use crate::forecast::Forecast;
-use crate::lanes::Instructions;
 use crate::sweep::{Part, Pass, Sweep};
 use crate::tree::{Halt, Leaves, Tree};
 use crate::{Answer, margin};

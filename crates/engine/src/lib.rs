@@ -47,6 +47,7 @@ mod options;
 mod parse;
 #[allow(missing_docs, reason = "internal")]
 mod pipeline;
+mod prepared;
 #[allow(missing_docs, reason = "internal")]
 mod report;
 mod settings;
@@ -64,6 +65,7 @@ pub use error::Error;
 pub use expression::{Expression, Linear, Variable};
 pub use model::{Interval, Model, Row, When};
 pub use number::Number;
+pub use prepared::{Data, Problem, QuickSolution};
 pub use settings::{Cancel, Method, Settings, Tolerance};
 pub use solution::{Point, Solution, Status};
 pub use solver::Solver;
@@ -84,6 +86,7 @@ pub mod internal {
     pub use crate::options::Options;
     pub use crate::parse::shortest_decimal;
     pub use crate::pipeline::{Sink, collect, map, stream};
+    pub use crate::prepared::nearest_double;
     pub use crate::report::{Failure, Feature, Report};
     pub use crate::settings::Spelling;
     pub use crate::solve::{budget, points_in_floats, searches};

@@ -44,13 +44,17 @@ impl fmt::Display for Status {
 /// The answer to a model.
 #[derive(Clone, Debug)]
 pub struct Solution {
-    report: Report,
+    pub(crate) report: Report,
     pub(crate) warning: Option<String>,
 }
 
 impl Solution {
     pub(crate) fn new(result: Result<Report, Failure>) -> Result<Solution, Error> {
-        result.map(|report| Solution { report, warning: None }).map_err(Error::from)
+        result.map(Solution::of).map_err(Error::from)
+    }
+
+    pub(crate) fn of(report: Report) -> Solution {
+        Solution { report, warning: None }
     }
 
     /// How the solve ended.

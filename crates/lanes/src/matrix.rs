@@ -7,7 +7,7 @@ use std::ops::{Deref, DerefMut, Range};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use crate::lanes::{Instructions, Lanes, Vector, WIDTH, pick, vectorised};
+use crate::{Instructions, Lanes, Vector, WIDTH, pick, vectorised};
 
 /// A list of numbers, as entries or as vectors.
 #[derive(Clone, Default)]
@@ -30,6 +30,12 @@ impl<L: Lanes> Row<L> {
     fn reallocate(&mut self, vectors: usize) {
         self.vectors.clear();
         self.vectors.resize(vectors, Vector::default());
+    }
+
+    #[inline(always)]
+    pub fn set_zero(&mut self, length: usize) {
+        self.resize(length);
+        self.vectors.fill(Vector::default());
     }
 
     #[inline(always)]
@@ -80,6 +86,28 @@ impl<L: Lanes> Matrix<L> {
         self.cells.vectors.fill(Vector::default());
     }
 
+    /// Appends a row, which is given with its padding.
+    #[inline(always)]
+    pub fn push(&mut self, row: &[Vector]) {
+        self.cells.vectors.extend_from_slice(&row[..self.stride]);
+        self.rows += 1;
+    }
+
+    /// Keeps the first rows.
+    #[inline(always)]
+    pub fn truncate(&mut self, rows: usize) {
+        self.cells.vectors.truncate(rows * self.stride);
+        self.rows = rows;
+    }
+
+    /// Becomes the transpose of `other`, with zeros for padding.
+    pub fn transpose(&mut self, other: &Matrix<L>) {
+        self.set_zero(other.columns, other.rows);
+        for (j, row) in self.rows_from(0).enumerate() {
+            row[..other.rows].iter_mut().enumerate().for_each(|(i, entry)| *entry = *other.at(i, j));
+        }
+    }
+
     #[inline(always)]
     pub fn vectors(&self, i: usize) -> &[Vector] {
         &self.cells.vectors[i * self.stride..][..self.stride]
@@ -88,6 +116,12 @@ impl<L: Lanes> Matrix<L> {
     #[inline(always)]
     pub fn vectors_mut(&mut self, i: usize) -> &mut [Vector] {
         &mut self.cells.vectors[i * self.stride..][..self.stride]
+    }
+
+    /// N vectors of row i, from the `first` on.
+    #[inline(always)]
+    pub fn part<const N: usize>(&self, i: usize, first: usize) -> &[Vector; N] {
+        self.cells.vectors[i * self.stride + first..].first_chunk().expect("the row has so many vectors")
     }
 
     /// Rows i and j, where i < j.
@@ -101,7 +135,7 @@ impl<L: Lanes> Matrix<L> {
     #[inline(always)]
     pub fn rows_from(&mut self, i: usize) -> impl Iterator<Item = &mut [L]> {
         let length = self.stride * L::PER_VECTOR;
-        self.cells[i * length..].chunks_mut(length)
+        self.cells[i * length..].chunks_mut(length.max(1))
     }
 
     #[inline(always)]
@@ -150,7 +184,7 @@ impl<L: Lanes> Matrix<L> {
     fn strip<const N: usize>(&self, rows: Range<usize>, first: usize, factor: &impl Fn(usize) -> L) -> [Vector; N] {
         let mut sums = [Vector::default(); N];
         for k in rows {
-            let (factor, row) = (factor(k).spread(), &self.cells.vectors[k * self.stride + first..][..N]);
+            let (factor, row) = (factor(k).spread(), self.part::<N>(k, first));
             for v in 0..N {
                 sums[v] = sums[v] + factor * row[v];
             }
@@ -208,11 +242,16 @@ pub struct Factors<L> {
 impl<L: Lanes> Factors<L> {
     /// Factors the upper triangle of `matrix`, with `extra` added to its diagonal.
     pub fn factor(&mut self, matrix: &Matrix<L>, extra: &[L], instructions: Instructions) {
+        self.factor_first(matrix.rows, matrix, extra, instructions);
+    }
+
+    /// Works out only the first rows of the factors.
+    pub fn factor_first(&mut self, rows: usize, matrix: &Matrix<L>, extra: &[L], instructions: Instructions) {
         let (n, Factors { upper, pivots, sum, column }) = (matrix.rows, self);
         upper.resize(n, n);
         [&mut *pivots, &mut *sum, &mut *column].into_iter().for_each(|row| row.resize(n));
         vectorised!(instructions, {
-            for k in 0..n {
+            for k in 0..rows {
                 for j in 0..k {
                     column[j] = pivots[j] * *upper.at(j, k);
                 }

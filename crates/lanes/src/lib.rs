@@ -2,6 +2,10 @@
 //!
 //! Kernels are plain Rust over fixed arrays, compiled once for each instruction set. Operations run in the order
 //! written and are never fused, so every instruction set computes the same bits.
+//!
+//! This crate has no stability promise of its own: programs depend on `latus-engine`.
+
+pub mod matrix;
 
 use std::ops::{Add, Div, Mul, Sub};
 
@@ -179,7 +183,7 @@ impl Instructions {
 
     /// Runs `kernel`, which gains only as far as it is inlined.
     #[inline(always)]
-    pub(crate) fn run<T>(self, kernel: impl FnOnce() -> T) -> T {
+    pub fn run<T>(self, kernel: impl FnOnce() -> T) -> T {
         match self {
             Self::Portable => apart(kernel),
             #[cfg(target_arch = "x86_64")]
@@ -203,6 +207,7 @@ fn apart<T>(kernel: impl FnOnce() -> T) -> T {
 }
 
 /// Runs a block as a kernel, with the given instructions.
+#[macro_export]
 macro_rules! vectorised {
     ($instructions:expr, $kernel:block) => {
         $instructions.run(
@@ -211,4 +216,3 @@ macro_rules! vectorised {
         )
     };
 }
-pub(crate) use vectorised;

@@ -1,0 +1,62 @@
+//! Which integer to branch on: the one whose two children promise most, by the product of their gains.
+//!
+//! The first pivot of a child gains d²/2t, where d is the distance to its bound and t the diagonal entry of the tableau.
+//! Pseudocosts add what the pivots after it have gained elsewhere.
+
+use crate::active_set::ActiveSet;
+use crate::limits::Interval;
+use crate::margin::Program;
+use crate::settings::INTEGRALITY;
+
+/// The values that one child leaves an integer.
+#[derive(Clone, Copy)]
+pub struct Branch {
+    pub item: usize,
+    pub values: Interval,
+    is_up: bool,
+    /// From the relaxation's value.
+    distance: f64,
+}
+
+#[derive(Default)]
+pub struct Branching {
+    /// For each integer and direction, the sum of the gains for each unit of distance, and their number.
+    gains: Vec<[(f64, f64); 2]>,
+}
+
+impl Branching {
+    pub fn reset(&mut self, program: Program) {
+        self.gains.clear();
+        self.gains.resize(program.shape.integers(), Default::default());
+    }
+
+    /// The two children, the nearer one first, unless every integer has an integer value.
+    pub fn choose(&self, program: Program, active: &ActiveSet) -> Option<[Branch; 2]> {
+        let mut best: Option<(f64, [Branch; 2])> = None;
+        for item in 0..program.shape.integers() {
+            let state = active.item(item);
+            let below = state.lower + f64::from((state.value - state.lower) as u32);
+            let child =
+                |lower, upper, is_up, distance| Branch { item, values: Interval { lower, upper }, is_up, distance };
+            let down = child(state.lower, below, false, state.value - below);
+            let up = child(below + 1.0, state.upper, true, 1.0 - down.distance);
+            if down.distance.min(up.distance) >= INTEGRALITY {
+                let score = self.promise(down, state.diagonal) * self.promise(up, state.diagonal);
+                if best.is_none_or(|(highest, _)| score > highest) {
+                    best = Some((score, if down.distance <= up.distance { [down, up] } else { [up, down] }));
+                }
+            }
+        }
+        best.map(|(_, children)| children)
+    }
+
+    fn promise(&self, Branch { item, is_up, distance, .. }: Branch, diagonal: f64) -> f64 {
+        let (sum, count) = self.gains[item][usize::from(is_up)];
+        (distance * distance / (2.0 * diagonal)).max(distance * sum / count.max(1.0))
+    }
+
+    pub fn learn(&mut self, branch: Branch, gain: f64) {
+        let own = &mut self.gains[branch.item][usize::from(branch.is_up)];
+        *own = (own.0 + gain / branch.distance, own.1 + 1.0);
+    }
+}
