@@ -114,7 +114,12 @@ fn take_turns(
             (nodes, spent, first) = (answer.outcome.nodes, plan.lattice_work().unwrap_or(0), Some(answer));
         }
     }
-    let solver = Solver { wanted, budget, depth: 0, spent, planner, leeway: None };
+    let admits = |point: &Fractions| {
+        let x = &point.numerators[..problem.variables()];
+        options.leeway.as_ref().is_some_and(|leeway| leeway.admits(problem, x, &point.denominator))
+    };
+    let leeway = options.leeway.as_ref().map(|_| &admits as _);
+    let solver = Solver { wanted, budget, depth: 0, spent, planner, leeway };
     let mut steps = Steps::new(certify);
     let mut answer = match Model::load(problem, &mut steps, budget) {
         Ok(model) => {

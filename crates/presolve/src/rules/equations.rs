@@ -9,6 +9,9 @@ use crate::postsolve::Value;
 use crate::{Presolve, Uses};
 use latus_proof::{Fact, Side};
 
+/// A residual stays if its square would have this many times the entries of all equations.
+const MOST_FILL: usize = 4;
+
 impl Presolve<'_> {
     pub(crate) fn substitute_fixed_variables(&mut self) -> Result<bool, Stopped> {
         if !self.model.variables.iter().any(Variable::is_fixed) {
@@ -42,14 +45,20 @@ impl Presolve<'_> {
         let takes_all = is_searched && can_lose_all_continuous(self.model, &uses);
         let (has_a_bound, mut in_products) = (gets_a_bound(self.model), vec![false; uses.len()]);
         self.model.objective.function.factors().for_each(|j| in_products[j] = true);
+        let equations = self.model.constraints.iter().filter(|row| row.is_equation());
+        let entries: usize = equations.map(|row| row.function.linear.len()).sum();
         let mut changed = false;
         for index in 0..self.model.constraints.len() {
             let row = &self.model.constraints[index];
             let Some(opposite) = row.opposite.filter(|_| row.condition.is_none()) else { continue };
+            // The square of a long form would make a factor model dense, and hide its switched squares.
+            let continuous = row.function.variables().filter(|&j| !self.model.variables[j].is_integer).count();
+            let is_factor = continuous.pow(2) > MOST_FILL * entries;
             let pays = |j: usize| {
                 let (variable, uses) = (&self.model.variables[j], uses[j]);
                 let is_slack = uses.others == 0 && !in_products[j];
-                let is_residual = is_searched && variable.bounds.is_free() && uses.others <= u32::from(uses.is_curved);
+                let is_residual =
+                    is_searched && variable.bounds.is_free() && uses.others <= u32::from(uses.is_curved) && !is_factor;
                 // The right side of a cone, as modelling tools state it.
                 let is_side = uses.is_curved && uses.others == 1 && is_side_of_a_cone(self.model, j);
                 !variable.is_integer
