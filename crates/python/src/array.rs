@@ -1,6 +1,7 @@
 //! One argument of a batch. Machine numbers stay as bytes until a worker builds the instance that needs them.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use latus_closest::{DOUBLE_ERROR, QUOTIENT_ERROR, quotient};
 use latus_core::{Affine, Coefficients, Int, Rational};
@@ -14,7 +15,7 @@ use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyFloat, PyInt};
 
-use crate::number::{Value, scaled_exactly};
+use crate::number::{Value, decimal_of, scaled_exactly};
 
 /// The most decimal places that are tried before a row's floats are printed one by one.
 const PLACES: u32 = 9;
@@ -29,6 +30,32 @@ struct Given<'py> {
     data: Bound<'py, PyAny>,
     /// The sign of the infinity that it may hold, or 0.
     open_end: i8,
+    pattern: Option<Pattern>,
+}
+
+/// `latus._arrays.Pattern`: where the cells of a sparse matrix stand. Both lists are of `int64`.
+#[derive(FromPyObject)]
+struct Pattern(PyBackedBytes, PyBackedBytes);
+
+impl Pattern {
+    fn at(list: &[u8], index: usize) -> usize {
+        i64::from_ne_bytes(list.as_chunks().0[index]) as usize
+    }
+
+    /// The cells of a row, where the rows of all instances count together.
+    fn cells(&self, row: usize) -> Range<usize> {
+        Pattern::at(&self.0, row)..Pattern::at(&self.0, row + 1)
+    }
+
+    fn column(&self, cell: usize) -> usize {
+        Pattern::at(&self.1, cell)
+    }
+
+    /// The index that a cell would have in a dense array of this width.
+    fn dense_index(&self, cell: usize, width: usize) -> usize {
+        let starts = self.0.as_chunks().0;
+        (starts.partition_point(|&start| i64::from_ne_bytes(start) as usize <= cell) - 1) * width + self.column(cell)
+    }
 }
 
 enum Cells {
@@ -41,7 +68,9 @@ enum Cells {
 /// An array whose cells are known to be numbers.
 pub struct Array {
     cells: Cells,
-    /// The cells from one instance to the next; 0 if all share them.
+    /// Only a matrix of rows may have one, and is then read by [`Array::form`] alone.
+    pattern: Option<Pattern>,
+    /// The cells from one instance to the next, as if it were dense; 0 if all share them.
     stride: usize,
     /// 0 for a single number that stands for every cell, else 1.
     step: usize,
@@ -65,7 +94,8 @@ impl FromPyObject<'_, '_> for Array {
             }
         };
         let stride = if given.stacked { given.shape[1..].iter().product() } else { 0 };
-        Ok(Array { cells, stride, step: usize::from(given.shape.len() > usize::from(given.stacked)) })
+        let step = usize::from(given.shape.len() > usize::from(given.stacked));
+        Ok(Array { cells, pattern: given.pattern, stride, step })
     }
 }
 
@@ -90,6 +120,7 @@ impl Given<'_> {
             Ok(value) => return Ok(value),
             Err(cause) => cause,
         };
+        let index = self.pattern.as_ref().map_or(index, |at| at.dense_index(index, self.shape[self.shape.len() - 1]));
         let along =
             |axis: usize| (index / self.shape[axis + 1..].iter().product::<usize>() % self.shape[axis]).to_string();
         let place: Vec<String> = (0..self.shape.len()).map(along).collect();
@@ -101,7 +132,7 @@ impl Given<'_> {
 impl Array {
     /// No bound, for every variable.
     pub fn absent() -> Array {
-        Array { cells: Cells::Exact(vec![Value::Absent]), stride: 0, step: 0 }
+        Array { cells: Cells::Exact(vec![Value::Absent]), pattern: None, stride: 0, step: 0 }
     }
 
     /// One instance's argument with its shape, if it is an `int`, a `float` or a NumPy array of `float64` or `int64`,
@@ -127,11 +158,15 @@ impl Array {
             Cells::Integers(dtype.is(int64).then(bytes)??)
         };
         let shape: Vec<usize> = object.getattr(intern!(py, "shape")).ok()?.extract().ok()?;
-        Some((Array { cells, stride: 0, step: usize::from(!shape.is_empty()) }, shape))
+        Some((Array { cells, pattern: None, stride: 0, step: usize::from(!shape.is_empty()) }, shape))
     }
 
     pub fn is_stacked(&self) -> bool {
         self.stride > 0
+    }
+
+    pub fn is_sparse(&self) -> bool {
+        self.pattern.is_some()
     }
 
     /// The `count` cells of one instance as doubles, and how far each may be from its exact value, relatively.
@@ -173,16 +208,16 @@ impl Array {
 
     /// A cell of one instance's part, counted row by row; `None` for a bound that is lifted.
     pub fn bound(&self, instance: usize, cell: usize) -> Option<Fraction> {
-        let at = instance * self.stride + cell * self.step;
+        self.stored(instance * self.stride + cell * self.step)
+    }
+
+    fn stored(&self, at: usize) -> Option<Fraction> {
         let whole = |value: i64| Fraction { numerator: value.into(), denominator: Int::ONE };
         match &self.cells {
             Cells::Integers(bytes) => Some(whole(i64::from_ne_bytes(bytes.as_chunks().0[at]))),
-            Cells::Doubles(bytes) => match f64::from_ne_bytes(bytes.as_chunks().0[at]) {
-                value if value.is_finite() => {
-                    Some(scaled_exactly(value, 1.0).map_or_else(|| shortest_decimal(value), whole))
-                }
-                _ => None,
-            },
+            Cells::Doubles(bytes) => {
+                Some(f64::from_ne_bytes(bytes.as_chunks().0[at])).filter(|value| value.is_finite()).map(decimal_of)
+            }
             Cells::Singles(bytes) => Some(f32::from_ne_bytes(bytes.as_chunks().0[at]))
                 .filter(|value| value.is_finite())
                 .map(shortest_decimal),
@@ -203,6 +238,11 @@ impl Array {
 
     /// A row of `n` coefficients of one instance, with a constant.
     pub fn form(&self, instance: usize, row: usize, n: usize, constant: &Fraction) -> Result<Affine, Exceeded> {
+        if let Some(pattern) = &self.pattern {
+            let term = |cell| (pattern.column(cell), self.stored(cell).expect("a matrix is finite"));
+            let terms = Vec::from_iter(pattern.cells(instance * self.stride / n.max(1) + row).map(term));
+            return affine(n, terms.iter().cloned(), constant, &mut Room::default());
+        }
         let cells = instance * self.stride + row * n..instance * self.stride + (row + 1) * n;
         let machine: Option<(Coefficients, i64)> = match &self.cells {
             Cells::Integers(bytes) => {

@@ -8,9 +8,10 @@ use std::time::Instant;
 
 use latus_closest::{Instance, Objective, Solver, WIDTH, is_within_reach};
 use latus_core::Budget;
-use latus_engine::internal::{Turn, budget, contain_panic};
+use latus_engine::internal::{NamedRequest, Turn, budget, contain_panic};
 
 use crate::batch::Batch;
+use crate::duals::Origin;
 use crate::model::{Arrays, Model, asymmetry};
 use crate::result::Answer;
 
@@ -73,7 +74,8 @@ impl<'a> Fit<'a> {
             let turn = Turn { started: Instant::now(), ..*turn };
             self.attempt(index, wanted, &budget(engine, &turn)).unwrap_or_else(|| {
                 let columns = Vec::from_iter(0..self.arrays.variables as u32);
-                Answer::new(self.model.solve(index, &columns, engine, &turn))
+                let attempt = self.model.solve(index, &columns, engine, &turn, NamedRequest::default());
+                Answer::new(attempt, || Origin::Memory(self.model.clone(), index))
             })
         };
         range.zip(found).map(answer).collect()

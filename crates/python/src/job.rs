@@ -5,12 +5,14 @@ use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use latus_core::Serial;
-use latus_engine::internal::{Attempt, Options, Piece, Sink, Spelling, Turn, budget, points_in_floats, stream};
+use latus_core::{Budget, Serial};
+use latus_engine::internal::{
+    Attempt, NamedRequest, Options, Piece, Sink, Spelling, Turn, budget, contain_panic, map, points_in_floats, stream,
+};
 use latus_engine::{Cancel, Solver};
 use latus_formats::results::{Digits, Extras, Layout, Syntax};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyUserWarning, PyValueError};
@@ -18,11 +20,13 @@ use pyo3::intern;
 use pyo3::prelude::*;
 
 use crate::batch::Batch;
+use crate::duals::Origin;
 use crate::fit::Fit;
-use crate::number::to_number;
 use crate::result::Answer;
-use crate::single::briefly;
+use crate::settings::{Starts, field, options};
+use crate::single::{PATIENCE, briefly};
 use crate::source::{Source, parse};
+use crate::watch::Watch;
 
 /// Instances of arrays that a worker takes at a time.
 const CHUNK: usize = 128;
@@ -30,136 +34,196 @@ const CHUNK: usize = 128;
 /// How often the calling thread looks for Ctrl-C while files are solved.
 const TICK: Duration = Duration::from_millis(50);
 
-/// The engine's options from a `latus._options.Settings`, whose types are checked.
-pub fn options(settings: &Bound<PyAny>) -> PyResult<Options> {
-    macro_rules! field {
-        ($name:literal) => {
-            settings.getattr(intern!(settings.py(), $name))?
-        };
-    }
-    let gap = field!("gap");
-    Ok(Options {
-        method: parse("method", field!("method").extract()?)?.unwrap_or_default(),
-        // None lifts the limit, and so does an integer beyond the floats.
-        time_limit: field!("time_limit").extract::<Option<f64>>().ok().flatten().unwrap_or(f64::INFINITY),
-        pivot_limit: field!("pivot_limit").extract()?,
-        memory_limit: field!("memory_limit").extract()?,
-        best: field!("best").extract()?,
-        threads: field!("threads").extract()?,
-        gap: if gap.is_none() { None } else { Some(to_number("gap", &gap)?) },
-        certify: field!("certify").extract()?,
-        verify: field!("verify").extract()?,
-        ..Options::DEFAULT
-    })
-}
+/// The ticks that a cancelled run of files gets to hand over its best point.
+const LAST_TICKS: usize = 20;
 
-struct Job {
+pub struct Job {
     solver: Solver,
-    cancel: Cancel,
+    watch: Arc<Watch>,
+    /// Whether there is a log or a callback.
+    is_watched: bool,
+    starts: Starts,
+    warnings: Sender<String>,
+    /// When the call began. A lone instance's time counts from here, since converting its numbers is part of its work.
+    started: Instant,
     /// The instances that have ended.
     done: AtomicUsize,
 }
 
-/// Runs every 50 ms. Its error ends the job.
-type Tick<'a> = &'a mut dyn FnMut() -> PyResult<()>;
+/// Runs every 50 ms.
+type Tick<'a> = &'a dyn Fn();
 
 impl Job {
-    fn new(options: &Options) -> PyResult<Job> {
-        let cancel = Cancel::new();
-        let solver = options.solver(Spelling::Arguments, &cancel).map_err(PyValueError::new_err)?;
-        Ok(Job { solver, cancel, done: AtomicUsize::new(0) })
+    /// Also returns the warnings, for the calling thread to issue.
+    pub fn new(settings: &Bound<PyAny>) -> PyResult<(Job, Receiver<String>)> {
+        let (started, watch) = (Instant::now(), Arc::new(Watch::default()));
+        let log = field!(settings.write_line).extract::<Option<_>>()?.map(|write| watch.log(write));
+        let callback = field!(settings.tell_progress).extract::<Option<_>>()?.map(|tell| watch.callback(tell));
+        let is_watched = log.is_some() || callback.is_some();
+        let options = Options { log, callback, ..options(settings)? };
+        let solver = options.solver(Spelling::Arguments, &watch.cancel).map_err(PyValueError::new_err)?;
+        let ((warnings, heard), starts) = (mpsc::channel(), Starts::of(settings)?);
+        Ok((Job { solver, watch, is_watched, starts, warnings, started, done: AtomicUsize::new(0) }, heard))
     }
 
-    /// Calls `work` without the GIL, while the calling thread watches for Ctrl-C and reports progress.
+    /// Calls `work` once without the GIL, and stops it at Ctrl-C.
+    pub fn run_one<T: Send>(&self, py: Python, work: impl Fn(&Solver, &Turn) -> T + Sync) -> PyResult<T> {
+        let tick = || Ok::<_, PyErr>(_ = self.watch.call(|py| py.check_signals()));
+        let work = |_, turn: &Turn| work(&self.solver, &Turn { started: self.started, ..*turn });
+        let mut results = py.detach(|| map(&self.solver, 1, work, tick))?;
+        self.watch.take_error().map_or_else(|| Ok(results.remove(0)), Err)
+    }
+
+    /// Calls `work` without the GIL, while the calling thread watches for Ctrl-C and reports progress. Beside what
+    /// `work` returns, if it does, this gives the error that has cancelled it.
     ///
     /// A read from a pipe can block for ever, and nothing portable interrupts it. Files are therefore solved on another
     /// thread, which Ctrl-C cancels and leaves to end when its read returns.
     fn supervise<T: Send + 'static>(
-        self,
         source: &Bound<PyAny>,
+        settings: &Bound<PyAny>,
         progress: Option<Py<PyAny>>,
-        work: impl FnOnce(&Job, Source, Tick) -> PyResult<T> + Send + 'static,
-    ) -> PyResult<T> {
-        let (sender, warnings) = mpsc::channel();
-        let (py, job, source) = (source.py(), Arc::new(self), Source::new(source, sender)?);
+        work: impl FnOnce(&Job, Source, Tick) -> T + Send + 'static,
+    ) -> PyResult<(Option<T>, Option<PyErr>)> {
+        let (py, (job, warnings)) = (source.py(), Job::new(settings)?);
+        let (source, job) = (Source::new(source, job.warnings.clone())?, Arc::new(job));
         let report =
             |py: Python| progress.iter().try_for_each(|call| call.call1(py, (job.done.load(Relaxed),)).map(drop));
-        let watch =
-            || Python::attach(|py| py.check_signals().and_then(|()| report(py))).inspect_err(|_| job.cancel.cancel());
+        let tick = || _ = job.watch.call(|py| py.check_signals().and_then(|()| report(py)));
         let result = py.detach(|| {
             if let Source::Memory(_) = source {
-                return work(&job, source, &mut &watch);
+                return Ok(Some(work(&job, source, &tick)));
             }
-            let ((sender, receiver), job) = (mpsc::channel(), job.clone());
-            thread::Builder::new().spawn(move || {
-                let mut tick =
-                    || if job.cancel.is_cancelled() { Err(PyKeyboardInterrupt::new_err(())) } else { Ok(()) };
-                _ = sender.send(work(&job, source, &mut tick));
-            })?;
-            loop {
-                match receiver.recv_timeout(TICK) {
-                    Ok(result) => return result,
-                    Err(RecvTimeoutError::Timeout) => watch()?,
-                    Err(RecvTimeoutError::Disconnected) => {
-                        return Err(PyRuntimeError::new_err("internal error, please report it: the run has panicked"));
-                    }
-                }
-            }
+            let ((sender, receiver), own) = (mpsc::channel(), job.clone());
+            thread::Builder::new().spawn(move || _ = sender.send(work(&own, source, &|| ())))?;
+            wait_for(&receiver, &job.watch.cancel, &tick)
         })?;
+        if let Some(error) = job.watch.take_error() {
+            return Ok((result, Some(error)));
+        }
         for warning in warnings.try_iter() {
             py.import("warnings")?.call_method1("warn", (warning, py.get_type::<PyUserWarning>(), 2))?;
         }
-        report(py).map(|()| result)
+        report(py).map(|()| (result, None))
     }
 
-    /// Gives `sink` what `finish` makes of each instance.
+    /// Gives `sink` what `finish` makes of each instance. A cancelled run ends with the first of those that were running.
     fn run<R: Send, S: Sink<R, Error = PyErr>>(
         &self,
         source: Source,
-        finish: impl Fn(Attempt) -> R + Sync,
+        finish: impl Fn(Attempt, &dyn Fn() -> Origin) -> R + Sync,
         sink: &mut S,
         tick: Tick,
     ) -> PyResult<()> {
-        let sink = &mut Counted(sink, &self.done);
+        let (sink, tick) = (&mut Counted(sink, self), ticking(tick));
         match source {
             Source::Files(inputs, shard) => {
-                let work = |piece: &Piece, index, turn: &Turn| finish(piece.solve(index, &self.solver, turn, None));
-                stream(&self.solver, inputs.pieces(shard).map(Piece::counted), work, sink, |_| tick())
+                let work = |piece: &Piece, index, turn: &Turn| {
+                    let solve = |request: NamedRequest| piece.solve_with(index, &self.solver, turn, request);
+                    let attempt = self.attempt(|| piece.name(index).into(), solve);
+                    finish(attempt, &|| Origin::File(Box::new(piece.clone()), index))
+                };
+                stream(&self.solver, inputs.pieces(shard).map(Piece::counted), work, sink, tick)
             }
             Source::Memory(batch) => {
                 let (columns, count): (Vec<u32>, _) = ((0..batch.names().len() as u32).collect(), batch.count());
-                let work = |start: &usize, index: usize, turn: &Turn| {
-                    finish(batch.solve(start + index, &columns, &self.solver, turn))
+                let work = |first: &usize, offset: usize, turn: &Turn| {
+                    let (index, started) = (first + offset, if count == 1 { self.started } else { turn.started });
+                    let turn = Turn { started, ..*turn };
+                    let solve = |request: NamedRequest| batch.solve(index, &columns, &self.solver, &turn, request);
+                    finish(self.attempt(|| batch.name(index), solve), &|| Origin::Memory(batch.clone(), index))
                 };
-                let chunks = (0..count).step_by(CHUNK).map(|start| (start, CHUNK.min(count - start)));
-                stream(&self.solver, chunks, work, sink, |_| tick())
+                let chunks = (0..count).step_by(CHUNK).map(|first| (first, CHUNK.min(count - first)));
+                stream(&self.solver, chunks, work, sink, tick)
             }
         }
     }
 
+    /// Solves one instance from its start.
+    fn attempt<'a>(&self, name: impl Fn() -> String, solve: impl FnOnce(NamedRequest) -> Attempt<'a>) -> Attempt<'a> {
+        let start = self.starts.of_instance(&name);
+        let value_of = |variable: &str| start?.get(variable).cloned();
+        let warn = |why: &str| _ = self.warnings.send(format!("instance {:?}: {why}", name()));
+        let attempt = solve(NamedRequest {
+            start: start.is_some().then_some(&value_of),
+            warn: (!self.starts.are_optional).then_some(&warn),
+            ..NamedRequest::default()
+        });
+        if self.is_watched {
+            self.watch.forget(&attempt.name);
+        }
+        attempt
+    }
+
     /// The answers to so many instances of least squares, for which the settings want so many points.
-    fn run_fit(&self, fit: &Fit, count: usize, wanted: usize, tick: Tick) -> PyResult<Vec<Answer>> {
+    fn run_fit(&self, fit: &Fit, count: usize, wanted: usize, list: &mut Vec<Answer>, tick: Tick) -> PyResult<()> {
         let alone = Turn { started: Instant::now(), workers: &Serial };
         if count == 1
             && let Some(answer) = briefly(fit, wanted, budget(&self.solver, &alone))
         {
-            self.done.store(1, Relaxed);
-            return Ok(vec![answer]);
+            list.push(answer);
+            return self.count(1);
         }
-        let (size, mut list) = (fit.group(), Groups(Vec::with_capacity(count), &self.done));
+        let size = fit.group();
         let work = |start: &usize, group: usize, turn: &Turn| {
             let first = (start + group) * size;
             fit.solve(first..count.min(first + size), wanted, &self.solver, turn)
         };
         let groups = count.div_ceil(size);
         let chunks = (0..groups).step_by(CHUNK).map(|start| (start, CHUNK.min(groups - start)));
-        stream(&self.solver, chunks, work, &mut list, |_| tick())?;
-        Ok(list.0)
+        list.reserve_exact(count);
+        stream(&self.solver, chunks, work, &mut Groups(list, self), ticking(tick))
+    }
+
+    /// Counts results that have been delivered, and ends a cancelled run. Only the holder of the sink calls this.
+    fn count(&self, results: usize) -> PyResult<()> {
+        self.done.store(self.done.load(Relaxed) + results, Relaxed);
+        if self.watch.cancel.is_cancelled() { Err(PyKeyboardInterrupt::new_err(())) } else { Ok(()) }
     }
 }
 
-/// Joins lists of answers, and counts the answers.
-struct Groups<'a>(Vec<Answer>, &'a AtomicUsize);
+/// The tick as the pipeline takes it. It never ends the run, which would lose the running instance's best point.
+fn ticking<S>(tick: Tick) -> impl Fn(&mut S) -> PyResult<()> {
+    move |_| {
+        tick();
+        Ok(())
+    }
+}
+
+/// `None` if a cancelled run does not end soon.
+fn wait_for<T>(receiver: &Receiver<T>, cancel: &Cancel, tick: Tick) -> PyResult<Option<T>> {
+    let mut late_ticks = 0;
+    while late_ticks < LAST_TICKS {
+        match receiver.recv_timeout(TICK) {
+            Ok(result) => return Ok(Some(result)),
+            Err(RecvTimeoutError::Timeout) => tick(),
+            Err(RecvTimeoutError::Disconnected) => return Err(panicked("the run has panicked")),
+        }
+        late_ticks += usize::from(cancel.is_cancelled());
+    }
+    Ok(None)
+}
+
+fn panicked(message: &str) -> PyErr {
+    PyRuntimeError::new_err(format!("internal error, please report it: {message}"))
+}
+
+/// Does work that has no settings of its own under the default ones. If it is short, no thread is started for it.
+pub fn patiently<T: Send>(py: Python, work: impl Fn(&Budget) -> Option<T> + Sync) -> PyResult<Option<T>> {
+    let work = |budget: &Budget| contain_panic(|| work(budget)).map_err(|message| panicked(&message));
+    let soon = Instant::now() + PATIENCE;
+    let first = py.detach(|| {
+        work(&Budget { deadline: Some(soon), memory: Options::USUAL_MEBIBYTES << 20, ..Budget::UNLIMITED })
+    })?;
+    if Instant::now() < soon {
+        return Ok(first);
+    }
+    let (job, _) = Job::new(&py.import("latus._options")?.getattr("Settings")?.call0()?)?;
+    job.run_one(py, |solver, turn| work(&budget(solver, turn)))?
+}
+
+/// Joins lists of answers.
+struct Groups<'a>(&'a mut Vec<Answer>, &'a Job);
 
 impl Sink<Vec<Answer>> for Groups<'_> {
     type Error = PyErr;
@@ -168,26 +232,25 @@ impl Sink<Vec<Answer>> for Groups<'_> {
         0
     }
 
-    fn accept(&mut self, answers: Vec<Answer>) -> PyResult<()> {
-        self.0.extend(answers);
-        self.1.store(self.0.len(), Relaxed);
-        Ok(())
+    fn accept(&mut self, mut answers: Vec<Answer>) -> PyResult<()> {
+        let count = answers.len();
+        self.0.append(&mut answers);
+        self.1.count(count)
     }
 }
 
-struct Counted<'a, S>(&'a mut S, &'a AtomicUsize);
+struct Counted<'a, S>(&'a mut S, &'a Job);
 
-impl<R, S: Sink<R>> Sink<R> for Counted<'_, S> {
-    type Error = S::Error;
+impl<R, S: Sink<R, Error = PyErr>> Sink<R> for Counted<'_, S> {
+    type Error = PyErr;
 
     fn weight(result: &R) -> usize {
         S::weight(result)
     }
 
-    fn accept(&mut self, result: R) -> Result<(), S::Error> {
-        // Only the holder of the sink writes.
-        self.1.store(self.1.load(Relaxed) + 1, Relaxed);
-        self.0.accept(result)
+    fn accept(&mut self, result: R) -> PyResult<()> {
+        self.0.accept(result)?;
+        self.1.count(1)
     }
 }
 
@@ -208,18 +271,26 @@ impl Sink<Answer> for List {
 }
 
 /// The results of a `Files`, a `Model` or a `Program`, in order. `progress` gets the number that are done.
+///
+/// A `KeyboardInterrupt` has those so far as its attribute `result`.
 #[pyfunction]
 #[pyo3(signature = (source, settings, progress=None))]
 pub fn solve(source: &Bound<PyAny>, settings: &Bound<PyAny>, progress: Option<Py<PyAny>>) -> PyResult<Vec<Answer>> {
-    Job::new(&options(settings)?)?.supervise(source, progress, |job, source, tick| {
-        if let (Some(model), Some(wanted)) = (source.model(), points_in_floats(&job.solver))
-            && let Some(fit) = Fit::of(&model)
-        {
-            return job.run_fit(&fit, model.count(), wanted, tick);
-        }
-        let mut list = List(Vec::new());
-        job.run(source, Answer::new, &mut list, tick).map(|()| list.0)
-    })
+    let (run, error) = Job::supervise(source, settings, progress, |job, source, tick| {
+        let (mut list, model) = (List(Vec::new()), source.model().filter(|_| !job.is_watched));
+        let fit = model.as_ref().zip(points_in_floats(&job.solver));
+        let ended = match fit.and_then(|(model, wanted)| Some((Fit::of(model)?, model.count(), wanted))) {
+            Some((fit, count, wanted)) => job.run_fit(&fit, count, wanted, &mut list.0, tick),
+            None => job.run(source, |attempt, origin| Answer::new(attempt, origin), &mut list, tick),
+        };
+        (list.0, ended)
+    })?;
+    let (answers, ended) = run.unwrap_or((Vec::new(), Ok(())));
+    let Some(error) = error else { return ended.map(|()| answers) };
+    if error.is_instance_of::<PyKeyboardInterrupt>(source.py()) {
+        error.value(source.py()).setattr("result", answers)?;
+    }
+    Err(error)
 }
 
 struct Table<'a>(BufWriter<File>, &'a Cancel);
@@ -244,18 +315,18 @@ pub fn solve_to_csv(
     digits: Option<String>,
     path: PathBuf,
 ) -> PyResult<()> {
-    let (options, digits) = (options(settings)?, parse("digits", digits)?.unwrap_or(Digits::DEFAULT));
-    Job::new(&options)?.supervise(source, None, move |job, mut source, tick| {
+    let (rank, digits) = (!field!(settings.best).is_none(), parse("digits", digits)?.unwrap_or(Digits::DEFAULT));
+    let (written, error) = Job::supervise(source, settings, None, move |job, mut source, tick| {
         let (file, columns) = match &mut source {
             Source::Files(inputs, _) => (true, inputs.columns(&job.solver)),
             Source::Memory(batch) => (false, vec![batch.names().to_vec()]),
         };
-        let layout = Layout::new(Syntax::Csv, Extras { file, rank: options.best.is_some(), seconds: false }, &columns);
-        let layout = layout.with_digits(digits);
-        let mut table = Table(BufWriter::new(File::create(path)?), &job.cancel);
+        let layout = Layout::new(Syntax::Csv, Extras { file, rank, seconds: false }, &columns).with_digits(digits);
+        let mut table = Table(BufWriter::new(File::create(path)?), &job.watch.cancel);
         table.accept(layout.header())?;
-        job.run(source, |mut attempt| attempt.lines(&layout, 0.0), &mut table, tick)?;
+        job.run(source, |mut attempt, _| attempt.lines(&layout, 0.0), &mut table, tick)?;
         table.0.flush()?;
         Ok(table.0.get_ref().sync_all()?)
-    })
+    })?;
+    error.map(Err).or(written).unwrap_or(Ok(()))
 }

@@ -3,14 +3,20 @@
 
 mod array;
 mod batch;
+mod duals;
 mod fit;
 mod job;
+mod labels;
 mod model;
 mod number;
+mod pickle;
 mod program;
 mod result;
+mod rounded;
+mod settings;
 mod single;
 mod source;
+mod watch;
 mod write;
 
 #[global_allocator]
@@ -24,9 +30,17 @@ mod _native {
     #[pymodule_export]
     use crate::job::{solve, solve_to_csv};
     #[pymodule_export]
-    use crate::result::{Answer, integer_points, restore};
+    use crate::pickle::restore;
+    #[pymodule_export]
+    use crate::program::Converted;
+    #[pymodule_export]
+    use crate::result::{Answer, integer_points};
+    #[pymodule_export]
+    use crate::rounded::{rounded_duals, rounded_point, rounded_slacks};
     #[pymodule_export]
     use crate::single::solve_at_once;
+    #[pymodule_export]
+    use crate::watch::Progress;
     #[pymodule_export]
     use crate::write::{write_certificates, write_csv};
 
@@ -37,7 +51,7 @@ mod _native {
     #[pymodule_export]
     const TIME_LIMIT: u64 = Options::DEFAULT.time_limit as u64;
 
-    /// The default in MiB.
+    /// In MiB, as a dask folder records it where none is given.
     #[pymodule_export]
     const MEMORY_LIMIT: usize = Options::USUAL_MEBIBYTES;
 

@@ -2,16 +2,16 @@
 
 use latus_closest::{Covariance, Unusable};
 use latus_core::{
-    Affine, Budget, Condition, Constraint, Expression, Int, OrderedSet, Problem, Product, Rational, Relation, Sense,
-    Square, Stopped,
+    Affine, Budget, Condition, Constraint, Expression, Int, Meter, OrderedSet, Problem, Product, Rational, Relation,
+    Sense, Square,
 };
 use latus_engine::internal::{Fractions, Regular};
-use latus_formats::limits::Exceeded;
+use latus_formats::limits::{Exceeded, Room, Sizes};
 use latus_formats::number::Fraction;
 use pyo3::prelude::*;
 
 use crate::array::Array;
-use crate::batch::Batch;
+use crate::batch::{Batch, Unbuilt};
 
 /// The share of √(Cᵢᵢ·Cⱼⱼ) by which rounding may have parted Cᵢⱼ from Cⱼᵢ. More is taken for a mistake.
 const MOST_ASYMMETRY: f64 = 1e-6;
@@ -147,15 +147,18 @@ impl Model {
         let has_rows = self.constraints.counts().iter().any(|&(_, count)| count > 0);
         let has_logic = !(self.indicators.is_empty() && self.sos1.is_empty() && self.sos2.is_empty());
         let is_plain = !(self.maximize || has_rows || has_logic || self.integrality.is_some());
-        let Rows { count, matrix, sides } = squares.as_ref().xor(self.covariance.as_ref()).filter(|_| is_plain)?;
+        let Rows { count, matrix, sides } =
+            squares.as_ref().xor(self.covariance.as_ref()).filter(|rows| is_plain && !rows.matrix.is_sparse())?;
         let (variables, is_covariance, weights) = (self.names.len(), self.covariance.is_some(), weights.as_ref());
         Some(Arrays { variables, rows: *count, is_covariance, matrix, vector: sides, weights, lower, upper })
     }
 
     /// The exact objective of an instance whose covariance, if it has one, is known to be positive definite.
-    pub fn objective_of(&self, instance: usize) -> Result<impl Fn(&[Int]) -> Rational, Exceeded> {
-        let (rest, covariance) =
-            (self.objective.expression(instance, self.names.len())?, self.covariance_of(instance)?);
+    pub fn objective_of(&self, instance: usize) -> Result<impl Fn(&[Int]) -> Rational, Unbuilt> {
+        let (rest, covariance) = (
+            self.objective.expression(&mut Reader::new(instance, self.names.len(), &Budget::UNLIMITED))?,
+            self.covariance_of(instance)?,
+        );
         let factors = covariance.as_ref().and_then(|covariance| Regular::new(covariance.rows()).ok());
         let by_lifting = move |side: &[Int]| {
             let Fractions { numerators, denominator } = factors.as_ref()?.solve(side).ok()?;
@@ -187,16 +190,19 @@ impl Batch for Model {
         (self.first + index).to_string()
     }
 
-    fn problem(&self, instance: usize) -> Result<Problem, Exceeded> {
+    fn problem(&self, instance: usize, budget: &Budget) -> Result<Problem, Unbuilt> {
         let n = self.names.len();
-        let mut constraints = Vec::new();
-        self.constraints.add_to(&mut constraints, instance, n, None)?;
+        if n > Sizes::LARGEST.variables {
+            return Err(Exceeded::Variables(Sizes::LARGEST.variables).into());
+        }
+        let (mut reader, mut constraints) = (Reader::new(instance, n, budget), Vec::new());
+        self.constraints.add_to(&mut constraints, &mut reader, None)?;
         for &Indicator { variable, value, constraints: ref implied } in &self.indicators {
-            implied.add_to(&mut constraints, instance, n, Some(Condition { variable, value }))?;
+            implied.add_to(&mut constraints, &mut reader, Some(Condition { variable, value }))?;
         }
         let bounds = |array: &Array| (0..n).map(|j| array.bound(instance, j).map(Fraction::reduced)).collect();
         let sense = if self.maximize { Sense::Maximize } else { Sense::Minimize };
-        let (objective, bounds) = (self.objective.expression(instance, n)?, (bounds(&self.lower), bounds(&self.upper)));
+        let (objective, bounds) = (self.objective.expression(&mut reader)?, (bounds(&self.lower), bounds(&self.upper)));
         let mut problem = Problem::over_integers(sense, objective, constraints, bounds);
         if let Some(codes) = &self.integrality {
             for j in 0..n {
@@ -212,22 +218,23 @@ impl Batch for Model {
         Ok(problem)
     }
 
-    fn complete(&self, instance: usize, problem: &mut Problem, budget: &Budget) -> Result<Result<(), Stopped>, String> {
-        let exact = self.covariance_of(instance).map_err(|limit| limit.to_string())?;
-        let Some((Rows { count: n, matrix, .. }, exact)) = self.covariance.as_ref().zip(exact) else {
-            return Ok(Ok(()));
+    fn complete(&self, instance: usize, problem: &mut Problem, budget: &Budget) -> Result<(), Unbuilt> {
+        let Some((Rows { count: n, matrix, .. }, exact)) = self.covariance.as_ref().zip(self.covariance_of(instance)?)
+        else {
+            return Ok(());
         };
+        let refuse = |cause: String| Unbuilt::Refused(format!("covariance is not {cause}"));
         if let Some((i, j)) = asymmetry(&matrix.doubles(instance, n * n, false).0, *n) {
-            return Err(format!("covariance is not symmetric: [{i}, {j}] and [{j}, {i}] differ by more than rounding"));
+            return Err(refuse(format!("symmetric: [{i}, {j}] and [{j}, {i}] differ by more than rounding")));
         }
-        match exact.objective(&problem.objective.linear.constant_term(), budget) {
-            Ok(objective) => problem.objective = objective,
-            Err(Unusable::Stopped) => return Ok(Err(Stopped)),
-            Err(Unusable::NotPositiveDefinite { size }) => {
-                return Err(format!("covariance is not positive definite; its leading {size} × {size} block is not"));
+        let objective = exact.objective(&problem.objective.linear.constant_term(), budget);
+        problem.objective = objective.map_err(|cause| match cause {
+            Unusable::Stopped => Unbuilt::Stopped,
+            Unusable::NotPositiveDefinite { size } => {
+                refuse(format!("positive definite; its leading {size} × {size} block is not"))
             }
-        }
-        Ok(Ok(()))
+        })?;
+        Ok(())
     }
 
     fn name_rows(&self, problem: &mut Problem) {
@@ -254,46 +261,74 @@ impl Constraints {
     fn add_to(
         &self,
         constraints: &mut Vec<Constraint>,
-        instance: usize,
-        n: usize,
+        reader: &mut Reader,
         condition: Option<Condition>,
-    ) -> Result<(), Exceeded> {
-        constraints.reserve_exact(self.counts().iter().map(|(_, count)| count).sum());
+    ) -> Result<(), Unbuilt> {
+        let (instance, count) = (reader.instance, self.counts().iter().map(|(_, count)| count).sum());
+        if constraints.len() + count > Sizes::LARGEST.rows {
+            return Err(Exceeded::Rows(Sizes::LARGEST.rows).into());
+        }
+        constraints.reserve(count);
         let mut add = |expression, relation, rhs| {
             constraints.push(Constraint { condition, ..Constraint::new(expression, relation, rhs) })
         };
         for (rows, relation) in [(&self.at_most, Relation::AtMost), (&self.equal, Relation::Equal)] {
             let Some(Rows { count, matrix, sides }) = rows else { continue };
             for row in 0..*count {
-                add(matrix.form(instance, row, n, &Fraction::ZERO)?.into(), relation, sides.rational(instance, row));
+                add(reader.form(matrix, row, &Fraction::ZERO)?.into(), relation, sides.rational(instance, row));
             }
         }
         for (function, rhs) in &self.quadratic {
-            add(function.expression(instance, n)?, Relation::AtMost, rhs.rational(instance, 0));
+            add(function.expression(reader)?, Relation::AtMost, rhs.rational(instance, 0));
         }
         Ok(())
     }
 }
 
+/// Reads the rows of one instance within its budget and the limit on nonzeros.
+struct Reader<'a> {
+    instance: usize,
+    variables: usize,
+    meter: Meter<'a>,
+    room: Room,
+}
+
+impl<'a> Reader<'a> {
+    fn new(instance: usize, variables: usize, budget: &'a Budget<'a>) -> Reader<'a> {
+        Reader { instance, variables, meter: Meter::new(budget), room: Room::default() }
+    }
+
+    fn form(&mut self, matrix: &Array, row: usize, constant: &Fraction) -> Result<Affine, Unbuilt> {
+        let form = matrix.form(self.instance, row, self.variables, constant)?;
+        let cells = if matrix.is_sparse() { form.nonzeros().count() } else { self.variables };
+        self.meter.spend(cells + 1)?;
+        self.room.take(if matrix.is_sparse() { cells } else { 0 })?;
+        Ok(form)
+    }
+}
+
 impl Function {
-    fn expression(&self, instance: usize, n: usize) -> Result<Expression, Exceeded> {
+    fn expression(&self, reader: &mut Reader) -> Result<Expression, Unbuilt> {
+        let (instance, n) = (reader.instance, reader.variables);
         let constant = self.constant.as_ref().map_or(Fraction::ZERO, |constant| constant.fraction(instance, 0));
         let mut expression = Expression::from(match &self.linear {
-            Some(linear) => linear.form(instance, 0, n, &constant)?,
+            Some(linear) => reader.form(linear, 0, &constant)?,
             None => Affine { constant: constant.numerator, denominator: constant.denominator, ..Affine::zero(n) },
         });
         if let Some(matrix) = &self.matrix {
             expression.products.reserve_exact(n);
             for variable in 0..n {
-                let form = matrix.form(instance, variable, n, &Fraction::ZERO)?;
-                expression.products.push(Product { weight: Rational::ONE, variable, form });
+                let form = reader.form(matrix, variable, &Fraction::ZERO)?;
+                if !(matrix.is_sparse() && form.coefficients.is_zero()) {
+                    expression.products.push(Product { weight: Rational::ONE, variable, form });
+                }
             }
         }
         if let Some(Rows { count, matrix, sides }) = &self.squares {
             expression.squares.reserve_exact(*count);
             for row in 0..*count {
                 let weight = self.weights.as_ref().map_or(Rational::ONE, |weights| weights.rational(instance, row));
-                let form = matrix.form(instance, row, n, &sides.fraction(instance, row).negated())?;
+                let form = reader.form(matrix, row, &sides.fraction(instance, row).negated())?;
                 expression.squares.push(Square { weight, form });
             }
         }

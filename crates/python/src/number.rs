@@ -26,7 +26,7 @@ impl Value {
         match value {
             double if double.is_nan() => Err("is NaN".into()),
             double if double.is_infinite() => Ok(Value::Infinite { negative: double < 0.0 }),
-            _ => Ok(Value::Finite(shortest_decimal(value))),
+            _ => Ok(Value::Finite(decimal_of(value))),
         }
     }
 
@@ -73,6 +73,13 @@ impl Value {
             }
         })
     }
+}
+
+/// The shortest decimal of a finite double. A whole one, as most of a sparse model's are, is not printed for it.
+#[inline]
+pub fn decimal_of(value: f64) -> Fraction {
+    let whole = |value: i64| Fraction { numerator: value.into(), denominator: Int::ONE };
+    scaled_exactly(value, 1.0).map_or_else(|| shortest_decimal(value), whole)
 }
 
 /// The integer m for which `m / scale` is the shortest decimal of `value`, if there is one of up to 15 digits.

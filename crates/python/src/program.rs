@@ -1,13 +1,18 @@
 //! One problem given row by row, with named variables and sparse forms, as the modelling tools' interfaces build it.
 
-use latus_core::{Affine, Constraint, Expression, OrderedSet, Problem, Product, Rational, Relation, Sense, Square};
-use latus_formats::limits::{Exceeded, Room};
+use std::sync::Arc;
+
+use latus_core::{
+    Affine, Budget, Constraint, Expression, OrderedSet, Problem, Product, Rational, Relation, Sense, Square,
+};
+use latus_formats::limits::Room;
 use latus_formats::number::{Fraction, affine};
 use pyo3::exceptions::PyValueError;
+use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::batch::Batch;
+use crate::batch::{Batch, Unbuilt};
 use crate::number::Value;
 
 /// `latus._program.Program`.
@@ -15,6 +20,18 @@ pub struct Program {
     name: String,
     names: Vec<String>,
     problem: Problem,
+}
+
+/// A program in exact numbers. Making it raises what is wrong with them.
+#[pyclass(name = "Program", module = "latus._native", frozen)]
+pub struct Converted(pub Arc<Program>);
+
+#[pymethods]
+impl Converted {
+    #[new]
+    fn new(program: &Bound<PyAny>) -> PyResult<Converted> {
+        Ok(Converted(Arc::new(program.extract()?)))
+    }
 }
 
 impl Batch for Program {
@@ -30,7 +47,7 @@ impl Batch for Program {
         self.name.clone()
     }
 
-    fn problem(&self, _: usize) -> Result<Problem, Exceeded> {
+    fn problem(&self, _: usize, _: &Budget) -> Result<Problem, Unbuilt> {
         Ok(self.problem.clone())
     }
 }
@@ -88,11 +105,13 @@ struct Reader {
 impl Reader {
     fn expression(&mut self, given: &Bound<PyAny>) -> PyResult<Expression> {
         given.py().check_signals()?;
-        let mut expression = Expression::from(self.form(&given.getattr("linear")?)?);
-        for (weight, form) in given.getattr("squares")?.extract::<Vec<(Bound<PyAny>, Bound<PyAny>)>>()? {
+        let mut expression = Expression::from(self.form(&given.getattr(intern!(given.py(), "linear"))?)?);
+        for (weight, form) in
+            given.getattr(intern!(given.py(), "squares"))?.extract::<Vec<(Bound<PyAny>, Bound<PyAny>)>>()?
+        {
             expression.squares.push(Square { weight: self.number(&weight)?.reduced(), form: self.form(&form)? });
         }
-        for (variable, form) in given.getattr("products")?.cast::<PyDict>()? {
+        for (variable, form) in given.getattr(intern!(given.py(), "products"))?.cast::<PyDict>()? {
             let (variable, form) = (variable.extract()?, self.form(&form)?);
             expression.products.push(Product { weight: Rational::ONE, variable, form });
         }
@@ -101,7 +120,7 @@ impl Reader {
 
     /// A dict from variables to coefficients, where the key -1 has the constant.
     fn form(&mut self, given: &Bound<PyAny>) -> PyResult<Affine> {
-        let (mut terms, mut constant) = (Vec::new(), Fraction::ZERO);
+        let (mut terms, mut constant) = (Vec::with_capacity(given.len()?), Fraction::ZERO);
         for (key, value) in given.cast::<PyDict>()? {
             match usize::try_from(key.extract::<isize>()?) {
                 Ok(variable) => terms.push((variable, self.number(&value)?)),

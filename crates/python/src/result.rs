@@ -8,32 +8,16 @@ use latus_core::{Outcome, Point, Rational, Sense, Status};
 use latus_engine::Method;
 use latus_engine::internal::Attempt;
 use latus_formats::results::status_name;
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{IntoPyDict, PyByteArray, PyDict, PyInt, PyList, PyTuple, PyType};
 
 use crate::batch::Batch;
+use crate::duals::{LazyDuals, Origin};
+use crate::labels::Labels;
 use crate::model::Model;
-use crate::number::{from_int, from_rational, to_int, to_rational};
-
-const STATUSES: [Status; 5] =
-    [Status::Optimal, Status::WithinGap, Status::Infeasible, Status::Unbounded, Status::Limit];
-
-/// The version of a pickled result. Version 1 lacks the last argument of [`restore`].
-const PICKLE_VERSION: u32 = 2;
-
-/// What neighbouring instances usually share.
-#[derive(Default, PartialEq)]
-struct Labels {
-    /// Empty for arrays.
-    file: String,
-    variables: Vec<String>,
-    /// The variables whose values are `Fraction`s; ascending.
-    continuous: Vec<usize>,
-    /// Empty for an error.
-    method: String,
-}
+use crate::number::from_rational;
+use crate::pickle;
 
 /// The answer to one instance.
 #[pyclass(name = "Result", module = "latus", frozen)]
@@ -51,21 +35,31 @@ struct Found {
     answer: latus_closest::Answer,
 }
 
-#[derive(PartialEq)]
-struct Exact {
-    name: Box<str>,
-    labels: Arc<Labels>,
-    /// `None` for an error.
-    outcome: Option<Outcome>,
-    message: Box<str>,
-    certificate: Option<Box<str>>,
+pub struct Exact {
+    pub name: Box<str>,
+    pub labels: Arc<Labels>,
+    /// `None` for an error. It has neither duals nor a cause, which the message tells.
+    pub outcome: Option<Outcome>,
+    pub message: Box<str>,
+    pub certificate: Option<Box<str>>,
+    pub duals: LazyDuals,
+}
+
+/// The duals follow from the rest, and may not have been worked out.
+impl PartialEq for Exact {
+    fn eq(&self, other: &Exact) -> bool {
+        (&self.name, &self.message, &self.certificate) == (&other.name, &other.message, &other.certificate)
+            && self.labels == other.labels
+            && self.outcome == other.outcome
+    }
 }
 
 impl Answer {
-    pub fn new(attempt: Attempt) -> Answer {
+    pub fn new(mut attempt: Attempt, origin: impl FnOnce() -> Origin) -> Answer {
         thread_local! {
             static LAST: RefCell<Arc<Labels>> = RefCell::default();
         }
+        let duals = LazyDuals::new(&mut attempt, origin);
         let record = attempt.record();
         let continuous = record.solved.map_or(&[][..], |solved| &solved.instance.problem.continuous);
         let method = record.solved.map_or("", |solved| solved.method);
@@ -86,8 +80,8 @@ impl Answer {
         });
         let (name, message) = (record.name.into(), record.message.into());
         let certificate = attempt.proof().map(|proof| String::from_utf8_lossy(proof).into());
-        Exact { name, labels, outcome: attempt.result.ok().map(|(_, report)| report.outcome), message, certificate }
-            .into()
+        let outcome = attempt.result.ok().map(|(_, report)| Outcome { cause: None, ..report.outcome });
+        Exact { name, labels, outcome, message, certificate, duals }.into()
     }
 
     pub fn of_floats(model: Arc<Model>, index: usize, answer: latus_closest::Answer) -> Answer {
@@ -100,19 +94,20 @@ impl Answer {
         Some((model.names(), &answer.points[..model.names().len()]))
     }
 
-    fn exact(&self) -> PyResult<&Exact> {
+    pub fn exact(&self) -> PyResult<&Exact> {
         if let Some(exact) = self.exact.get() {
             return Ok(exact);
         }
         let Found { model, index, answer } = self.found.as_ref().expect("an answer is exact or has been found");
-        let objective = model.objective_of(*index).map_err(|limit| PyValueError::new_err(limit.to_string()))?;
+        let objective = model.objective_of(*index)?;
         let outcome = answer.clone().into_outcome(model.names().len(), Sense::Minimize, objective);
         let labels =
             Labels { variables: model.names().into(), method: Method::Search.name().into(), ..Labels::default() };
         let message = if answer.gap.is_some() { "stopped at the time limit" } else { "" };
         let (name, labels) = (model.name(*index).into(), Arc::new(labels));
+        let duals = Origin::Memory(model.clone(), *index).into();
         Ok(self.exact.get_or_init(|| {
-            Box::new(Exact { name, labels, outcome: Some(outcome), message: message.into(), certificate: None })
+            Box::new(Exact { name, labels, outcome: Some(outcome), message: message.into(), certificate: None, duals })
         }))
     }
 
@@ -129,33 +124,13 @@ impl From<Exact> for Answer {
 }
 
 impl Exact {
-    fn status(&self) -> &'static str {
+    pub fn status(&self) -> &'static str {
         self.outcome.as_ref().map_or("error", |outcome| status_name(outcome.status))
     }
 
-    fn all_points(&self) -> &[Point] {
+    pub fn all_points(&self) -> &[Point] {
         self.outcome.as_ref().map_or(&[], |outcome| &outcome.points)
     }
-
-    fn solution_of<'py>(&self, py: Python<'py>, point: &Point) -> PyResult<Bound<'py, PyDict>> {
-        let solution = PyDict::new(py);
-        for (name, value) in self.labels.variables.iter().zip(self.values_of(py, point)?) {
-            solution.set_item(name, value)?;
-        }
-        Ok(solution)
-    }
-
-    fn values_of<'py>(&self, py: Python<'py>, point: &Point) -> PyResult<Vec<Bound<'py, PyAny>>> {
-        let value = |j| match self.labels.continuous.binary_search(&j) {
-            Ok(_) => from_rational(py, &point.value(j)),
-            Err(_) => from_int(py, &point.values[j].div_floor(&point.denominator)).map(Bound::into_any),
-        };
-        (0..point.values.len()).map(value).collect()
-    }
-}
-
-fn numerators<'py>(py: Python<'py>, point: &Point) -> PyResult<Vec<Bound<'py, PyInt>>> {
-    point.values.iter().map(|value| from_int(py, value)).collect()
 }
 
 #[pymethods]
@@ -175,7 +150,7 @@ impl Answer {
         Some(&*self.native()?.labels.file).filter(|file| !file.is_empty())
     }
 
-    /// `optimal`, `within-gap`, `infeasible` or `unbounded`, all proved; `limit` if it was stopped; `error` if it was refused.
+    /// `limit` if it was stopped, and `error` if it was refused. Any other status is proved.
     #[getter]
     fn status(&self) -> &'static str {
         let in_floats = if self.proved_in_floats().is_some() { Status::Optimal } else { Status::Limit };
@@ -202,7 +177,7 @@ impl Answer {
             return names.iter().zip(values).into_py_dict(py).map(Some);
         }
         let exact = self.exact()?;
-        exact.all_points().first().map(|point| exact.solution_of(py, point)).transpose()
+        exact.all_points().first().map(|point| exact.labels.solution_of(py, point)).transpose()
     }
 
     /// The best point, in the order of the variables.
@@ -212,7 +187,7 @@ impl Answer {
             return Ok(Some(values.iter().map(|&value| PyInt::new(py, value).into_any()).collect()));
         }
         let exact = self.exact()?;
-        exact.all_points().first().map(|point| exact.values_of(py, point)).transpose()
+        exact.all_points().first().map(|point| exact.labels.values_of(py, point)).transpose()
     }
 
     /// As many points as `best` asked for, or all that there are, best first.
@@ -221,7 +196,7 @@ impl Answer {
         static POINT: PyOnceLock<Py<PyType>> = PyOnceLock::new();
         let (class, exact) = (POINT.import(py, "latus", "Point")?, self.exact()?);
         let convert =
-            |point: &Point| class.call1((from_rational(py, &point.objective)?, exact.solution_of(py, point)?));
+            |point: &Point| class.call1((from_rational(py, &point.objective)?, exact.labels.solution_of(py, point)?));
         exact.all_points().iter().map(convert).collect()
     }
 
@@ -250,7 +225,28 @@ impl Answer {
         self.native().and_then(|exact| exact.outcome.as_ref()).map_or(in_floats, |outcome| outcome.nodes)
     }
 
-    /// The cause of an error, or the limit that was met; otherwise empty.
+    /// The steps of the simplex, active-set and interior-point methods.
+    #[getter]
+    fn iterations(&self) -> u64 {
+        self.native().and_then(|exact| exact.outcome.as_ref()).map_or(0, |outcome| outcome.iterations)
+    }
+
+    /// Where a tolerance was used, the most by which the point misses a row, as a multiple of the row's scale.
+    #[getter]
+    fn miss<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let miss = self.native().and_then(|exact| exact.outcome.as_ref()?.miss.as_ref());
+        miss.map(|miss| from_rational(py, &miss.largest)).transpose()
+    }
+
+    /// The dual values of the best point.
+    #[getter]
+    fn duals<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let exact = self.exact()?;
+        let table = exact.outcome.as_ref().map(|outcome| exact.duals.table(py, outcome)).transpose()?;
+        table.flatten().map(|table| table.to_python(py)).transpose()
+    }
+
+    /// The cause of an error, the limit that was met, or the use made of a tolerance; otherwise empty.
     #[getter]
     fn message(&self) -> PyResult<&str> {
         Ok(if self.proved_in_floats().is_some() { "" } else { &self.exact()?.message })
@@ -275,55 +271,8 @@ impl Answer {
     }
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, Bound<'py, PyTuple>)> {
-        let exact = self.exact()?;
-        let pair = |point: &Point| Ok((from_rational(py, &point.objective)?, numerators(py, point)?));
-        let points = exact.all_points().iter().map(pair).collect::<PyResult<Vec<_>>>()?;
-        let Labels { file, variables, continuous, method } = &*exact.labels;
-        let texts = [&*exact.name, file, self.status(), method, &exact.message];
-        let denominators = exact.all_points().iter().map(|point| from_int(py, &point.denominator));
-        let more = (denominators.collect::<PyResult<Vec<_>>>()?, continuous, self.certificate());
-        let state = (PICKLE_VERSION, texts, variables, points, self.bound(py)?, [self.pivots(), self.nodes()], more);
-        Ok((py.import("latus._native")?.getattr("restore")?, state.into_pyobject(py)?))
+        Ok((py.import("latus._native")?.getattr("restore")?, pickle::state(py, self.exact()?)?))
     }
-}
-
-/// The denominator of each point, the continuous variables, and the certificate.
-type More<'py> = (Vec<Bound<'py, PyAny>>, Vec<usize>, Option<String>);
-
-/// Unpickles a result.
-#[pyfunction]
-#[pyo3(signature = (version, texts, variables, points, bound, work, more=None))]
-pub fn restore(
-    version: u32,
-    texts: [String; 5],
-    variables: Vec<String>,
-    points: Vec<(Bound<PyAny>, Vec<Bound<PyAny>>)>,
-    bound: Option<Bound<PyAny>>,
-    work: [u64; 2],
-    more: Option<More>,
-) -> PyResult<Answer> {
-    if version > PICKLE_VERSION {
-        return Err(PyValueError::new_err("this result was pickled by a later latus"));
-    }
-    let ([name, file, status, method, message], [pivots, nodes]) = (texts, work);
-    let point = |(objective, values): (Bound<PyAny>, Vec<Bound<PyAny>>)| {
-        Ok(Point::of_integers(values.iter().map(to_int).collect::<PyResult<_>>()?, to_rational(&objective)?))
-    };
-    let mut points: Vec<Point> = points.into_iter().map(point).collect::<PyResult<_>>()?;
-    let (denominators, continuous, certificate) = more.unwrap_or_default();
-    for (point, denominator) in points.iter_mut().zip(&denominators) {
-        point.denominator = to_int(denominator)?;
-    }
-    let bound = bound.as_ref().map(to_rational).transpose()?;
-    let status = STATUSES.into_iter().find(|&known| status_name(known) == status);
-    let outcome = status.map(|status| Outcome { points, bound, pivots, nodes, ..Outcome::new(status) });
-    Ok(Answer::from(Exact {
-        name: name.into(),
-        labels: Arc::new(Labels { file, variables, continuous, method }),
-        outcome,
-        message: message.into(),
-        certificate: certificate.map(String::into),
-    }))
 }
 
 /// The best points of the results one after another, as the bytes of `int64`s. `None` unless each result has a point of

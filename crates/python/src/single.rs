@@ -17,7 +17,7 @@ use crate::model::{Model, Plain};
 use crate::result::Answer;
 
 /// Nothing watches for Ctrl-C meanwhile.
-const PATIENCE: Duration = Duration::from_millis(20);
+pub const PATIENCE: Duration = Duration::from_millis(20);
 
 /// `least_squares(matrix, vector, **arguments)`, or `nearest(vector, covariance=matrix, **arguments)`.
 #[pyfunction]

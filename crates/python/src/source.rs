@@ -14,15 +14,14 @@ use pyo3::prelude::*;
 
 use crate::batch::Batch;
 use crate::model::Model;
-use crate::program::Program;
+use crate::program::Converted;
 
-/// A `latus._program.Program` or a `latus._model.Model`.
+/// A `latus._native.Program` or a `latus._model.Model`.
 pub fn batch(source: &Bound<PyAny>) -> PyResult<Arc<dyn Batch>> {
-    Ok(if source.hasattr(pyo3::intern!(source.py(), "rows"))? {
-        Arc::new(source.extract::<Program>()?)
-    } else {
-        Arc::new(source.extract::<Model>()?)
-    })
+    match source.cast::<Converted>() {
+        Ok(program) => Ok(program.get().0.clone()),
+        Err(_) => Ok(Arc::new(source.extract::<Model>()?)),
+    }
 }
 
 /// `latus._options.Files`.

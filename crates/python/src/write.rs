@@ -2,9 +2,9 @@
 
 use std::io::{self, BufWriter, Write};
 
+use latus_core::Budget;
 use latus_formats::certificates;
 use latus_formats::write::{CsvWriter, Named};
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::source::batch;
@@ -34,7 +34,7 @@ pub fn write_csv(source: &Bound<PyAny>, write: &Bound<PyAny>) -> PyResult<()> {
     let mut writer = CsvWriter::new(&mut file, &variables)?;
     for index in 0..batch.count() {
         source.py().check_signals()?;
-        let problem = batch.valid_problem(index).map_err(PyValueError::new_err)?;
+        let problem = batch.whole_problem(index, &Budget::UNLIMITED)?;
         writer.write(Named { name: &batch.name(index), problem: &problem, variables: &variables })?;
     }
     Ok(writer.into_inner().flush()?)

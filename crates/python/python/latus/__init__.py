@@ -6,12 +6,15 @@
 ('optimal', Fraction(0, 1), [-22, 23])
 """
 
+from latus._conflict import Conflict
+from latus._duals import Duals
 from latus._model import Indicator, Quadratic
 from latus._native import VERSION as __version__
-from latus._native import Result
-from latus._program import RoundingWarning
+from latus._native import Progress, Result
+from latus._options import RoundingWarning
 from latus._results import Point, Results
 from latus._solve import (
+    explain,
     least_squares,
     least_squares_batch,
     nearest,
@@ -23,13 +26,17 @@ from latus._solve import (
 )
 
 __all__ = [
+    "Conflict",
+    "Duals",
     "Indicator",
     "Point",
+    "Progress",
     "Quadratic",
     "Result",
     "Results",
     "RoundingWarning",
     "__version__",
+    "explain",
     "least_squares",
     "least_squares_batch",
     "nearest",

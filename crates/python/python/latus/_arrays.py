@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 
 class SupportsArray(Protocol):
@@ -36,6 +36,13 @@ MOST_AXES = 3
 WHOLE_DOUBLES = 2**53
 
 
+class Pattern(NamedTuple):
+    """Where the cells of a sparse matrix stand, as in CSR and in int64. A stack of matrices is one tall matrix."""
+
+    starts: bytes
+    columns: bytes
+
+
 @dataclass(frozen=True)
 class Array:
     name: str
@@ -46,6 +53,8 @@ class Array:
     """Whether the first axis runs over the instances."""
     open_end: int = 0
     """The sign of the infinity that it may hold, or 0."""
+    pattern: Pattern | None = None
+    """If there is one, `data` has only the cells that it names."""
 
     @property
     def own_shape(self) -> tuple[int, ...]:
@@ -56,8 +65,39 @@ class Array:
         """The array for a range of the instances."""
         if not self.stacked:
             return self
-        size = math.prod(self.own_shape) * MACHINE_TYPES.get(self.dtype, 1)
-        return replace(self, shape=(stop - start, *self.own_shape), data=self.data[start * size : stop * size])
+        shape, size = (stop - start, *self.own_shape), MACHINE_TYPES.get(self.dtype, 1)
+        if self.pattern is None:
+            size *= math.prod(self.own_shape)
+            return replace(self, shape=shape, data=self.data[start * size : stop * size])
+        import numpy
+
+        starts, columns = (numpy.frombuffer(indices, "int64") for indices in self.pattern)
+        starts = starts[start * shape[1] : stop * shape[1] + 1]
+        pattern = Pattern((starts - starts[0]).tobytes(), columns[starts[0] : starts[-1]].tobytes())
+        return replace(self, shape=shape, data=self.data[starts[0] * size : starts[-1] * size], pattern=pattern)
+
+
+def read_argument(name: str, value: Any, is_matrix: bool) -> Array:
+    """A matrix of rows may stay sparse, and so may a list of them."""
+    sparse = sys.modules.get("scipy.sparse") if is_matrix else None
+    if sparse and sparse.issparse(value) and value.ndim > 1:
+        return from_sparse(name, value.shape, value.reshape((-1, value.shape[-1])) if value.ndim > 2 else value)
+    if sparse and isinstance(value, list | tuple) and value and all(map(sparse.issparse, value)):
+        first = value[0]
+        if first.ndim == 2 and all((part.shape, part.dtype) == (first.shape, first.dtype) for part in value):
+            return from_sparse(name, (len(value), *first.shape), sparse.vstack(value))
+    return flatten(name, value)
+
+
+def from_sparse(name: str, shape: tuple[int, ...], matrix: Any) -> Array:
+    rows = matrix.tocsr(copy=True)
+    try:
+        rows.check_format()
+    except ValueError as error:
+        raise ValueError(f"{name} is no valid sparse matrix: {error}") from None
+    rows.sum_duplicates()
+    pattern = Pattern(rows.indptr.astype("int64").tobytes(), rows.indices.astype("int64").tobytes())
+    return replace(from_numpy(name, rows.data), shape=tuple(map(int, shape)), pattern=pattern)
 
 
 def flatten(name: str, value: Any, depth: int = 0) -> Array:
@@ -183,3 +223,28 @@ def plain_number(value: Any) -> float | Fraction | str | None:
         return Fraction(*given.as_integer_ratio())
     except (TypeError, ValueError, ArithmeticError, AttributeError):
         return None
+
+
+def exact(value: Any) -> int | Fraction:
+    """The number that latus takes a finite value for: for a float, its shortest decimal."""
+    if isinstance(value, int | Fraction):
+        return value
+    if isinstance(value, float):
+        return (
+            int(value)
+            if value.is_integer() and abs(value) < WHOLE_DOUBLES
+            else Fraction(Decimal(float.__repr__(value)))
+        )
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    plain = plain_number(value)
+    if plain is None:
+        raise ValueError(f"{value!r} is no real number")
+    return exact(Fraction(plain) if isinstance(plain, str) else plain)
+
+
+def to_float(value: int | float | Fraction) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf

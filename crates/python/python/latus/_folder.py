@@ -13,7 +13,7 @@ import os
 import shutil
 import sys
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
@@ -24,7 +24,10 @@ from latus._arrays import plain_number
 MANIFEST = "latus-run.json"
 MANIFEST_VERSION = 1
 # Arguments that count only where they are used, so that the hash of a call without them is that of release 0.1.
-LATER_ARGUMENTS = {"gap", "verify", "certify", "integrality", "indicators", "sos1", "sos2", "covariance"}
+LATER_ARGUMENTS = {
+    *("gap", "verify", "certify", "integrality", "indicators", "sos1", "sos2", "covariance"),
+    *("absolute_gap", "tolerance", "duals", "log", "callback", "start", "pattern"),
+}
 
 
 @dataclass(frozen=True)
@@ -33,9 +36,15 @@ class Folder:
     run: str
 
     @classmethod
-    def claim(cls, path: Path, call: object) -> Folder:
-        """Marks the folder as this call's, or refuses it if it has results of another."""
-        folder = cls(path, hashlib.sha256(json.dumps(call, default=described).encode()).hexdigest())
+    def claim(cls, path: Path, call: Iterable[object]) -> Folder:
+        """Marks the folder as this call's, or refuses it if it has results of another.
+
+        `call` describes the call as this release does, and then as earlier ones did. A folder keeps the hash it has.
+        """
+        folders = (cls(path, hashlib.sha256(json.dumps(way, default=described).encode()).hexdigest()) for way in call)
+        folder = next(folders)
+        if folder.has_other_results():
+            folder = next((earlier for earlier in folders if not earlier.has_other_results()), folder)
         folder.refuse_other_results()
         folder.drafts.mkdir(parents=True, exist_ok=True)
         for drafts in path.glob(".drafts-*"):
@@ -57,9 +66,12 @@ class Folder:
     def part(self, index: int) -> Path:
         return self.path / f"part-{index:05}.csv"
 
-    def refuse_other_results(self) -> None:
+    def has_other_results(self) -> bool:
         path = self.path / MANIFEST
-        if any(self.path.glob("part-*.csv")) and not (path.exists() and path.read_text() == self.manifest):
+        return any(self.path.glob("part-*.csv")) and not (path.exists() and path.read_text() == self.manifest)
+
+    def refuse_other_results(self) -> None:
+        if self.has_other_results():
             remove(self.drafts)
             raise FileExistsError(
                 f"{self.path} has results of other inputs, options or partitions; choose another output"

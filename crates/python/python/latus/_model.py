@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, fields, is_dataclass, replace
 from typing import Any, TypeAlias, TypedDict, TypeVar
 
-from latus._arrays import Array, Numbers, cells, flatten
+from latus._arrays import Array, Numbers, cells, read_argument
 from latus._options import as_integer, refusal, switch
 
 # A variable's index, from 0, or its name.
 Variable: TypeAlias = int | str
+# Makes an array of an argument, given its name, its value and whether it is a matrix of rows.
+Reader: TypeAlias = Callable[[str, Any, bool], Array]
 
 
 @dataclass(frozen=True)
@@ -135,8 +137,8 @@ def sliced(value: T, start: int, stop: int) -> T:
 class Shapes:
     """Takes arguments one by one. The first to have an axis sets its length, and the others have to agree."""
 
-    def __init__(self, is_batch: bool) -> None:
-        self.is_batch = is_batch
+    def __init__(self, is_batch: bool, read: Reader) -> None:
+        self.is_batch, self.read = is_batch, read
         self.lengths: dict[str, tuple[int, str]] = {}
 
     def length(self, axis: str) -> int | None:
@@ -148,7 +150,7 @@ class Shapes:
             raise ValueError(f"{subject}, but {source}: they disagree on the number of {axis}")
 
     def take(self, name: str, value: Any, *axes: str, may_be_scalar: bool = False) -> Array:
-        array = flatten(name, value)
+        array = self.read(name, value, len(axes) == 2 and name != "covariance")
         if may_be_scalar and not array.shape:
             return array
         stacked = self.is_batch and len(array.shape) == len(axes) + 1
@@ -216,7 +218,7 @@ class Shapes:
             if count is None:
                 raise ValueError("no argument shows the number of variables; give c, Q, A or a constraint")
             return tuple(f"x{j + 1}" for j in range(count))
-        if not isinstance(given, Iterable) or isinstance(given, set | frozenset | bytes):
+        if not is_iterable(given) or isinstance(given, bytes):
             raise refusal("names", given, "a list of names, in the order of the variables")
         names = tuple(map(str, given))
         self.agree("variables", len(names), f"names has {len(names)} entries")
@@ -225,11 +227,21 @@ class Shapes:
         return names
 
 
+def is_iterable(value: Any) -> bool:
+    """Unlike `isinstance(value, Iterable)`, this knows of sequences that have only `__getitem__`."""
+    try:
+        iter(value)
+    except TypeError:
+        return False
+    return True
+
+
 def listed(name: str, given: Any, kind: type[T]) -> list[tuple[str, T]]:
     """The items of an argument that is one object or a list of them, each with its name for messages."""
     if given is None:
         return []
-    is_list = isinstance(given, Iterable) and not isinstance(given, str | dict)
+    # A dict of one item's arguments is a likely mistake, and is named as a whole.
+    is_list = is_iterable(given) and not (isinstance(given, str | dict) and any(isinstance(key, str) for key in given))
     items = [(f"{name}[{index}]", item) for index, item in enumerate(given if is_list else [given])]
     for label, item in items:
         if not isinstance(item, kind):
@@ -261,10 +273,14 @@ def ordered_sets(name: str, given: Any, names: dict[str, int]) -> tuple[tuple[in
 
 
 def build(
-    c: Numbers | None, problem: Problem, is_batch: bool | None, nearest: tuple[Numbers, Numbers] | None = None
+    c: Numbers | None,
+    problem: Problem,
+    is_batch: bool | None,
+    nearest: tuple[Numbers, Numbers] | None = None,
+    read: Reader = read_argument,
 ) -> Model:
     """If `is_batch` is None, the shapes decide. `nearest` is an estimate with its covariance."""
-    shapes = Shapes(is_batch is not False)
+    shapes = Shapes(is_batch is not False, read)
     covariance = shapes.covariance(*nearest) if nearest else None
     get: Callable[..., Any] = problem.get
     parts = Quadratic(rhs=0, c=c, Q=get("Q"), A=get("A"), y=get("y"), weights=get("weights"))

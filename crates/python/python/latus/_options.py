@@ -5,10 +5,11 @@ from __future__ import annotations
 import operator
 import os
 import reprlib
-from collections.abc import Iterable, Mapping
+import sys
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import Any, Literal, TypeAlias, TypedDict
+from typing import Any, Literal, Protocol, TypeAlias, TypedDict
 
 from latus import _native
 from latus._arrays import Number
@@ -16,16 +17,30 @@ from latus._arrays import Number
 StrPath: TypeAlias = str | os.PathLike[str]
 
 
+class Stream(Protocol):
+    def write(self, text: str, /) -> object: ...
+
+
+Log: TypeAlias = bool | Stream | Callable[[str], object]
+Callback: TypeAlias = Callable[[_native.Progress], object]
+
+
 class Options(TypedDict, total=False):
     method: Literal["auto", "witzgall", "search"]
     time_limit: float | None
     pivot_limit: int | None
-    memory_limit: int
+    memory_limit: int | None
     best: int | None
     threads: int | None
     gap: Number | None
     verify: bool
     certify: bool
+    absolute_gap: Number | None
+    tolerance: Number | None
+    duals: bool
+    log: Log
+    callback: Callback | None
+    start: Any
 
 
 class FileOptions(Options, total=False):
@@ -34,6 +49,12 @@ class FileOptions(Options, total=False):
     decimal: Literal["point", "comma", ".", ","] | None
     encoding: str | None
     empty: str | None
+
+
+class RoundingWarning(UserWarning):
+    """The answer holds for the numbers as given, but their rounding may have changed it."""
+
+    __module__ = "latus"
 
 
 class BadOption(TypeError, ValueError):
@@ -49,27 +70,62 @@ class Settings:
     method: str = "auto"
     time_limit: float | None = _native.TIME_LIMIT
     pivot_limit: int | None = None
-    memory_limit: int = _native.MEMORY_LIMIT
+    memory_limit: int | None = None
     best: int | None = None
     threads: int | None = None
     gap: Number | None = None
     verify: bool = False
     certify: bool = False
+    absolute_gap: Number | None = None
+    tolerance: Number | None = None
+    duals: bool = False
+    log: Log = False
+    callback: Callback | None = None
+    start: Any = None
+    """As the user gave it, until the variables are known. The extension takes `latus._start.Starts`."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, str):
             raise refusal("method", self.method, '"auto", "witzgall" or "search"')
         seconds = self.time_limit
-        if seconds is not None and (is_bool(seconds) or not (isinstance(seconds, Real) and seconds >= 0)):
+        # False could mean no limit as well as no time.
+        if seconds is not None and (seconds is False or not (isinstance(seconds, Real) and seconds >= 0)):
             raise refusal("time_limit", seconds, "seconds, or None for no limit")
-        check_count("memory_limit", self.memory_limit, least=1)
-        for name, least in [("pivot_limit", 0), ("best", 1), ("threads", 1)]:
+        for name, least in [("pivot_limit", 0), ("memory_limit", 1), ("best", 1), ("threads", 1)]:
             if getattr(self, name) is not None:
                 check_count(name, getattr(self, name), least)
-        if is_bool(self.gap):
-            raise refusal("gap", self.gap, "a number, such as 1e-6")
-        for name in ("verify", "certify"):
-            object.__setattr__(self, name, switch(name, getattr(self, name)))
+        for name in ("gap", "absolute_gap", "tolerance"):
+            if getattr(self, name) is not None and is_bool(getattr(self, name)):
+                raise refusal(name, getattr(self, name), "a number, such as 1e-6")
+        for name in ("verify", "certify", "duals"):
+            if getattr(self, name) is not False:
+                object.__setattr__(self, name, switch(name, getattr(self, name)))
+        if not (self.log is False or callable(self.log) or hasattr(self.log, "write")):
+            object.__setattr__(self, "log", switch("log", self.log))
+        if not (self.callback is None or callable(self.callback)):
+            raise refusal("callback", self.callback, "a function that takes a latus.Progress")
+
+    @property
+    def write_line(self) -> Callable[[str], object] | None:
+        if isinstance(self.log, bool):
+            return line_writer(sys.stderr) if self.log else None
+        return self.log if callable(self.log) else line_writer(self.log)
+
+    @property
+    def tell_progress(self) -> Callable[[_native.Progress], bool] | None:
+        """Only True stops the search, so that the count that a `write` returns does not."""
+        callback = self.callback
+        return None if callback is None else lambda progress: is_bool(answer := callback(progress)) and bool(answer)
+
+
+def line_writer(*streams: Stream) -> Callable[[str], None]:
+    def write_line(line: str) -> None:
+        for stream in streams:
+            stream.write(f"{line}\n")
+            if hasattr(stream, "flush"):
+                stream.flush()
+
+    return write_line
 
 
 @dataclass(frozen=True)
@@ -100,15 +156,32 @@ def as_integer(value: Any) -> int | None:
         return None
 
 
-def switch(name: str, value: object) -> bool:
-    """An option that is on or off. Truthiness would not do, since `"False"` and `[False]` are true."""
-    if not (value is None or is_bool(value) or as_integer(value) in (0, 1)):
+def switch(name: str, value: Any) -> bool:
+    """An option that is on or off.
+
+    Truthiness alone would not do, since `"False"`, `[False]` and -1 are true. It is taken where it cannot mislead: for
+    0 and 1 of any type, for what is empty, and for words that say yes.
+    """
+    if isinstance(value, str):
+        is_clear = value.lower() in ("", "1", "true", "yes") or (name == "maximize" and value.lower().startswith("max"))
+    elif isinstance(value, list | tuple | set | dict):
+        is_clear = not value
+    else:
+        is_clear = value is None or is_zero_or_one(value)
+    if not is_clear:
         raise refusal(name, value, "True or False")
     return bool(value)
 
 
+def is_zero_or_one(value: Any) -> bool:
+    try:
+        return bool(value == 0 or value == 1)
+    except (TypeError, ValueError, ArithmeticError):
+        return False
+
+
 def check_count(name: str, value: Any, least: int) -> None:
-    count = as_integer(value)
+    count = int(value) if isinstance(value, bool) else as_integer(value)
     if count is None or not least <= count < 2**63:
         raise refusal(name, value, f"an integer of at least {least}")
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from latus import _native
 from latus._arrays import Numbers
-from latus._display import progress_bar
+from latus._conflict import Conflict, find_conflict
 from latus._model import Details, Model, Problem, Restrictions, build
 from latus._native import Result
 from latus._options import (
@@ -24,6 +24,8 @@ from latus._options import (
 )
 from latus._output import whole_file
 from latus._results import Results
+from latus._run import run_many, run_one
+from latus._start import with_starts
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -60,27 +62,51 @@ def solve(c: Numbers | None = None, **arguments: Unpack[Arguments]) -> Result:
         indicators: An `Indicator`, or a list of them.
         sos1, sos2: Lists of variables, by index or name. At most one of each list is not 0, or at most two neighbours.
         gap: Stops as "within-gap" once |objective − bound| ≤ gap·max(|objective|, 0.001).
+        absolute_gap: Does so once |objective − bound| ≤ absolute_gap.
+        tolerance: For data that were computed in floats: how far a point may miss a row, up to 1e-4, or "auto".
+        duals: Works out `Result.duals` during the solve, and not when it is first read.
+        start: A point to start from: a list, a dict by name, or an earlier result. It may be partial or infeasible.
+        log: True reports the progress on standard error. A file, or a function that takes each line, gets it instead.
+        callback: Gets each line of the log as a `Progress`, on another thread. It stops the search by returning True.
         verify: Has the independent checker confirm the answer. One that fails is an error.
         certify: Keeps the proof, as `Result.certificate`.
         best: Finds this many best points, for `Result.points`.
         method: "auto", "witzgall" or "search".
         time_limit: Seconds for each instance; 60 by default, and None for no limit.
         pivot_limit: Pivots of the tableau method for each instance.
-        memory_limit: MiB for each instance; 1024 by default.
+        memory_limit: MiB for each instance; by default a share of what the process may use.
         threads: The most cores to use; all by default.
 
     Raises:
         ValueError: An argument has a wrong shape or a value such as NaN, or the problem is not convex.
+        KeyboardInterrupt: At Ctrl-C. Its attribute `result` has the best point and the bound so far.
     """
     settings, problem = split(arguments, Arguments)
     return solve_one(build(c, problem, is_batch=False), settings)
 
 
 def solve_one(model: Model, settings: Settings) -> Result:
-    (result,) = _native.solve(model, settings)
+    result = run_one(model, with_starts(settings, model.names))
     if result.status == "error":
         raise ValueError(result.message)
     return result
+
+
+def explain(c: Numbers | None = None, **arguments: Unpack[Arguments]) -> Conflict:
+    """Finds rows and bounds of an infeasible problem that cannot hold together, and of which none can be left out.
+
+    It takes the arguments of `solve`. Rows and ordered sets are named as `A_ub[0]` and `sos1[0]`, and variables by
+    their names.
+
+    Raises:
+        TimeoutError: A limit came before the problem was found feasible or infeasible.
+    """
+    settings, problem = split(arguments, Arguments)
+    model = build(c, problem, is_batch=False)
+    found = find_conflict(model, settings)
+    sets = [f"{name}[{index}]" for name in ("sos1", "sos2") for index in range(len(getattr(model, name)))]
+    lower, upper, semi = ([model.names[j] for j in kind] for kind in (found.lower, found.upper, found.semi))
+    return Conflict(found.row_names + [sets[index] for index in found.sets], lower, upper, semi, found.is_minimal)
 
 
 def solve_batch(c: Numbers | None = None, *, progress: bool = False, **arguments: Unpack[Arguments]) -> Results:
@@ -90,12 +116,7 @@ def solve_batch(c: Numbers | None = None, *, progress: bool = False, **arguments
     that is not convex gets the status "error", and costs no other. `progress` shows a bar.
     """
     settings, problem = split(arguments, Arguments)
-    return solve_many(build(c, problem, is_batch=True), settings, progress)
-
-
-def solve_many(model: Model, settings: Settings, progress: bool) -> Results:
-    with progress_bar(progress, model.count) as advance:
-        return Results(_native.solve(model, settings, advance))
+    return run_many(build(c, problem, is_batch=True), settings, progress)
 
 
 def least_squares(A: Numbers, y: Numbers, **arguments: Unpack[FitArguments]) -> Result:
@@ -132,7 +153,7 @@ def nearest_batch(
     a: Numbers, covariance: Numbers, *, progress: bool = False, **arguments: Unpack[NearestArguments]
 ) -> Results:
     """`nearest` for arrays that are stacked as in `solve_batch`. A shared covariance is given once."""
-    return solve_many(*metric(a, covariance, arguments, True), progress)
+    return run_many(*metric(a, covariance, arguments, True), progress)
 
 
 def metric(a: Numbers, covariance: Numbers, arguments: NearestArguments, is_batch: bool) -> tuple[Model, Settings]:
@@ -162,15 +183,15 @@ def solve_file(
         shard: (I, N) takes instances I, I + N, I + 2N and so on, counted from 1.
         input_format, delimiter, decimal, encoding, empty: The command line's flags for reading.
         progress: Shows how many instances are done, and the rate.
-        best, method, time_limit, pivot_limit, memory_limit, threads, gap, verify, certify: As for `solve`.
+        start: A dict by the names of the variables, or earlier results, which are matched by the instances' names.
+        options: The others are those of `solve`.
 
     Raises:
         FileNotFoundError: A path does not exist, or a folder has no instance file.
     """
     settings, reading = split(options, FileOptions)
     files = Files(existing(path), check_shard(shard), **reading)
-    with progress_bar(progress, total=None) as advance:
-        return Results(_native.solve(files, settings, advance))
+    return run_many(files, settings, progress)
 
 
 def write_csv(path: StrPath, c: Numbers | None = None, **problem: Unpack[Problem]) -> None:

@@ -1,71 +1,125 @@
-"""latus as a solver of CVXPY: `problem.solve(solver=latus.cvxpy.LATUS())`.
+"""latus as a solver of CVXPY: `problem.solve(solver=LATUS())`, or after this import `solver="LATUS"`.
 
-It takes linear, quadratic and second-order cone problems, with or without integers, and gives no dual values.
+It takes linear, quadratic and second-order cone problems, with or without integers.
 """
 
 from __future__ import annotations
 
-import copy
+import inspect
 import math
+import sys
 import time
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from latus import _program
-from latus._cones import ConeProgram, Recovered, recover
+from latus import _native
+from latus._arrays import to_float
+from latus._cones import Recovered, recover
+from latus._conflict import Conflict
 from latus._native import VERSION, Result
-from latus._program import CONSTANT, Form, Program, RoundingWarning, ToolOptions, Variable, looks_computed, to_float
+from latus._options import line_writer
+from latus._program import Refused
+from latus._tool import SOLVED, Call, OutOfTime, ToolOptions
 
 try:
     import numpy
-    from cvxpy import settings
+    from cvxpy import Problem, settings
+    from cvxpy.atoms.atom import Atom
     from cvxpy.constraints import SOC, NonNeg, Zero
     from cvxpy.error import SolverError
     from cvxpy.problems.objective import Maximize
+    from cvxpy.reductions.dgp2dcp.dgp2dcp import Dgp2Dcp
     from cvxpy.reductions.solution import Solution, failure_solution
+    from cvxpy.reductions.solvers import defines, utilities
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
     from cvxpy.reductions.solvers.solver import expand_cones
+    from cvxpy.reductions.solvers.solving_chain import SolvingChain
+
+    from latus._cvxpy_explain import least_conflict
+    from latus._cvxpy_model import Block, blocks_of, columns_of, cone_program, separate_bounds, warn_of_dependence
 except ImportError as error:
     raise ImportError("latus.cvxpy needs CVXPY 1.9; install latus with its extra, as in latus[cvxpy]") from error
 
 if TYPE_CHECKING:
+    from numpy.typing import NDArray
     from typing_extensions import Unpack
 
-__all__ = ["LATUS", "Exact", "exact"]
+__all__ = ["LATUS", "Exact", "exact", "explain"]
 
 STATUSES = {
-    "optimal": settings.OPTIMAL,
-    "within-gap": settings.OPTIMAL,
+    **dict.fromkeys(SOLVED, settings.OPTIMAL),
     "infeasible": settings.INFEASIBLE,
     "unbounded": settings.UNBOUNDED,
     "limit": settings.USER_LIMIT,
 }
 # Keywords of `solve` that CVXPY reads itself, and passes on all the same.
 CVXPY_OPTIONS = {"use_quad_obj"}
-# The key of the problem's data under which each inequality has its index among CVXPY's, for messages.
-PLACES = "latus_places"
-# More equations than this are not searched for a dependence, which takes cubic time.
-MOST_EQUATIONS = 1000
 
 
 @dataclass(frozen=True)
 class Answer:
     result: Result
     recovered: Recovered
-    blocks: list[tuple[int, str, range]]
-    """The id, the name and the columns of each variable of the cone program."""
+    blocks: list[Block]
     seconds: float
+    is_logarithmic: bool = False
+    """Whether CVXPY has taken the logarithm of a geometric program."""
+    shown: frozenset[int] = field(default_factory=frozenset)
+    """The columns of the user's own variables among those that were taken out."""
 
     @cached_property
     def values(self) -> dict[int, int | Fraction]:
         return self.recovered.values(self.result.x or [])
 
+    def floats(self) -> list[float]:
+        point = self.recovered.floats(_native.rounded_point(self.result) or [])
+        for column in self.shown:
+            point[column] = to_float(self.values[column])
+        return point
+
+
+class Caller(NamedTuple):
+    """The call of CVXPY's that has reached the solver.
+
+    A solver is handed matrices alone. The values to start from, and the variables that are to hold the point after
+    Ctrl-C, are in the user's problem, which only the stack leads to.
+    """
+
+    problem: Any
+    chain: Any
+    inverse_data: Any
+    """None unless the call is `Problem.solve`."""
+
+    @staticmethod
+    def find() -> Caller | None:
+        frame = inspect.currentframe()
+        while frame and frame.f_code not in (SolvingChain.solve_via_data.__code__, SolvingChain.solve.__code__):
+            frame = frame.f_back
+        if frame is None or frame.f_back is None:
+            return None
+        is_solve = frame.f_back.f_code is Problem._solve.__code__
+        inverse_data = frame.f_back.f_locals.get("inverse_data") if is_solve else None
+        return Caller(frame.f_locals["problem"], frame.f_locals["self"], inverse_data)
+
+    @property
+    def is_logarithmic(self) -> bool:
+        return any(isinstance(reduction, Dgp2Dcp) for reduction in self.chain.reductions)
+
+    def load(self, answer: Answer) -> None:
+        if self.inverse_data is not None:
+            self.problem.unpack(self.chain.invert(answer, self.inverse_data))
+
 
 class LATUS(ConicSolver):  # type: ignore[misc]
-    """The options are those of `latus.solve`, and `write_csv=PATH`. They may also be given to `problem.solve`."""
+    """The options are those of `latus.solve`, and `write_csv=PATH`. They may also be given to `problem.solve`.
+
+    The tolerance is "auto" unless it is given.
+    """
 
     MIP_CAPABLE = True
     # Bounds come as rows, and `apply` takes them out again. Otherwise CVXPY would also derive bounds, in floats, for
@@ -75,8 +129,18 @@ class LATUS(ConicSolver):  # type: ignore[misc]
 
     def __init__(self, **options: Unpack[ToolOptions]) -> None:
         super().__init__()
-        _program.check_options(options)
+        Call(options)
         self.options = options
+
+    def __eq__(self, other: object) -> bool:
+        """CVXPY keeps its compiled problem only while the solver stays the same."""
+        if not isinstance(other, LATUS) or type(other) is not type(self) or self.options.keys() != other.options.keys():
+            return False
+        pairs = ((value, other.options.get(name)) for name, value in self.options.items())
+        return all(a is b or (isinstance(a, int | float | str) and type(a) is type(b) and a == b) for a, b in pairs)
+
+    def __hash__(self) -> int:
+        return hash(self.name())
 
     def name(self) -> str:
         return "LATUS"
@@ -112,35 +176,96 @@ class LATUS(ConicSolver):  # type: ignore[misc]
         self, data: dict[str, Any], warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: object = None
     ) -> Answer:
         options = {**self.options, **{name: value for name, value in solver_opts.items() if name not in CVXPY_OPTIONS}}
-        has_gap = _program.check_options(options)[0].gap is not None
-        recovered = recover(cone_program(data), has_gap)
-        warn_of_dependence(recovered.program)
-        started = time.perf_counter()
+        caller = Caller.find()
+        with Call({"log": verbose and line_writer(sys.stdout)} | options) as call, as_cvxpys_error():
+            answer = self.answer(data, call, caller, warm_start)
+            if answer.result.status == "limit" and answer.result.objective is None:
+                raise SolverError(f"LATUS {answer.result.message}, before it found a feasible point")
+            if caller and answer.result.objective is not None:
+                if call.interrupt:
+                    caller.load(answer)
+                elif data[self.DIMS].soc and isinstance(caller.problem.objective.expr, Atom):
+                    warn_of_undefined_value(caller, answer)
+        return answer
+
+    def answer(self, data: dict[str, Any], call: Call, caller: Caller | None, warm_start: bool) -> Answer:
         try:
-            result = _program.solve(recovered.program, options)
-        except _program.Refused as refusal:
-            raise SolverError(f"LATUS cannot solve this problem: {refusal}") from None
+            recovered = recover(cone_program(data, call), call.has_gap)
+        except OutOfTime:
+            raise SolverError("LATUS stopped at the time limit, before it found a feasible point") from None
+        if call.is_strict:
+            warn_of_dependence(recovered.program)
+        blocks, is_mixed = blocks_of(data), data[settings.PARAM_PROB].is_mixed_integer()
+        is_logarithmic = caller is not None and caller.is_logarithmic
+        variables = caller.problem.variables() if caller and not is_logarithmic else []
+        columns = columns_of(variables, blocks)
+        start = start_of(variables, columns, recovered) if warm_start and is_mixed else None
+
+        started = time.perf_counter()
+        result = call.solve(recovered.program, start, duals=not is_mixed, is_start_optional=True)
         seconds = time.perf_counter() - started
-        if verbose:
-            print(repr(result))
-        if result.status == "limit" and result.x is None:
-            raise SolverError(f"LATUS {result.message}, before it found a feasible point")
-        blocks = [(variable.id, variable.name(), columns) for variable, columns in variables_of(data)]
-        return Answer(result, recovered, blocks, seconds)
+        own = {column for entries in columns.values() for column in entries.ravel().tolist()}
+        shown = frozenset(column for column, _ in recovered.defined if column in own)
+        return Answer(result, recovered, blocks, seconds, is_logarithmic, shown)
 
     def invert(self, solution: Answer, inverse_data: Any) -> Any:
         result = solution.result
         attributes = {
             settings.SOLVE_TIME: solution.seconds,
-            settings.NUM_ITERS: result.nodes + result.pivots,
+            settings.NUM_ITERS: result.nodes + result.pivots + result.iterations,
             settings.EXTRA_STATS: result,
             "latus": solution,
         }
         if result.objective is None:
             return failure_solution(STATUSES[result.status], attributes)
-        point = numpy.array([to_float(solution.values[j]) for j in range(len(solution.values) - 1)])
+        point = solution.floats()
         value = to_float(solution.recovered.objective(result.objective, is_upper=True))
-        return Solution(STATUSES[result.status], value, {inverse_data[self.VAR_ID]: point}, {}, attributes)
+        primal = {inverse_data[self.VAR_ID]: numpy.array(point)}
+        return Solution(STATUSES[result.status], value, primal, self.duals(solution, point, inverse_data), attributes)
+
+    def duals(self, answer: Answer, point: list[float], inverse_data: Any) -> dict[int, Any]:
+        """As with CVXPY's other solvers, a problem with integers has none."""
+        is_mixed = any(variable.is_integer for variable in answer.recovered.program.variables)
+        if is_mixed or answer.result.status not in SOLVED or (found := _native.rounded_duals(answer.result)) is None:
+            return {}
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        vector = numpy.array(answer.recovered.duals(point, *found)) + 0.0
+        duals = utilities.get_dual_values(vector, utilities.extract_dual_value, constraints)
+        return {identity: value for identity, value in duals.items() if not numpy.isnan(value).any()}
+
+
+def start_of(variables: list[Any], columns: dict[int, NDArray[Any]], recovered: Recovered) -> dict[int, float]:
+    """The values that the user's variables hold, by the program's indices."""
+    places = {column: j for j, column in enumerate(recovered.kept)}
+    start = {}
+    for variable in variables:
+        if variable.id in columns and variable.sparse_idx is None and isinstance(variable.value, numpy.ndarray | float):
+            values = numpy.ravel(variable.value).astype(float).tolist()
+            pairs = zip(columns[variable.id].ravel().tolist(), values, strict=True)
+            start.update((places[column], value) for column, value in pairs if column in places)
+    return start
+
+
+def warn_of_undefined_value(caller: Caller, answer: Answer) -> None:
+    """CVXPY evaluates the objective itself, and at the edge of an atom's domain, as at 0/0, it gets no number."""
+    with warnings.catch_warnings(), numpy.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        caller.load(answer)
+    if caller.inverse_data is not None and not math.isfinite(caller.problem.value):
+        message = (
+            f"CVXPY evaluates the objective as {caller.problem.value} at this point, which lies on the edge of an "
+            f"atom's domain, as with 0/0 in quad_over_lin. The true value, {caller.problem.solution.opt_val}, is in "
+            "problem.solution.opt_val and latus.cvxpy.exact(problem).objective"
+        )
+        warnings.warn(message, stacklevel=2)
+
+
+@contextmanager
+def as_cvxpys_error() -> Iterator[None]:
+    try:
+        yield
+    except Refused as refusal:
+        raise SolverError(f"LATUS cannot solve this problem: {refusal}") from None
 
 
 @dataclass(frozen=True)
@@ -152,20 +277,21 @@ class Exact:
     objective: Fraction | None
     bound: Fraction | None
     _answer: Answer
+    _columns: dict[int, NDArray[Any]] | None = field(default=None, compare=False)
+    """None in what release 0.2 pickled."""
 
     def value(self, variable: Any) -> Any:
         """An int or a Fraction, or an array of them in the variable's shape."""
         if self.objective is None:
             raise ValueError(f"there is no point: the status is {self.status}")
-        # CVXPY replaces a variable that has attributes by one of the same name.
-        blocks = self._answer.blocks
-        found = [b for b in blocks if b[0] == variable.id] or [b for b in blocks if b[1] == variable.name()]
-        if len(found) != 1 or len(found[0][2]) != variable.size:
+        columns = columns_of([variable], self._answer.blocks) if self._columns is None else self._columns
+        if variable.id not in columns:
             raise ValueError(
-                f"{variable.name()} did not reach latus as it is, or shares its name with another variable"
+                f"{variable.name()} is no variable of this problem, is complex, or shares its name with another one"
             )
-        values = numpy.array([self._answer.values[j] for j in found[0][2]], dtype=object)
-        return values.reshape(variable.shape, order="F")[()]
+        entries = columns[variable.id]
+        values = [0 if column < 0 else self._answer.values[column] for column in entries.ravel().tolist()]
+        return numpy.array(values, dtype=object).reshape(entries.shape)[()]
 
     def __repr__(self) -> str:
         return f"Exact(status={self.status!r}, objective={self.objective!r}, bound={self.bound!r})"
@@ -176,100 +302,28 @@ def exact(problem: Any) -> Exact:
     answer = problem.solution and problem.solution.attr.get("latus")
     if not answer:
         raise ValueError("the problem was not last solved by LATUS")
+    if answer.is_logarithmic or not problem.is_dcp():
+        raise ValueError("under gp=True and qcp=True, CVXPY hands latus other problems, so there is no exact answer")
     result, sign = answer.result, -1 if isinstance(problem.objective, Maximize) else 1
     objective, bound = (
         None if value is None else sign * answer.recovered.objective(value, is_upper)
         for value, is_upper in [(result.objective, True), (result.bound, False)]
     )
-    return Exact(result.status, objective, bound, answer)
+    return Exact(result.status, objective, bound, answer, columns_of(problem.variables(), answer.blocks))
 
 
-def variables_of(data: dict[str, Any]) -> list[tuple[Any, range]]:
-    """Each variable of the cone program with its columns, in their order."""
-    program = data[settings.PARAM_PROB]
-    starts = sorted(
-        ((program.var_id_to_col[variable.id], variable) for variable in program.variables), key=lambda p: p[0]
-    )
-    return [(variable, range(start, start + variable.size)) for start, variable in starts]
+def explain(problem: Any, **options: Unpack[ToolOptions]) -> Conflict:
+    """The constraints of an infeasible problem that cannot hold together, and of which none can be left out.
+
+    `lower` and `upper` have the variables whose attributes, such as `nonneg` and `bounds`, take part.
+    """
+    # An atom of the objective may allow only some points, and a variable's attributes count wherever it stands.
+    domain = [constraint for constraint in problem.objective.expr.domain if constraint.is_dcp()]
+    with as_cvxpys_error():
+        return least_conflict([*problem.constraints, *domain], LATUS(), Call(options))
 
 
-def separate_bounds(data: dict[str, Any]) -> None:
-    """Turns the inequalities ±x ≤ b into bounds, and notes the places of the others."""
-    rows, sides, dims = data[settings.A].tocsr(), data[settings.B], copy.copy(data[ConicSolver.DIMS])
-    inequalities = numpy.arange(dims.zero, dims.zero + dims.nonneg)
-    single = inequalities[(numpy.diff(rows.indptr)[inequalities] == 1) & (sides[inequalities] > -math.inf)]
-    single = single[abs(rows.data[rows.indptr[single]]) == 1]
-    columns, is_upper = rows.indices[rows.indptr[single]], rows.data[rows.indptr[single]] > 0
-    lower, upper = (numpy.full(rows.shape[1], end) for end in (-math.inf, math.inf))
-    numpy.maximum.at(lower, columns[~is_upper], -sides[single[~is_upper]])
-    numpy.minimum.at(upper, columns[is_upper], sides[single[is_upper]])
-    kept = numpy.setdiff1d(numpy.arange(len(sides)), single)
-    dims.nonneg -= len(single)
-    data[settings.A], data[settings.B], data[ConicSolver.DIMS] = rows[kept], sides[kept], dims
-    data[settings.LOWER_BOUNDS], data[settings.UPPER_BOUNDS] = lower, upper
-    data[PLACES] = (numpy.setdiff1d(inequalities, single) - dims.zero).tolist()
-
-
-def forms_of(matrix: Any) -> list[Form]:
-    rows = matrix.tocsr(copy=True)
-    rows.sum_duplicates()
-    rows.eliminate_zeros()
-    starts, columns, values = rows.indptr.tolist(), rows.indices.tolist(), rows.data.tolist()
-    return [dict(zip(columns[a:b], values[a:b], strict=True)) for a, b in zip(starts, starts[1:], strict=False)]
-
-
-def cone_program(data: dict[str, Any]) -> ConeProgram:
-    names = [
-        variable.name() + (str(list(reversed(index))) if index else "")
-        for variable, _ in variables_of(data)
-        for index in numpy.ndindex(*reversed(variable.shape))
-    ]
-    lower, upper = data[settings.LOWER_BOUNDS].copy(), data[settings.UPPER_BOUNDS].copy()
-    x = data[settings.PARAM_PROB].x
-    booleans, integers = ([int(index[0]) for index in indices] for indices in (x.boolean_idx, x.integer_idx))
-    lower[booleans], upper[booleans] = numpy.maximum(lower[booleans], 0), numpy.minimum(upper[booleans], 1)
-    whole = {*booleans, *integers}
-    variables = [
-        Variable(name, None if low == -math.inf else low, None if high == math.inf else high, j in whole)
-        for j, (name, low, high) in enumerate(zip(names, lower.tolist(), upper.tolist(), strict=True))
-    ]
-
-    # The forms are b − Ax.
-    forms, dims = forms_of(-data[settings.A]), data[ConicSolver.DIMS]
-    for index, (form, constant) in enumerate(zip(forms, data[settings.B].tolist(), strict=True)):
-        if math.isinf(constant) and (constant < 0 or not dims.zero <= index < dims.zero + dims.nonneg):
-            raise SolverError(
-                "LATUS cannot solve this problem: a constraint has an infinite constant that lifts no limit"
-            )
-        if constant:
-            form[CONSTANT] = constant
-    rest = iter(forms)
-    zero, nonnegative, *cones = ([next(rest) for _ in range(size)] for size in [dims.zero, dims.nonneg, *dims.soc])
-    cost = {
-        j: value
-        for j, value in [*enumerate(data[settings.C].tolist()), (CONSTANT, float(data[settings.OFFSET]))]
-        if value
-    }
-    # P is twice Q. Halving the floats gives back the user's own.
-    matrix = dict(enumerate(forms_of(data[settings.P] / 2))) if settings.P in data else {}
-    inequalities = dict(zip(data[PLACES], nonnegative, strict=True))
-    return ConeProgram(variables, cost, {j: form for j, form in matrix.items() if form}, zero, inequalities, cones)
-
-
-def warn_of_dependence(program: Program) -> None:
-    """Warns if equations with computed numbers follow from others in floats. Exactly, they seldom do."""
-    forms = [row.expression.linear for row in program.rows if row.relation == "=" and row.expression.linear]
-    is_typed = [not any(map(looks_computed, form.values())) for form in forms]
-    if all(is_typed) or not 2 <= len(forms) <= MOST_EQUATIONS:
-        return
-    matrix = numpy.zeros((len(forms), len(program.variables)))
-    for row, form in zip(matrix, forms, strict=True):
-        row[list(form)] = list(form.values())
-    matrix /= abs(matrix).max(axis=1, keepdims=True)
-    redundant, typed = (len(rows) and len(rows) - numpy.linalg.matrix_rank(rows) for rows in (matrix, matrix[is_typed]))
-    if redundant > typed:
-        message = (
-            f"{redundant - typed} of the equations follow from the others up to rounding. latus takes them as written, "
-            "so they may cut off points that you mean to allow; leave the redundant ones out"
-        )
-        warnings.warn(message, RoundingWarning, stacklevel=2)
+# CVXPY looks a name up here. It makes its own choice from other lists, which stay as they are.
+defines.SOLVER_MAP_CONIC["LATUS"] = LATUS()
+# skfolio copies the names when it is imported.
+getattr(sys.modules.get("skfolio.optimization.convex._base"), "INSTALLED_SOLVERS", []).append("LATUS")

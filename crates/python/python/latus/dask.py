@@ -10,11 +10,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from latus import _native
 from latus._arrays import Numbers
+from latus._earlier import earlier_models
 from latus._folder import Folder
 from latus._model import Model, build
 from latus._options import FileOptions, Files, Settings, StrPath, as_path, check_count, existing, split
@@ -50,7 +52,7 @@ def solve_files(
     """
     settings, reading = split(options, FileOptions)
     check_count("partitions", partitions, least=1)
-    _native.solve(Files((), **reading), settings)
+    _native.solve(Files((), **reading), Settings())
     files = [file for path in existing(paths) for file in instance_files(Path(path).absolute())]
     folder = Path(as_path("output", output)).absolute()
     if any(file.parent.resolve() == folder.resolve() for file in files):
@@ -58,7 +60,7 @@ def solve_files(
     stamps = {str(file): file.stat() for file in files}
     parts = [Files(group, shard, **reading) for group, shard in plan(files, partitions)]
     inputs = [parts, [(stamp.st_size, stamp.st_mtime_ns) for stamp in stamps.values()]]
-    return run(client, parts, settings, digits, folder, inputs)
+    return run(client, parts, settings, digits, folder, [inputs])
 
 
 def solve_batch(
@@ -77,11 +79,14 @@ def solve_batch(
     """
     settings, problem = split(arguments, Arguments)
     check_count("partitions", partitions, least=1)
+    # An iterator could be read only once.
+    problem = {name: list(value) if isinstance(value, Iterator) else value for name, value in problem.items()}
     model = build(c, problem, is_batch=True)
     _native.check_model(model)
     size = max(math.ceil(model.count / partitions), 1)
     parts = [model.part(start, min(start + size, model.count)) for start in range(0, model.count, size)]
-    return run(client, parts, settings, digits, Path(as_path("output", output)).absolute(), [size, model])
+    inputs = ([size, described] for described in chain([model], earlier_models(c, problem)))
+    return run(client, parts, settings, digits, Path(as_path("output", output)).absolute(), inputs)
 
 
 def instance_files(path: Path) -> list[Path]:
@@ -113,14 +118,28 @@ def plan(files: list[Path], partitions: int) -> Iterator[tuple[tuple[str, ...], 
 
 
 def run(
-    client: Any, parts: Iterable[Files | Model], settings: Settings, digits: Digits, output: Path, inputs: object
+    client: Any,
+    parts: Iterable[Files | Model],
+    settings: Settings,
+    digits: Digits,
+    output: Path,
+    inputs: Iterable[object],
 ) -> list[Path]:
+    """`inputs` describes them as this release does, and then as earlier ones did."""
     if settings.certify:
         raise ValueError("latus.dask keeps no certificates; verify=True checks each answer on its worker")
+    if settings.duals or settings.callback or settings.start is not None or not isinstance(settings.log, bool):
+        raise ValueError("latus.dask takes no duals, callback or start, and as a log only the workers' standard error")
     if digits not in (None, "exact"):
         check_count("digits", digits, least=1)
     _native.solve(Files(()), settings)
-    folder = Folder.claim(output, [inputs, replace(settings, threads=None), *([] if digits is None else [digits])])
+    # What changes no result is left out of the folder's hash, and so is a tolerance of 0.
+    recorded = replace(settings, threads=None, log=False, tolerance=settings.tolerance or None)
+    options = [
+        replace(recorded, memory_limit=settings.memory_limit or _native.MEMORY_LIMIT),
+        *([] if digits is None else [digits]),
+    ]
+    folder = Folder.claim(output, ([described, *options] for described in inputs))
     # A worker runs one task on each of its threads.
     settings = replace(settings, threads=settings.threads or 1)
     tasks = {folder.part(index): Task(part, settings, digits, folder) for index, part in enumerate(parts)}
