@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use dashu_int::IBig;
+use dashu_int::{IBig, Sign};
 
 use crate::meter::{Checked, Meter};
 use crate::quadratic::{ONE, Quadratic};
@@ -51,6 +51,11 @@ impl Domain {
         self.ends[side as usize].as_ref()
     }
 
+    /// The end at which a line with this slope is least.
+    fn cheapest_end(&self, slope: &IBig) -> Option<&Ratio> {
+        self.end(if slope.sign() == Sign::Positive { Side::Lower } else { Side::Upper })
+    }
+
     pub fn is_empty(&self) -> bool {
         self.order.is_gt()
     }
@@ -78,18 +83,21 @@ impl Domain {
         Ok(value)
     }
 
+    /// The end of an integer variable is an integer, so rounding the bound inwards does not change the answer.
+    pub fn is_narrowed_by(&self, side: Side, bound: &Ratio, meter: &Meter) -> Checked<bool> {
+        self.end(side).map_or(Ok(true), |end| Ok(side.outward(bound.compare(end, meter)?).is_lt()))
+    }
+
     /// The domain under one more bound, or `None` if that changes nothing.
     pub fn narrowed(&self, side: Side, bound: &Ratio, meter: &Meter) -> Checked<Option<Domain>> {
+        if !self.is_narrowed_by(side, bound, meter)? {
+            return Ok(None);
+        }
         let bound = match side {
-            _ if !self.is_integer => bound.clone(),
+            _ if !self.is_integer || bound.denominator.is_one() => bound.clone(),
             Side::Lower => bound.ceil(meter)?.into(),
             Side::Upper => bound.floor(meter)?.into(),
         };
-        if let Some(end) = self.end(side)
-            && side.outward(bound.compare(end, meter)?).is_ge()
-        {
-            return Ok(None);
-        }
         let other = self.end(side.opposite()).cloned();
         let order = other
             .as_ref()
@@ -109,14 +117,17 @@ impl Domain {
 }
 
 /// `a·x² + b·x`.
-#[derive(Clone)]
 struct Parabola {
     a: Ratio,
     b: Ratio,
 }
 
 impl Parabola {
-    const ZERO: Parabola = Parabola { a: Ratio::ZERO, b: Ratio::ZERO };
+    /// The terms of g in `x[j]` alone, without g's denominator.
+    fn of(g: &Quadratic, j: usize, meter: &Meter) -> Checked<Parabola> {
+        let [a, b] = [j, ONE].map(|other| meter.stored(g.entry_of((j, other)).cloned().unwrap_or_default()));
+        Ok(Parabola { a: a?.into(), b: b?.into() })
+    }
 
     /// The slope of the chord between two points whose sum is given.
     fn chord(&self, sum: &Ratio, meter: &Meter) -> Checked<Ratio> {
@@ -160,10 +171,11 @@ impl Parabola {
     }
 }
 
-/// A positive multiple of a fact over a box that is not empty, as one parabola in each variable.
+/// A fact over a box that is not empty, as one parabola in each variable. All values leave out its denominator.
 pub struct Separated {
-    /// Ascending, each with its least value.
-    parabolas: Vec<(usize, Parabola, Option<Ratio>)>,
+    g: Quadratic,
+    /// For each variable, ascending, the least value of its parabola, unless that is 0.
+    parts: Vec<(usize, Option<Ratio>)>,
     /// The constant, plus those least values that exist.
     total: Ratio,
     /// How many do not.
@@ -172,34 +184,37 @@ pub struct Separated {
 }
 
 impl Separated {
-    pub fn new(g: &Quadratic, is_strict: bool, domains: &[Domain], meter: &Meter) -> Checked<Separated> {
-        let variables = g.variables();
-        meter.allocate(variables.len() * size_of::<(usize, Parabola, Option<Ratio>)>())?;
-        let mut parabolas: Vec<_> = variables.iter().map(|&j| (j, Parabola::ZERO, None)).collect();
-        for &((i, j), ref coefficient) in &g.terms {
-            let whole = Ratio::from(meter.stored(coefficient.clone())?);
-            let (own, addend) = if j == ONE || i == j {
-                (i, whole)
-            } else if let Some(value) = domains[i].fixed_value() {
-                (j, whole.times(value, meter)?)
-            } else {
-                let value =
-                    domains[j].fixed_value().ok_or_else(|| format!("the sum has a product of x{i} and x{j}"))?;
-                (i, whole.times(value, meter)?)
+    pub fn new(g: Quadratic, is_strict: bool, domains: &[Domain], meter: &Meter) -> Checked<Separated> {
+        let g = g.separable(|j| domains[j].fixed_value(), meter)?;
+        meter.allocate(2 * g.terms.len() * size_of::<(usize, Option<Ratio>)>())?;
+        // Whole values are added apart, so that they are not brought to a long denominator one by one.
+        let (mut parts, mut totals, mut endless) = (Vec::new(), [Ratio::ZERO, Ratio::ZERO], 0);
+        for terms in g.terms.chunk_by(|a, b| a.0.0 == b.0.0) {
+            let least = match terms {
+                [((j, ONE), slope)] => match domains[*j].cheapest_end(slope) {
+                    Some(end) if end.is_zero() => continue,
+                    end => end.map(|end| end.times_whole(slope, meter)).transpose()?,
+                },
+                _ => Parabola::of(&g, terms[0].0.0, meter)?.least(&domains[terms[0].0.0], meter)?,
             };
-            let Parabola { a, b } = &mut parabolas[variables.partition_point(|&other| other < own)].1;
-            (if i == j { a } else { b }).add(&addend, meter)?;
-        }
-        let (mut total, mut endless) = (Ratio::ZERO, 0);
-        for (j, parabola, least) in &mut parabolas {
-            *least = parabola.least(&domains[*j], meter)?;
-            match least {
-                Some(least) => total.add(least, meter)?,
+            match &least {
+                Some(least) => totals[usize::from(least.denominator.is_one())].add(least, meter)?,
                 None => endless += 1,
             }
+            parts.push((terms[0].0.0, least));
         }
-        total.add(&g.constant.times(&g.denominator.clone().into(), meter)?, meter)?;
-        Ok(Separated { parabolas, total, endless, is_strict })
+        let total = totals[0].plus(&totals[1], meter)?.plus(&g.constant.times_whole(&g.denominator, meter)?, meter)?;
+        Ok(Separated { g, parts, total, endless, is_strict })
+    }
+
+    /// Whether it is worth keeping for the next step.
+    pub fn is_long(&self) -> bool {
+        self.g.terms.len() > 16
+    }
+
+    pub fn bytes(&self) -> usize {
+        let numbers = self.parts.iter().flat_map(|part| &part.1).chain([&self.total]).map(Ratio::bytes);
+        self.g.bytes() + size_of_val(&self.parts[..]) + numbers.sum::<usize>()
     }
 
     fn violates(&self, least: &Ratio) -> bool {
@@ -213,8 +228,8 @@ impl Separated {
 
     /// Whether the fact is false wherever in the box `x[j]` breaks the bound, which has to narrow its domain.
     pub fn implies(&self, j: usize, domain: &Domain, side: Side, bound: &Ratio, meter: &Meter) -> Checked<bool> {
-        let Ok(place) = self.parabolas.binary_search_by_key(&j, |entry| entry.0) else { return Ok(self.is_violated()) };
-        let (_, own, least) = &self.parabolas[place];
+        let (own, zero) = (Parabola::of(&self.g, j, meter)?, Some(Ratio::ZERO));
+        let least = self.parts.binary_search_by_key(&j, |part| part.0).map_or(&zero, |place| &self.parts[place].1);
         if self.endless > usize::from(least.is_none()) {
             return Ok(false);
         }

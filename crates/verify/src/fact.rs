@@ -28,11 +28,11 @@ impl Relation {
 }
 
 /// Polynomials that have passed a costly test, so that it is not made twice.
-pub type Remembered<const N: usize> = RefCell<Option<([Quadratic; N], Lease)>>;
+pub type Remembered<const N: usize> = RefCell<Option<(Box<[Quadratic; N]>, Lease)>>;
 
 pub fn remember<const N: usize>(place: &Remembered<N>, parts: [Quadratic; N], meter: &Meter) -> Checked {
     let lease = meter.lease(parts.iter().map(Quadratic::bytes).sum())?;
-    place.replace(Some((parts, lease)));
+    place.replace(Some((parts.into(), lease)));
     Ok(())
 }
 
@@ -41,26 +41,18 @@ pub struct Fact {
     pub relation: Relation,
     /// Of an indicator row.
     pub condition: Option<Condition>,
-    /// Those of g, ascending.
-    pub variables: Vec<usize>,
     /// A convex polynomial and a diagonal one, whose sum is g.
-    pub convex_part: Box<Remembered<2>>,
+    pub convex_part: Remembered<2>,
     /// A, B and `g + A·B`, which is nowhere negative.
-    pub cone: Box<Remembered<3>>,
+    pub cone: Remembered<3>,
     pub bytes: usize,
     _lease: Lease,
 }
 
 impl Fact {
     pub fn new(g: Quadratic, relation: Relation, condition: Option<Condition>, meter: &Meter) -> Checked<Rc<Fact>> {
-        let (variables, (convex_part, cone)) = (g.variables(), Default::default());
-        let own = size_of::<(Fact, Remembered<2>, Remembered<3>)>();
-        let bytes = own + g.bytes() + size_of_val(&variables[..]);
-        Ok(Rc::new(Fact { g, relation, condition, variables, convex_part, cone, bytes, _lease: meter.lease(bytes)? }))
-    }
-
-    pub fn holds(&self, variable: usize) -> bool {
-        self.variables.binary_search(&variable).is_ok()
+        let (bytes, (convex_part, cone)) = (size_of::<Fact>() + g.bytes(), Default::default());
+        Ok(Rc::new(Fact { g, relation, condition, convex_part, cone, bytes, _lease: meter.lease(bytes)? }))
     }
 
     /// A polynomial with integer coefficients that is at most 0 wherever the fact holds and its variables are integers.

@@ -12,6 +12,7 @@ use latus_core::Budget;
 /// The error says why a step does not follow.
 pub type Checked<T = ()> = Result<T, String>;
 
+#[inline]
 pub fn require(condition: bool, reason: &str) -> Checked {
     if condition { Ok(()) } else { Err(reason.to_owned()) }
 }
@@ -85,9 +86,12 @@ impl<'a> Meter<'a> {
     }
 
     pub fn lease(&self, bytes: usize) -> Checked<Lease> {
-        self.scope(|| self.allocate(bytes))?;
-        self.leased.set(self.leased.get() + bytes);
-        Ok(Lease { bytes, leased: Rc::clone(&self.leased) })
+        self.keep(bytes).map(|()| Lease { bytes, leased: Rc::clone(&self.leased) })
+    }
+
+    /// Counts bytes until the check ends.
+    pub fn keep(&self, bytes: usize) -> Checked {
+        self.scope(|| self.allocate(bytes)).map(|()| self.leased.set(self.leased.get() + bytes))
     }
 
     /// What the work allocates and returns has to be small, or leased.

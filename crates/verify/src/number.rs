@@ -1,7 +1,7 @@
 //! Integers and dyadic numbers. Each operation that can be long, or make a long number, tells the meter first.
 
-use dashu_int::IBig;
-use dashu_int::ops::{BitTest, DivEuclid, Gcd, SquareRoot, UnsignedAbs};
+use dashu_int::ops::{DivEuclid, Gcd, SquareRoot};
+use dashu_int::{IBig, Sign};
 
 use crate::meter::{Checked, Meter};
 
@@ -27,12 +27,16 @@ pub fn bytes<'a>(values: impl IntoIterator<Item = &'a IBig>) -> usize {
 }
 
 /// The length of the magnitude in binary.
+#[inline]
 pub fn bits(value: &IBig) -> isize {
-    if words(value) > 2 {
-        let top = value.as_sign_words().1.last().map_or(0, |word| word.leading_zeros());
-        return (words(value) * dashu_int::Word::BITS as usize - top as usize) as isize;
-    }
-    value.unsigned_abs().bit_len() as isize
+    let top = value.as_sign_words().1.last().map_or(0, |word| word.leading_zeros());
+    (words(value) * dashu_int::Word::BITS as usize - top as usize) as isize
+}
+
+/// Of a positive number. Most denominators are, because most weights come from floats.
+#[inline]
+fn is_power_of_two(value: &IBig) -> bool {
+    matches!(value.as_sign_words().1, [low @ .., top] if top.is_power_of_two() && low.iter().all(|&word| word == 0))
 }
 
 impl Meter<'_> {
@@ -60,7 +64,7 @@ impl Meter<'_> {
 
     #[inline]
     pub fn product(&self, a: &IBig, b: &IBig) -> Checked<IBig> {
-        self.admit(words(a), words(b)).map(|()| a * b)
+        self.admit(words(a), words(b)).map(|()| if b.is_one() { a.clone() } else { a * b })
     }
 
     /// Changes a stored number, and counts what it grows by.
@@ -74,7 +78,11 @@ impl Meter<'_> {
     #[inline]
     pub fn add_product(&self, sum: &mut IBig, a: &IBig, b: &IBig) -> Checked {
         self.admit(words(a), words(b))?;
-        self.update(sum, |sum| *sum += a * b)
+        self.update(sum, |sum| match b.as_sign_words() {
+            (Sign::Positive, [1]) => *sum += a,
+            (Sign::Negative, [1]) => *sum -= a,
+            _ => *sum += a * b,
+        })
     }
 
     /// `sums += factor·terms`.
@@ -96,6 +104,9 @@ impl Meter<'_> {
     /// `⌊value / divisor⌋`, for a positive divisor.
     #[inline]
     pub fn floor_div(&self, value: &IBig, divisor: &IBig) -> Checked<IBig> {
+        if is_power_of_two(divisor) {
+            return self.admit(words(value), 0).map(|()| value >> (bits(divisor) as usize - 1));
+        }
         self.admit(words(value).saturating_sub(words(divisor)), words(divisor)).map(|()| value.div_euclid(divisor))
     }
 
@@ -129,7 +140,11 @@ impl Meter<'_> {
 
     /// Of positive numbers.
     pub fn lcm(&self, a: IBig, b: &IBig) -> Checked<IBig> {
-        if b.is_one() || a == *b { Ok(a) } else { self.product(&a, &self.floor_div(b, &self.gcd(&a, b)?)?) }
+        match () {
+            () if b.is_one() || a == *b => Ok(a),
+            () if a.is_one() || is_power_of_two(&a) && is_power_of_two(b) => Ok(if a < *b { b.clone() } else { a }),
+            () => self.product(&a, &self.floor_div(b, &self.gcd(&a, b)?)?),
+        }
     }
 
     /// `⌊value·2^by⌋`.

@@ -34,21 +34,43 @@ pub struct Quadratic {
 pub type Part<'a> = (Ratio, &'a Quadratic, Option<&'a Quadratic>);
 
 /// Coefficients that are still being added up.
-struct Tally<'a>(FxHashMap<(usize, usize), IBig>, &'a Meter<'a>);
+struct Tally<'a> {
+    /// Those of the first few variables, which need no search and no sorting.
+    linear: Vec<IBig>,
+    others: FxHashMap<(usize, usize), IBig>,
+    meter: &'a Meter<'a>,
+}
 
-impl Tally<'_> {
-    fn add(&mut self, i: usize, j: usize, a: &IBig, b: &IBig) -> Checked {
-        let before = self.0.len();
-        self.1.add_product(self.0.entry((i.min(j), i.max(j))).or_default(), a, b)?;
-        // The table has spare places, and a vector follows it.
-        if self.0.len() > before { self.1.allocate(3 * size_of::<Term>()) } else { Ok(()) }
+impl<'a> Tally<'a> {
+    /// For about `count` terms in the variables below `end`.
+    fn new(count: usize, end: usize, meter: &'a Meter<'a>) -> Checked<Tally<'a>> {
+        /// A pass over this many zeros costs as much as one term in the table.
+        const ZEROS_PER_TERM: usize = 12;
+        let linear = meter.zeros(if end <= ZEROS_PER_TERM * count { end } else { 0 })?;
+        Ok(Tally { linear, others: FxHashMap::default(), meter })
     }
 
-    fn into_terms(self) -> Vec<Term> {
-        let mut terms = Vec::with_capacity(self.0.len());
-        terms.extend(self.0.into_iter().filter(|(_, coefficient)| !coefficient.is_zero()));
-        terms.sort_unstable_by_key(|term| term.0);
-        terms
+    #[inline]
+    fn add(&mut self, i: usize, j: usize, a: &IBig, b: &IBig) -> Checked {
+        if let Some(sum) = self.linear.get_mut(i).filter(|_| j == ONE) {
+            return self.meter.add_product(sum, a, b);
+        }
+        let before = self.others.len();
+        self.meter.add_product(self.others.entry((i.min(j), i.max(j))).or_default(), a, b)?;
+        // The table has spare places.
+        if self.others.len() > before { self.meter.allocate(2 * size_of::<Term>()) } else { Ok(()) }
+    }
+
+    fn into_terms(self) -> Checked<Vec<Term>> {
+        let count = self.linear.iter().filter(|sum| !sum.is_zero()).count() + self.others.len();
+        self.meter.allocate(count * size_of::<Term>())?;
+        let (mut terms, is_sorted) = (Vec::with_capacity(count), self.others.is_empty());
+        let linear = self.linear.into_iter().enumerate().map(|(j, sum)| ((j, ONE), sum));
+        linear.chain(self.others).filter(|(_, sum)| !sum.is_zero()).for_each(|term| terms.push(term));
+        if !is_sorted {
+            terms.sort_unstable_by_key(|term| term.0);
+        }
+        Ok(terms)
     }
 }
 
@@ -72,7 +94,17 @@ pub fn sum<'a>(parts: impl IntoIterator<Item = Part<'a>>, meter: &Meter) -> Chec
     }
     pieces.retain(|(factor, terms, _)| !factor.is_zero() && !terms.is_empty());
     let denominator = pieces.iter().try_fold(IBig::ONE, |common, piece| meter.lcm(common, &piece.0.denominator))?;
-    let mut tally = Tally(FxHashMap::default(), meter);
+    let is_known_convex = Cell::new(is_convex);
+    if let [(factor, terms, None)] = &pieces[..] {
+        meter.allocate(size_of_val(&terms[..]))?;
+        let mut scaled = Vec::with_capacity(terms.len());
+        for (monomial, a) in *terms {
+            scaled.push((*monomial, meter.stored(meter.product(a, &factor.numerator)?)?));
+        }
+        return Ok(Quadratic { terms: scaled, denominator, constant, is_known_convex });
+    }
+    let end = pieces.iter().filter_map(|piece| piece.1.last()).map(|((i, _), _)| i + 1).max().unwrap_or(0);
+    let mut tally = Tally::new(pieces.iter().map(|piece| piece.1.len()).sum(), end, meter)?;
     for (factor, first, second) in pieces {
         let factor = meter.scope(|| factor.numerator_over(&denominator, meter))?;
         let is_square = second == Some(first);
@@ -90,7 +122,7 @@ pub fn sum<'a>(parts: impl IntoIterator<Item = Part<'a>>, meter: &Meter) -> Chec
             others.iter().try_for_each(|((k, _), b)| tally.add(*i, *k, &scaled, b))?;
         }
     }
-    Ok(Quadratic { terms: tally.into_terms(), denominator, constant, is_known_convex: Cell::new(is_convex) })
+    Ok(Quadratic { terms: tally.into_terms()?, denominator, constant, is_known_convex })
 }
 
 impl Quadratic {
@@ -139,7 +171,11 @@ impl Quadratic {
 
     /// The numerator of the coefficient of `x[j]`, unless it is 0.
     pub fn entry(&self, j: usize) -> Option<&IBig> {
-        self.terms.binary_search_by_key(&(j, ONE), |term| term.0).ok().map(|place| &self.terms[place].1)
+        self.entry_of((j, ONE))
+    }
+
+    pub fn entry_of(&self, monomial: (usize, usize)) -> Option<&IBig> {
+        self.terms.binary_search_by_key(&monomial, |term| term.0).ok().map(|place| &self.terms[place].1)
     }
 
     pub fn coefficient(&self, j: usize, meter: &Meter) -> Checked<Ratio> {
@@ -152,7 +188,7 @@ impl Quadratic {
     }
 
     /// The terms that `change` keeps, under the monomials that it gives them, and no constant.
-    fn picked(&self, change: impl Fn(usize, usize) -> Option<(usize, usize)>, meter: &Meter) -> Checked<Quadratic> {
+    pub fn picked(&self, change: impl Fn(usize, usize) -> Option<(usize, usize)>, meter: &Meter) -> Checked<Quadratic> {
         meter.allocate(self.bytes())?;
         let mut terms = Vec::from_iter(self.terms.iter().filter_map(|((i, j), v)| Some((change(*i, *j)?, v.clone()))));
         terms.sort_by_key(|term| term.0);
@@ -166,6 +202,30 @@ impl Quadratic {
         let factor = Quadratic { constant: self.coefficient(k, meter)?, ..self.picked(other, meter)? };
         let rest = self.picked(|i, j| (i != k && j != k).then_some((i, j)), meter)?;
         Ok((a, factor, Quadratic { constant: self.constant.clone(), ..rest }))
+    }
+
+    /// With the value of a fixed variable put into each product of two different ones.
+    pub fn separable<'a>(self, fixed: impl Fn(usize) -> Option<&'a Ratio>, meter: &Meter) -> Checked<Quadratic> {
+        let is_crossed = |&&((i, j), _): &&Term| j != ONE && i != j;
+        let settled = |&((i, j), _): &Term| {
+            let either = fixed(i).map(|value| (value, j)).or_else(|| Some((fixed(j)?, i)));
+            either.ok_or_else(|| format!("the sum has a product of x{i} and x{j}"))
+        };
+        if !self.terms.iter().any(|term| is_crossed(&term)) {
+            return Ok(self);
+        }
+        let mut crossed = self.terms.iter().filter(is_crossed);
+        let common = crossed.try_fold(IBig::ONE, |common, term| meter.lcm(common, &settled(term)?.0.denominator))?;
+        let mut tally = Tally::new(self.terms.len(), self.terms.last().map_or(0, |((i, _), _)| i + 1), meter)?;
+        for term @ ((i, j), coefficient) in &self.terms {
+            if is_crossed(&term) {
+                let (value, other) = settled(term)?;
+                tally.add(other, ONE, coefficient, &meter.scope(|| value.numerator_over(&common, meter))?)?;
+            } else {
+                tally.add(*i, *j, coefficient, &common)?;
+            }
+        }
+        Ok(Quadratic::new(tally.into_terms()?, meter.product(&self.denominator, &common)?, self.constant))
     }
 
     /// The positive multiple whose monomials have coprime integer coefficients.
@@ -195,19 +255,22 @@ impl Quadratic {
 
     /// `pᵀHx` as a function of x, where H is the Hessian.
     pub fn bend(&self, p: &Quadratic, meter: &Meter) -> Checked<Quadratic> {
-        let mut tally = Tally(FxHashMap::default(), meter);
+        let mut tally = Tally::new(0, 0, meter)?;
         meter.spend(4 * self.terms.len())?;
         for ((i, j), coefficient) in self.terms.iter().filter(|((_, j), _)| *j != ONE) {
             for (own, other) in [(*i, *j), (*j, *i)] {
                 p.entry(other).map_or(Ok(()), |entry| tally.add(own, ONE, coefficient, entry))?;
             }
         }
-        Ok(Quadratic::new(tally.into_terms(), meter.product(&self.denominator, &p.denominator)?, Ratio::ZERO))
+        Ok(Quadratic::new(tally.into_terms()?, meter.product(&self.denominator, &p.denominator)?, Ratio::ZERO))
     }
 
     pub fn value(&self, p: &Quadratic, meter: &Meter) -> Checked<Ratio> {
-        let curved = self.bend(p, meter)?.slope_along(p, meter)?.over(&IBig::from(2), meter)?;
-        curved.plus(&self.slope_along(p, meter)?, meter)?.plus(&self.constant, meter)
+        let affine = self.slope_along(p, meter)?.plus(&self.constant, meter)?;
+        if self.is_linear() {
+            return Ok(affine);
+        }
+        self.bend(p, meter)?.slope_along(p, meter)?.over(&IBig::from(2), meter)?.plus(&affine, meter)
     }
 
     /// The value at p, and the tangent there.

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use dashu_int::IBig;
 use latus_core::{Int, Rational};
+use num_bigint::BigInt;
 
 use crate::meter::{Checked, Meter};
 use crate::number::{bytes, words};
@@ -59,6 +60,10 @@ impl Ratio {
     }
 
     pub fn plus(&self, other: &Ratio, meter: &Meter) -> Checked<Ratio> {
+        if self.is_zero() || other.is_zero() {
+            let Ratio { numerator, denominator } = if self.is_zero() { other } else { self }.clone();
+            return Ratio::new(numerator, denominator, meter);
+        }
         let common = meter.lcm(self.denominator.clone(), &other.denominator)?;
         let sum = meter.scope(|| Ok(self.numerator_over(&common, meter)? + other.numerator_over(&common, meter)?))?;
         Ratio::new(sum, common, meter)
@@ -66,7 +71,9 @@ impl Ratio {
 
     /// Adds to a running sum, of which only one is alive at a time.
     pub fn add(&mut self, other: &Ratio, meter: &Meter) -> Checked {
-        if !other.is_zero() {
+        if self.denominator == other.denominator {
+            meter.update(&mut self.numerator, |own| *own += &other.numerator)?;
+        } else if !other.is_zero() {
             let Ratio { numerator, denominator } = meter.scope(|| self.plus(other, meter))?;
             meter.update(&mut self.numerator, |own| *own = numerator)?;
             meter.update(&mut self.denominator, |own| *own = denominator)?;
@@ -86,6 +93,10 @@ impl Ratio {
         Ratio::new(numerator, meter.product(&self.denominator, &other.denominator)?, meter)
     }
 
+    pub fn times_whole(&self, factor: &IBig, meter: &Meter) -> Checked<Ratio> {
+        Ratio::new(meter.product(factor, &self.numerator)?, self.denominator.clone(), meter)
+    }
+
     /// The quotient by a positive integer.
     pub fn over(&self, divisor: &IBig, meter: &Meter) -> Checked<Ratio> {
         Ratio::new(self.numerator.clone(), meter.product(&self.denominator, divisor)?, meter)
@@ -98,6 +109,9 @@ impl Ratio {
     }
 
     pub fn compare(&self, other: &Ratio, meter: &Meter) -> Checked<Ordering> {
+        if self.denominator == other.denominator || self.is_zero() || other.is_zero() {
+            return meter.spend(words(&self.denominator)).map(|()| self.numerator.cmp(&other.numerator));
+        }
         let own = meter.product(&self.numerator, &other.denominator)?;
         Ok(own.cmp(&meter.product(&other.numerator, &self.denominator)?))
     }
@@ -115,6 +129,9 @@ impl Ratio {
     }
 
     pub fn reduced(&self, meter: &Meter) -> Checked<Ratio> {
+        if self.denominator.is_one() {
+            return Ratio::new(self.numerator.clone(), IBig::ONE, meter);
+        }
         let common = meter.gcd(&self.numerator, &self.denominator)?;
         Ratio::new(meter.floor_div(&self.numerator, &common)?, meter.floor_div(&self.denominator, &common)?, meter)
     }
@@ -134,6 +151,5 @@ pub fn big(value: &Int) -> IBig {
 
 pub fn int(value: &IBig, meter: &Meter) -> Checked<Int> {
     meter.allocate(bytes([value]))?;
-    meter.spend(words(value).saturating_mul(2 * words(value)))?;
-    Ok(i64::try_from(value).map_or_else(|_| value.to_string().parse().expect("an integer prints as digits"), Int::from))
+    Ok(i64::try_from(value).map_or_else(|_| BigInt::from_signed_bytes_le(&value.to_le_bytes()).into(), Int::from))
 }

@@ -168,15 +168,17 @@ impl<'a> Escape<'a> {
 /// `expression − rhs`, or its negative.
 fn expand(expression: &Expression, rhs: Ratio, is_negated: bool, meter: &Meter) -> Checked<Quadratic> {
     let sparse = |form: &Affine| {
-        meter.spend(1 + form.nonzeros().count())?;
+        let mut terms = Vec::with_capacity(form.nonzeros().count());
+        terms.extend(form.nonzeros().map(|(j, entry)| ((j, ONE), big(entry))));
         let constant = Ratio::new(big(&form.constant), big(&form.denominator), meter)?;
-        let g = Quadratic::new(
-            form.nonzeros().map(|(j, entry)| ((j, ONE), big(entry))).collect(),
-            big(&form.denominator),
-            constant,
-        );
+        let g = Quadratic::new(terms, big(&form.denominator), constant);
         meter.allocate(g.bytes()).map(|()| g)
     };
+    if !expression.has_quadratic_terms() {
+        let mut g = sparse(&expression.linear)?;
+        g.constant = g.constant.minus(&rhs, meter)?;
+        return Ok(if is_negated { g.negated() } else { g });
+    }
     let mut owned =
         vec![(Ratio::ONE, sparse(&expression.linear)?, None), (rhs.negated(), Quadratic::constant(Ratio::ONE), None)];
     for square in &expression.squares {

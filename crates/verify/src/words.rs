@@ -1,8 +1,5 @@
 //! The lines of a proof, and their words.
 
-use std::iter::Peekable;
-use std::str::SplitAsciiWhitespace;
-
 use dashu_int::IBig;
 
 use crate::meter::{Checked, Meter, require};
@@ -43,12 +40,13 @@ impl<'a> Lines<'a> {
         if self.are_over() {
             return Ok(None);
         }
-        let length = self.rest.iter().position(|&byte| byte == b'\n').map_or(self.rest.len(), |end| end + 1);
+        let length = memchr::memchr(b'\n', self.rest).map_or(self.rest.len(), |end| end + 1);
         self.meter.spend(64 + length)?;
         let line = self.rest.split_off(..length).unwrap_or_default().trim_ascii_end();
-        let text = str::from_utf8(line).ok().filter(|text| text.bytes().all(|byte| (b' '..=b'~').contains(&byte)));
-        let text = text.ok_or("the line is not printable ASCII")?;
-        let mut words = Words { rest: text.split_ascii_whitespace().peekable(), meter: self.meter };
+        // With no early exit, this runs in vectors.
+        let is_printable = line.iter().fold(true, |all, byte| all & (b' '..=b'~').contains(byte));
+        let text = str::from_utf8(line).ok().filter(|_| is_printable).ok_or("the line is not printable ASCII")?;
+        let mut words = Words { rest: text.trim_ascii_start(), meter: self.meter };
         let keyword = words.next()?;
         self.keyword = &keyword[..keyword.len().min(20)];
         Ok(Some(words))
@@ -69,21 +67,25 @@ pub enum Name {
 
 pub type Column = Vec<(usize, IBig)>;
 
+#[derive(Clone, Copy)]
 pub struct Words<'a> {
-    rest: Peekable<SplitAsciiWhitespace<'a>>,
+    /// It starts with a word, or is empty.
+    rest: &'a str,
     meter: &'a Meter<'a>,
 }
 
 impl<'a> Words<'a> {
     /// Also pays for reading the word as a number.
     pub fn next(&mut self) -> Checked<&'a str> {
-        let word = self.rest.next().ok_or("the line ends too early")?;
+        require(!self.rest.is_empty(), "the line ends too early")?;
+        let (word, rest) = self.rest.split_at(memchr::memchr(b' ', self.rest.as_bytes()).unwrap_or(self.rest.len()));
+        self.rest = rest.trim_ascii_start();
         self.meter.spend((word.len() / WORD_DIGITS).saturating_pow(2))?;
         self.meter.allocate(word.len()).map(|()| word)
     }
 
     pub fn end(&mut self) -> Checked {
-        require(self.rest.next().is_none(), "the line goes on too long")
+        require(self.rest.is_empty(), "the line goes on too long")
     }
 
     pub fn colon(&mut self) -> Checked {
@@ -92,13 +94,28 @@ impl<'a> Words<'a> {
 
     /// Reads a colon, if one comes next.
     pub fn skip_colon(&mut self) -> bool {
-        self.rest.next_if_eq(&":").is_some()
+        let is_next = self.is_at_colon();
+        self.rest = self.rest[usize::from(is_next)..].trim_ascii_start();
+        is_next
+    }
+
+    fn is_at_colon(&self) -> bool {
+        matches!(self.rest.as_bytes(), [b':'] | [b':', b' ', ..])
+    }
+
+    /// The words up to the next colon, as they are written. They stay unread.
+    pub fn before_colon(&self) -> &'a str {
+        &self.rest[..self.rest.find(':').unwrap_or(self.rest.len())]
+    }
+
+    pub fn skip_to_colon(&mut self) {
+        self.rest = &self.rest[self.before_colon().len()..];
     }
 
     /// Reads each word up to the next colon or the end.
     pub fn list<T>(&mut self, mut read: impl FnMut(&'a str) -> Checked<T>) -> Checked<Vec<T>> {
         let mut items = Vec::new();
-        while self.rest.peek().is_some_and(|word| *word != ":") {
+        while !self.rest.is_empty() && !self.is_at_colon() {
             // A vector that grows has room for twice its items.
             self.meter.allocate(2 * size_of::<T>())?;
             items.push(read(self.next()?)?);
@@ -148,8 +165,14 @@ fn bad(wanted: &str, word: &str) -> String {
     format!("expected {wanted}, found `{}`", &word[..word.len().min(40)])
 }
 
+/// The parts around the first mark. Words are too short for the search of `split_once` to pay.
+#[inline]
+pub fn around(word: &str, mark: char) -> Option<(&str, &str)> {
+    word.bytes().position(|byte| char::from(byte) == mark).map(|at| (&word[..at], &word[at + 1..]))
+}
+
 pub fn pair(word: &str, mark: char) -> Checked<(&str, &str)> {
-    word.split_once(mark).ok_or_else(|| bad(&format!("two parts around `{mark}`"), word))
+    around(word, mark).ok_or_else(|| bad(&format!("two parts around `{mark}`"), word))
 }
 
 pub fn index(word: &str, limit: usize) -> Checked<usize> {
@@ -158,27 +181,37 @@ pub fn index(word: &str, limit: usize) -> Checked<usize> {
 
 pub fn integer(word: &str) -> Checked<IBig> {
     let digits = word.strip_prefix('-').unwrap_or(word);
-    let is_integer = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
-    let parse = || word.parse::<i64>().map(IBig::from).ok().or_else(|| word.parse().ok());
-    is_integer.then(parse).flatten().ok_or_else(|| bad("an integer", word))
+    if digits.is_empty() || !digits.bytes().fold(true, |all, byte| all & byte.is_ascii_digit()) {
+        return Err(bad("an integer", word));
+    } else if digits.len() >= WORD_DIGITS {
+        return word.parse().map_err(|_| bad("an integer", word));
+    }
+    let size = digits.bytes().fold(0, |size, digit| 10 * size + i64::from(digit - b'0'));
+    Ok(if digits.len() < word.len() { -size } else { size }.into())
 }
 
 /// `m` or `mpe`, for m·2^e.
 pub fn dyadic(word: &str) -> Checked<Dyadic> {
-    let (mantissa, exponent) = word.split_once('p').unwrap_or((word, "0"));
+    let (mantissa, exponent) = around(word, 'p').unwrap_or((word, "0"));
     let exponent = exponent.parse().ok().filter(|e| (-LARGEST_EXPONENT..=LARGEST_EXPONENT).contains(e));
     Ok(Dyadic { mantissa: integer(mantissa)?, exponent: exponent.ok_or_else(|| bad("a number", word))? })
 }
 
 /// A dyadic number, a decimal or `p/q`.
 pub fn number(word: &str, meter: &Meter) -> Checked<Ratio> {
-    let (numerator, denominator) = if let Some((over, under)) = word.split_once('/') {
-        (integer(over)?, integer(under)?)
-    } else if let Some((whole, part)) = word.split_once('.').filter(|(_, part)| !part.starts_with('-')) {
-        (integer(&[whole, part].concat())?, IBig::from(10).pow(part.len()))
+    let mark = word.bytes().position(|byte| !byte.is_ascii_digit() && byte != b'-');
+    let (before, after) = word.split_at(mark.unwrap_or(word.len()));
+    let (numerator, denominator) = if after.is_empty() {
+        return Ok(integer(word)?.into());
+    } else if let Some(under) = after.strip_prefix('/') {
+        (integer(before)?, integer(under)?)
+    } else if let Some(part) = after.strip_prefix('.').filter(|part| !part.starts_with('-')) {
+        (integer(&[before, part].concat())?, IBig::from(10).pow(part.len()))
     } else {
-        let Dyadic { mantissa, exponent } = dyadic(word)?;
-        (meter.shifted(&mantissa, exponent.max(0))?, meter.shifted(&IBig::ONE, (-exponent).max(0))?)
+        match dyadic(word)? {
+            Dyadic { mantissa, exponent: exponent @ 0.. } => (meter.shifted(&mantissa, exponent)?, IBig::ONE),
+            Dyadic { mantissa, exponent } => (mantissa, meter.shifted(&IBig::ONE, -exponent)?),
+        }
     };
     require(denominator > IBig::ZERO, "a denominator is not positive").map(|()| Ratio { numerator, denominator })
 }

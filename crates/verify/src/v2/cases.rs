@@ -33,6 +33,8 @@ pub struct Checker<'a> {
     restated: Option<v1::Checker<'a>>,
     /// The cases that were opened within an empty box and are still open.
     idle_cases: usize,
+    /// The terms of the last step, if it was a `bound` with a long sum, and that sum over a box that holds the present one.
+    last_sum: Option<(&'a str, Lease, Separated)>,
     nodes_left: u64,
     pub is_version_3: bool,
     pub is_complete: bool,
@@ -55,7 +57,7 @@ impl<'a> Checker<'a> {
         }
         let mut region = Region::new(domains, meter);
         region.append(cost.primitive(meter)?, relation)?;
-        rows.into_iter().try_for_each(|row| region.put(region.facts.len(), row))?;
+        rows.into_iter().try_for_each(|row| region.add_fact(row))?;
         Ok(Checker {
             problem,
             stated,
@@ -63,6 +65,7 @@ impl<'a> Checker<'a> {
             pending: Vec::new(),
             restated: None,
             idle_cases: 0,
+            last_sum: None,
             nodes_left,
             is_version_3: false,
             is_complete: false,
@@ -72,11 +75,12 @@ impl<'a> Checker<'a> {
     /// A proof of version 1 starts as if it had restated everything.
     pub fn restate_all(&mut self) -> Checked {
         require(self.problem.is_pure_integer(), "version 1 has integer variables only, and no logic")?;
-        let facts = std::mem::take(&mut self.region.facts);
+        let facts = self.region.take_facts();
         self.restate_in(facts, &Vec::from_iter(0..self.region.variables()))
     }
 
-    pub fn step(&mut self, keyword: &str, mut words: Words) -> Checked {
+    pub fn step(&mut self, keyword: &str, mut words: Words<'a>) -> Checked {
+        self.last_sum.take_if(|(terms, ..)| keyword != "bound" || *terms != words.before_colon());
         if let Some(inner) = &mut self.restated {
             inner.step(keyword, words, &mut self.nodes_left)?;
             return if self.restated.take_if(|inner| inner.is_complete).is_some() { self.close() } else { Ok(()) };
@@ -129,7 +133,7 @@ impl<'a> Checker<'a> {
     fn assume(&mut self, case: Case) -> Checked {
         match case {
             Case::Within(bounds) => bounds.iter().try_for_each(|(j, side, value)| self.region.narrow(*j, *side, value)),
-            Case::Given(fact) => self.region.put(self.region.facts.len(), fact),
+            Case::Given(fact) => self.region.add_fact(fact),
         }
     }
 
@@ -137,7 +141,7 @@ impl<'a> Checker<'a> {
         let bounds = if let Case::Within(bounds) = &second { &bounds[..] } else { &[] };
         let bytes = bounds.iter().map(|bound| 4 * size_of::<Bound>() + bound.2.bytes()).sum::<usize>();
         self.pending.push((second, self.region.meter.lease(bytes + 4 * size_of::<(Case, Lease)>())?));
-        self.region.mark();
+        self.region.mark()?;
         self.assume(first)
     }
 
@@ -161,10 +165,11 @@ impl<'a> Checker<'a> {
     }
 
     /// The sum of the terms over the box, unless it says nothing.
-    fn separated(&self, words: &mut Words) -> Checked<Option<Separated>> {
-        let ((g, relation), Region { domains, meter, .. }) = (self.region.total(words)?, &self.region);
+    fn separated(&mut self, words: &mut Words) -> Checked<Option<Separated>> {
+        let (g, relation) = self.region.total(words)?;
+        let Region { domains, meter, .. } = &self.region;
         (relation != Relation::Void)
-            .then(|| Separated::new(&g, relation == Relation::Strict, domains, meter))
+            .then(|| Separated::new(g, relation == Relation::Strict, domains, meter))
             .transpose()
     }
 
@@ -176,19 +181,39 @@ impl<'a> Checker<'a> {
         self.close()
     }
 
-    fn bound(&mut self, words: &mut Words) -> Checked {
-        let (sum, meter) = (self.separated(words)?, self.region.meter);
+    fn bound(&mut self, words: &mut Words<'a>) -> Checked {
+        let (terms, mut ahead) = (words.before_colon(), *words);
+        if let Some((.., sum)) = &self.last_sum {
+            ahead.skip_to_colon();
+            match self.implied_claims(Some(sum), &mut ahead) {
+                Ok(claims) => {
+                    *words = ahead;
+                    return self.assume(Case::Within(claims));
+                }
+                Err(reason) => require(!self.region.meter.has_stopped.get(), &reason)?,
+            }
+        }
+        let sum = self.separated(words)?;
+        let claims = self.implied_claims(sum.as_ref(), words)?;
+        self.last_sum = match sum.filter(Separated::is_long) {
+            Some(sum) => Some((terms, self.region.meter.lease(sum.bytes())?, sum)),
+            None => None,
+        };
+        self.assume(Case::Within(claims))
+    }
+
+    fn implied_claims(&self, sum: Option<&Separated>, words: &mut Words) -> Checked<Vec<Bound>> {
+        let meter = self.region.meter;
         words.colon()?;
-        let claims = words.list(|word| {
+        words.list(|word| {
             let (j, side, value) = self.claim(word)?;
             let domain = &self.region.domains[j];
-            let is_implied = || sum.as_ref().map_or(Ok(false), |sum| sum.implies(j, domain, side, &value, meter));
-            if !meter.scope(|| Ok(domain.narrowed(side, &value, meter)?.is_none() || is_implied()?))? {
+            let is_implied = || sum.map_or(Ok(false), |sum| sum.implies(j, domain, side, &value, meter));
+            if !meter.scope(|| Ok(!domain.is_narrowed_by(side, &value, meter)? || is_implied()?))? {
                 return Err(format!("the claim on {} does not follow", pair(word, '=')?.0));
             }
             Ok((j, side, value))
-        })?;
-        self.assume(Case::Within(claims))
+        })
     }
 
     fn split(&mut self, words: &mut Words) -> Checked {

@@ -10,7 +10,7 @@ use crate::fact::{Fact, Relation, remember};
 use crate::meter::{Checked, require};
 use crate::quadratic::{Quadratic, sum};
 use crate::ratio::Ratio;
-use crate::words::{Words, index, integer, number, pair};
+use crate::words::{Words, around, index, integer, number, pair};
 
 /// A weight times one fact, or times two linear ones.
 type Term = (Ratio, Rc<Fact>, Option<Rc<Fact>>);
@@ -22,12 +22,12 @@ impl Region<'_> {
     }
 
     /// A weight that is not negative, times something that is at most 0.
-    fn term(&self, word: &str) -> Checked<Term> {
-        let mut parts = word.splitn(3, '*');
-        let weight = number(parts.next().unwrap_or_default(), self.meter)?;
+    fn term(&mut self, word: &str) -> Checked<Term> {
+        let ((weight, factors), meter) = (around(word, '*').unzip(), self.meter);
+        let weight = number(weight.unwrap_or(word), meter)?;
         require(weight.sign().is_ge(), "a weight is negative")?;
-        let factor = |g: Quadratic| Fact::new(g, Relation::Weak, None, self.meter);
-        let (first, second) = match (parts.next(), parts.next()) {
+        let factor = |g: Quadratic| Fact::new(g, Relation::Weak, None, meter);
+        let (first, second) = match (factors, factors.and_then(|factors| around(factors, '*'))) {
             (None, _) => return Ok((weight, factor(Quadratic::constant(Ratio::from(-1)))?, None)),
             (Some(gap), None) if gap.starts_with('x') => {
                 let (j, k) = pair(&gap[1..], '@')?;
@@ -39,13 +39,13 @@ impl Region<'_> {
                 )
             }
             (Some(fact), None) => return Ok((weight, self.fact(fact)?, None)),
-            (Some(first), Some(second)) => (self.linear_fact(first)?, self.linear_fact(second)?),
+            (_, Some((first, second))) => (self.linear_fact(first)?, self.linear_fact(second)?),
         };
         Ok((weight.negated(), first, Some(second)))
     }
 
     /// The sum of the terms up to the next colon or the end.
-    pub fn total(&self, words: &mut Words) -> Checked<(Quadratic, Relation)> {
+    pub fn total(&mut self, words: &mut Words) -> Checked<(Quadratic, Relation)> {
         let terms = words.list(|word| self.term(word))?;
         let relation = |(_, first, second): &Term| match second {
             Some(second) => first.relation.max(second.relation).weakened(),
@@ -68,7 +68,10 @@ impl Region<'_> {
 
     pub fn round(&mut self, words: &mut Words) -> Checked {
         let fact = self.fact(words.next()?)?;
-        require(fact.variables.iter().all(|&j| self.domains[j].is_integer), "the fact holds a continuous variable")?;
+        require(
+            fact.g.variables().iter().all(|&j| self.domains[j].is_integer),
+            "the fact holds a continuous variable",
+        )?;
         self.append(fact.rounded(self.meter)?, fact.relation.weakened())
     }
 
@@ -108,7 +111,8 @@ impl Region<'_> {
         words.colon()?;
         let p = self.form(Ratio::ZERO, words)?;
         let below = |fact: &Fact| match &*fact.convex_part.borrow() {
-            Some(([rest, diagonal], _)) => {
+            Some((parts, _)) => {
+                let [rest, diagonal] = &**parts;
                 sum([(Ratio::ONE, &rest.tangent(&p, meter)?.1, None), (Ratio::ONE, diagonal, None)], meter)
             }
             None if fact.g.is_convex(meter)? => Ok(fact.g.tangent(&p, meter)?.1),
@@ -128,7 +132,7 @@ impl Region<'_> {
         let p = self.form(Ratio::ZERO, words)?;
 
         let is_tested = match &*fact.cone.borrow() {
-            Some(([old_a, old_b, _], _)) => self.are_equal(old_a, &a.g)? && self.are_equal(old_b, &b.g)?,
+            Some((old, _)) => self.are_equal(&old[0], &a.g)? && self.are_equal(&old[1], &b.g)?,
             None => false,
         };
         if !is_tested {
@@ -178,7 +182,9 @@ impl Region<'_> {
         require(a.sign().is_gt(), "the variable's square has no positive coefficient")?;
         let weight = a.times(&Ratio::from(-4), meter)?.inverse();
         let least = sum([(Ratio::ONE, &rest, None), (weight, &factor, Some(&factor))], meter)?;
-        self.append(rewritten(least, &fact).primitive(meter)?, fact.relation)
+        // A convex function stays convex when it is minimised over a variable.
+        least.is_known_convex.set(least.is_known_convex.get() || fact.g.is_known_convex.get());
+        self.append(least.primitive(meter)?, fact.relation)
     }
 
     pub fn define(&mut self, words: &mut Words) -> Checked {
@@ -196,29 +202,12 @@ impl Region<'_> {
         let (f, g) = (self.linear_fact(words.next()?)?, self.linear_fact(words.next()?)?);
         let is_equation = self.are_equal(&f.g.clone().primitive(meter)?, &g.g.clone().primitive(meter)?.negated())?;
         require(is_equation && f.relation.max(g.relation) != Relation::Void, "the two facts are not an equation")?;
-        require(f.holds(j), "the equation does not hold the variable")?;
-        let (_, slope, rest) = f.g.in_powers_of(j, meter)?;
-        let value = sum([(slope.constant.inverse().negated(), &rest, None)], meter)?;
-
+        let slope = f.g.coefficient(j, meter)?;
+        require(!slope.is_zero(), "the equation does not hold the variable")?;
         if self.domains[j].fixed_value().is_none() {
             let bounds = Side::BOTH.map(|side| self.bound(j, side));
             bounds.into_iter().flatten().try_for_each(|bound| self.append(bound, Relation::Weak))?;
         }
-        for number in self.holders(j)? {
-            let fact = Rc::clone(&self.facts[number]);
-            meter.scope(|| {
-                let (a, factor, rest) = fact.g.in_powers_of(j, meter)?;
-                let parts = [(a, &value, Some(&value)), (Ratio::ONE, &value, Some(&factor)), (Ratio::ONE, &rest, None)];
-                let g = rewritten(sum(parts, meter)?, &fact).primitive(meter)?;
-                self.put(number, Fact::new(g, fact.relation, fact.condition, meter)?)
-            })?;
-        }
-        Ok(())
+        self.substitutions.push(j, sum([(slope.inverse().negated(), &f.g, None)], meter)?, meter)
     }
-}
-
-/// A convex function stays convex on an affine subspace, and when it is minimised over a variable.
-fn rewritten(g: Quadratic, from: &Fact) -> Quadratic {
-    g.is_known_convex.set(g.is_known_convex.get() || from.g.is_known_convex.get());
-    g
 }

@@ -3,5 +3,6 @@
 mod cases;
 mod derive;
 mod region;
+mod substitutions;
 
 pub use cases::Checker;

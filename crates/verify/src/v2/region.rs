@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use latus_core::Condition;
 
+use super::substitutions::Substitutions;
 use crate::domain::{Domain, Side};
 use crate::fact::{Fact, Relation};
 use crate::meter::{Checked, Lease, Meter};
@@ -15,17 +16,17 @@ use crate::words::{Name, name};
 enum Undo {
     Narrow(usize, Domain),
     AddVariable,
+    AddFact,
     /// The fact's number, and what had it before.
-    Put(usize, Option<Rc<Fact>>),
-    /// The change was made while no case was open.
-    Never,
+    Rewrite(usize, Rc<Fact>),
 }
 
 pub struct Region<'a> {
     pub domains: Vec<Domain>,
-    pub facts: Vec<Rc<Fact>>,
-    /// For each variable, the numbers of the facts that hold it, and of some that once did.
-    holders: Vec<Vec<usize>>,
+    /// Each with the number of the first substitution that has not been put into it.
+    facts: Vec<(Rc<Fact>, usize)>,
+    /// None of them is older than the last case that was opened or closed.
+    pub substitutions: Substitutions,
     trail: Vec<(Undo, Lease)>,
     /// The length of the trail where each open case began.
     marks: Vec<usize>,
@@ -35,8 +36,8 @@ pub struct Region<'a> {
 
 impl<'a> Region<'a> {
     pub fn new(domains: Vec<Domain>, meter: &'a Meter<'a>) -> Region<'a> {
-        let (holders, is_empty) = (vec![Vec::new(); domains.len()], domains.iter().any(Domain::is_empty));
-        Region { domains, facts: Vec::new(), holders, trail: Vec::new(), marks: Vec::new(), is_empty, meter }
+        let (facts, substitutions, trail, marks) = Default::default();
+        Region { is_empty: domains.iter().any(Domain::is_empty), domains, facts, substitutions, trail, marks, meter }
     }
 
     pub fn variables(&self) -> usize {
@@ -45,14 +46,21 @@ impl<'a> Region<'a> {
 
     /// `bytes` are those that the change adds, outside any fact.
     fn record(&mut self, undo: Undo, bytes: usize) -> Checked {
-        let lease = self.meter.lease(bytes + 2 * size_of::<(Undo, Lease)>())?;
-        self.trail.push((if self.marks.is_empty() { Undo::Never } else { undo }, lease));
+        if self.marks.is_empty() {
+            return self.meter.keep(bytes);
+        }
+        self.trail.push((undo, self.meter.lease(bytes + 2 * size_of::<(Undo, Lease)>())?));
         Ok(())
     }
 
     /// Only a region that is not empty is marked.
-    pub fn mark(&mut self) {
+    pub fn mark(&mut self) -> Checked {
+        if !self.substitutions.is_empty() {
+            (0..self.facts.len()).try_for_each(|number| self.update(number))?;
+            self.substitutions.clear();
+        }
         self.marks.push(self.trail.len());
+        Ok(())
     }
 
     /// Goes back to the last mark, and removes it.
@@ -61,54 +69,53 @@ impl<'a> Region<'a> {
         for (undo, _) in self.trail.drain(length..).rev() {
             match undo {
                 Undo::Narrow(j, domain) => self.domains[j] = domain,
-                Undo::AddVariable => drop((self.domains.pop(), self.holders.pop())),
-                Undo::Put(number, old) => {
-                    for j in gained(&self.facts[number], old.as_deref()) {
-                        self.holders[j].pop();
-                    }
-                    match old {
-                        Some(old) => self.facts[number] = old,
-                        None => self.facts.truncate(number),
-                    }
-                }
-                Undo::Never => {}
+                Undo::AddVariable => drop(self.domains.pop()),
+                Undo::AddFact => drop(self.facts.pop()),
+                Undo::Rewrite(number, old) => self.facts[number].0 = old,
             }
         }
+        self.substitutions.clear();
         self.is_empty = false;
     }
 
     pub fn narrow(&mut self, j: usize, side: Side, bound: &Ratio) -> Checked {
         let Some(domain) = self.domains[j].narrowed(side, bound, self.meter)? else { return Ok(()) };
         self.is_empty |= domain.is_empty();
-        let (bytes, old) = (domain.bytes(), std::mem::replace(&mut self.domains[j], domain));
+        let old = std::mem::replace(&mut self.domains[j], domain);
+        let bytes = self.domains[j].bytes().saturating_sub(if self.marks.is_empty() { old.bytes() } else { 0 });
         self.record(Undo::Narrow(j, old), bytes)
     }
 
     pub fn add_variable(&mut self, is_integer: bool) -> Checked<usize> {
         self.domains.push(Domain::new(&[None, None], is_integer, self.meter)?);
-        self.holders.push(Vec::new());
-        self.record(Undo::AddVariable, 2 * size_of::<(Domain, Vec<usize>)>()).map(|()| self.variables() - 1)
+        self.record(Undo::AddVariable, 2 * size_of::<Domain>()).map(|()| self.variables() - 1)
     }
 
-    /// Replaces the fact with this number, or adds it as the next one.
-    pub fn put(&mut self, number: usize, fact: Rc<Fact>) -> Checked {
-        let old = self.facts.get(number).cloned();
-        let count = gained(&fact, old.as_deref()).map(|j| self.holders[j].push(number)).count();
-        match self.facts.get_mut(number) {
-            Some(place) => *place = fact,
-            None => self.facts.push(fact),
-        }
-        self.record(Undo::Put(number, old), 2 * (count + 1) * size_of::<usize>())
+    /// Gives the fact the next number.
+    pub fn add_fact(&mut self, fact: Rc<Fact>) -> Checked {
+        self.facts.push((fact, self.substitutions.end()));
+        self.record(Undo::AddFact, 2 * size_of::<(Rc<Fact>, usize)>())
     }
 
     pub fn append(&mut self, g: Quadratic, relation: Relation) -> Checked {
-        self.put(self.facts.len(), Fact::new(g, relation, None, self.meter)?)
+        self.add_fact(Fact::new(g, relation, None, self.meter)?)
     }
 
-    /// The numbers of the facts that hold the variable, some of them perhaps twice.
-    pub fn holders(&self, j: usize) -> Checked<Vec<usize>> {
-        self.meter.allocate(size_of_val(&self.holders[j][..]))?;
-        Ok(self.holders[j].iter().copied().filter(|&number| self.facts[number].holds(j)).collect())
+    /// The first facts, before any step.
+    pub fn take_facts(&mut self) -> Vec<Rc<Fact>> {
+        self.facts.drain(..).map(|(fact, _)| fact).collect()
+    }
+
+    /// Puts the substitutions that wait into a fact.
+    fn update(&mut self, number: usize) -> Checked {
+        let ((fact, since), meter) = (&mut self.facts[number], self.meter);
+        let since = std::mem::replace(since, self.substitutions.end());
+        if since == self.substitutions.end() || self.substitutions.is_empty() {
+            return Ok(());
+        }
+        let Some(g) = meter.scope(|| self.substitutions.rewrite(&fact.g, since, meter))? else { return Ok(()) };
+        let old = std::mem::replace(fact, Fact::new(g, fact.relation, fact.condition, meter)?);
+        self.record(Undo::Rewrite(number, old), 0)
     }
 
     /// `lower − x[j]` or `x[j] − upper`, if there is such a bound.
@@ -118,12 +125,16 @@ impl<'a> Region<'a> {
     }
 
     /// A fact that is in force. It also pays for a few passes over its terms.
-    pub fn fact(&self, word: &str) -> Checked<Rc<Fact>> {
+    pub fn fact(&mut self, word: &str) -> Checked<Rc<Fact>> {
         let (j, side) = match name(word)? {
             Name::Lower(j) => (j, Side::Lower),
             Name::Upper(j) => (j, Side::Upper),
             Name::Numbered(number) => {
-                let fact = self.facts.get(number).ok_or_else(|| format!("there is no fact f{number} here"))?;
+                if number >= self.facts.len() {
+                    return Err(format!("there is no fact f{number} here"));
+                }
+                self.update(number)?;
+                let (fact, _) = &self.facts[number];
                 if !fact.condition.is_none_or(|condition| self.is_met(condition)) {
                     return Err(format!("the box does not switch f{number} on"));
                 }
@@ -134,7 +145,7 @@ impl<'a> Region<'a> {
         Fact::new(g, Relation::Weak, None, self.meter)
     }
 
-    pub fn linear_fact(&self, word: &str) -> Checked<Rc<Fact>> {
+    pub fn linear_fact(&mut self, word: &str) -> Checked<Rc<Fact>> {
         Some(self.fact(word)?).filter(|fact| fact.g.is_linear()).ok_or_else(|| format!("{word} is not linear"))
     }
 
@@ -142,9 +153,4 @@ impl<'a> Region<'a> {
         let is_value = |fixed: &Ratio| if value { fixed.numerator == fixed.denominator } else { fixed.is_zero() };
         self.domains[variable].fixed_value().is_some_and(is_value)
     }
-}
-
-/// The variables that a fact holds and its predecessor did not.
-fn gained<'a>(new: &'a Fact, old: Option<&'a Fact>) -> impl Iterator<Item = usize> + 'a {
-    new.variables.iter().copied().filter(move |&j| old.is_none_or(|old| !old.holds(j)))
 }
