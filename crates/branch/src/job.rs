@@ -18,6 +18,10 @@ pub struct Wanted {
     /// Where one point is wanted: the one to beat.
     pub rival: Option<Rival>,
     pub techniques: Techniques,
+    /// For a search that only looks for points: the work at which it gives up.
+    pub work_limit: Option<u64>,
+    /// How many searches have handed the problem on.
+    pub restarts: u32,
 }
 
 /// A point that the caller holds. It need not be in the model that is searched, which may be a part of the problem.
@@ -30,7 +34,15 @@ pub struct Rival {
 
 impl Default for Wanted {
     fn default() -> Wanted {
-        Wanted { points: 1, gap: None, absolute_gap: None, rival: None, techniques: Techniques::default() }
+        Wanted {
+            points: 1,
+            gap: None,
+            absolute_gap: None,
+            rival: None,
+            techniques: Techniques::default(),
+            work_limit: None,
+            restarts: 0,
+        }
     }
 }
 
@@ -50,18 +62,24 @@ impl Wanted {
     }
 }
 
-/// The work that results report.
+/// What a search has done.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Counts {
     pub nodes: u64,
     pub iterations: u64,
+    /// In about nanoseconds, and the same in every run.
+    pub work: u64,
 }
 
 impl std::ops::Add for Counts {
     type Output = Counts;
 
     fn add(self, other: Counts) -> Counts {
-        Counts { nodes: self.nodes + other.nodes, iterations: self.iterations + other.iterations }
+        Counts {
+            nodes: self.nodes + other.nodes,
+            iterations: self.iterations + other.iterations,
+            work: self.work + other.work,
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 //! The checker numbers facts along one path of the proof, but the search visits its nodes in any order and adds cuts
 //! to the root late. So facts have names here, and get their numbers when the finished proof is printed.
 
+use std::collections::HashSet;
 use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -231,6 +232,32 @@ impl Steps {
             self.mark(CLOSE);
         }
         self.next_fact()
+    }
+
+    /// Keeps only these facts, which each permutation maps to themselves. It lists the variables that it moves.
+    pub fn symmetric<'a>(&mut self, facts: &[Fact], permutations: impl Iterator<Item = &'a [(usize, usize)]>) {
+        self.require_version_3();
+        self.step("symmetric", |text| {
+            let mut seen = HashSet::new();
+            facts
+                .iter()
+                .filter(|fact| matches!(fact, Fact::Named(name) if seen.insert(*name)))
+                .for_each(|&fact| text.facts(&[fact]));
+            for permutation in permutations {
+                text.word(':');
+                permutation.iter().for_each(|(j, image)| text.word(format_args!("{j}={image}")));
+            }
+        });
+    }
+
+    /// Gives the bounds of these variables to their images under the permutation with this index.
+    pub fn mirror(&mut self, index: usize, variables: &[usize]) {
+        self.step("mirror", |text| [index].iter().chain(variables).for_each(|word| text.word(word)));
+    }
+
+    /// Whether the checker counts this variable from another origin.
+    pub fn is_translated(&self, variable: usize) -> bool {
+        self.0.as_ref().is_some_and(|text| !text.origin_of(variable).is_zero())
     }
 
     /// Opens the first case, which lasts until [`second_case`](Steps::second_case).

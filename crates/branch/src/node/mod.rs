@@ -197,7 +197,7 @@ impl<'a> Worker<'a> {
     }
 
     pub fn counts(&self) -> Counts {
-        Counts { nodes: self.nodes, iterations: self.outer.solver.steps() } + self.apart
+        Counts { nodes: self.nodes, iterations: self.outer.solver.steps(), work: self.work() } + self.apart
     }
 
     fn uses(&self, technique: Technique) -> bool {
@@ -271,7 +271,7 @@ impl<'a> Worker<'a> {
             let values = point.numerators[..self.model.variables.len()].to_vec();
             let objective = self.incumbents.value_of(&level);
             let point = Point { values, denominator: point.denominator.clone(), objective };
-            let Counts { nodes, iterations } = self.counts();
+            let Counts { nodes, iterations, .. } = self.counts();
             watcher.report(&Progress {
                 nodes,
                 iterations,

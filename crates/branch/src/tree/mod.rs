@@ -8,7 +8,7 @@ mod ledger;
 mod queue;
 
 use latus_algebra::Fractions;
-use latus_core::{Budget, Cause, Progress, Rational, Status, Stopped};
+use latus_core::{Budget, Cause, Progress, Status, Stopped};
 use latus_presolve::model::Model;
 use latus_proof::Steps;
 
@@ -57,8 +57,8 @@ impl<'a> Tree<'a> {
     }
 
     /// Takes a feasible point of the model.
-    pub fn offer(&mut self, point: Fractions) -> Rational {
-        self.worker.offer(point)
+    pub fn offer(&mut self, point: Fractions) {
+        self.worker.offer(point);
     }
 
     /// Searches until no node is left, or until [`work`](Tree::work) passes the limit.
@@ -98,7 +98,7 @@ impl<'a> Tree<'a> {
 
     fn report(&self) {
         if let Some(watcher) = self.worker.budget.watcher.filter(|watcher| watcher.is_due()) {
-            let (Counts { nodes, iterations }, bound) = (self.counts(), self.worker.bound());
+            let (Counts { nodes, iterations, .. }, bound) = (self.counts(), self.worker.bound());
             watcher.report(&Progress { nodes, iterations, point: None, bound });
         }
     }

@@ -68,7 +68,7 @@ impl Solver<'_> {
     }
 
     fn solve_presolved(&self, mut model: Model, mut steps: Steps) -> Result<Solved, Box<NotConvex>> {
-        let mut plan = (self.planner)(&model);
+        let mut plan = if self.wanted.work_limit.is_some() { Plan::TREE } else { (self.planner)(&model) };
         let mut rival = None;
         if plan.starts_with_lattice() && self.spent == 0 {
             match lattice::solve(&model, &steps, &self.wanted, plan.lattice_work(), self) {
@@ -93,7 +93,7 @@ impl Solver<'_> {
             Err(solved) => return Ok(*solved),
         };
         let ending = loop {
-            rival.iter().flat_map(|rival: &Solved| &rival.points).for_each(|found| _ = tree.offer(found.point.clone()));
+            rival.iter().flat_map(|rival: &Solved| &rival.points).for_each(|found| tree.offer(found.point.clone()));
             let ending = tree.search(plan.tree_work());
             let (Err(Break::Paused), Some((model, steps))) = (&ending, &original) else { break ending };
             plan.next_turn();

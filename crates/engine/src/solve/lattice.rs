@@ -76,7 +76,7 @@ pub fn solve(
     };
     let mut solved = Solved {
         points: outcome.points.into_iter().map(found).collect(),
-        counts: Counts { nodes: outcome.nodes, iterations: outcome.iterations },
+        counts: Counts { nodes: outcome.nodes, iterations: outcome.iterations, work: 0 },
         ..Solved::bare(outcome.status, steps.clone())
     };
     solved.bound = if outcome.status == Status::Optimal {

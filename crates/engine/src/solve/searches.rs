@@ -90,6 +90,7 @@ fn take_turns(
         absolute_gap: options.absolute_gap.clone().filter(Rational::is_positive),
         rival: start.as_ref().map(|start| Rival { value: start.value.clone(), guide: start.point.estimates() }),
         techniques: options.techniques,
+        ..Wanted::default()
     };
     let certify = options.certify && options.best <= 1;
     let (mut nodes, mut spent, mut first) = (0, 0, None);
