@@ -78,6 +78,9 @@ fn search(solver: &Solver, problem: &Problem, budget: &Budget, request: &Request
             report.message = "interrupted".into();
         }
     }
+    if settings.duals {
+        crate::solve::duals::add(problem, &mut report.outcome, budget);
+    }
     Ok(report)
 }
 

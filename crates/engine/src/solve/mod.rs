@@ -3,6 +3,7 @@
 mod answer;
 pub(crate) mod check;
 mod driver;
+pub mod duals;
 mod lattice;
 mod plan;
 mod rays;
