@@ -9,7 +9,7 @@ use latus_lanes::{Lanes, Vector, WIDTH, vectorised};
 use crate::kernels::{Largest, Terms, dot, set_rows};
 use crate::limits::Interval;
 use crate::margin::{Multiplier, Program};
-use crate::settings::{DEPENDENT, LEAST_RATE, LONGEST_PRODUCT, NOISE, RAY_CURVATURE};
+use crate::settings::{DEPENDENT, LEAST_RATE, LONGEST_PRODUCT, NOISE, RAY_CURVATURE, RAY_GAINS};
 use crate::tableau::Tableau;
 
 /// The roles of an item. One that is ignored depends on the active ones, and misses its bound only by noise.
@@ -256,7 +256,8 @@ impl ActiveSet {
     /// A step along a ray of the dual that goes well past the cutoff, unless rounding errors would outgrow its gain.
     #[inline(always)]
     fn ray_length(&self, miss: f64, cutoff: f64) -> f64 {
-        (miss / RAY_CURVATURE).min((2.0 * (cutoff - self.state.objective) + self.size * self.size) / miss)
+        let [least, most] = RAY_GAINS.map(|share| share * self.size * self.size);
+        (miss / RAY_CURVATURE).min((2.0 * (cutoff - self.state.objective) + least).min(most) / miss)
     }
 
     /// The active item whose multiplier reaches 0 first, with the step, if that is shorter than `whole`.

@@ -10,7 +10,6 @@ const STRIP: usize = 4;
 #[derive(Default)]
 pub struct Terms {
     slots: Vec<(usize, f64)>,
-    count: usize,
 }
 
 impl Terms {
@@ -20,13 +19,12 @@ impl Terms {
         if self.slots.len() <= most {
             self.slots.resize(most + 1, (0, 0.0));
         }
-        let mut count = 0;
+        let (slots, mut count) = (&mut self.slots[..], 0);
         for term in terms {
-            self.slots[count] = term;
+            slots[count] = term;
             count += usize::from(term.1 != 0.0);
         }
-        self.count = count;
-        self.list()
+        &slots[..count]
     }
 
     /// The entries of a vector that are not 0.
@@ -34,65 +32,64 @@ impl Terms {
     pub fn of(&mut self, factors: &[f64]) -> &[(usize, f64)] {
         self.fill(factors.len(), factors.iter().copied().enumerate())
     }
-
-    #[inline(always)]
-    pub fn list(&self) -> &[(usize, f64)] {
-        &self.slots[..self.count]
-    }
 }
 
 /// `sum += Σ factor·row`.
 #[inline(always)]
 pub fn add_rows(sum: &mut [Vector], matrix: &Matrix<f64>, terms: &[(usize, f64)]) {
-    accumulate::<false>(sum, matrix, terms);
+    by_strips(sum, &Listed::<true, false>(matrix, terms));
 }
 
 /// `sum = Σ factor·row`.
 #[inline(always)]
 pub fn set_rows(sum: &mut [Vector], matrix: &Matrix<f64>, terms: &[(usize, f64)]) {
-    sum.fill(Vector::default());
-    accumulate::<false>(sum, matrix, terms);
+    by_strips(sum, &Listed::<false, false>(matrix, terms));
 }
 
 /// `sum = Σ |factor·row|`, entry by entry.
 #[inline(always)]
 pub fn set_magnitudes(sum: &mut [Vector], matrix: &Matrix<f64>, terms: &[(usize, f64)]) {
-    sum.fill(Vector::default());
-    accumulate::<true>(sum, matrix, terms);
+    by_strips(sum, &Listed::<false, true>(matrix, terms));
+}
+
+/// A row that is worked out a few vectors at a time, in registers.
+pub trait Strips {
+    /// Replaces the N vectors from the `first` on.
+    fn work_out<const N: usize>(&self, strip: &mut [Vector; N], first: usize);
 }
 
 #[inline(always)]
-fn accumulate<const MAGNITUDES: bool>(sum: &mut [Vector], matrix: &Matrix<f64>, terms: &[(usize, f64)]) {
-    let (strips, rest) = sum.as_chunks_mut::<STRIP>();
-    let last = strips.len() * STRIP;
+pub fn by_strips(row: &mut [Vector], source: &impl Strips) {
+    let (strips, rest) = row.as_chunks_mut::<STRIP>();
     for (index, strip) in strips.iter_mut().enumerate() {
-        add_strip::<STRIP, MAGNITUDES>(strip, matrix, index * STRIP, terms);
+        source.work_out(strip, index * STRIP);
     }
-    match rest.len() {
-        3 => add_strip::<3, MAGNITUDES>(rest, matrix, last, terms),
-        2 => add_strip::<2, MAGNITUDES>(rest, matrix, last, terms),
-        1 => add_strip::<1, MAGNITUDES>(rest, matrix, last, terms),
-        _ => {}
+    let first = strips.len() * STRIP;
+    if let Some(strip) = rest.first_chunk_mut::<3>() {
+        source.work_out(strip, first);
+    } else if let Some(strip) = rest.first_chunk_mut::<2>() {
+        source.work_out(strip, first);
+    } else if let Some(strip) = rest.first_chunk_mut::<1>() {
+        source.work_out(strip, first);
     }
 }
 
-#[inline(always)]
-fn add_strip<const N: usize, const MAGNITUDES: bool>(
-    sum: &mut [Vector],
-    matrix: &Matrix<f64>,
-    first: usize,
-    terms: &[(usize, f64)],
-) {
-    let mut sums = [Vector::default(); N];
-    sums.copy_from_slice(&sum[..N]);
-    for &(row, factor) in terms {
-        let (factor, row) = (factor.spread(), matrix.part::<N>(row, first));
-        for v in 0..N {
-            let product = factor * row[v];
-            sums[v] = sums[v] + if MAGNITUDES { product.map(f64::abs) } else { product };
+struct Listed<'a, const ADDS: bool, const MAGNITUDES: bool>(&'a Matrix<f64>, &'a [(usize, f64)]);
+
+impl<const ADDS: bool, const MAGNITUDES: bool> Strips for Listed<'_, ADDS, MAGNITUDES> {
+    #[inline(always)]
+    fn work_out<const N: usize>(&self, strip: &mut [Vector; N], first: usize) {
+        let (cells, stride) = self.0.cells();
+        let mut sums = if ADDS { *strip } else { [Vector::default(); N] };
+        for &(row, factor) in self.1 {
+            let (factor, row) = (factor.spread(), &cells[row * stride + first..][..N]);
+            for v in 0..N {
+                let product = factor * row[v];
+                sums[v] = sums[v] + if MAGNITUDES { product.map(f64::abs) } else { product };
+            }
         }
+        *strip = sums;
     }
-    sum[..N].copy_from_slice(&sums);
 }
 
 #[inline(always)]

@@ -21,23 +21,30 @@ mod tableau;
 mod tree;
 mod vectors;
 
-use latus_core::Problem;
+use latus_core::{Constraint, Problem};
 pub use latus_lanes::Instructions;
 
-use crate::settings::{MOST_CELLS, MOST_ITEMS, MOST_VARIABLES};
+use crate::settings::{MOST_CELLS, MOST_COUNTED_INTEGERS, MOST_INTEGERS, MOST_ITEMS, MOST_VARIABLES};
 pub use crate::solver::Solver;
 pub use crate::vectors::{Data, Entry, Vectors};
 
 /// Whether the problem is of the kind and the size that are worth offering. That does not depend on its [`Data`].
 pub fn is_within_reach(problem: &Problem) -> bool {
     let (n, rows) = (problem.variables(), problem.constraints.len());
-    !problem.continuous.is_empty()
+    let integers = n - problem.continuous.len();
+    let counts_many = |row: &Constraint| {
+        let mut variables = row.expression.linear.nonzeros().map(|(j, _)| j);
+        row.expression.linear.nonzeros().count() > MOST_COUNTED_INTEGERS && !variables.any(|j| problem.is_continuous(j))
+    };
+    integers < n
+        && integers <= MOST_INTEGERS
         && problem.objective.has_quadratic_terms()
         && n <= MOST_VARIABLES
         && rows <= 2 * MOST_ITEMS
         && (rows + problem.objective.squares.len() + problem.objective.products.len()) * n <= MOST_CELLS
         && !problem.has_logic()
         && !problem.constraints.iter().any(|row| row.expression.has_quadratic_terms())
+        && (integers <= MOST_COUNTED_INTEGERS || !problem.constraints.iter().any(counts_many))
 }
 
 /// About the most memory that a solve takes.

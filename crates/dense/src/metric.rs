@@ -20,6 +20,8 @@ use crate::shape::Shape;
 pub struct Metric {
     /// The items that have a bend, with its β.
     pub bends: Vec<(usize, f64)>,
+    /// How many integers have no curvature but their bend.
+    pub switches: usize,
     /// H̃.
     pub hessian: Matrix<f64>,
     /// The s of [`Shape::sizes`], for H̃.
@@ -55,6 +57,7 @@ impl Metric {
         (0..n).for_each(|i| self.hessian.push(shape.hessian.vectors(i)));
         self.sizes.vectors.clone_from(&shape.sizes.vectors);
         self.bends.clear();
+        self.switches = 0;
         self.bend_equations(shape, limits, instructions);
         if (0..shape.continuous).any(|j| *self.hessian.at(j, j) <= 0.0) {
             return None;
@@ -108,7 +111,7 @@ impl Metric {
         self.eliminate_continuous(shape, instructions)?;
         let mut slight = Row::default();
         self.slight_bends(shape, &mut slight);
-        let Metric { bends, hessian, sizes, factors, extra, complement, .. } = self;
+        let Metric { bends, switches, hessian, sizes, factors, extra, complement, .. } = self;
         let is_curved = |k: usize| *complement.at(k, k) > FLAT * sizes[first + k];
         let bend = |k: usize, share: f64| match is_binary(&limits[k]) {
             true if share > 0.0 && is_curved(k) => -share * complement.at(k, k),
@@ -116,7 +119,8 @@ impl Metric {
             false => 0.0,
         };
         let mut share = 0.0;
-        if (0..count).any(is_curved) {
+        *switches = (0..count).filter(|&k| !is_curved(k)).count();
+        if *switches < count {
             for step in (1..=BISECTIONS).map(|halvings| 0.5_f64.powi(halvings)) {
                 extra.assign(count, |k| bend(k, share + step));
                 factors.factor(complement, extra, instructions);

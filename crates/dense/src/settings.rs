@@ -5,6 +5,9 @@ pub const MOST_VARIABLES: usize = 200;
 pub const MOST_ITEMS: usize = 512;
 /// The entries of the rows and the squares, were they dense.
 pub const MOST_CELLS: usize = 1 << 17;
+/// With more integers, or more in a row of their own, cuts and perspectives are worth their cost.
+pub const MOST_INTEGERS: usize = 64;
+pub const MOST_COUNTED_INTEGERS: usize = 24;
 /// The range that the error bounds rely on.
 pub const LARGEST_NUMBER: f64 = 1e30;
 pub const LARGEST_INTEGER: f64 = 1e9;
@@ -17,7 +20,7 @@ pub const EQUATION_WIDTH: f64 = 1e-11;
 /// An integer with less than this share of its curvature left, once the continuous variables adapt, has none.
 pub const FLAT: f64 = 1e-6;
 /// The bend of an integer without curvature to spare. More weakens the bounds, and less makes the pivots small.
-pub const SLIGHT_BEND: f64 = 1e-5;
+pub const SLIGHT_BEND: f64 = 3e-4;
 /// The steps of the search for the curvature that the integers can spare, and the share of it that is taken.
 pub const BISECTIONS: i32 = 5;
 pub const SPARE_CURVATURE: f64 = 0.97;
@@ -28,6 +31,8 @@ pub const DEPENDENT: f64 = 1e-10;
 pub const LEAST_RATE: f64 = 1e-9;
 /// What rounding may leave of the curvature along a ray of the dual.
 pub const RAY_CURVATURE: f64 = 1e-15;
+/// What a step along such a ray gains at least and at most, relative to the square of the size of the data.
+pub const RAY_GAINS: [f64; 2] = [1e-6, 1e4];
 /// Misses relative to the size of the data: what a search accepts, what a refined point accepts, and what counts as
 /// noise in a dependent item.
 pub const FEASIBILITY: f64 = 1e-12;
@@ -44,7 +49,7 @@ pub const MOST_CANDIDATES: usize = 8;
 /// What a node costs besides its pivots, in operations on vectors.
 pub const NODE_WORK: usize = 400;
 /// The work after which a search is left to branch and cut.
-pub const ALLOWANCE: usize = 1 << 26;
+pub const ALLOWANCE: usize = 1 << 25;
 
 /// A row this near its bound, relatively, takes part in the exact solve.
 pub const NEARLY_ACTIVE: f64 = 1e-9;

@@ -9,7 +9,7 @@
 use latus_lanes::matrix::{Matrix, subtract_multiple};
 use latus_lanes::{Lanes, Vector, WIDTH};
 
-use crate::kernels::{Terms, add_rows};
+use crate::kernels::{Strips, by_strips};
 
 #[derive(Default)]
 pub struct Tableau {
@@ -19,7 +19,6 @@ pub struct Tableau {
     /// u of each sweep, and its item with 1/d.
     sweeps: Matrix<f64>,
     pivots: Vec<(usize, f64)>,
-    terms: Terms,
 }
 
 impl Tableau {
@@ -44,12 +43,10 @@ impl Tableau {
 
     /// Sets `row` to that of an item, but for its diagonal entry.
     #[inline(always)]
-    pub fn row(&mut self, item: usize, row: &mut [Vector]) {
-        let Tableau { base, applied, sweeps, pivots, terms } = self;
-        let factors = (*applied..).zip(&pivots[*applied..]).map(|(s, pivot)| (s, -pivot.1 * sweeps.at(s, item)));
-        let terms = terms.fill(pivots.len(), factors);
-        row.copy_from_slice(base.vectors(item));
-        add_rows(row, sweeps, terms);
+    pub fn row(&self, item: usize, row: &mut [Vector]) {
+        let (cells, stride) = self.sweeps.cells();
+        let (sweeps, pivots) = (&cells[self.applied * stride..], &self.pivots[self.applied..]);
+        by_strips(row, &SweptRow { item, base: self.base.vectors(item), sweeps, pivots });
     }
 
     /// Records the sweep with the vector u.
@@ -76,5 +73,30 @@ impl Tableau {
             let factor = column[item / WIDTH].0[item % WIDTH] * inverse;
             subtract_multiple(column, factor.spread(), self.sweeps.vectors(s));
         }
+    }
+}
+
+struct SweptRow<'a> {
+    item: usize,
+    base: &'a [Vector],
+    sweeps: &'a [Vector],
+    pivots: &'a [(usize, f64)],
+}
+
+impl Strips for SweptRow<'_> {
+    #[inline(always)]
+    fn work_out<const N: usize>(&self, strip: &mut [Vector; N], first: usize) {
+        let (mut sums, mut rest) = ([Vector::default(); N], self.sweeps);
+        sums.copy_from_slice(&self.base[first..][..N]);
+        for &(_, inverse) in self.pivots {
+            let sweep;
+            (sweep, rest) = rest.split_at(self.base.len());
+            let (factor, part) =
+                ((inverse * sweep[self.item / WIDTH].0[self.item % WIDTH]).spread(), &sweep[first..][..N]);
+            for v in 0..N {
+                sums[v] = sums[v] - factor * part[v];
+            }
+        }
+        *strip = sums;
     }
 }

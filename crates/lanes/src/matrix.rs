@@ -101,10 +101,12 @@ impl<L: Lanes> Matrix<L> {
     }
 
     /// Becomes the transpose of `other`, with zeros for padding.
+    #[inline]
     pub fn transpose(&mut self, other: &Matrix<L>) {
         self.set_zero(other.columns, other.rows);
+        let length = (other.stride * L::PER_VECTOR).max(1);
         for (j, row) in self.rows_from(0).enumerate() {
-            row[..other.rows].iter_mut().enumerate().for_each(|(i, entry)| *entry = *other.at(i, j));
+            row.iter_mut().zip(other.cells.chunks_exact(length)).for_each(|(entry, source)| *entry = source[j]);
         }
     }
 
@@ -118,10 +120,10 @@ impl<L: Lanes> Matrix<L> {
         &mut self.cells.vectors[i * self.stride..][..self.stride]
     }
 
-    /// N vectors of row i, from the `first` on.
+    /// All vectors, and how many make a row.
     #[inline(always)]
-    pub fn part<const N: usize>(&self, i: usize, first: usize) -> &[Vector; N] {
-        self.cells.vectors[i * self.stride + first..].first_chunk().expect("the row has so many vectors")
+    pub fn cells(&self) -> (&[Vector], usize) {
+        (&self.cells.vectors, self.stride)
     }
 
     /// Rows i and j, where i < j.
@@ -182,9 +184,9 @@ impl<L: Lanes> Matrix<L> {
     /// As many neighbouring vectors of a combination as stay in registers.
     #[inline(always)]
     fn strip<const N: usize>(&self, rows: Range<usize>, first: usize, factor: &impl Fn(usize) -> L) -> [Vector; N] {
-        let mut sums = [Vector::default(); N];
+        let ((cells, stride), mut sums) = (self.cells(), [Vector::default(); N]);
         for k in rows {
-            let (factor, row) = (factor(k).spread(), self.part::<N>(k, first));
+            let (factor, row) = (factor(k).spread(), &cells[k * stride + first..][..N]);
             for v in 0..N {
                 sums[v] = sums[v] + factor * row[v];
             }
