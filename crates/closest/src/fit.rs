@@ -156,6 +156,24 @@ impl<L: Lanes> Fit<L> {
         self.accuracy.residual_error(margin::reach(&self.lengths[..self.variables()], origin))
     }
 
+    /// The objective of one lane at each of the points, within 10⁻⁶ of itself, or NaN.
+    pub fn costs(&self, lane: usize, points: &[i64], offsets: &mut Vec<f64>) -> Vec<f64> {
+        let (n, m, accuracy) = (self.variables(), self.matrix.rows, self.accuracy.lane(lane));
+        let cost = |point: &[i64]| {
+            offsets.clear();
+            offsets.extend(point.iter().zip(self.base.iter()).map(|(&x, base)| x as f64 - base.lane(lane)));
+            let reach = offsets.iter().zip(self.lengths.iter()).map(|(z, length)| z.abs() * length.lane(lane)).sum();
+            let residual = |i: usize| {
+                let row = &self.matrix.row(i)[..if self.is_triangular { i + 1 } else { n }];
+                row.iter()
+                    .zip(&*offsets)
+                    .fold(self.target[i].lane(lane), |rest, (entry, z)| rest - entry.lane(lane) * z)
+            };
+            accuracy.cost((0..m).map(|i| residual(i).powi(2)).sum(), reach, m)
+        };
+        points.chunks(n).map(cost).collect()
+    }
+
     /// Whether the variables fall into groups that no row joins.
     pub fn separates(&self, lane: usize) -> bool {
         let mut others: Vec<usize> = (1..self.variables()).collect();

@@ -155,10 +155,26 @@ impl<L: Lanes> Accuracy<L> {
         Margin { relative: below(relative, SMALL), balance, metric: self.metric }
     }
 
+    /// One lane's accuracy.
+    pub fn lane(&self, lane: usize) -> Accuracy<f64> {
+        Accuracy { columns: self.columns.lane(lane), target: self.target.lane(lane), metric: self.metric.lane(lane) }
+    }
+
     /// e, for an origin whose columns have the given [`reach`].
     #[inline(always)]
     pub fn residual_error(&self, reach: L) -> L {
         self.target + self.columns * reach + L::splat(LEAST_ERROR)
+    }
+}
+
+impl Accuracy<f64> {
+    /// `square` is ‖r‖² as computed at a point whose columns have the given [`reach`]. This returns it if it is within
+    /// 10⁻⁶ of f, relatively, and else NaN. By steps 1 and 3, √F is within e of ‖r‖, and f within a factor 1 ± ρ of F.
+    pub fn cost(&self, square: f64, reach: f64, rows: usize) -> f64 {
+        /// Leaves room for the terms of second order.
+        const MOST_ERROR: f64 = 0.99e-6;
+        let error = 2.0 * self.residual_error(reach) / length(square) + self.metric + gamma::<f64>(rows);
+        if error < MOST_ERROR { square } else { f64::NAN }
     }
 }
 

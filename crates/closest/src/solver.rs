@@ -44,6 +44,7 @@ pub struct Solver {
     /// Of the box, and of the lattice.
     trees: [Tree; 2],
     walker: Walker,
+    offsets: Vec<f64>,
 }
 
 /// Where the search of a lattice stands.
@@ -88,7 +89,19 @@ impl Solver {
         let request = Request { wanted, budget, instructions: self.instructions };
         self.walker.nodes = 0;
         self.fit.load(std::slice::from_ref(instance), self.instructions);
-        if instance.is_free() { self.solve_free(request, f64::INFINITY) } else { self.solve_boxed(instance, request) }
+        let answer = if instance.is_free() {
+            self.solve_free(request, f64::INFINITY)
+        } else {
+            self.solve_boxed(instance, request)
+        };
+        answer.map(|answer| with_costs(answer, wanted, &self.fit, 0, &mut self.offsets))
+    }
+
+    /// The objective at each of the points of an answer to this instance, within 10⁻⁶ of itself. NaN stands for one that
+    /// floats cannot tell so well, such as 0.
+    pub fn costs(&mut self, instance: &Instance, points: &[i64]) -> Vec<f64> {
+        self.fit.load(std::slice::from_ref(instance), self.instructions);
+        self.fit.costs(0, points, &mut self.offsets)
     }
 
     /// A first attempt at small instances of one shape, all in boxes or all free, which are reduced and factored side by
@@ -104,7 +117,15 @@ impl Solver {
         if !instances[0].can_start(wanted, budget) || !instances.iter().all(suits) {
             return Default::default();
         }
-        let Solver { instructions, side_by_side: (fit, boxed, lattice), forecast, trees: [tree, _], walker, .. } = self;
+        let Solver {
+            instructions,
+            side_by_side: (fit, boxed, lattice),
+            forecast,
+            trees: [tree, _],
+            walker,
+            offsets,
+            ..
+        } = self;
         let request = Request { wanted, budget, instructions: *instructions };
         fit.load(instances, *instructions);
         if !is_free {
@@ -112,7 +133,7 @@ impl Solver {
         } else if lattice.prepare(fit, budget, *instructions).is_err() {
             return Default::default();
         }
-        std::array::from_fn(|lane| {
+        let mut attempt = |lane: usize| {
             walker.nodes = 0;
             if !is_free {
                 boxed.plant(fit, lane, tree).and_then(|()| walker.dive(tree, BOX_DIVE, request)).ok()?;
@@ -124,7 +145,8 @@ impl Solver {
                 end = search_lattice(walker, forecast, tree, &mut Effort::new(request, f64::INFINITY), request)?;
             }
             walker.answer(end.is_ok().then_some(end)?, |z, points| lattice.append_point(fit, 0, lane, z, points))
-        })
+        };
+        std::array::from_fn(|lane| Some(with_costs(attempt(lane)?, wanted, fit, lane, offsets)))
     }
 
     fn solve_boxed(&mut self, instance: &Instance, request: Request) -> Option<Answer> {
@@ -190,6 +212,21 @@ impl Solver {
         }
         Ok(())
     }
+}
+
+/// Whoever wants several points means to compare them, and their costs are cheapest while the fit is at hand.
+#[inline]
+fn with_costs<L: Lanes>(
+    mut answer: Answer,
+    wanted: usize,
+    fit: &Fit<L>,
+    lane: usize,
+    offsets: &mut Vec<f64>,
+) -> Answer {
+    if wanted > 1 {
+        answer.costs = fit.costs(lane, &answer.points, offsets);
+    }
+    answer
 }
 
 fn is_worth_splitting<L: Lanes>(fit: &Fit<L>, lane: usize) -> bool {

@@ -140,8 +140,8 @@ impl Walker {
             }
             _ => return None,
         };
-        let mut points = Vec::new();
+        let mut points = Vec::with_capacity(self.leaves.best().map(|(_, z)| z.len()).sum());
         self.leaves.best().for_each(|(_, z)| append_point(z, &mut points));
-        Some(Answer { points, nodes: self.nodes, gap })
+        Some(Answer { points, costs: Vec::new(), nodes: self.nodes, gap })
     }
 }

@@ -9,7 +9,7 @@ use latus_lanes::{Lanes, Vector, WIDTH, vectorised};
 use crate::kernels::{Largest, Terms, dot, set_rows};
 use crate::limits::Interval;
 use crate::margin::{Multiplier, Program};
-use crate::settings::{DEPENDENT, LEAST_RATE, LONGEST_PRODUCT, NOISE, RAY_CURVATURE, RAY_GAINS};
+use crate::settings::{ALLOWANCE, DEPENDENT, LEAST_RATE, LONGEST_PRODUCT, NOISE, RAY_CURVATURE, RAY_GAINS};
 use crate::tableau::Tableau;
 
 /// The roles of an item. One that is ignored depends on the active ones, and misses its bound only by noise.
@@ -52,7 +52,7 @@ pub enum Ending {
     Optimal,
     /// The objective has passed the cutoff, or would without end.
     CutOff,
-    /// It cycles, or floats have failed.
+    /// It cycles, floats have failed, or the work that is allowed is spent.
     Lost,
 }
 
@@ -168,6 +168,7 @@ impl ActiveSet {
             for (item, &value) in self.state.items.iter_mut().zip(&values.vectors) {
                 item.value = value + zero.if_below(item.role.map(f64::abs), zero, item.value);
             }
+            // Each round makes an item inactive, so this ends.
             while let Some(item) = self.most_wrong() {
                 self.load_row(item, Mover::Leaving);
                 let change = -of!(self, item, value) / of!(self, item, diagonal);
@@ -195,7 +196,7 @@ impl ActiveSet {
         vectorised!(program.instructions, {
             while self.state.objective <= cutoff {
                 let Some(item) = self.most_violated(tolerance * self.size) else { return Ending::Optimal };
-                if self.tableau.length() > longest {
+                if self.tableau.length() > longest || self.work > ALLOWANCE {
                     return Ending::Lost;
                 }
                 if !self.enter(item, cutoff) {

@@ -77,8 +77,9 @@ impl Allowed {
 pub struct Approximation {
     /// The point that is judged has the shortest decimals of these, moved within the bounds that are not rounded.
     pub values: Vec<f64>,
-    /// Near its objective value.
+    /// Its objective value, within `error`.
     pub objective: f64,
+    pub error: f64,
     /// Proved, with the value that it has in binary.
     pub bound: f64,
     /// θ is one part in this many of T.

@@ -48,6 +48,8 @@ pub const CUTOFF_SLACK: [f64; 2] = [1e-8, 16.0];
 pub const MOST_CANDIDATES: usize = 8;
 /// What a node costs besides its pivots, in operations on vectors.
 pub const NODE_WORK: usize = 400;
+/// The operations on vectors that make one unit of the budget's meter.
+pub const WORK_PER_UNIT: usize = 4;
 /// The work after which a search is left to branch and cut.
 pub const ALLOWANCE: usize = 1 << 25;
 

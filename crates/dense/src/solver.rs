@@ -13,7 +13,7 @@ use crate::exact::{self, Optimum};
 use crate::limits::{self, Interval, Limit, Loosening};
 use crate::margin::{Centre, Multiplier, Program, Slope};
 use crate::metric::Metric;
-use crate::settings::{ALLOWANCE, ATTEMPTS, FEASIBILITY, REFINED_FEASIBILITY};
+use crate::settings::{ATTEMPTS, FEASIBILITY, REFINED_FEASIBILITY};
 use crate::shape::{Shape, is_free};
 use crate::tree::{Candidate, Tree};
 use crate::vectors::Vectors;
@@ -125,14 +125,15 @@ impl Solver {
     }
 
     fn search(&mut self, problem: &Problem, vectors: &Vectors, loosening: Loosening, budget: &Budget) -> Option<()> {
-        self.active.pivots = 0;
+        budget.check().ok()?;
+        (self.active.pivots, self.active.work) = (0, 0);
         self.prepare(problem, vectors, loosening, budget)?;
         self.centre.point.set_zero(problem.variables());
         self.centre.evaluate(self.setup.program())?;
         self.active.restart(self.setup.program());
         self.correct(false);
         let meter = &mut Meter::new(budget);
-        let found = self.tree.search(self.setup.program(), &mut self.active, &mut self.centre, ALLOWANCE, meter);
+        let found = self.tree.search(self.setup.program(), &mut self.active, &mut self.centre, meter);
         // What floats have made of a problem that they could not solve is no start for the next.
         self.is_set_up &= found.is_some();
         found
@@ -207,6 +208,7 @@ impl Solver {
         allowed.admits(objective, error, bound).then(|| Approximation {
             values: shape.columns.iter().map(|&column| centre.point[column] + 0.0).collect(),
             objective: shape.sense * objective,
+            error,
             bound: shape.sense * bound,
             parts,
             nodes: self.tree.nodes,

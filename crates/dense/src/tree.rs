@@ -10,7 +10,7 @@ use latus_lanes::matrix::Row;
 use crate::active_set::{ActiveSet, Ending, State};
 use crate::branching::{Branch, Branching};
 use crate::margin::{Centre, Multiplier, Program};
-use crate::settings::{CUTOFF_SLACK, FEASIBILITY, MOST_CANDIDATES, NODE_WORK};
+use crate::settings::{CUTOFF_SLACK, FEASIBILITY, MOST_CANDIDATES, NODE_WORK, WORK_PER_UNIT};
 
 /// A region whose relaxation has integers where it must.
 #[derive(Default)]
@@ -45,13 +45,12 @@ impl Tree {
     }
 
     /// Searches from an active set whose multipliers are corrected, and leaves it at the root's optimum. `None` if there
-    /// is no candidate, floats have failed, or the budget or so much work is spent.
+    /// is no candidate, floats have failed, or the budget or the work that is allowed is spent.
     pub fn search(
         &mut self,
         program: Program,
         active: &mut ActiveSet,
         centre: &mut Centre,
-        allowance: usize,
         meter: &mut Meter,
     ) -> Option<()> {
         (self.kept, self.floor, self.nodes, self.slack) = (0, f64::INFINITY, 1, 0.0);
@@ -64,7 +63,7 @@ impl Tree {
         active.multipliers(program, &mut self.multipliers);
         active.state.objective = centre.lagrangian(program, &self.multipliers).estimate;
         active.save(&mut self.root);
-        let end = self.explore(first, program, active, centre, allowance, meter);
+        let end = self.explore(first, program, active, centre, meter);
         active.restore(&mut self.root);
         end.filter(|()| self.kept > 0)
     }
@@ -75,13 +74,12 @@ impl Tree {
         program: Program,
         active: &mut ActiveSet,
         centre: &mut Centre,
-        allowance: usize,
         meter: &mut Meter,
     ) -> Option<()> {
         self.open.clear();
-        let (mut children, mut spent) = (Some(first), 0);
+        let mut children = Some(first);
         while let Some(branch) = self.next_branch(children, active) {
-            let parent = active.state.objective;
+            let (parent, work) = (active.state.objective, active.work);
             active.restrict(branch.item, branch.values);
             let ending = active.solve(program, self.cutoff(), FEASIBILITY);
             self.nodes += 1;
@@ -99,9 +97,8 @@ impl Tree {
                     }
                 }
             }
-            let work = std::mem::take(&mut active.work) + NODE_WORK;
-            spent += work;
-            meter.spend(work / 8).ok().filter(|()| spent <= allowance)?;
+            active.work += NODE_WORK;
+            meter.spend((active.work - work) / WORK_PER_UNIT).ok()?;
         }
         Some(())
     }

@@ -13,7 +13,7 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyFloat, PyInt};
+use pyo3::types::{PyByteArray, PyFloat, PyInt};
 
 use crate::number::{Value, decimal_of, scaled_exactly};
 
@@ -165,6 +165,10 @@ impl Array {
         self.stride > 0
     }
 
+    pub fn holds_doubles(&self) -> bool {
+        matches!(self.cells, Cells::Doubles(_))
+    }
+
     pub fn is_sparse(&self) -> bool {
         self.pattern.is_some()
     }
@@ -264,6 +268,22 @@ impl Array {
         let constant = &constant.numerator * denominator.div_floor(&constant.denominator);
         Ok(Affine { coefficients: coefficients.into(), constant, denominator })
     }
+}
+
+/// The cells of a NumPy array of `float64` that has one axis.
+pub fn plain_doubles(object: &Bound<PyAny>) -> Option<Vec<f64>> {
+    let (py, [ndarray, float64, _]) = (object.py(), numpy_types(object.py())?);
+    let is_plain = object.get_type().is(ndarray)
+        && object.getattr(intern!(py, "dtype")).ok()?.is(float64)
+        && object.getattr(intern!(py, "ndim")).ok()?.extract::<usize>().ok()? == 1;
+    let bytes: PyBackedBytes = is_plain.then(|| object.call_method0(intern!(py, "tobytes")))?.ok()?.extract().ok()?;
+    Some(bytes.as_chunks().0.iter().map(|&cell| f64::from_ne_bytes(cell)).collect())
+}
+
+/// A new NumPy array of `float64`.
+pub fn to_numpy<'py>(py: Python<'py>, values: &[f64]) -> PyResult<Bound<'py, PyAny>> {
+    static FROM_BUFFER: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    FROM_BUFFER.import(py, "numpy", "frombuffer")?.call1((PyByteArray::new(py, bytemuck::cast_slice(values)),))
 }
 
 /// `ndarray` and the dtypes `float64` and `int64`, if the program has imported NumPy.

@@ -8,12 +8,11 @@ use std::time::Instant;
 
 use latus_closest::{Instance, Objective, Solver, WIDTH, is_within_reach};
 use latus_core::Budget;
-use latus_engine::internal::{NamedRequest, Turn, budget, contain_panic};
+use latus_engine::internal::{Turn, budget, contain_panic};
 
-use crate::batch::Batch;
-use crate::duals::Origin;
 use crate::model::{Arrays, Model, asymmetry};
 use crate::result::Answer;
+use crate::series::solve_exactly;
 
 /// Up to this size, factoring instances side by side measures faster than one at a time.
 const MOST_CELLS_SIDE_BY_SIDE: usize = 26 * 26;
@@ -72,11 +71,8 @@ impl<'a> Fit<'a> {
                 return Answer::of_floats(self.model.clone(), index, found);
             }
             let turn = Turn { started: Instant::now(), ..*turn };
-            self.attempt(index, wanted, &budget(engine, &turn)).unwrap_or_else(|| {
-                let columns = Vec::from_iter(0..self.arrays.variables as u32);
-                let attempt = self.model.solve(index, &columns, engine, &turn, NamedRequest::default());
-                Answer::new(attempt, || Origin::Memory(self.model.clone(), index))
-            })
+            self.attempt(index, wanted, &budget(engine, &turn))
+                .unwrap_or_else(|| solve_exactly(self.model, index, engine, &turn))
         };
         range.zip(found).map(answer).collect()
     }
@@ -86,6 +82,14 @@ impl<'a> Fit<'a> {
         let doubles = self.doubles(index)?;
         let found = contain_panic(|| Solver::borrow(|solver| solver.solve(&self.instance(&doubles), wanted, budget)));
         Some(Answer::of_floats(self.model.clone(), index, found.ok()??))
+    }
+
+    /// The objective values at points of an instance that floats have solved. NaN stands for one that they cannot tell.
+    pub fn costs(model: &Arc<Model>, index: usize, points: &[i64]) -> Vec<f64> {
+        let Some(arrays) = model.fit() else { return Vec::new() };
+        let fit = Fit { model, arrays, shared_bounds: None };
+        let costs = |doubles| Solver::borrow(|solver| solver.costs(&fit.instance(&doubles), points));
+        fit.doubles(index).map(costs).unwrap_or_default()
     }
 
     fn doubles(&self, index: usize) -> Option<Doubles<'_>> {

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -22,7 +23,9 @@ use pyo3::prelude::*;
 use crate::batch::Batch;
 use crate::duals::Origin;
 use crate::fit::Fit;
+use crate::model::Model;
 use crate::result::Answer;
+use crate::series::Series;
 use crate::settings::{Starts, field, options};
 use crate::single::{PATIENCE, briefly};
 use crate::source::{Source, parse};
@@ -164,15 +167,41 @@ impl Job {
             list.push(answer);
             return self.count(1);
         }
-        let size = fit.group();
+        self.run_groups(count, fit.group(), |range, turn| fit.solve(range, wanted, &self.solver, turn), list, tick)
+    }
+
+    /// Has `solve` answer so many instances, in groups of one size.
+    fn run_groups(
+        &self,
+        count: usize,
+        size: usize,
+        solve: impl Fn(Range<usize>, &Turn) -> Vec<Answer> + Sync,
+        list: &mut Vec<Answer>,
+        tick: Tick,
+    ) -> PyResult<()> {
         let work = |start: &usize, group: usize, turn: &Turn| {
             let first = (start + group) * size;
-            fit.solve(first..count.min(first + size), wanted, &self.solver, turn)
+            solve(first..count.min(first + size), turn)
         };
         let groups = count.div_ceil(size);
         let chunks = (0..groups).step_by(CHUNK).map(|start| (start, CHUNK.min(groups - start)));
         list.reserve_exact(count);
         stream(&self.solver, chunks, work, &mut Groups(list, self), ticking(tick))
+    }
+
+    /// Answers a model's instances from its arrays as they came, unless that takes the general way.
+    fn run_in_floats(&self, model: &Arc<Model>, list: &mut Vec<Answer>, tick: Tick) -> Option<PyResult<()>> {
+        if let Some((fit, wanted)) = Fit::of(model).zip(points_in_floats(&self.solver)) {
+            return Some(self.run_fit(&fit, model.count(), wanted, list, tick));
+        }
+        let series = Series::of(model, &self.solver, &Turn { started: self.started, workers: &Serial })?;
+        Some(self.run_groups(
+            model.count(),
+            Series::GROUP,
+            |range, turn| series.solve(range, &self.solver, turn),
+            list,
+            tick,
+        ))
     }
 
     /// Counts results that have been delivered, and ends a cancelled run. Only the holder of the sink calls this.
@@ -278,11 +307,9 @@ impl Sink<Answer> for List {
 pub fn solve(source: &Bound<PyAny>, settings: &Bound<PyAny>, progress: Option<Py<PyAny>>) -> PyResult<Vec<Answer>> {
     let (run, error) = Job::supervise(source, settings, progress, |job, source, tick| {
         let (mut list, model) = (List(Vec::new()), source.model().filter(|_| !job.is_watched));
-        let fit = model.as_ref().zip(points_in_floats(&job.solver));
-        let ended = match fit.and_then(|(model, wanted)| Some((Fit::of(model)?, model.count(), wanted))) {
-            Some((fit, count, wanted)) => job.run_fit(&fit, count, wanted, &mut list.0, tick),
-            None => job.run(source, |attempt, origin| Answer::new(attempt, origin), &mut list, tick),
-        };
+        let ended = model.and_then(|model| job.run_in_floats(&model, &mut list.0, tick));
+        let ended =
+            ended.unwrap_or_else(|| job.run(source, |attempt, origin| Answer::new(attempt, origin), &mut list, tick));
         (list.0, ended)
     })?;
     let (answers, ended) = run.unwrap_or((Vec::new(), Ok(())));

@@ -10,9 +10,11 @@ mod labels;
 mod model;
 mod number;
 mod pickle;
+mod prepared;
 mod program;
 mod result;
 mod rounded;
+mod series;
 mod settings;
 mod single;
 mod source;
@@ -32,9 +34,11 @@ mod _native {
     #[pymodule_export]
     use crate::pickle::restore;
     #[pymodule_export]
+    use crate::prepared::Prepared;
+    #[pymodule_export]
     use crate::program::Converted;
     #[pymodule_export]
-    use crate::result::{Answer, integer_points};
+    use crate::result::{Answer, float_objectives, integer_points};
     #[pymodule_export]
     use crate::rounded::{rounded_duals, rounded_point, rounded_slacks};
     #[pymodule_export]

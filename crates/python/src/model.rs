@@ -5,6 +5,7 @@ use latus_core::{
     Affine, Budget, Condition, Constraint, Expression, Int, Meter, OrderedSet, Problem, Product, Rational, Relation,
     Sense, Square,
 };
+use latus_engine::Data;
 use latus_engine::internal::{Fractions, Regular};
 use latus_formats::limits::{Exceeded, Room, Sizes};
 use latus_formats::number::Fraction;
@@ -46,6 +47,14 @@ pub struct Arrays<'a> {
     pub weights: Option<&'a Array>,
     pub lower: &'a Array,
     pub upper: &'a Array,
+}
+
+/// An array that differs from instance to instance, and its place among the data of a prepared problem.
+pub struct Change<'a> {
+    pub data: Data,
+    pub first: usize,
+    pub count: usize,
+    pub array: &'a Array,
 }
 
 /// The arguments of one fit, whose shapes agree.
@@ -151,6 +160,36 @@ impl Model {
             squares.as_ref().xor(self.covariance.as_ref()).filter(|rows| is_plain && !rows.matrix.is_sparse())?;
         let (variables, is_covariance, weights) = (self.names.len(), self.covariance.is_some(), weights.as_ref());
         Some(Arrays { variables, rows: *count, is_covariance, matrix, vector: sides, weights, lower, upper })
+    }
+
+    /// What differs between the instances, if that is only vectors of doubles under linear rows.
+    pub fn changes(&self) -> Option<Vec<Change<'_>>> {
+        let (n, Function { constant, linear, matrix, squares, weights }) = (self.names.len(), &self.objective);
+        let Constraints { at_most, equal, quadratic } = &self.constraints;
+        let of_rows = [squares, at_most, equal].into_iter().flatten().map(|rows| &rows.matrix);
+        let mut matrices = [matrix, weights, &self.integrality].into_iter().flatten().chain(of_rows);
+        if matrices.any(Array::is_stacked)
+            || !quadratic.is_empty()
+            || !self.indicators.is_empty()
+            || self.covariance.is_some()
+        {
+            return None;
+        }
+        let inequalities = at_most.as_ref().map_or(0, |rows| rows.count);
+        let sides = [(Data::Target, 0, squares), (Data::RightSide, 0, at_most), (Data::RightSide, inequalities, equal)];
+        let sides = sides.into_iter().filter_map(|(data, first, rows)| {
+            rows.as_ref().map(|rows| Change { data, first, count: rows.count, array: &rows.sides })
+        });
+        let others = [
+            (Data::Cost, n, linear.as_ref()),
+            (Data::Constant, 1, constant.as_ref()),
+            (Data::Lower, n, Some(&self.lower)),
+            (Data::Upper, n, Some(&self.upper)),
+        ];
+        let others =
+            others.into_iter().filter_map(|(data, count, array)| Some(Change { data, first: 0, count, array: array? }));
+        let changes = sides.chain(others).filter(|change| change.array.is_stacked());
+        changes.map(|change| change.array.holds_doubles().then_some(change)).collect()
     }
 
     /// The exact objective of an instance whose covariance, if it has one, is known to be positive definite.

@@ -6,25 +6,30 @@ use std::sync::{Arc, OnceLock};
 
 use latus_core::{Outcome, Point, Rational, Sense, Status};
 use latus_engine::Method;
-use latus_engine::internal::Attempt;
+use latus_engine::internal::{Attempt, nearest_double};
 use latus_formats::results::status_name;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{IntoPyDict, PyByteArray, PyDict, PyInt, PyList, PyTuple, PyType};
 
+use crate::array::to_numpy;
 use crate::batch::Batch;
 use crate::duals::{LazyDuals, Origin};
+use crate::fit::Fit;
 use crate::labels::Labels;
 use crate::model::Model;
 use crate::number::from_rational;
 use crate::pickle;
+use crate::prepared::Step;
 
 /// The answer to one instance.
 #[pyclass(name = "Result", module = "latus", frozen)]
 pub struct Answer {
     /// What the float path found, if it solved the instance.
     found: Option<Found>,
-    /// Made from `found` on first use, if there is that.
+    /// What the kept factors of a prepared problem found, if they solved it.
+    step: Option<Box<Step>>,
+    /// Made from one of those on first use, if there is one.
     exact: OnceLock<Box<Exact>>,
 }
 
@@ -85,7 +90,31 @@ impl Answer {
     }
 
     pub fn of_floats(model: Arc<Model>, index: usize, answer: latus_closest::Answer) -> Answer {
-        Answer { found: Some(Found { model, index, answer }), exact: OnceLock::new() }
+        Answer { found: Some(Found { model, index, answer }), step: None, exact: OnceLock::new() }
+    }
+
+    pub fn of_step(step: Step) -> Answer {
+        Answer { found: None, step: Some(Box::new(step)), exact: OnceLock::new() }
+    }
+
+    /// Appends the objective value of each point, within 10⁻⁶ of itself.
+    fn append_objectives(&self, objectives: &mut Vec<f64>) -> PyResult<()> {
+        if let Some(Found { model, index, answer }) = self.found.as_ref().filter(|found| found.answer.gap.is_none()) {
+            let costs = match &answer.costs[..] {
+                [] => Cow::Owned(Fit::costs(model, *index, &answer.points)),
+                known => Cow::Borrowed(known),
+            };
+            if !costs.is_empty() && costs.iter().all(|cost| cost.is_finite()) {
+                objectives.extend_from_slice(&costs);
+                return Ok(());
+            }
+        } else if let Some(objective) = self.step.as_ref().and_then(|step| step.solution.close_objective()) {
+            objectives.push(objective);
+            return Ok(());
+        }
+        let values = self.exact()?.all_points().iter().map(|point| &point.objective);
+        objectives.extend(values.map(|value| nearest_double(value.numerator(), value.denominator())));
+        Ok(())
     }
 
     /// The names and the values of the optimum, if floats proved it.
@@ -95,7 +124,7 @@ impl Answer {
     }
 
     pub fn exact(&self) -> PyResult<&Exact> {
-        if let Some(exact) = self.exact.get() {
+        if let Some(exact) = self.native().or_else(|| self.exact.get().map(|exact| &**exact)) {
             return Ok(exact);
         }
         let Found { model, index, answer } = self.found.as_ref().expect("an answer is exact or has been found");
@@ -111,15 +140,18 @@ impl Answer {
         }))
     }
 
-    /// The exact answer, if that is what the instance got in the first place.
+    /// The exact answer, unless least squares in floats has solved the instance.
     fn native(&self) -> Option<&Exact> {
+        if let Some(step) = &self.step {
+            return Some(self.exact.get_or_init(|| step.exact().exact.into_inner().expect("the answer is exact")));
+        }
         self.exact.get().map(|exact| &**exact).filter(|_| self.found.is_none())
     }
 }
 
 impl From<Exact> for Answer {
     fn from(exact: Exact) -> Answer {
-        Answer { found: None, exact: Box::new(exact).into() }
+        Answer { found: None, step: None, exact: Box::new(exact).into() }
     }
 }
 
@@ -153,6 +185,9 @@ impl Answer {
     /// `limit` if it was stopped, and `error` if it was refused. Any other status is proved.
     #[getter]
     fn status(&self) -> &'static str {
+        if self.step.as_ref().is_some_and(|step| step.solution.status() == latus_engine::Status::WithinTolerance) {
+            return status_name(Status::WithinTolerance);
+        }
         let in_floats = if self.proved_in_floats().is_some() { Status::Optimal } else { Status::Limit };
         self.native().map_or(status_name(in_floats), Exact::status)
     }
@@ -188,6 +223,22 @@ impl Answer {
         }
         let exact = self.exact()?;
         exact.all_points().first().map(|point| exact.labels.values_of(py, point)).transpose()
+    }
+
+    /// The best point as a NumPy array of the nearest floats.
+    #[getter]
+    fn x_array<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
+        if let Some(step) = &self.step {
+            return step.solution.values().map(|values| to_numpy(py, values)).transpose();
+        }
+        let values: Vec<f64> = if let Some((_, values)) = self.proved_in_floats() {
+            values.iter().map(|&value| value as f64).collect()
+        } else if let Some(point) = self.exact()?.all_points().first() {
+            point.values.iter().map(|value| nearest_double(value, &point.denominator)).collect()
+        } else {
+            return Ok(None);
+        };
+        to_numpy(py, &values).map(Some)
     }
 
     /// As many points as `best` asked for, or all that there are, best first.
@@ -299,4 +350,21 @@ pub fn integer_points<'py>(
         }
     }
     Ok(Some(PyByteArray::new(results.py(), bytemuck::cast_slice(&cells))))
+}
+
+/// The objective values of the results' points as rows of one length, filled up with NaN, and that length.
+#[pyfunction]
+pub fn float_objectives<'py>(results: &Bound<'py, PyList>) -> PyResult<(Bound<'py, PyAny>, usize)> {
+    let (mut objectives, mut starts) = (Vec::with_capacity(results.len()), vec![0]);
+    for result in results {
+        results.py().check_signals()?;
+        result.cast::<Answer>()?.get().append_objectives(&mut objectives)?;
+        starts.push(objectives.len());
+    }
+    let width = starts.windows(2).map(|ends| ends[1] - ends[0]).max().unwrap_or(0).max(1);
+    let mut table = vec![f64::NAN; (starts.len() - 1) * width];
+    for (row, ends) in table.chunks_mut(width).zip(starts.windows(2)) {
+        row[..ends[1] - ends[0]].copy_from_slice(&objectives[ends[0]..ends[1]]);
+    }
+    Ok((to_numpy(results.py(), &table)?, width))
 }

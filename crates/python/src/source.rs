@@ -14,10 +14,14 @@ use pyo3::prelude::*;
 
 use crate::batch::Batch;
 use crate::model::Model;
+use crate::prepared::Prepared;
 use crate::program::Converted;
 
-/// A `latus._native.Program` or a `latus._model.Model`.
+/// A `latus._native.Program`, a `latus._native.Prepared` or a `latus._model.Model`.
 pub fn batch(source: &Bound<PyAny>) -> PyResult<Arc<dyn Batch>> {
+    if let Ok(prepared) = source.cast::<Prepared>() {
+        return prepared.get().current();
+    }
     match source.cast::<Converted>() {
         Ok(program) => Ok(program.get().0.clone()),
         Err(_) => Ok(Arc::new(source.extract::<Model>()?)),

@@ -173,6 +173,18 @@ impl Problem {
         solver.alone(|turn| Ok(claim::verify(solver, &problem, certificate, turn)?.claim()))
     }
 
+    /// Whether the solver lets [`attempt`](Problem::attempt) answer with no exact arithmetic.
+    #[doc(hidden)]
+    pub fn admits_floats(solver: &Solver) -> bool {
+        solver.settings.admit_kept_factors() && matches!(solver.settings.tolerance, Tolerance::Within(_))
+    }
+
+    /// Whether [`attempt`](Problem::attempt) has a method for such a problem.
+    #[doc(hidden)]
+    pub fn keeps_factors(problem: &latus_core::Problem) -> bool {
+        latus_dense::is_within_reach(problem)
+    }
+
     /// The answer of the short path, if it has one. A panic is left for the general path to meet and report.
     #[doc(hidden)]
     pub fn attempt(&mut self, solver: &Solver, budget: &Budget) -> Option<QuickSolution> {

@@ -66,6 +66,14 @@ impl QuickSolution {
         }
     }
 
+    /// The objective value, if it is known to within 10⁻⁶ of itself.
+    #[doc(hidden)]
+    pub fn close_objective(&self) -> Option<f64> {
+        const ACCURACY: f64 = 0.9e-6;
+        let error = if let Source::Floats { found, .. } = &self.source { found.error } else { 0.0 };
+        self.objective().filter(|objective| error <= ACCURACY * objective.abs())
+    }
+
     /// The whole answer in exact numbers, with its duals and its certificate if the settings asked for them.
     pub fn exact(&self) -> Solution {
         Solution::of(self.with_problem().1)

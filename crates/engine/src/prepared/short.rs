@@ -37,15 +37,21 @@ pub(crate) fn within_tolerance(problem: &Problem, found: &Approximation, allowed
     let scales = Scales::of(problem, &Budget::UNLIMITED).expect("the budget has no limit");
     let misses = scales.misses(problem, &point.values, &point.denominator).expect("the point keeps its bounds");
     let tolerance = Tolerance { allowed: allowed.clone(), loosening: allowed / Rational::from(found.parts) };
+    let largest = misses.largest();
+    let message = if largest.is_positive() {
+        format!("the largest miss is {:.1e} of a row's scale", largest.to_f64())
+    } else {
+        String::new()
+    };
     let outcome = Outcome {
         points: vec![point],
         bound: binary_value(found.bound),
         nodes: found.nodes,
         iterations: found.iterations,
-        miss: Some(Box::new(Miss { tolerance, largest: misses.largest() })),
+        miss: Some(Box::new(Miss { tolerance, largest })),
         ..Outcome::new(Status::WithinTolerance)
     };
-    Report { outcome, method: Method::Search, proof: None, message: "".into() }
+    Report { outcome, method: Method::Search, proof: None, message: message.into() }
 }
 
 /// The shortest decimals of the doubles, moved within the bounds that are kept exactly.

@@ -12,6 +12,7 @@ from latus._model import Indicator, Quadratic
 from latus._native import VERSION as __version__
 from latus._native import Progress, Result
 from latus._options import RoundingWarning
+from latus._problem import Problem
 from latus._results import Point, Results
 from latus._solve import (
     explain,
@@ -30,6 +31,7 @@ __all__ = [
     "Duals",
     "Indicator",
     "Point",
+    "Problem",
     "Progress",
     "Quadratic",
     "Result",

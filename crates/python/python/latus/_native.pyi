@@ -4,6 +4,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, final
 
+from numpy import float64
+from numpy.typing import NDArray
+
 from latus import _program
 from latus._duals import Duals
 from latus._model import Model
@@ -14,12 +17,14 @@ __all__ = [
     "MEMORY_LIMIT",
     "TIME_LIMIT",
     "VERSION",
+    "Prepared",
     "Program",
     "Progress",
     "Result",
     "check_model",
     "explain",
     "files_in",
+    "float_objectives",
     "integer_points",
     "restore",
     "rounded_duals",
@@ -65,6 +70,9 @@ class Result:
     @property
     def x(self) -> list[Coordinate] | None:
         """The best point, in the order of the variables."""
+    @property
+    def x_array(self) -> NDArray[float64] | None:
+        """The best point as a NumPy array of the nearest floats."""
     @property
     def points(self) -> list[Point]:
         """As many points as `best` asked for, or all that there are, best first."""
@@ -135,13 +143,21 @@ class Program:
 def rounded_point(result: Result) -> list[int | float] | None: ...
 def rounded_duals(result: Result) -> tuple[list[float], list[float]] | None: ...
 def rounded_slacks(result: Result) -> list[float] | None: ...
+
+@final
+class Prepared:
+    def __new__(cls, source: Model | Program, settings: Settings) -> Prepared: ...
+    def update(self, changes: list[tuple[str, int, int, object]]) -> bool: ...
+    def attempt(self) -> Result | None: ...
+
 def solve(
-    source: Files | Model | Program, settings: Settings, progress: Callable[[int], object] | None = None
+    source: Files | Model | Program | Prepared, settings: Settings, progress: Callable[[int], object] | None = None
 ) -> list[Result]: ...
 def solve_at_once(
     matrix: object, vector: object, is_covariance: bool, arguments: Mapping[str, object]
 ) -> Result | None: ...
 def explain(source: Model | Program, settings: Settings) -> dict[str, Any] | None: ...
+def float_objectives(results: list[Result]) -> tuple[NDArray[float64], int]: ...
 def integer_points(results: list[Result], variables: int) -> bytearray | None: ...
 def solve_to_csv(source: Files | Model, settings: Settings, digits: str | None, path: str | PathLike[str]) -> None: ...
 def write_csv(source: Model | Program, write: Callable[[bytes], object]) -> None: ...

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from latus import _display
 from latus._arrays import WHOLE_DOUBLES
-from latus._native import Result, integer_points, variable_header, write_certificates
+from latus._native import Result, float_objectives, integer_points, variable_header, write_certificates
 from latus._options import StrPath, as_path
 from latus._output import whole_file
 
@@ -86,6 +86,15 @@ class Results(list[Result]):
     def objective(self) -> NDArray[Any]:
         """The objective values, with a dtype that is chosen as for `x`. A float is the nearest to the exact value."""
         return as_array([result.objective for result in self])
+
+    @property
+    def objectives(self) -> NDArray[Any]:
+        """The objective values of all points as floats, one row for each result, with NaN where it has fewer points.
+
+        Each is within 10⁻⁶ of itself. For least squares and `nearest` they are found without exact arithmetic.
+        """
+        table, width = float_objectives(self)
+        return table.reshape(len(self), width)
 
     @property
     def status(self) -> NDArray[Any]:

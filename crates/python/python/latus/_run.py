@@ -13,7 +13,7 @@ from latus._results import Results
 from latus._start import with_starts
 
 
-def run_one(source: Model | _native.Program, settings: Settings) -> Result:
+def run_one(source: Model | _native.Program | _native.Prepared, settings: Settings) -> Result:
     try:
         (result,) = _native.solve(source, settings)
     except KeyboardInterrupt as interrupt:
