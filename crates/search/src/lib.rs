@@ -22,7 +22,7 @@ mod tests;
 mod tree;
 mod work;
 
-use latus_core::{Answer, Budget, Int, NotConvex, Outcome, Point, Problem, Rational, Sense, Status};
+use latus_core::{Answer, Budget, Int, NotConvex, Outcome, Point, Problem, Progress, Rational, Sense, Status};
 
 /// For the benchmark against the linear-algebra libraries.
 #[doc(hidden)]
@@ -31,9 +31,9 @@ pub mod kernels {
     pub use crate::work::Meter;
 }
 
-use crate::driver::Solved;
+use crate::driver::{Report, Solved};
 use crate::model::box_bound::box_bound;
-use crate::model::cutoff::{Gap, Wanted};
+use crate::model::cutoff::{Found, Gap, Wanted};
 use crate::model::load::{Refusal, load};
 use crate::proof::{Proof, certificate};
 use crate::work::Meter;
@@ -102,9 +102,19 @@ fn run(problem: &Problem, options: &Options, certify: bool, budget: &Budget) -> 
     };
     let mut meter = Meter::limited(budget, options.work_limit.unwrap_or(u64::MAX));
     let gap = options.gap.as_ref().filter(|gap| gap.is_positive() && options.best <= 1);
-    let wanted = Wanted { points: options.best.max(1), gap: gap.map(|gap| Gap::new(gap, &scale.denominator).into()) };
+    let gap = gap.map(|gap| Gap::new(gap, &Rational::ZERO, &scale.denominator).into());
+    let wanted = Wanted { points: options.best.max(1), gap };
     let after_statement = system.proof.sequel().in_version_2();
-    let Solved { mut verdict, rays } = driver::solve(system, &wanted, &mut meter);
+    let value = |value: Int| Rational::new(value, scale.denominator.clone());
+    let point = |found: Found| Point::of_integers(found.point, value(found.value));
+    let pass_on = |Report { point: found, bound, nodes }| {
+        let (point, bound) = (found.map(point), bound.map(|bound| value(bound).to_f64()));
+        budget
+            .watcher
+            .inspect(|watcher| watcher.report(&Progress { nodes, iterations: 0, point: point.as_ref(), bound }));
+    };
+    let Solved { mut verdict, rays } =
+        driver::solve_watched(system, &wanted, budget.watcher.and(Some(&pass_on)), &mut meter);
     if verdict.status == Status::Limit
         && options.box_bound
         && let Some((bound, proof)) = box_bound(problem, &scale, after_statement)
@@ -113,8 +123,7 @@ fn run(problem: &Problem, options: &Options, certify: bool, budget: &Budget) -> 
         (verdict.bound, verdict.proof) = (Some(bound), proof);
     }
 
-    let value = |value: Int| Rational::new(value, scale.denominator.clone());
-    let points = verdict.points.into_iter().map(|found| Point::of_integers(found.point, value(found.value)));
+    let points = verdict.points.into_iter().map(point);
     let (status, bound) = (verdict.status, verdict.bound.map(value));
     let outcome = Outcome { points: points.collect(), bound, nodes: meter.nodes, ..Outcome::new(status) };
     Ok(Proved { outcome, rays, steps: verdict.proof })

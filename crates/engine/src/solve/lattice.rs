@@ -1,7 +1,7 @@
 //! Hands a model that has only integers left to the lattice search.
 
 use latus_core::{
-    Affine, Budget, Constraint, Entries, Expression, Int, Problem, Product, Progress, Rational, Relation, Sense,
+    Affine, Budget, Constraint, Entries, Expression, Int, Point, Problem, Product, Progress, Rational, Relation, Sense,
     Status, Watcher,
 };
 
@@ -42,12 +42,12 @@ pub fn solve(
     // A gap is relative to the objective's own value. Otherwise its level will do, which has shorter numbers.
     let (function, scale) = (&model.objective.function, &model.objective.scale);
     let mut objective = expression(function);
-    if wanted.gap.is_some() {
+    if wanted.has_gap() {
         let slopes: Vec<Rational> = (0..variables.len()).map(|k| objective.linear.coefficient(k) * scale).collect();
         objective.linear = Affine::new(&slopes, &(&function.constant * scale));
         objective.products.iter_mut().for_each(|product| product.weight = scale.clone());
     }
-    let value_of = |own: Rational| if wanted.gap.is_some() { own } else { (own + &function.constant) * scale };
+    let value_of = |own: Rational| if wanted.has_gap() { own } else { (own + &function.constant) * scale };
     let [lower, upper] =
         Side::BOTH.map(|side| variables.iter().map(|&j| model.variables[j].bounds.end(side).cloned()).collect());
     let problem =
@@ -60,11 +60,7 @@ pub fn solve(
         gap: wanted.gap.clone(),
         box_bound: false,
     };
-    // Its points reach the watcher once they are in the model's variables.
-    let pass = |own: Progress, watcher: &dyn Watcher| watcher.report(&Progress { point: None, bound: None, ..own });
-    let solve = |budget: &Budget| latus_search::solve(&problem, &options, budget);
-    let latus_core::Answer { outcome, proof } = relayed(solver.budget, pass, solve).ok()?;
-    let found = |own: latus_core::Point| {
+    let found = |own: Point| {
         let mut point = Fractions::of_integers(vec![Int::ZERO; places.len()]);
         variables.iter().zip(own.values).for_each(|(&j, value)| point.numerators[j] = value);
         for (j, value) in
@@ -74,6 +70,18 @@ pub fn solve(
         }
         Found { point, value: value_of(own.objective) }
     };
+    let pass = |own: Progress, watcher: &dyn Watcher| {
+        let point = own.point.cloned().map(found).map(|Found { point, value }| Point {
+            values: point.numerators,
+            denominator: point.denominator,
+            objective: value,
+        });
+        let of_level = |level: f64| (level + function.constant.to_f64()) * scale.to_f64();
+        let bound = own.bound.map(|bound| if wanted.has_gap() { bound } else { of_level(bound) });
+        watcher.report(&Progress { point: point.as_ref(), bound, ..own });
+    };
+    let solve = |budget: &Budget| latus_search::solve(&problem, &options, budget);
+    let latus_core::Answer { outcome, proof } = relayed(solver.budget, pass, solve).ok()?;
     let mut solved = Solved {
         points: outcome.points.into_iter().map(found).collect(),
         counts: Counts { nodes: outcome.nodes, iterations: outcome.iterations, work: 0 },

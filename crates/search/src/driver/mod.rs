@@ -8,6 +8,7 @@ mod formulations;
 mod heuristics;
 mod progress;
 mod reformulate;
+mod reports;
 mod round;
 mod search;
 mod solver;
@@ -16,4 +17,5 @@ mod strategies;
 mod subproblem;
 
 pub use progress::Solved;
-pub use solver::solve;
+pub use reports::Report;
+pub use solver::solve_watched;

@@ -8,6 +8,7 @@ use super::cutoffs::Cutoffs;
 use super::fallback::Fallback;
 use super::heuristics::Heuristics;
 use super::progress::{Progress, Setback, Solve, Verdict};
+use super::reports::{Relay, Reporter};
 use super::sphere_decoding;
 use super::strategies::Strategies;
 use crate::model::cutoff::Wanted;
@@ -15,7 +16,7 @@ use crate::model::system::System;
 use crate::work::Meter;
 
 /// The system's frame has no changes, and a unit of 1.
-pub fn search(system: &System, wanted: Wanted, solve: Solve, meter: &mut Meter) -> Verdict {
+pub fn search(system: &System, wanted: Wanted, solve: Solve, relay: Relay, meter: &mut Meter) -> Verdict {
     let (mut fallback, heuristics) = (Fallback::new(system, solve, meter), Heuristics::new(meter));
     match sphere_decoding::attempt(system, &wanted, meter) {
         Ok(Some(verdict)) => return verdict,
@@ -23,7 +24,7 @@ pub fn search(system: &System, wanted: Wanted, solve: Solve, meter: &mut Meter) 
         Err(_) => return Verdict::stopped(),
     }
     let mut progress = Progress::new(wanted);
-    let outcome = match in_floats(system, solve, heuristics, &mut fallback, &mut progress, meter) {
+    let outcome = match in_floats(system, solve, heuristics, &mut fallback, &mut progress, relay, meter) {
         Err(Setback::Imprecise) => fallback.finish(&mut progress, meter),
         outcome => outcome,
     };
@@ -36,13 +37,15 @@ fn in_floats(
     mut heuristics: Heuristics,
     fallback: &mut Fallback,
     progress: &mut Progress,
+    relay: Relay,
     meter: &mut Meter,
 ) -> Result<(), Setback> {
     let mut strategies = fallback.unless_slow(meter, |meter| Strategies::new(system, solve, meter))?;
     heuristics.round_root(strategies.main(), progress);
     let mut cutoffs = Cutoffs::new(strategies.main(), progress.incumbents.wanted.points, meter)?;
-    let mut race = None;
+    let (mut race, mut reporter) = (None, Reporter::new(relay));
     while !progress.is_proved() {
+        reporter.look(progress, meter);
         if fallback.is_due(meter) {
             fallback.take_turn(progress, meter)?;
         } else if race.is_none() && cutoffs.suspects_infeasibility() {

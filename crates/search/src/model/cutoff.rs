@@ -19,32 +19,34 @@ pub struct Found {
     pub point: Vec<Int>,
 }
 
-/// A point of value v may stand for any that is better by at most `share·max(|v − zero|, least)`.
+/// A point of value v may stand for any that is better by at most `share·max(|v − zero|, least)`, or by `absolute`.
 #[derive(Clone)]
 pub struct Gap {
     /// At most 1, or the cutoff would rise as v falls.
     share: Rational,
     zero: Rational,
     least: Rational,
+    absolute: Rational,
 }
 
 impl Gap {
     /// For a problem whose objective is ± the value over `denominator`.
-    pub fn new(share: &Rational, denominator: &Int) -> Gap {
+    pub fn new(share: &Rational, absolute: &Rational, denominator: &Int) -> Gap {
         let least = Rational::new(denominator.abs(), LEAST_MAGNITUDE_INVERSE);
-        Gap { share: share.clone().clamp(Rational::ZERO, Rational::ONE), zero: Rational::ZERO, least }
+        let absolute = absolute * Rational::from(denominator.abs());
+        Gap { share: share.clone().clamp(Rational::ZERO, Rational::ONE), zero: Rational::ZERO, least, absolute }
     }
 
     /// The same gap for the values that `frame` carries back to ours.
     pub fn before(&self, frame: &Frame) -> Gap {
         let unit = Rational::from(frame.unit.clone());
         let zero = (&self.zero - Rational::from(frame.offset.clone())) / &unit;
-        Gap { share: self.share.clone(), zero, least: &self.least / &unit }
+        Gap { share: self.share.clone(), zero, least: &self.least / &unit, absolute: &self.absolute / &unit }
     }
 
     fn allowance(&self, value: &Int) -> Int {
         let distance = Rational::from(value.clone()) - &self.zero;
-        (&self.share * (-&distance).max(distance).max(self.least.clone())).floor()
+        (&self.share * (-&distance).max(distance).max(self.least.clone())).max(self.absolute.clone()).floor()
     }
 }
 
@@ -119,13 +121,14 @@ mod tests {
     #[test]
     fn the_cutoff_uses_all_of_the_gap_and_never_rises() {
         let frame = Frame { unit: Int::from(7), offset: Int::from(-30), ..Frame::default() };
-        for share in [Rational::ZERO, Rational::new(1, 10), Rational::new(2, 3), Rational::ONE] {
-            let gap = Gap::new(&share, &Int::from(-50_000)).before(&frame);
+        let shares = [Rational::ZERO, Rational::new(1, 10), Rational::new(2, 3), Rational::ONE];
+        for (share, absolute) in shares.iter().flat_map(|share| [0, 1].map(|part| (share, Rational::new(part, 2000)))) {
+            let gap = Gap::new(share, &absolute, &Int::from(-50_000)).before(&frame);
             let mut incumbents = Incumbents::new(Wanted { points: 1, gap: Some(Arc::new(gap)) });
             let objective = |value: &Int| Rational::new(frame.value(value), 50_000);
             for value in (-60..60).rev().map(Int::from) {
                 let (before, own) = (incumbents.cutoff(), objective(&value));
-                let allowed = &share * (-&own).max(own.clone()).max(Rational::new(1, 1000));
+                let allowed = (share * own.abs().max(Rational::new(1, 1000))).max(absolute.clone());
                 incumbents.insert(Found { value, point: Vec::new() });
                 let cutoff = incumbents.cutoff().unwrap();
                 assert!(&own - objective(&incumbents.bound(&cutoff)) <= allowed);
