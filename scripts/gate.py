@@ -27,7 +27,9 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 from workspace import ROOT, build, generate
 
@@ -164,6 +166,13 @@ def solver_profile(case: Case, profiles: list[Path]) -> str:
     return text
 
 
+def answer(result: dict[str, Any]) -> tuple[str, str | bool]:
+    """What must not change: the status, an optimum, and the leading digits of a value within a tolerance."""
+    if result["status"] == "within-tolerance":
+        return result["status"], f"{float(round(Fraction(result['objective']), 4)):.4g}"
+    return result["status"], result["status"] == "optimal" and result["objective"]
+
+
 def measure(latus: Path, case: Case) -> Counts:
     solve = [str(latus), "solve", str(case.path), "--threads", "1", "--format", "jsonl", *case.flags]
     with tempfile.TemporaryDirectory() as scratch:
@@ -182,7 +191,7 @@ def measure(latus: Path, case: Case) -> Counts:
         raise GateError(f"{case.name}: nothing was counted")
     # The lines that --best adds repeat their instance's counts.
     firsts = [result for result in results if result.get("rank") in (None, 1)]
-    answers = [(result["status"], result["status"] == "optimal" and result["objective"]) for result in results]
+    answers = [answer(result) for result in results]
     return Counts(
         instructions=int(total[1]),
         pivots=sum(result["pivots"] for result in firsts),

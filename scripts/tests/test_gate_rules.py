@@ -31,3 +31,11 @@ def test_a_baseline_reads_back_and_a_damaged_one_is_refused(tmp_path):
     path.write_text(path.read_text().replace("pivots", "rivets"))
     with pytest.raises(gate.GateError, match="--refresh"):
         gate.read_baseline(path)
+
+
+def test_a_value_within_a_tolerance_counts_by_its_leading_digits():
+    def answer(objective):
+        return gate.answer({"status": "within-tolerance", "objective": objective})
+
+    assert answer("21.2999999999") == answer("213/10") != answer("29.2")
+    assert answer("-1e-12") == answer("3e-10")
