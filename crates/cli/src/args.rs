@@ -3,8 +3,8 @@
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use latus_engine::Number;
 use latus_engine::internal::{Inputs, Options, Shard};
+use latus_engine::{Number, Solver};
 use latus_formats::text::printable;
 use latus_formats::{DecimalMark, Delimiter, Encoding, Format, ReadOptions, Warnings};
 
@@ -83,11 +83,12 @@ impl BatchArgs {
         Options { threads, time_limit: self.time_limit, memory_limit, ..Options::DEFAULT }
     }
 
-    pub fn inputs(&self) -> Result<Inputs, Fatal> {
-        if self.inputs.iter().filter(|path| *path == Path::new("-")).count() > 1 {
-            return Err(Fatal::Usage("standard input, -, can be read only once".into()));
-        }
-        Inputs::new(&self.inputs, self.read.options()).map_err(|error| Fatal::Failed(error.to_string()))
+    pub fn inputs(&self, solver: &Solver) -> Result<Inputs, Fatal> {
+        read_once(self.inputs.iter().map(AsRef::as_ref))?;
+        let inputs = Inputs::new(&self.inputs, self.read.options());
+        let mut inputs = inputs.map_err(|error| Fatal::Failed(error.to_string()))?;
+        inputs.limit_to(solver);
+        Ok(inputs)
     }
 
     /// The flags that can change a result, with their values.
@@ -102,6 +103,14 @@ impl BatchArgs {
     }
 }
 
+/// Refuses standard input as more than one of a command's files.
+pub fn read_once<'a>(paths: impl IntoIterator<Item = &'a Path>) -> Result<(), Fatal> {
+    match paths.into_iter().filter(|path| *path == Path::new("-")).count() {
+        2.. => Err(Fatal::Usage("standard input, -, can be read only once".into())),
+        _ => Ok(()),
+    }
+}
+
 /// A flag's name and its value, as the state of a run records them.
 pub type Flag = (String, String);
 
@@ -112,6 +121,10 @@ pub fn flag(name: &str, value: Option<impl ToString>) -> Option<Flag> {
 
 fn seconds(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&seconds| seconds >= 0.0).ok_or("expected a number of seconds, such as 0.5, or inf")
+}
+
+pub fn absolute_gap(text: &str) -> Result<Number, &'static str> {
+    gap(text).map_err(|_| "expected a difference of objective values, such as 0.5 or 1e-6")
 }
 
 pub fn gap(text: &str) -> Result<Number, &'static str> {

@@ -10,7 +10,7 @@ use latus_formats::write::{CsvWriter, Named, write_lp, write_mps};
 use latus_formats::{Format, Instance};
 
 use crate::args::ReadArgs;
-use crate::exit::{Exit, Fatal, note};
+use crate::exit::{Exit, Fatal, note, unless_unread};
 use crate::paths::protect_inputs;
 use crate::whole::WholeFile;
 
@@ -49,11 +49,11 @@ pub fn run(args: Args) -> Result<Exit, Fatal> {
         protect_inputs(inputs.paths(), &args.output)?;
     }
     let mut job = Job { args: &args, format, exit: Exit::Success };
-    match format {
-        _ if is_folder => job.write_folder(inputs)?,
-        Format::Csv => job.write_table(inputs)?,
-        Format::Lp | Format::Mps => job.write_single(inputs)?,
-    }
+    unless_unread(match format {
+        _ if is_folder => job.write_folder(inputs),
+        Format::Csv => job.write_table(inputs),
+        Format::Lp | Format::Mps => job.write_single(inputs),
+    })?;
     Ok(job.exit)
 }
 
@@ -67,9 +67,7 @@ impl Job<'_> {
     /// The instances that were asked for, each as a piece of its own.
     fn chosen(&self, inputs: Inputs) -> Result<impl Iterator<Item = Piece> + use<>, Fatal> {
         let wanted = self.args.instance.clone();
-        let is_wanted =
-            move |piece: &Piece| wanted.as_ref().is_none_or(|name| *name == piece.name(0) || piece.is_refused_file(0));
-        let mut chosen = inputs.singles().filter(is_wanted).peekable();
+        let mut chosen = inputs.singles().filter(move |piece| piece.is_wanted(wanted.as_deref())).peekable();
         let name = self.args.instance.as_ref().map_or(String::new(), |name| format!(" named {name}"));
         match chosen.peek() {
             Some(_) => Ok(chosen),

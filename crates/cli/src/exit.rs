@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use latus_formats::text::printable;
 
@@ -22,7 +23,7 @@ pub enum Fatal {
     Usage(String),
     #[error("{0}")]
     Failed(String),
-    /// The reader of standard output, such as `head`, has all that it wants. Only `solve` takes that for success.
+    /// The reader of standard output, such as `head`, has all that it wants. Only `verify` fails for that.
     #[error("cannot write standard output: the pipe is closed")]
     ClosedPipe,
 }
@@ -38,6 +39,11 @@ impl Fatal {
     }
 }
 
+/// Takes a closed pipe for the end of an output that nobody reads any more.
+pub fn unless_unread(written: Result<(), Fatal>) -> Result<(), Fatal> {
+    if matches!(written, Err(Fatal::ClosedPipe)) { Ok(()) } else { written }
+}
+
 pub fn code(ending: Result<Exit, Fatal>) -> u8 {
     match ending {
         Ok(exit) => exit as u8,
@@ -51,4 +57,20 @@ pub fn code(ending: Result<Exit, Fatal>) -> u8 {
 /// One line on standard error, in one write and free of control characters. If that is closed, nobody is listening.
 pub fn note(message: impl Display) {
     _ = io::stderr().write_all(format!("{}\n", printable(&message.to_string())).as_bytes());
+}
+
+/// Prints the first few of what may be a warning for each of a million instances.
+#[derive(Default)]
+pub struct Warner(AtomicUsize);
+
+impl Warner {
+    const MOST: usize = 20;
+
+    pub fn warn(&self, message: impl Display) {
+        match self.0.fetch_add(1, Ordering::Relaxed) {
+            ..Self::MOST => note(format_args!("warning: {message}")),
+            Self::MOST => note("warning: further warnings of this kind are left out"),
+            _ => {}
+        }
+    }
 }

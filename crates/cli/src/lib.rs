@@ -5,6 +5,7 @@
 mod args;
 mod convert;
 mod exit;
+mod explain;
 mod gzip;
 mod output;
 mod paths;
@@ -28,11 +29,12 @@ Examples:
   latus solve instances.csv
   latus solve models/ -o results.csv --certificates proofs.txt
   latus verify models/ --certificates proofs.txt --results results.csv
+  latus explain infeasible.lp
   latus stats results.csv
 
 Exit codes: 0 all proved, 1 something refused or failed, 2 wrong usage, 3 some instance stopped at a limit.";
 
-/// An exact batch solver for mixed-integer programs with convex quadratic constraints
+/// An exact batch solver for mixed-integer programs with quadratic costs and constraints
 #[derive(Parser)]
 #[command(name = "latus", bin_name = "latus", version, after_help = EXAMPLES)]
 struct Cli {
@@ -48,6 +50,8 @@ enum Command {
     Convert(convert::Args),
     /// Check certificates and results against the instances, without trusting the solver
     Verify(verify::Args),
+    /// Name the few rows and bounds that make an instance infeasible
+    Explain(explain::Args),
     /// Summarise a results file, or compare two
     Stats(stats::Args),
     /// Draw a two-variable instance as SVG, with the cuts and the path of the tableau method
@@ -69,6 +73,7 @@ pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Solve(args) => solve::run(args),
         Command::Convert(args) => convert::run(args),
         Command::Verify(args) => verify::run(args),
+        Command::Explain(args) => explain::run(args),
         Command::Stats(args) => stats::run(args),
         Command::Plot(args) => plot::run(args),
     };

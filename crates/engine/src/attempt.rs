@@ -61,7 +61,8 @@ impl<'a> Attempt<'a> {
 
     /// The result lines. The attempt becomes an error if the layout has no place for its variables.
     pub fn lines(&mut self, layout: &Layout, seconds: f64) -> Vec<u8> {
-        if let Ok((instance, _)) = &self.result
+        if let Ok((instance, report)) = &self.result
+            && !report.outcome.points.is_empty()
             && let Err(cause) = layout.check_columns(self.file, instance)
         {
             self.result = Err(format!("{}: {cause}", self.label));

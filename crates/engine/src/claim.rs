@@ -3,14 +3,16 @@
 use std::fmt;
 
 use latus_core::tolerance::Tolerance;
-use latus_core::{Budget, Point, Problem, Rational, Status};
+use latus_core::{Budget, Point, Problem, Rational, Sense, Status};
 use latus_presolve::tolerance::Scales;
 
 use crate::cores::{Turn, contain_panic};
 use crate::error::Error;
 use crate::number::Number;
-use crate::solve::check::is_within_gap;
 use crate::solver::Solver;
+
+/// A gap is relative to the objective value, or to one part in this many if that is larger.
+pub(crate) const LEAST_SCALE_PARTS: i32 = 1000;
 
 /// What a certificate proves. It prints as its name, followed by its value if it has one.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -89,10 +91,11 @@ pub struct Verified {
 }
 
 impl Verified {
-    /// Whether this is a claim of `within-gap` with a wider gap than the one given.
-    pub fn exceeds_gap(&self, gap: &Number) -> bool {
-        let ends = self.point.as_ref().zip(self.bound.as_ref()).filter(|_| self.status == Status::WithinGap);
-        ends.is_some_and(|(point, bound)| !is_within_gap(&point.objective, bound, &gap.0))
+    /// By how much the point is worse than the bound, if there are both: absolutely, and as a relative gap.
+    pub fn gaps(&self, sense: Sense) -> Option<(Rational, Rational)> {
+        let (objective, bound) = (&self.point.as_ref()?.objective, self.bound.as_ref()?);
+        let excess = if sense == Sense::Minimize { objective - bound } else { bound - objective }.max(Rational::ZERO);
+        Some((excess.clone(), excess / objective.abs().max(Rational::new(1, LEAST_SCALE_PARTS))))
     }
 
     pub fn claim(&self) -> Claim {

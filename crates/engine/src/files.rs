@@ -10,7 +10,7 @@ use std::str::FromStr;
 use std::sync::{Arc, Mutex};
 
 use latus_core::witzgall::TextTrace;
-use latus_core::{Point, Rational};
+use latus_core::{Outcome, Point, Problem, Rational, Status};
 use latus_formats::text::printable;
 use latus_formats::{AsWritten, Chunk, Instance, ReadOptions, Scratch, Source, files_in};
 
@@ -18,8 +18,9 @@ use crate::attempt::Attempt;
 use crate::claim::{self, Verified};
 use crate::cores::{Turn, contain_panic};
 use crate::error::Error;
+use crate::explain::{Explanation, explain};
 use crate::instance::{self, Request};
-use crate::memory::on_account;
+use crate::memory::{Machine, on_account};
 use crate::pipeline;
 use crate::report::{Failure, Report};
 use crate::settings::Method;
@@ -87,7 +88,10 @@ impl Opened {
     fn refusal(&mut self) -> Option<String> {
         self.ahead = self.next_chunk();
         let chunk = self.ahead.as_ref().filter(|chunk| chunk.len() == 1 && is_refused_file(chunk, 0))?;
-        contain_panic(|| Some(chunk.read(0, &mut Scratch::default()).err()?.to_string())).ok()?
+        contain_panic(|| chunk.read(0, &mut Scratch::default()).err())
+            .ok()?
+            .filter(|error| !error.is_limit())
+            .map(|error| error.to_string())
     }
 }
 
@@ -105,7 +109,8 @@ pub struct Inputs {
 
 impl Inputs {
     /// Replaces each folder by its instance files. Fails for a folder that cannot be listed or has none.
-    pub fn new(paths: &[PathBuf], options: ReadOptions) -> io::Result<Inputs> {
+    pub fn new(paths: &[PathBuf], mut options: ReadOptions) -> io::Result<Inputs> {
+        options.memory_limit.get_or_insert_with(|| Machine::this().share(None, 1));
         let mut inputs = Inputs { files: Vec::new(), several: paths.len() > 1, options };
         for path in paths {
             let is_folder = path != Path::new("-") && path.is_dir();
@@ -114,6 +119,13 @@ impl Inputs {
             inputs.several |= is_folder;
         }
         Ok(inputs)
+    }
+
+    /// Holds the reading of each instance to the solver's limits. Call this before anything is read.
+    pub fn limit_to(&mut self, solver: &Solver) {
+        self.options.time_limit = solver.settings.time_limit;
+        self.options.memory_limit = Some(solver.memory(self.files.len().clamp(1, solver.cores.threads)));
+        self.options.cancel = solver.settings.cancel.as_ref().map(|cancel| cancel.0.clone());
     }
 
     /// Whether results need a `file` column.
@@ -140,7 +152,7 @@ impl Inputs {
     /// The variable names of each file. Files are closed again, since there may be more than a process can hold open.
     pub fn columns(&mut self, solver: &Solver) -> Vec<Vec<String>> {
         let files: Vec<_> = self.files.iter_mut().map(Mutex::new).collect();
-        let memory = solver.memory(files.len().clamp(1, solver.cores.threads));
+        let memory = self.options.memory_limit.unwrap_or(usize::MAX);
         let look = |index: usize| {
             let (path, slot) = &mut **files[index].lock().expect("each file has one turn");
             let opened = slot.take().unwrap_or_else(|| Opened::new(path, &self.options));
@@ -186,6 +198,20 @@ fn list_folder(folder: &Path) -> io::Result<Vec<PathBuf>> {
         Ok(files) => Ok(files),
         Err(error) => Err(fail(error.kind(), &format!("cannot list the folder: {error}"))),
     }
+}
+
+/// Why there is no instance, with the message for its result line.
+enum Unread {
+    Refused(String),
+    /// By a limit on time or memory.
+    Stopped(String),
+}
+
+/// What stands for an instance whose reading was stopped.
+fn stopped_early(message: String) -> (Instance<'static>, Report) {
+    let outcome = Outcome::new(Status::Limit);
+    let report = Report { outcome, method: Method::Search, proof: None, message: message.into() };
+    (Instance::from_memory(Problem::new(0), &[], &[]), report)
 }
 
 type ByName<'a> = &'a dyn Fn(&str) -> Option<Rational>;
@@ -284,16 +310,27 @@ impl Piece {
         is_refused_file(&self.chunk, self.position(index))
     }
 
+    /// Whether the first instance has this name, or any if there is none. A file that is refused may hide the name.
+    pub fn is_wanted(&self, name: Option<&str>) -> bool {
+        name.is_none_or(|name| name == self.name(0) || self.is_refused_file(0))
+    }
+
     /// Parses an instance. The error is the message for its result line.
     pub fn read(&self, index: usize) -> Result<Instance<'_>, String> {
+        self.read_within_limits(index).map_err(|(Unread::Refused(message) | Unread::Stopped(message))| message)
+    }
+
+    #[inline]
+    fn read_within_limits(&self, index: usize) -> Result<Instance<'_>, Unread> {
         thread_local! {
             static SCRATCH: RefCell<Scratch> = RefCell::default();
         }
         match contain_panic(|| SCRATCH.with_borrow_mut(|scratch| self.chunk.read(self.position(index), scratch))) {
-            Ok(read) => read.map_err(|error| error.to_string()),
+            Ok(Err(error)) if error.is_limit() => Err(Unread::Stopped(error.to_string())),
+            Ok(read) => read.map_err(|error| Unread::Refused(error.to_string())),
             Err(reason) => {
                 SCRATCH.take();
-                Err(format!("{}: {}", self.label, Error::Internal { reason }))
+                Err(Unread::Refused(format!("{}: {}", self.label, Error::Internal { reason })))
             }
         }
     }
@@ -305,15 +342,21 @@ impl Piece {
 
     pub fn solve_with(&self, index: usize, solver: &Solver, turn: &Turn, request: NamedRequest) -> Attempt<'_> {
         let (name, mut as_written) = (self.name(index), None);
+        let turn = &self.backdated(turn);
         let solve = |instance: &Instance| request.solve(&name, instance, solver, turn);
-        let result = self.read(index).and_then(|instance| {
+        let mut solve_read = |instance| {
             // The tableau method takes no continuous variable, so it gets the integer view.
             let report = match (solver.settings.method != Method::Witzgall).then(|| self.chunk.as_written()).flatten() {
                 Some(written) => self.solve_as_written(written, &instance, solve, &mut as_written),
                 None => solve(&instance).map_err(|failure| failure.describe(&instance, &self.label)),
             };
             Ok((instance, report?))
-        });
+        };
+        let result = match self.read_within_limits(index) {
+            Ok(instance) => solve_read(instance),
+            Err(Unread::Stopped(message)) => Ok(stopped_early(message)),
+            Err(Unread::Refused(message)) => Err(message),
+        };
         Attempt { file: self.file, label: &self.label, name, result, as_written }
     }
 
@@ -341,6 +384,25 @@ impl Piece {
                     .ok_or_else(|| failure.describe(&written.instance, &self.label))
             }
         }
+    }
+
+    /// A file may have been read before its turn, for the header of the results. That time counts too.
+    #[inline]
+    fn backdated<'t>(&self, turn: &Turn<'t>) -> Turn<'t> {
+        Turn { started: turn.started.checked_sub(self.chunk.reading_time()).unwrap_or(turn.started), ..*turn }
+    }
+
+    /// The conflict of an instance, with the model as it is written, which the conflict speaks of.
+    pub fn explain(&self, index: usize, solver: &Solver, turn: &Turn) -> Result<(Instance<'_>, Explanation), String> {
+        let turn = &self.backdated(turn);
+        let instance = match self.read_within_limits(index) {
+            Ok(view) => self.chunk.as_written().map_or(view, |written| written.instance),
+            Err(Unread::Stopped(message)) => return Ok((stopped_early(message).0, Explanation::Unknown)),
+            Err(Unread::Refused(message)) => return Err(message),
+        };
+        let explanation =
+            explain(solver, &instance.problem, turn).map_err(|fault| fault.describe(&instance, &self.label))?;
+        Ok((instance, explanation))
     }
 
     /// Checks a proof for `instance`, which [`Piece::read`] gave. The point comes in that instance's variables.

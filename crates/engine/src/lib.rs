@@ -33,6 +33,8 @@ mod claim;
 #[allow(missing_docs, reason = "internal")]
 mod cores;
 mod error;
+#[allow(missing_docs, reason = "partly internal")]
+mod explain;
 mod expression;
 #[allow(missing_docs, reason = "internal")]
 mod files;
@@ -62,6 +64,7 @@ mod watch;
 
 pub use claim::Claim;
 pub use error::Error;
+pub use explain::public::{Explanation, Member};
 pub use expression::{Expression, Linear, Variable};
 pub use model::{Interval, Model, Row, When};
 pub use number::Number;
@@ -81,6 +84,7 @@ pub mod internal {
     pub use crate::attempt::Attempt;
     pub use crate::claim::{Verified, verify};
     pub use crate::cores::{Turn, contain_panic, with_workers};
+    pub use crate::explain::{Explanation, Member, Part, explain};
     pub use crate::files::{Inputs, NamedRequest, Piece, Shard};
     pub use crate::instance::{Request, solve, solve_alone, solve_with};
     pub use crate::options::Options;

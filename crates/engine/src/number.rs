@@ -18,6 +18,11 @@ use latus_core::{Int, Rational};
 pub struct Number(pub(crate) Rational);
 
 impl Number {
+    #[doc(hidden)]
+    pub fn from_core(value: Rational) -> Number {
+        Number(value)
+    }
+
     /// The numerator in lowest terms, with the sign.
     pub fn numerator(&self) -> Number {
         Number(self.0.numerator().clone().into())

@@ -16,6 +16,8 @@ use crate::watch::{Callback, Log, Progress};
 pub(crate) const DEFAULT_SECONDS: u64 = 60;
 /// A tolerance is at most one part in this many.
 const WIDEST_TOLERANCE_PARTS: i64 = 10_000;
+/// Where [`Tolerance::Auto`] needs one, it is one part in this many.
+const AUTO_TOLERANCE_PARTS: i64 = 1_000_000_000;
 
 /// How a message names the settings.
 #[doc(hidden)]
@@ -79,6 +81,17 @@ pub enum Tolerance {
     Auto,
     /// By this multiple of each row's scale, from 0 to 10⁻⁴.
     Within(Number),
+}
+
+impl Tolerance {
+    /// The most that this lets a point miss a row by, as a multiple of the row's scale.
+    pub fn widest(&self) -> Number {
+        match self {
+            Tolerance::Exact => Number::default(),
+            Tolerance::Auto => Number(Rational::new(1, AUTO_TOLERANCE_PARTS)),
+            Tolerance::Within(allowed) => allowed.clone(),
+        }
+    }
 }
 
 /// Reads `auto` or a number.

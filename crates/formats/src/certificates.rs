@@ -7,12 +7,21 @@
 //! end
 //! ```
 
-use std::io::{BufRead, Read};
+use std::io::{self, BufRead};
 
 use crate::results::{push_count, push_json_string};
 
 /// The file's first line. A proof states its own version, so a run can go on in a file that starts with an earlier one.
 pub const HEADER: &str = "latus-certificates 2\n";
+
+/// A long proof's buffer grows by this factor, so that little is copied. What it does not fill takes no memory.
+const GROWTH: usize = 8;
+
+/// From this many bytes on, a proof is long.
+const LONG: usize = 1 << 20;
+
+/// Room for the line `end` after a proof of the greatest length.
+const CLOSING_BYTES: usize = 16;
 
 const HEADER_START: &[u8] = b"latus-certificates ";
 
@@ -51,8 +60,10 @@ pub struct Reader<R> {
     input: R,
     /// The most bytes of one proof, and of one line.
     most: usize,
-    /// The current line, without the blanks at its end.
+    /// The proof so far and then the current line, without the blanks at its end. Nothing is held twice.
     text: Vec<u8>,
+    /// Where the current line starts. It falls back to 0 when a proof is given up for its length.
+    start: usize,
     line: usize,
     /// The current line is yet to be used.
     held: bool,
@@ -63,7 +74,7 @@ pub struct Reader<R> {
 impl<R: BufRead> Reader<R> {
     /// Checks the first line. A proof of more than `most` bytes counts as damage.
     pub fn new(input: R, most: usize) -> Result<Reader<R>, Damage> {
-        let mut reader = Reader { input, most: 64, text: Vec::new(), line: 0, held: false, ended: None };
+        let mut reader = Reader { input, most: 64, text: Vec::new(), start: 0, line: 0, held: false, ended: None };
         reader.advance();
         let cause = match reader.text.strip_prefix(HEADER_START) {
             Some(b"1" | b"2") => return Ok(Reader { most, ..reader }),
@@ -80,17 +91,58 @@ impl<R: BufRead> Reader<R> {
         if self.ended.is_some() || std::mem::take(&mut self.held) {
             return self.ended.is_none();
         }
-        self.text.clear();
+        self.text.truncate(self.start);
         self.line += 1;
-        match self.input.by_ref().take((self.most as u64).saturating_add(1)).read_until(b'\n', &mut self.text) {
+        match self.read_line() {
             Ok(0) => self.ended = Some(None),
             Ok(length) if length > self.most => {
                 self.ended = Some(Some(self.damage("the line exceeds the memory limit")))
             }
-            Ok(_) => self.text.truncate(self.text.trim_ascii_end().len()),
+            Ok(_) => self.text.truncate(self.start + self.current().trim_ascii_end().len()),
             Err(error) => self.ended = Some(Some(self.damage(&format!("cannot read on: {error}")))),
         }
         self.ended.is_none()
+    }
+
+    /// Appends a line, or a beginning of it that is too long, and returns its length.
+    fn read_line(&mut self) -> io::Result<usize> {
+        let (mut length, mut is_whole) = (0, false);
+        while !is_whole && length <= self.most {
+            let block = match self.input.fill_buf() {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                block => block?,
+            };
+            let end = memchr::memchr(b'\n', block);
+            let part = &block[..end.map_or(block.len(), |end| end + 1)];
+            let (taken, room) = (part.len(), self.most.saturating_add(CLOSING_BYTES));
+            if self.text.len() + taken > room {
+                self.text.drain(..std::mem::take(&mut self.start));
+            }
+            if self.text.len() >= LONG && self.text.len() + taken > self.text.capacity() {
+                self.text.reserve_exact((self.text.len() * (GROWTH - 1)).min(room.saturating_sub(self.text.len())));
+            }
+            if length + taken <= self.most {
+                self.text.extend_from_slice(part);
+            }
+            self.input.consume(taken);
+            (length, is_whole) = (length + taken, end.is_some() || taken == 0);
+        }
+        Ok(length)
+    }
+
+    fn current(&self) -> &[u8] {
+        &self.text[self.start..]
+    }
+
+    /// The ordinal of the next record, if that is what comes next. Its proof is not read yet.
+    pub fn next_ordinal(&mut self) -> Option<u64> {
+        while self.advance() {
+            if !self.text.is_empty() {
+                self.held = true;
+                return Some(self.heading()?.0);
+            }
+        }
+        None
     }
 
     fn damage(&self, cause: &str) -> Damage {
@@ -98,7 +150,7 @@ impl<R: BufRead> Reader<R> {
     }
 
     fn at_record(&self) -> bool {
-        self.text.starts_with(b"instance")
+        self.current().starts_with(b"instance")
     }
 
     /// The damage at the current line. What follows it up to the next record is skipped.
@@ -116,21 +168,30 @@ impl<R: BufRead> Reader<R> {
     }
 
     fn proof(&mut self) -> Result<Vec<u8>, Damage> {
-        let mut proof = Vec::new();
+        let mut length = 0;
         while self.advance() {
-            if self.text == b"end" {
-                return Ok(proof);
+            let is_over = self.start != length || self.text.len() > self.most;
+            if self.current() == b"end" && self.start == length {
+                self.text.truncate(std::mem::take(&mut self.start));
+                return Ok(std::mem::take(&mut self.text));
             } else if self.at_record() {
+                self.forget_proof();
                 self.held = true;
                 return Err(self.damage("the next record starts before this one's `end`"));
-            } else if proof.len() + self.text.len() > self.most {
+            } else if is_over {
+                self.forget_proof();
                 return Err(self.skip_damage("the proof exceeds the memory limit"));
             }
-            proof.extend_from_slice(&self.text);
-            proof.push(b'\n');
+            self.text.push(b'\n');
+            (self.start, length) = (self.text.len(), self.text.len());
         }
+        self.forget_proof();
         let cause = self.ended.replace(None).flatten();
         Err(cause.unwrap_or_else(|| self.damage("the file is truncated: it ends before this record's `end`")))
+    }
+
+    fn forget_proof(&mut self) {
+        self.text.drain(..std::mem::take(&mut self.start));
     }
 }
 

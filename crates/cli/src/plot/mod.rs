@@ -12,7 +12,7 @@ use latus_engine::internal::{Failure, Feature, Inputs, Piece, solve_alone};
 
 use self::walk::Walk;
 use crate::args::ReadArgs;
-use crate::exit::{Exit, Fatal};
+use crate::exit::{Exit, Fatal, unless_unread};
 use crate::paths::protect_inputs;
 use crate::whole::WholeFile;
 
@@ -59,7 +59,7 @@ pub fn run(args: Args) -> Result<Exit, Fatal> {
         .map_err(|failure| Fatal::Failed(failure.describe(&instance, piece.label())))?;
     let variables = [0, 1].map(|j| instance.variable(j));
     let text = svg::draw(&svg::Subject { name: &name, variables, problem, outcome: &outcome, walk: &walk });
-    WholeFile::write_text(&args.output, &text).map_err(|error| Fatal::io("write", &args.output, error))?;
+    unless_unread(WholeFile::write_text(&args.output, &text).map_err(|error| Fatal::io("write", &args.output, error)))?;
     Ok(if outcome.status == Status::Limit { Exit::Limit } else { Exit::Success })
 }
 

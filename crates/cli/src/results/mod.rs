@@ -26,9 +26,11 @@ pub enum Column {
     Pivots,
     Nodes,
     Seconds,
+    Iterations,
 }
 
-const KEPT: [&str; 9] = ["file", "instance", "rank", "status", "objective", "bound", "pivots", "nodes", "seconds"];
+const KEPT: [&str; 10] =
+    ["file", "instance", "rank", "status", "objective", "bound", "pivots", "nodes", "seconds", "iterations"];
 const DROPPED: [&str; 2] = ["method", "message"];
 
 /// Between the cells of a row. No cell holds it, since control characters are escaped.
@@ -84,35 +86,52 @@ const SNIFFED_BYTES: u64 = 32;
 /// A line that cannot be read costs no other.
 pub type Rows = Box<dyn Iterator<Item = Result<Row, Damage>>>;
 
+/// Why a file gives no rows at all.
+pub enum Unusable {
+    Unreadable(io::Error),
+    Header(Damage),
+}
+
 pub fn open(path: &Path) -> Result<Rows, Fatal> {
-    let cannot_read = |error| Fatal::io("read", path, error);
-    let mut text = gzip::open(path).map_err(cannot_read)?;
+    open_with(path, &[Column::Instance, Column::Status]).map_err(|unusable| match unusable {
+        Unusable::Unreadable(error) => Fatal::io("read", path, error),
+        Unusable::Header(damage) => Fatal::Failed(format!("{}, {damage}", path.display())),
+    })
+}
+
+/// Opens a file that may lack all fixed columns but the `needed` ones.
+pub fn open_with(path: &Path, needed: &'static [Column]) -> Result<Rows, Unusable> {
+    let mut text = gzip::open(path).map_err(Unusable::Unreadable)?;
     let mut start = Vec::new();
-    text.by_ref().take(SNIFFED_BYTES).read_to_end(&mut start).map_err(cannot_read)?;
+    text.by_ref().take(SNIFFED_BYTES).read_to_end(&mut start).map_err(Unusable::Unreadable)?;
     // A spreadsheet may have saved the file again, with its own delimiter. The first column's name holds none.
     let delimiter = start.iter().copied().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
     let (first, text) = (start.first().copied(), Cursor::new(start).chain(text));
     match first {
-        None | Some(b'{') => Ok(json_rows(text)),
-        Some(_) => {
-            csv_rows(text, delimiter).map_err(|cause| Fatal::Failed(format!("{}, line 1: {cause}", path.display())))
-        }
+        None | Some(b'{') => Ok(json_rows(text, needed)),
+        Some(_) => csv_rows(text, delimiter, needed).map_err(|cause| Unusable::Header(Damage { line: 1, cause })),
     }
 }
 
-fn csv_rows(text: impl BufRead + 'static, delimiter: u8) -> Result<Rows, String> {
+fn csv_rows(text: impl BufRead + 'static, delimiter: u8, needed: &[Column]) -> Result<Rows, String> {
     let mut reader = csv::ReaderBuilder::new().delimiter(delimiter).flexible(true).from_reader(text);
-    let header = reader.headers().map_err(|error| format!("not a results file: {error}"))?.clone();
-    let places = KEPT.map(|name| header.iter().position(|column| column == name));
-    if places[Column::Instance as usize].is_none() || places[Column::Status as usize].is_none() {
+    let header = reader.headers().map_err(|error| format!("not a results file: {error}"))?;
+    let mut header: Vec<String> = header.iter().map(String::from).collect();
+    let place_of = |name: &str| header.iter().position(|column| column == name);
+    let mut places = KEPT.map(place_of);
+    // A variable may be called `iterations`. It comes after `message`, and has a prefix only beside the fixed column.
+    let message = place_of("message");
+    places[Column::Iterations as usize].take_if(|place| Some(*place) > message);
+    if needed.iter().any(|&column| places[column as usize].is_none()) {
         return Err("not a results file, whose first line names the columns `instance` and `status`".into());
     }
     let mut seen = HashSet::new();
     if let Some(column) = header.iter().find(|column| !seen.insert(*column)) {
         return Err(format!("the column `{column}` comes twice"));
     }
-    let is_variable = |&place: &usize| !KEPT.contains(&&header[place]) && !DROPPED.contains(&&header[place]);
+    let is_variable = |&place: &usize| !places.contains(&Some(place)) && !DROPPED.contains(&&*header[place]);
     let variables: Vec<usize> = (0..header.len()).filter(is_variable).collect();
+    header.iter_mut().filter(|column| *column == "var:iterations").for_each(|column| *column = "iterations".into());
 
     // Results have one record a line.
     let (mut record, mut line) = (csv::StringRecord::new(), 1);
@@ -131,7 +150,7 @@ fn csv_rows(text: impl BufRead + 'static, delimiter: u8) -> Result<Rows, String>
                 let filled = variables.iter().filter(|&&place| !record[place].is_empty());
                 return Some(Ok(Row::new(
                     line,
-                    fixed.chain(filled.flat_map(|&place| [&header[place], &record[place]])),
+                    fixed.chain(filled.flat_map(|&place| [&*header[place], &record[place]])),
                 )));
             }
             Ok(true) => format!("the line has {} cells, and the header {}", record.len(), header.len()),
@@ -141,12 +160,12 @@ fn csv_rows(text: impl BufRead + 'static, delimiter: u8) -> Result<Rows, String>
     })))
 }
 
-fn json_rows(text: impl BufRead + 'static) -> Rows {
-    let read = |has_failed: &mut bool, (bytes, line): (io::Result<Vec<u8>>, usize)| {
+fn json_rows(text: impl BufRead + 'static, needed: &'static [Column]) -> Rows {
+    let read = move |has_failed: &mut bool, (bytes, line): (io::Result<Vec<u8>>, usize)| {
         let row = match bytes {
             _ if *has_failed => return None,
             Ok(bytes) if bytes.trim_ascii().is_empty() => None,
-            Ok(bytes) => Some(json_row(line, &bytes)),
+            Ok(bytes) => Some(json_row(line, &bytes, needed)),
             Err(error) => {
                 *has_failed = true;
                 Some(Err(format!("cannot read on: {error}")))
@@ -157,9 +176,9 @@ fn json_rows(text: impl BufRead + 'static) -> Rows {
     Box::new(text.split(b'\n').zip(1..).scan(false, read).flatten())
 }
 
-fn json_row(line: usize, bytes: &[u8]) -> Result<Row, String> {
+fn json_row(line: usize, bytes: &[u8], needed: &[Column]) -> Result<Row, String> {
     let object: Value = serde_json::from_slice(bytes).map_err(|_| "the line is not JSON")?;
-    if !object["instance"].is_string() || !object["status"].is_string() {
+    if needed.iter().any(|&column| !object[KEPT[column as usize]].is_string()) {
         return Err("not a result, which has the fields `instance` and `status`".into());
     }
     let cell = |value: &Value| match value {

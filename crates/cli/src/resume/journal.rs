@@ -15,7 +15,14 @@ use crate::exit::{Fatal, note};
 use crate::output::{Output, sync, sync_name};
 
 /// The order of the counts in the summary and in a [`Checkpoint`].
-pub const OUTCOMES: [&str; 6] = ["optimal", "within-gap", "infeasible", "unbounded", "limit", "error"];
+pub const OUTCOMES: [&str; 7] =
+    ["optimal", "within-gap", "within-tolerance", "infeasible", "unbounded", "limit", "error"];
+
+/// The results, the certificates and the duals, in that order.
+pub const OUTPUTS: usize = 3;
+
+/// The numbers that every checkpoint has. Those after them are left out from the end, as far as they are 0.
+const LEADING_NUMBERS: usize = 10;
 
 /// The most time between two checkpoints while results are coming.
 const LONGEST_GAP: Duration = Duration::from_secs(2);
@@ -32,8 +39,8 @@ pub struct Checkpoint {
     /// The finished instances, by status.
     pub counts: [u64; OUTCOMES.len()],
     pub input_hash: u64,
-    /// The length and hash of the results, and of the certificates.
-    pub files: [(u64, u64); 2],
+    /// The length and hash of each output.
+    pub files: [(u64, u64); OUTPUTS],
 }
 
 impl Checkpoint {
@@ -44,30 +51,30 @@ impl Checkpoint {
     /// `None` for a line that is cut short or garbled.
     pub fn parse(line: &str) -> Option<Checkpoint> {
         let (body, checksum) = line.strip_suffix('\n')?.rsplit_once(' ')?;
-        let numbers: Vec<u64> =
+        let mut numbers: Vec<u64> =
             body.strip_prefix("done ")?.split(' ').map(|word| word.parse().ok()).collect::<Option<_>>()?;
-        let (&[optimal, infeasible, unbounded, limit, error, input_hash, a, b, c, d], rest @ ([] | [_])) =
-            numbers.split_first_chunk()?
+        if numbers.len() < LEADING_NUMBERS || checksum.parse() != Ok(xxh3_64(body.as_bytes())) {
+            return None;
+        }
+        numbers.resize(numbers.len().max(LEADING_NUMBERS + 4), 0);
+        let [optimal, infeasible, unbounded, limit, error, input_hash, a, b, c, d, gap, tolerance, e, f] = numbers[..]
         else {
             return None;
         };
-        let counts = [optimal, rest.first().copied().unwrap_or(0), infeasible, unbounded, limit, error];
-        (checksum.parse() == Ok(xxh3_64(body.as_bytes()))).then_some(Checkpoint {
-            counts,
-            input_hash,
-            files: [(a, b), (c, d)],
-        })
+        let counts = [optimal, gap, tolerance, infeasible, unbounded, limit, error];
+        Some(Checkpoint { counts, input_hash, files: [(a, b), (c, d), (e, f)] })
     }
 }
 
-/// The count of `within-gap` comes last, and only if it is not 0.
 impl fmt::Display for Checkpoint {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ([optimal, within_gap, infeasible, unbounded, limit, error], [(a, b), (c, d)]) = (self.counts, self.files);
-        let numbers = [optimal, infeasible, unbounded, limit, error, self.input_hash, a, b, c, d];
-        let numbers = numbers.into_iter().chain((within_gap > 0).then_some(within_gap));
-        let body = numbers.fold("done".to_owned(), |body, number| format!("{body} {number}"));
-        writeln!(f, "{body} {}", xxh3_64(body.as_bytes()))
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [optimal, gap, tolerance, infeasible, unbounded, limit, error] = self.counts;
+        let [(a, b), (c, d), (e, f)] = self.files;
+        let mut numbers =
+            vec![optimal, infeasible, unbounded, limit, error, self.input_hash, a, b, c, d, gap, tolerance, e, f];
+        while numbers.len() > LEADING_NUMBERS && numbers.pop_if(|number| *number == 0).is_some() {}
+        let body = numbers.iter().fold("done".to_owned(), |body, number| format!("{body} {number}"));
+        writeln!(out, "{body} {}", xxh3_64(body.as_bytes()))
     }
 }
 
@@ -143,10 +150,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_checkpoint_reads_back_with_or_without_a_count_of_gaps() {
-        for (within_gap, words) in [(0, 12), (2, 13)] {
-            let checkpoint =
-                Checkpoint { counts: [1, within_gap, 3, 4, 5, 6], input_hash: 7, files: [(8, 9), (10, 11)] };
+    fn a_checkpoint_reads_back_with_or_without_its_later_numbers() {
+        for (gap, tolerance, duals, words) in [(0, 0, 0, 12), (2, 0, 0, 13), (0, 2, 0, 14), (0, 0, 12, 16)] {
+            let files = [(8, 9), (10, 11), (duals, duals)];
+            let checkpoint = Checkpoint { counts: [1, gap, tolerance, 3, 4, 5, 6], input_hash: 7, files };
             let line = checkpoint.to_string();
             assert!(line.starts_with("done 1 3 4 5 6 7 8 9 10 11 ") && line.split(' ').count() == words);
             assert!(

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use latus_engine::internal::{Inputs, Piece};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-pub use self::journal::{Checkpoint, Journal, OUTCOMES};
+pub use self::journal::{Checkpoint, Journal, OUTCOMES, OUTPUTS};
 use crate::args::Flag;
 use crate::exit::Fatal;
 use crate::output::{Output, Prefix};
@@ -50,8 +50,8 @@ pub fn chain(hash: u64, fingerprint: u64) -> u64 {
 #[derive(Default)]
 pub struct Start {
     pub checkpoint: Checkpoint,
-    /// What stays of the results and of the certificates.
-    pub prefixes: [Prefix; 2],
+    /// What stays of each output.
+    pub prefixes: [Prefix; OUTPUTS],
     /// What stays of the state.
     pub state_bytes: u64,
     pub input_bytes: u64,
@@ -88,7 +88,7 @@ impl Run {
     pub fn find_start(
         &self,
         results: &Output,
-        certificates: Option<&Output>,
+        companions: &[Option<Output>; OUTPUTS - 1],
         pieces: &mut impl Iterator<Item = Piece>,
     ) -> Result<Start, Fatal> {
         if results.contents().is_ok_and(is_blank) {
@@ -101,8 +101,9 @@ impl Run {
             let mut state = BufReader::new(state);
             self.check_heading(&mut state)?;
             let state_bytes = state.stream_position().map_err(cannot_read)?;
-            let mut start =
-                last_checkpoint(state, state_bytes, &[results].into_iter().chain(certificates).collect::<Vec<_>>())?;
+            let outputs = [Some(results)].into_iter().chain(companions.iter().map(Option::as_ref));
+            let outputs: Vec<_> = outputs.enumerate().filter_map(|(place, output)| Some((place, output?))).collect();
+            let mut start = last_checkpoint(state, state_bytes, &outputs)?;
             skip_instances(&mut start, pieces)?;
             Ok(start)
         };
@@ -187,18 +188,19 @@ impl Write for Stretch<'_> {
 }
 
 /// Stops before a checkpoint that an output falls short of, or has lost in a crash. Any other change is an edit.
-fn last_checkpoint(mut state: impl BufRead, state_bytes: u64, outputs: &[&Output]) -> Result<Start, String> {
-    let crash_zeros = |output: &&Output| if output.opening().is_packed { CRASH_ZEROS_IN_GZIP } else { 1 };
+/// Each output comes with its place in a checkpoint.
+fn last_checkpoint(mut state: impl BufRead, state_bytes: u64, outputs: &[(usize, &Output)]) -> Result<Start, String> {
+    let crash_zeros = |(_, output): &(usize, &Output)| if output.opening().is_packed { CRASH_ZEROS_IN_GZIP } else { 1 };
     let crash_zeros: Vec<usize> = outputs.iter().map(crash_zeros).collect();
     let files: Vec<&File> =
-        outputs.iter().map(|output| output.contents()).collect::<Result<_, _>>().map_err(cannot_read)?;
+        outputs.iter().map(|(_, output)| output.contents()).collect::<Result<_, _>>().map_err(cannot_read)?;
     let mut start = Start { state_bytes, ..Start::default() };
     loop {
         let line = read_line(&mut state);
         let Some(checkpoint) = Checkpoint::parse(&line) else { return Ok(start) };
         let mut prefixes = start.prefixes.clone();
-        for (i, file) in files.iter().enumerate() {
-            let ((length, hash), path) = (checkpoint.files[i], outputs[i].path().display());
+        for ((&(i, output), file), &crash_zeros) in outputs.iter().zip(&files).zip(&crash_zeros) {
+            let ((length, hash), path) = (checkpoint.files[i], output.path().display());
             let mut bytes = file.take(length.saturating_sub(prefixes[i].length));
             let mut stretch = Stretch { prefix: &mut prefixes[i], zeros: 0, most_zeros_in_a_row: 0 };
             io::copy(&mut bytes, &mut stretch).map_err(cannot_read)?;
@@ -206,7 +208,7 @@ fn last_checkpoint(mut state: impl BufRead, state_bytes: u64, outputs: &[&Output
                 0 if length > 0 => return Err(format!("{path} is missing or empty")),
                 reached if reached < length => return Ok(start),
                 _ if stretch.prefix.hash() == hash => {}
-                _ if stretch.most_zeros_in_a_row >= crash_zeros[i] => return Ok(start),
+                _ if stretch.most_zeros_in_a_row >= crash_zeros => return Ok(start),
                 _ => return Err(format!("{path} was changed since that run")),
             }
         }

@@ -1,21 +1,25 @@
 //! `latus solve`.
 
+mod starts;
 mod writer;
 
 use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use clap::ValueEnum;
-use latus_engine::internal::{Inputs, Options, Piece, Spelling, Turn, stream};
-use latus_engine::{Cancel, Method, Number, Solver};
+use latus_engine::internal::{Inputs, Log, NamedRequest, Options, Piece, Spelling, Turn, stream};
+use latus_engine::{Cancel, Method, Number, Solver, Tolerance};
 use latus_formats::certificates;
 use latus_formats::results::{Digits, Extras, Layout, Syntax};
 use latus_formats::text::printable;
 
+use self::starts::Starts;
 use self::writer::{Finished, Targets, Writer};
-use crate::args::{BatchArgs, Flag, flag, gap};
-use crate::exit::{Exit, Fatal};
+use crate::args::{BatchArgs, Flag, absolute_gap, flag, gap, read_once};
+use crate::exit::{Exit, Fatal, note};
 use crate::gzip::is_named_gz;
 use crate::output::Output;
 use crate::resume::{self, Run};
@@ -25,6 +29,7 @@ const EXAMPLES: &str = "\
 Examples:
   latus solve instances.csv
   latus solve model.lp --best 2 --format jsonl
+  latus solve model.mps --log --tolerance auto --duals duals.csv
   latus solve models/ --time-limit 10 -o results.csv --resume
   latus solve big.csv.gz --shard 3/8 -o part-3.csv --certificates part-3.proofs";
 
@@ -52,6 +57,21 @@ pub struct Args {
     /// Let an instance stop once |objective - bound| <= G * max(|objective|, 0.001)
     #[arg(long, value_name = "G", value_parser = gap, allow_hyphen_values = true)]
     gap: Option<Number>,
+    /// Let an instance stop once |objective - bound| <= A
+    #[arg(long, value_name = "A", value_parser = absolute_gap, allow_hyphen_values = true)]
+    absolute_gap: Option<Number>,
+    /// For data that were computed in floats: let a point miss each row by T times its scale, up to 1e-4 [default: 0]
+    #[arg(long, value_name = "T|auto", allow_hyphen_values = true)]
+    tolerance: Option<Tolerance>,
+    /// Write the dual value of each row and the reduced cost of each variable here
+    #[arg(long, value_name = "FILE")]
+    duals: Option<PathBuf>,
+    /// Start from the points in this results file
+    #[arg(long, value_name = "FILE")]
+    start: Option<PathBuf>,
+    /// Report on standard error at each better point, and about once a second
+    #[arg(long)]
+    log: bool,
     /// The significant digits of an instance with continuous variables
     #[arg(long, value_name = "N|exact", default_value_t = Digits::DEFAULT)]
     digits: Digits,
@@ -64,6 +84,9 @@ pub struct Args {
     /// Add a column with each instance's seconds
     #[arg(long)]
     timings: bool,
+    /// Add a column with each instance's steps of the simplex, active-set and interior-point methods
+    #[arg(long)]
+    iterations: bool,
     /// The most pivots of the tableau method for each instance
     #[arg(long, value_name = "N")]
     pivot_limit: Option<u64>,
@@ -123,6 +146,7 @@ impl Args {
             Method::Search if self.trace => "--trace cannot be combined with --method search, which has no tableaux",
             _ if self.resume && self.output().is_none() => "--resume needs a file as --output",
             _ if self.certificates.as_deref() == Some(Path::new("-")) => "--certificates needs a file",
+            _ if self.duals.as_deref() == Some(Path::new("-")) => "--duals needs a file",
             _ => return None,
         })
     }
@@ -135,6 +159,10 @@ impl Args {
             best: self.best.map(usize::from),
             threads: if self.trace { Some(1) } else { batch.threads },
             gap: self.gap.clone(),
+            absolute_gap: self.absolute_gap.clone(),
+            tolerance: self.tolerance.clone().unwrap_or_default(),
+            duals: self.duals.is_some(),
+            log: self.log.then(|| Log::new(|line| note(line))),
             certify: self.certificates.is_some(),
             verify: self.verify,
             ..batch
@@ -154,6 +182,10 @@ impl Args {
             flag("--verify", self.verify.then_some("set")),
             flag("--gap", self.gap.as_ref()),
             flag("--digits", Some(self.digits).filter(|&digits| digits != Digits::DEFAULT)),
+            flag("--absolute-gap", self.absolute_gap.as_ref()),
+            flag("--tolerance", self.tolerance.as_ref().filter(|&tolerance| *tolerance != Tolerance::Exact)),
+            flag("--duals", self.duals.as_ref().map(|_| "set")),
+            flag("--iterations", self.iterations.then_some("set")),
         ];
         own.into_iter().chain(self.batch.described()).flatten().collect()
     }
@@ -172,23 +204,46 @@ fn solve(args: &Args) -> Result<Exit, Fatal> {
     }
     let cancel = Cancel::new();
     let solver = args.solver(&cancel)?;
-    let mut inputs = args.batch.inputs()?;
-    let targets = Targets { results: args.output(), certificates: args.certificates.as_deref(), resume: args.resume };
-    targets.protect(&args.batch.inputs, &mut inputs)?;
+    let mut inputs = args.batch.inputs(&solver)?;
+    let given: Vec<&Path> = args.batch.inputs.iter().chain(&args.start).map(AsRef::as_ref).collect();
+    read_once(given.iter().copied())?;
+    let companions = [args.certificates.as_deref(), args.duals.as_deref()];
+    let targets = Targets { results: args.output(), companions, resume: args.resume };
+    targets.protect(&given, &mut inputs)?;
+    let starts = args.start.as_deref().map(Starts::read).transpose()?;
     let mut writer = Writer::open(targets, &mut inputs, args.batch.shard, cancel)?;
-    if args.trace {
+    if args.trace || args.log {
         writer.hide_progress();
     }
 
     let Plan { layout, header, run } = Plan::new(args, &mut inputs, &solver, &writer);
+    let supply = Supply::of(&inputs);
     let mut pieces = inputs.pieces(args.batch.shard);
-    let rest_of_piece = writer.begin(run.as_ref(), args.resume, &header, &mut pieces)?;
-
-    signals::defer();
-    let job = Job { args, solver: &solver, layout: &layout, fingerprints: run.is_some() };
-    let pieces = rest_of_piece.into_iter().chain(pieces).map(Piece::counted);
-    stream(&solver, pieces, |piece, index, turn| job.finish(piece, index, turn), &mut writer, Writer::tick)?;
+    let headers = [&header, certificates::HEADER.as_bytes(), &layout.duals_header()];
+    let rest_of_piece = writer.begin(run.as_ref(), args.resume, headers, &mut pieces)?;
+    let job = Job { args, solver: &solver, layout: &layout, starts: starts.as_ref(), fingerprints: run.is_some() };
+    job.run(rest_of_piece.into_iter().chain(pieces), supply, &mut writer)?;
     writer.close()
+}
+
+/// Where the instances come from, as far as that tells whether there is only one.
+#[derive(Clone, Copy, PartialEq)]
+enum Supply {
+    /// It can be read ahead.
+    File,
+    /// Its next instance may take any time to come.
+    Pipe,
+    Several,
+}
+
+impl Supply {
+    fn of(inputs: &Inputs) -> Supply {
+        match inputs.paths().collect::<Vec<_>>()[..] {
+            [path] if path != Path::new("-") && path.is_file() => Supply::File,
+            [_] => Supply::Pipe,
+            _ => Supply::Several,
+        }
+    }
 }
 
 /// The form of a run's results, and what its state says of it if it can have one.
@@ -207,7 +262,9 @@ impl Plan {
             ResultFormat::Jsonl => Layout::new(Syntax::JsonLines, extras, &[]),
         };
         let (layout, describe) =
-            (layout.with_digits(args.digits), |header: &[u8]| Run::new(args.described(format), inputs, header));
+            (layout.with_digits(args.digits).with_iterations(args.iterations), |header: &[u8]| {
+                Run::new(args.described(format), inputs, header)
+            });
         let header = layout.header();
         // An earlier release may have given the same run other columns.
         if args.resume
@@ -229,22 +286,55 @@ struct Job<'a> {
     args: &'a Args,
     solver: &'a Solver,
     layout: &'a Layout,
+    starts: Option<&'a Starts>,
     fingerprints: bool,
 }
 
 impl Job<'_> {
+    fn run(
+        &self,
+        pieces: impl Iterator<Item = Piece> + Send,
+        supply: Supply,
+        writer: &mut Writer,
+    ) -> Result<(), Fatal> {
+        let taken = AtomicUsize::new(0);
+        let mut pieces =
+            pieces.map(Piece::counted).inspect(|(_, count)| _ = taken.fetch_add(*count, Relaxed)).peekable();
+        let first = if supply == Supply::File { pieces.next_if(|(_, count)| *count == 1) } else { None };
+        let is_lone = first.is_some() && pieces.peek().is_none();
+        writer.set_lone(is_lone);
+        // The pipeline gives a lone instance all of the memory, if it can tell that there is no other.
+        let pieces = first.into_iter().chain(pieces.take(if is_lone { 0 } else { usize::MAX }));
+        let tick = |writer: &mut Writer| {
+            // The signal may have cut a pipe's instance short, unless that was taken before it.
+            if supply == Supply::Pipe && signals::received().is_none() {
+                writer.set_lone(taken.load(Relaxed) == 1);
+            }
+            writer.tick()
+        };
+        signals::defer();
+        stream(self.solver, pieces, |piece, index, turn| self.finish(piece, index, turn), writer, tick)
+    }
+
     fn finish(&self, piece: &Piece, index: usize, turn: &Turn) -> Finished {
         let trace = |table: &str| _ = std::io::stderr().write_all(table.as_bytes());
         if self.args.trace {
             trace(&format!("instance {}\n\n", printable(&piece.name(index))));
         }
-        let mut attempt = piece.solve(index, self.solver, turn, self.args.trace.then_some(&trace));
+        let mut request = NamedRequest { trace: self.args.trace.then_some(&trace), ..NamedRequest::default() };
+        let start = self.starts.and_then(|starts| starts.values(piece.label(), &piece.name(index)));
+        let value_of = |variable: &str| start.as_ref()?.of(variable);
+        let warn = |cause: &str| self.starts.iter().for_each(|starts| starts.warn(&piece.name(index), cause));
+        if start.is_some() {
+            request = NamedRequest { start: Some(&value_of), warn: Some(&warn), ..request };
+        }
+        let mut attempt = piece.solve_with(index, self.solver, turn, request);
         let seconds = if self.args.timings { turn.started.elapsed().as_secs_f64() } else { 0.0 };
         let lines = attempt.lines(self.layout, seconds);
         let record = |proof| certificates::record(piece.ordinal(index), &attempt.name, proof);
         Finished {
             lines,
-            certificate: attempt.proof().map(record).unwrap_or_default(),
+            companions: [attempt.proof().map(record).unwrap_or_default(), attempt.dual_lines(self.layout)],
             status: attempt
                 .result
                 .as_ref()

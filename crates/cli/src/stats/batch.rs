@@ -14,23 +14,28 @@ use crate::resume::OUTCOMES;
 /// Shorter decimals beside a fractional point are taken to be exact.
 const FEWEST_ROUNDED_DIGITS: usize = 6;
 
+/// A point that misses its rows may have a slightly other value: by one part in this many of itself, or of 1.
+const TOLERATED_PARTS: i32 = 1_000_000;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Measure {
     Seconds,
     Pivots,
     Nodes,
+    Iterations,
     /// Pivots and nodes together, which stand in for the time where there is none.
     Work,
 }
 
 impl Measure {
-    pub const COLUMNS: [Measure; 3] = [Measure::Seconds, Measure::Pivots, Measure::Nodes];
+    pub const COLUMNS: [Measure; 4] = [Measure::Seconds, Measure::Pivots, Measure::Nodes, Measure::Iterations];
 
     pub fn name(self) -> &'static str {
         match self {
             Measure::Seconds => "seconds",
             Measure::Pivots => "pivots",
             Measure::Nodes => "nodes",
+            Measure::Iterations => "iterations",
             Measure::Work => "pivots + nodes",
         }
     }
@@ -77,7 +82,12 @@ impl Entry {
             status,
             objectives: value(row, Column::Objective)?.map_or(Vec::new(), |value| vec![value]),
             bound: value(row, Column::Bound)?,
-            amounts: [amount(Column::Seconds)?, amount(Column::Pivots)?, amount(Column::Nodes)?],
+            amounts: [
+                amount(Column::Seconds)?,
+                amount(Column::Pivots)?,
+                amount(Column::Nodes)?,
+                amount(Column::Iterations)?,
+            ],
         })
     }
 
@@ -101,11 +111,14 @@ impl Entry {
 /// of digits, or a fair count and a point that is not all integers.
 fn value(row: &Row, column: Column) -> Result<Option<Value>, String> {
     let convert = |figure: Figure| {
-        let count = figure.significant_digits;
+        let count = if figure.text.contains(['.', 'e', 'E']) { figure.significant_digits } else { 0 };
         let is_rounded = Digits::Significant(count) == Digits::DEFAULT
             || count >= FEWEST_ROUNDED_DIGITS && row.point().any(|(_, value)| value.contains(['.', 'e']));
-        let text = figure.brief().into();
-        Value { printed: figure.value, error: if is_rounded { figure.unit } else { Rational::ZERO }, text }
+        let (text, mut error) = (figure.brief().into(), if is_rounded { figure.unit } else { Rational::ZERO });
+        if row.get(Column::Status) == "within-tolerance" {
+            error = error.max(figure.value.abs().max(Rational::ONE) / Rational::from(TOLERATED_PARTS));
+        }
+        Value { printed: figure.value, error, text }
     };
     Ok(row.figure(column)?.map(convert))
 }

@@ -8,7 +8,8 @@ mod summary;
 use std::path::{Path, PathBuf};
 
 use self::batch::Batch;
-use crate::exit::{Exit, Fatal, note};
+use crate::args::read_once;
+use crate::exit::{Exit, Fatal, note, unless_unread};
 use crate::paths::protect_inputs;
 use crate::whole::WholeFile;
 
@@ -33,9 +34,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<Exit, Fatal> {
     let standard = Path::new("-");
     let paths: Vec<&Path> = [&args.results].into_iter().chain(&args.other_results).map(AsRef::as_ref).collect();
-    if paths == [standard; 2] {
-        return Err(Fatal::Usage("standard input, -, can be read only once".into()));
-    }
+    read_once(paths.iter().copied())?;
     if let Some(output) = &args.output {
         if output == standard {
             return Err(Fatal::Usage("--output needs a file, since the summary goes to standard output".into()));
@@ -62,6 +61,6 @@ pub fn run(args: Args) -> Result<Exit, Fatal> {
         }
         write(output, &chart::draw(&batches))?;
     }
-    write(standard, &parts.join("\n"))?;
+    unless_unread(write(standard, &parts.join("\n")))?;
     Ok(exit)
 }

@@ -41,6 +41,8 @@ fn slowest(batch: &Batch) -> Vec<Vec<String>> {
         true => ("slowest", Measure::Seconds, &Measure::COLUMNS[..]),
         false => ("most work", Measure::Work, &Measure::COLUMNS[1..]),
     };
+    let is_known = |measure: &Measure| batch.entries.iter().any(|entry| entry.amount(*measure).is_some());
+    let columns: Vec<Measure> = columns.iter().copied().filter(is_known).collect();
     let mut ranked: Vec<(f64, &Entry)> =
         batch.entries.iter().filter_map(|entry| Some((entry.amount(order)?, entry))).collect();
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));

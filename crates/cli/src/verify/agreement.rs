@@ -6,7 +6,6 @@
 use std::collections::HashMap;
 
 use latus_core::{Int, Point, Rational, Sense, Status};
-use latus_engine::Number;
 use latus_engine::internal::Verified;
 use latus_formats::Instance;
 use latus_formats::results::status_name;
@@ -18,24 +17,31 @@ pub struct Evidence<'a> {
     pub verified: &'a Verified,
 }
 
-impl Evidence<'_> {
-    /// Holds a claim of `within-gap` to the gap that the user names.
-    pub fn check_gap(&self, gap: &Number) -> Result<(), String> {
-        let cause = || format!("the objective and the bound are further apart than the gap {gap} allows");
-        if self.verified.exceeds_gap(gap) { Err(cause()) } else { Ok(()) }
-    }
+/// The point that a line stands for.
+struct Shown {
+    objective: Rational,
+    /// The fewest of any rounded value.
+    digits: Option<usize>,
+}
 
-    /// The error says what does not follow.
-    pub fn check(&self, row: &Row) -> Result<(), String> {
+/// The digits of a figure that agrees with `exact`, unless it is that value.
+fn rounded_digits(figure: &Figure, exact: &Rational) -> Option<usize> {
+    (figure.value != *exact).then_some(figure.significant_digits)
+}
+
+impl Evidence<'_> {
+    /// The fewest digits to which a rounded value of the line agrees, if it has one. The error says what does not follow.
+    pub fn check(&self, row: &Row) -> Result<Option<usize>, String> {
         let (status, proved) = (row.get(Column::Status), status_name(self.verified.status));
         if status != proved {
             return Err(format!("the status is `{}`, but the certificate is of `{proved}`", brief(status)));
         }
-        let objective = self.check_point(row)?;
-        match (row.get(Column::Rank), &objective) {
-            ("", _) | ("1", Some(_)) => self.check_bound(row, objective.as_ref()),
-            (rank, _) => Err(format!("the rank is {}, which the certificate does not prove", brief(rank))),
-        }
+        let shown = self.check_point(row)?;
+        let of_bound = match (row.get(Column::Rank), &shown) {
+            ("", _) | ("1", Some(_)) => self.check_bound(row, shown.as_ref().map(|shown| &shown.objective))?,
+            (rank, _) => return Err(format!("the rank is {}, which the certificate does not prove", brief(rank))),
+        };
+        Ok(shown.and_then(|shown| shown.digits).into_iter().chain(of_bound).min())
     }
 
     fn shows(&self, figure: &Figure, exact: &Rational) -> bool {
@@ -46,12 +52,15 @@ impl Evidence<'_> {
         if self.instance.problem.sense == Sense::Minimize { a < b } else { a > b }
     }
 
-    /// The exact objective value of the line's point, if it has one.
-    fn check_point(&self, row: &Row) -> Result<Option<Rational>, String> {
+    fn check_point(&self, row: &Row) -> Result<Option<Shown>, String> {
         let (status, has_values) = (self.verified.status, row.point().next().is_some());
         let objective = match (status, row.figure(Column::Objective)?) {
-            (Status::Optimal | Status::WithinGap | Status::Limit, Some(objective)) => objective,
-            (Status::Optimal | Status::WithinGap, None) => return Err("the objective is missing".into()),
+            (Status::Optimal | Status::WithinGap | Status::WithinTolerance | Status::Limit, Some(objective)) => {
+                objective
+            }
+            (Status::Optimal | Status::WithinGap | Status::WithinTolerance, None) => {
+                return Err("the objective is missing".into());
+            }
             (Status::Limit, None) if has_values => return Err("the point has no objective".into()),
             (_, None) if !has_values => return Ok(None),
             _ => return Err(format!("an {} result has no objective and no point", status_name(status))),
@@ -59,7 +68,11 @@ impl Evidence<'_> {
         let values = self.values(row)?;
         let certified = self.verified.point.as_ref();
         let value = match certified.filter(|point| self.shows_point(&values, point)) {
-            Some(point) if self.shows(&objective, &point.objective) => return Ok(Some(point.objective.clone())),
+            Some(point) if self.shows(&objective, &point.objective) => {
+                let of_values = values.iter().enumerate().map(|(j, figure)| rounded_digits(figure, &point.value(j)));
+                let digits = of_values.chain([rounded_digits(&objective, &point.objective)]).flatten().min();
+                return Ok(Some(Shown { objective: point.objective.clone(), digits }));
+            }
             // A point that rounds like the certificate's may still be meant as it stands.
             Some(point) => {
                 self.value_of(&values).filter(|value| self.shows(&objective, value)).unwrap_or(point.objective.clone())
@@ -72,7 +85,9 @@ impl Evidence<'_> {
                 brief(value),
                 brief(&point.objective)
             )),
-            _ if self.shows(&objective, &value) => Ok(Some(value)),
+            _ if self.shows(&objective, &value) => {
+                Ok(Some(Shown { digits: rounded_digits(&objective, &value), objective: value }))
+            }
             _ => Err(format!("the objective is {}, but the point has the value {}", objective.brief(), brief(value))),
         }
     }
@@ -111,15 +126,15 @@ impl Evidence<'_> {
             .then(|| problem.objective.value_over(&numerators, &denominator))
     }
 
-    fn check_bound(&self, row: &Row, objective: Option<&Rational>) -> Result<(), String> {
+    fn check_bound(&self, row: &Row, objective: Option<&Rational>) -> Result<Option<usize>, String> {
         let cause = match (row.figure(Column::Bound)?, &self.verified.bound) {
-            (None, None) => return Ok(()),
+            (None, None) => return Ok(None),
             (None, Some(_)) => "the bound is missing".into(),
             (Some(_), None) => "there is a bound, and the certificate proves none".into(),
             (Some(bound), Some(proved)) => {
                 let is_safe = objective == Some(proved) || !self.is_better(proved, &bound.value);
                 if is_safe && self.shows(&bound, proved) {
-                    return Ok(());
+                    return Ok(rounded_digits(&bound, proved));
                 }
                 format!("the bound is {}, but the certificate proves {}", bound.brief(), brief(proved))
             }
@@ -138,7 +153,7 @@ mod tests {
     use crate::results;
 
     /// Checks `line` for: minimise x + n under 3x ≥ 2 + n, with x continuous. The certificate has x = 2/3 and n = 0.
-    fn check(status: Status, bound: Rational, line: &str) -> Result<(), String> {
+    fn check(status: Status, bound: Rational, line: &str) -> Result<Option<usize>, String> {
         let csv = "kind,rhs,x,n\nmin,,1,1\n>=,2,3,-1\ncontinuous,,1,\n";
         let chunk = Source::new(Path::new("a.csv"), csv.as_bytes(), &Default::default()).next_chunk(1).unwrap();
         let instance = chunk.read(0, &mut Scratch::default()).unwrap();
@@ -156,8 +171,10 @@ mod tests {
     #[test]
     fn rounded_values_agree_to_their_last_place() {
         let optimal = |line: &str| check(Status::Optimal, Rational::new(2, 3), &format!("optimal,{line}"));
-        for line in ["2/3,2/3,2/3,0", "0.667,0.667,0.667,0", "0.7,0.666,0.66666666666666667,0"] {
-            assert_eq!(optimal(line), Ok(()), "{line}");
+        for (line, digits) in
+            [("2/3,2/3,2/3,0", None), ("0.667,0.667,0.667,0", Some(3)), ("0.7,0.666,0.66666666666666667,0", Some(1))]
+        {
+            assert_eq!(optimal(line), Ok(digits), "{line}");
         }
         let wrong = [
             ("0.668,0.667,0.667,0", "the objective is 0.668"),
@@ -176,7 +193,7 @@ mod tests {
     fn a_bound_that_differs_from_the_objective_is_rounded_away_from_it() {
         for (status, name) in [(Status::WithinGap, "within-gap"), (Status::Limit, "limit")] {
             let bounded = |bound| check(status, Rational::new(4, 7), &format!("{name},0.667,{bound},0.667,0"));
-            assert_eq!((bounded("0.571"), bounded("4/7")), (Ok(()), Ok(())));
+            assert_eq!((bounded("0.571"), bounded("4/7")), (Ok(Some(3)), Ok(Some(3))));
             assert!(bounded("0.572").is_err() && bounded("0.570").is_err() && bounded("").is_err());
             let worse_point = check(status, Rational::new(4, 7), &format!("{name},2,4/7,1,1"));
             assert_eq!(worse_point.is_ok(), status == Status::Limit);

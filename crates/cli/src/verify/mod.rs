@@ -4,18 +4,21 @@ mod agreement;
 mod faults;
 mod lookup;
 mod pairing;
+mod width;
 
 use std::path::{Path, PathBuf};
 
 use latus_engine::internal::{Piece, Shard, Sink, Spelling, Turn, Verified, memory_in_batch, stream};
 use latus_engine::{Cancel, Claim, Error, Number, Solver};
 use latus_formats::certificates::{Reader, Record};
+use latus_formats::results::Digits;
 use latus_formats::text::push_cell;
 
 use self::agreement::Evidence;
 use self::lookup::Lookup;
-use self::pairing::{Paired, Pairing};
-use crate::args::{BatchArgs, gap};
+use self::pairing::{Outstanding, Paired, Pairing};
+use self::width::Limits;
+use crate::args::{BatchArgs, read_once};
 use crate::exit::{Exit, Fatal};
 use crate::output::{Output, Prefix};
 use crate::paths::{Unreadable, protect_inputs};
@@ -37,9 +40,8 @@ pub struct Args {
     /// Also check that each line of these results follows from its instance and its certificate
     #[arg(long, value_name = "FILE")]
     results: Option<PathBuf>,
-    /// Fail a result of within-gap whose gap is wider than this
-    #[arg(long, value_name = "G", value_parser = gap, allow_hyphen_values = true)]
-    gap: Option<Number>,
+    #[command(flatten)]
+    limits: Limits,
     /// Write the verdicts here instead of to standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -50,7 +52,8 @@ pub struct Args {
 const VERDICTS: [&str; 3] = ["verified", "failed", "refused"];
 
 enum Verdict {
-    Verified(Claim),
+    /// With what there is to say about its gap, its miss and its digits.
+    Verified(Claim, String),
     Failed(String),
     /// The readers refuse the instance, so there is nothing to prove.
     Refused(String),
@@ -60,15 +63,13 @@ pub fn run(args: Args) -> Result<Exit, Fatal> {
     let cancel = Cancel::new();
     let options = args.batch.options();
     let solver = options.solver(Spelling::Flags, &cancel).map_err(Fatal::Usage)?;
-    let mut inputs = args.batch.inputs()?;
+    let mut inputs = args.batch.inputs(&solver)?;
     let (path, shard) = (args.certificates.as_path(), args.batch.shard);
     let evidence = || [path].into_iter().chain(args.results.as_deref());
-    if inputs.paths().chain(evidence()).filter(|path| *path == Path::new("-")).count() > 1 {
-        return Err(Fatal::Usage("standard input, -, can be read only once".into()));
-    }
+    read_once(inputs.paths().chain(evidence()))?;
     let text = gzip::open(path).map_err(|error| Fatal::io("read", path, error))?;
-    let records = Reader::new(text, memory_in_batch(&solver))
-        .map_err(|damage| Fatal::Failed(format!("{}, {damage}", path.display())))?;
+    let memory = memory_in_batch(&solver);
+    let records = Reader::new(text, memory).map_err(|damage| Fatal::Failed(format!("{}, {damage}", path.display())))?;
     let lookup = args.results.as_deref().map(|results| Lookup::read(results, &inputs)).transpose()?;
 
     let mut output = match args.output.as_deref().filter(|output| *output != Path::new("-")) {
@@ -84,7 +85,7 @@ pub fn run(args: Args) -> Result<Exit, Fatal> {
     let several = inputs.are_several();
     let header = format!("{}instance,verdict,claim,value,message\n", if several { "file," } else { "" });
     output.keep(Prefix::default(), header.as_bytes())?;
-    let mut writer = Writer { output, progress: Progress::new(VERDICTS, &inputs, shard), cancel };
+    let mut writer = Writer { output, progress: Progress::new(VERDICTS, &inputs, shard), cancel: cancel.clone() };
 
     signals::defer();
     // The results may be those of all shards, so the lines of the others are no strays.
@@ -94,7 +95,7 @@ pub fn run(args: Args) -> Result<Exit, Fatal> {
         }
         piece.of_shard(shard)
     });
-    let mut pairing = Pairing::new(pieces, records, shard);
+    let mut pairing = Pairing::new(pieces, records, shard, Outstanding::new(memory, cancel));
     let judge = Judge { args: &args, solver: &solver, lookup: lookup.as_ref() };
     let work =
         |paired: &Paired, index, turn: &Turn| Line::new(paired, index, several, judge.verdict(paired, index, turn));
@@ -117,7 +118,7 @@ struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    fn verdict(&self, Paired { piece, records }: &Paired, index: usize, turn: &Turn) -> Verdict {
+    fn verdict(&self, Paired { piece, records, .. }: &Paired, index: usize, turn: &Turn) -> Verdict {
         let rows = self.lookup.map(|lookup| lookup.claim(piece, index)).unwrap_or_default();
         let instance = match piece.read(index) {
             Ok(instance) => instance,
@@ -128,11 +129,13 @@ impl Judge<'_> {
                 piece.verify(&instance, proof, self.solver, turn)
             })?;
             let evidence = Evidence { instance: &instance, verified: &verified };
-            self.args.gap.as_ref().map_or(Ok(()), |gap| evidence.check_gap(gap))?;
-            self.check_results(&evidence, piece, &rows)?;
-            Ok(verified.claim())
+            let mut remarks = self.args.limits.judge(&verified, instance.problem.sense)?;
+            if let Some(count @ ..Digits::DEFAULT_COUNT) = self.check_results(&evidence, piece, &rows)? {
+                remarks.push(format!("the results agree to {count} digit{}", if count == 1 { "" } else { "s" }));
+            }
+            Ok(Verdict::Verified(verified.claim(), remarks.join("; ")))
         };
-        check().map_or_else(Verdict::Failed, Verdict::Verified)
+        check().unwrap_or_else(Verdict::Failed)
     }
 
     fn replay(
@@ -158,16 +161,19 @@ impl Judge<'_> {
         })
     }
 
-    fn check_results(&self, evidence: &Evidence, piece: &Piece, rows: &[&Row]) -> Result<(), String> {
+    /// The fewest digits of any rounded value.
+    fn check_results(&self, evidence: &Evidence, piece: &Piece, rows: &[&Row]) -> Result<Option<usize>, String> {
         let Some((lookup, path)) = self.lookup.zip(self.args.results.as_deref().map(Path::display)) else {
-            return Ok(());
+            return Ok(None);
         };
         let failed = |row: &Row, cause: String| format!("{path}, line {}: {cause}", row.line);
         let expected = lookup.lines_expected(piece);
         match rows.get(expected) {
             Some(extra) => Err(failed(extra, "a second line for this instance; a certificate proves one".into())),
             None if rows.len() < expected => Err(format!("{path} has no line for this instance")),
-            None => rows.iter().try_for_each(|row| evidence.check(row).map_err(|cause| failed(row, cause))),
+            None => rows.iter().try_fold(None, |fewest, row| {
+                Ok(evidence.check(row).map_err(|cause| failed(row, cause))?.into_iter().chain(fewest).min())
+            }),
         }
     }
 }
@@ -183,7 +189,7 @@ struct Line {
 impl Line {
     fn new(Paired { piece, .. }: &Paired, index: usize, with_file: bool, verdict: Verdict) -> Line {
         let (verdict, claim, value, message) = match &verdict {
-            Verdict::Verified(claim) => (0, claim.name(), claim.value(), ""),
+            Verdict::Verified(claim, remarks) => (0, claim.name(), claim.value(), remarks.as_str()),
             Verdict::Failed(message) => (1, "", None, message.as_str()),
             Verdict::Refused(message) => (2, "", None, message.as_str()),
         };

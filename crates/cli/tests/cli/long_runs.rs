@@ -87,12 +87,15 @@ fn resume_refuses_other_input_options_or_results_and_changes_nothing() {
     folder.run("solve b.csv -o out --resume").ends(1).says("other input");
     folder.run_from("b.csv", "solve - -o piped --resume").ends(1).says("other input");
     let flags = "--method witzgall,--format jsonl,--shard 1/2,--time-limit 5,--timings,--decimal comma";
-    for flags in flags.split(',').chain(["--gap 0.1", "--digits exact", "--verify", "--certificates proofs"]) {
+    let newer = ["--tolerance auto", "--absolute-gap 1", "--duals duals", "--iterations"];
+    for flags in
+        flags.split(',').chain(["--gap 0.1", "--digits exact", "--verify", "--certificates proofs"]).chain(newer)
+    {
         folder.run(&format!("solve a.csv -o out --resume {flags}")).ends(1).says(flags.split(' ').next().unwrap());
     }
     assert_eq!(files(), before);
     assert!(!folder.path("proofs").exists());
-    folder.run("solve a.csv -o out --resume --digits 15").ends(0).says("resuming after 20");
+    folder.run("solve a.csv -o out --resume --digits 15 --tolerance 0 --log").ends(0).says("resuming after 20");
 
     folder.write("out", before[0].replace("p7,", "q7,"));
     folder.run("solve a.csv -o out --resume").ends(1).says("was changed");
@@ -207,28 +210,10 @@ fn an_unwritable_path_is_a_clear_error() {
 mod unix {
     use std::io::Write;
     use std::os::unix::process::ExitStatusExt;
-    use std::process::{Child, Command};
 
     use super::*;
+    use crate::support::signals::{SIGHUP, SIGINT, SIGKILL, SIGTERM, end_by, send};
     use crate::support::{Run, slow_for_the_tableau};
-
-    const SIGHUP: i32 = 1;
-    const SIGINT: i32 = 2;
-    const SIGKILL: i32 = 9;
-    const SIGTERM: i32 = 15;
-
-    fn send(signal: i32, child: &Child) {
-        assert!(Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap().success());
-    }
-
-    /// Sends the signal with the child's input still open, and expects it to die of it.
-    fn end_by(signal: i32, mut child: Child) -> Run {
-        let _open_input = child.stdin.take();
-        send(signal, &child);
-        let output = child.wait_with_output().unwrap();
-        assert_eq!(output.status.signal(), Some(signal));
-        output.into()
-    }
 
     #[test]
     fn a_run_goes_on_after_each_kind_of_signal() {

@@ -12,3 +12,5 @@ mod results;
 mod solve;
 mod stats;
 mod support;
+mod tolerance;
+mod watching;

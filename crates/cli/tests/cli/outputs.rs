@@ -1,7 +1,5 @@
 //! No output is lost without need, and success means that all was written.
 
-use std::io::{BufRead, BufReader};
-
 use crate::support::{BOOK, Folder, HEADER, Run, quick};
 
 #[test]
@@ -58,13 +56,18 @@ fn a_name_that_ends_in_gz_is_compressed() {
 }
 
 #[test]
-fn only_solve_takes_a_closed_standard_output_for_success() {
-    let folder = Folder::with(&[("a.csv", &[HEADER, &quick(0..9000)].concat())]);
-    folder.run("solve a.csv --certificates proofs").ends(0);
-    for command in ["verify a.csv --certificates proofs", "convert a.csv - --to csv"] {
-        let mut child = folder.start(command);
-        BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap();
-        Run::from(child.wait_with_output().unwrap()).ends(1).says("cannot write standard output");
+fn only_verify_fails_on_a_closed_standard_output() {
+    // More than a pipe holds, in case a child of another test has inherited its reading end for a moment.
+    let folder = Folder::with(&[("a.csv", &[HEADER, &quick(0..3000)].concat()), ("b.csv", BOOK)]);
+    folder.run("solve a.csv -o out --certificates proofs").ends(0);
+    let unread = |command: &str| {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        Run::from(folder.command(command).stdout(writer).output().unwrap())
+    };
+    unread("verify a.csv --certificates proofs").ends(1).says("cannot write standard output");
+    for command in ["solve a.csv", "convert a.csv - --to csv", "convert b.csv - --to lp", "plot b.csv", "stats out"] {
+        assert!(!unread(command).ends(0).stderr.contains("error"), "{command}");
     }
 }
 

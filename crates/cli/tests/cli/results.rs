@@ -168,3 +168,35 @@ fn a_shard_is_checked_against_its_own_results_or_those_of_all() {
     verify(&folder, &parts[1]).ends(1).says("350 verified, 350 failed");
     verify(&folder, &[&parts[0], parts[1].split_once('\n').unwrap().1].concat()).ends(0);
 }
+
+#[test]
+fn a_figure_cannot_choose_its_own_last_place_and_the_verdict_counts_its_digits() {
+    let folder = solved("kind,rhs,x\nmin,,1\n>=,2000,3\ncontinuous,,1\n", "--digits 6");
+    let stored = folder.read("out");
+    assert_eq!(verify(&folder, &stored).ends(0).cells("message"), ["the results agree to 6 digits"]);
+    for (figure, message) in [("7e2", "the results agree to 1 digit"), ("666.666666666667", ""), ("2000/3", "")] {
+        assert_eq!(verify(&folder, &stored.replace("666.667", figure)).ends(0).cells("message"), [message]);
+    }
+    for figure in ["0e9", "1e9", "1e3", "0.0", "-1e9", "666.668"] {
+        for line in [format!("{figure},666.667,666.667"), format!("666.667,{figure},666.667"), [figure; 3].join(",")] {
+            verify(&folder, &format!("instance,status,objective,bound,x\na,optimal,{line}\n")).ends(1).says("1 failed");
+        }
+    }
+}
+
+#[test]
+fn a_verdict_says_how_wide_the_gap_is() {
+    let folder = solved("kind,rhs,x\nmax,,1\n<=,2,\nsquare,,1\ncontinuous,,1\n", "");
+    let proofs = folder.read("proofs");
+    let claim = proofs.lines().find(|line| line.starts_with("claim within-gap")).unwrap();
+    let point = proofs.lines().find(|line| line.starts_with("point")).unwrap();
+    let bound = claim.rsplit(' ').next().unwrap();
+    folder.write("proofs", proofs.replace(claim, &format!("claim within-gap 1 {bound}")).replace(point, "point 1"));
+    let verify = |flags: &str| folder.run(&format!("verify a.csv --certificates proofs{flags}"));
+    for flags in ["", " --gap 0.42", " --absolute-gap 0.42", " --gap 0.1 --absolute-gap 0.5"] {
+        assert_eq!(verify(flags).ends(0).cells("message"), ["the relative gap is 0.42"]);
+    }
+    for flags in [" --gap 0.41", " --absolute-gap 0.41"] {
+        assert!(verify(flags).ends(1).cells("message")[0].ends_with("the relative gap is 0.42"));
+    }
+}

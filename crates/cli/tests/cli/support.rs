@@ -44,6 +44,21 @@ pub fn slow_for_the_tableau() -> String {
     text + "slow,lower,,,,,-999,-999,-999,-999,-999,-999\n"
 }
 
+/// A market split problem with slacks, as an LP file. Points are plentiful, and no search proves the best one soon.
+pub fn market_split(slacks_are_integers: bool) -> String {
+    let (mut random, rows, items) = (fastrand::Rng::with_seed(2), 7, 60);
+    let slacks: Vec<String> = (0..rows).map(|i| format!("s{i}")).collect();
+    let mut text = format!("min\n obj: {}\nst\n", slacks.join(" + "));
+    for (i, slack) in slacks.iter().enumerate() {
+        let weights: Vec<u32> = (0..items).map(|_| random.u32(1..1000)).collect();
+        let terms: String = weights.iter().enumerate().map(|(j, weight)| format!(" + {weight} x{j}")).collect();
+        writeln!(text, " r{i}: {slack}{terms} = {}", weights.iter().sum::<u32>() / 2).unwrap();
+    }
+    let binaries: String = (0..items).map(|j| format!(" x{j}")).collect();
+    let general = if slacks_are_integers { format!("general\n {}\n", slacks.join(" ")) } else { String::new() };
+    format!("{text}binary\n{binaries}\n{general}end\n")
+}
+
 pub struct Folder(tempfile::TempDir);
 
 impl Folder {
@@ -178,4 +193,29 @@ pub fn cells(text: &str, columns: &str) -> Vec<String> {
     let pick =
         |row: HashMap<String, String>| columns.split(' ').map(|column| &*row[column]).collect::<Vec<_>>().join("|");
     csv::Reader::from_reader(text.as_bytes()).deserialize().map(|row| pick(row.unwrap())).collect()
+}
+
+#[cfg(unix)]
+pub mod signals {
+    use std::os::unix::process::ExitStatusExt;
+
+    use super::*;
+
+    pub const SIGHUP: i32 = 1;
+    pub const SIGINT: i32 = 2;
+    pub const SIGKILL: i32 = 9;
+    pub const SIGTERM: i32 = 15;
+
+    pub fn send(signal: i32, child: &Child) {
+        assert!(Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap().success());
+    }
+
+    /// Sends the signal with the child's input still open, and expects it to die of it.
+    pub fn end_by(signal: i32, mut child: Child) -> Run {
+        let _open_input = child.stdin.take();
+        send(signal, &child);
+        let output = child.wait_with_output().unwrap();
+        assert_eq!(output.status.signal(), Some(signal));
+        output.into()
+    }
 }

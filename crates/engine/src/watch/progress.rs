@@ -5,10 +5,8 @@ use std::time::Duration;
 
 use latus_formats::Instance;
 
+use crate::claim::LEAST_SCALE_PARTS;
 use crate::solution::Point;
-
-/// A gap is relative to the objective's magnitude, but to no less than this.
-const LEAST_MAGNITUDE: f64 = 0.001;
 
 /// The state of a running solve, for [`Settings::callback`](crate::Settings::callback). It prints as a line of the log.
 ///
@@ -59,7 +57,7 @@ impl<'a> Progress<'a> {
     /// |objective − bound| / max(|objective|, 0.001).
     pub fn gap(&self) -> Option<f64> {
         let (objective, bound) = self.objective.zip(self.bound)?;
-        Some((objective - bound).abs() / objective.abs().max(LEAST_MAGNITUDE))
+        Some((objective - bound).abs() / objective.abs().max(1.0 / f64::from(LEAST_SCALE_PARTS)))
     }
 
     /// The point that is the reason for this report, if a better one has just been found.

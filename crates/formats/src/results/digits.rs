@@ -26,7 +26,8 @@ pub enum Digits {
 
 impl Digits {
     /// As many as survive a trip through a double.
-    pub const DEFAULT: Digits = Digits::Significant(15);
+    pub const DEFAULT_COUNT: usize = 15;
+    pub const DEFAULT: Digits = Digits::Significant(Digits::DEFAULT_COUNT);
 }
 
 impl FromStr for Digits {
