@@ -4,6 +4,8 @@
 //! [`Postsolve`] extends each point of the smaller problem to one of the original with the same value. Variables keep
 //! their numbers; one that is taken out is left with no entries.
 
+mod halves;
+mod holders;
 pub mod implied_bounds;
 pub mod model;
 mod postsolve;
@@ -15,6 +17,7 @@ pub mod tolerance;
 use latus_core::{Budget, Int, Stopped};
 
 pub use self::postsolve::Postsolve;
+pub use self::rules::{Rule, Rules};
 use crate::model::curvature::{as_cone, is_convex};
 use crate::model::{Model, Shape};
 use latus_proof::Steps;
@@ -33,17 +36,11 @@ impl From<Stopped> for Halt {
     }
 }
 
-pub fn presolve(model: &mut Model, steps: &mut Steps, budget: &Budget) -> Result<Postsolve, Halt> {
-    let mut presolve = Presolve { model, steps, budget, postsolve: Postsolve::default() };
-    presolve.tidy_rows()?;
-    presolve.judge_curvature()?;
-    while presolve.substitute_fixed_variables()?
-        || presolve.substitute_equations()?
-        || presolve.project_out_variables()?
-        || presolve.flatten_rows_without_interior()?
-    {
-        presolve.tidy_rows()?;
-        presolve.judge_curvature()?;
+pub fn presolve(model: &mut Model, steps: &mut Steps, rules: Rules, budget: &Budget) -> Result<Postsolve, Halt> {
+    let mut presolve = Presolve { model, steps, rules, budget, postsolve: Postsolve::default() };
+    presolve.take_out_variables()?;
+    if presolve.reduce_linear_rows()? {
+        presolve.take_out_variables()?;
     }
     presolve.centre_far_variables();
     Ok(presolve.postsolve)
@@ -51,12 +48,14 @@ pub fn presolve(model: &mut Model, steps: &mut Steps, budget: &Budget) -> Result
 
 /// Finds the shape of each row, and changes nothing else.
 pub fn recognise_cones(model: &mut Model, budget: &Budget) -> Result<(), Stopped> {
-    Presolve { model, steps: &mut Steps::default(), budget, postsolve: Postsolve::default() }.judge_curvature()
+    let (rules, postsolve) = Default::default();
+    Presolve { model, steps: &mut Steps::default(), rules, budget, postsolve }.judge_curvature()
 }
 
 struct Presolve<'a> {
     model: &'a mut Model,
     steps: &'a mut Steps,
+    rules: Rules,
     budget: &'a Budget<'a>,
     postsolve: Postsolve,
 }
@@ -78,6 +77,20 @@ struct Uses {
 const FAR_BITS: u64 = 24;
 
 impl Presolve<'_> {
+    fn take_out_variables(&mut self) -> Result<(), Halt> {
+        loop {
+            self.tidy_rows()?;
+            self.judge_curvature()?;
+            let has_changed = self.substitute_fixed_variables()?
+                || self.substitute_equations()?
+                || self.project_out_variables()?
+                || self.flatten_rows_without_interior()?;
+            if !has_changed {
+                return Ok(());
+            }
+        }
+    }
+
     fn is_searched(&self) -> bool {
         self.model.has_choices() || self.model.constraints.iter().any(|row| !row.function.is_linear())
     }

@@ -15,6 +15,11 @@ pub(crate) struct Value {
 }
 
 impl Value {
+    pub fn constant(value: &Rational) -> Value {
+        let numerator = Quadratic::affine(Vec::new(), value.numerator().clone().into());
+        Value { numerator, denominator: value.denominator().clone() }
+    }
+
     /// The value of x at which `function` is 0. It has to hold x, and in no product.
     pub fn solving(function: &Quadratic, x: usize) -> Value {
         let (_, factor, rest) = function.cleared().in_powers_of(x);
@@ -43,6 +48,12 @@ pub struct Postsolve(Vec<Undo>);
 impl Postsolve {
     pub(crate) fn assign(&mut self, variable: usize, side: Side, limits: Vec<Value>) {
         self.0.push(Undo::Assign { variable, side, limits });
+    }
+
+    pub(crate) fn fix(&mut self, variable: usize, value: &Rational) {
+        if !value.is_zero() {
+            self.assign(variable, Side::Lower, vec![Value::constant(value)]);
+        }
     }
 
     /// Rewrites the model in the variables less `shift`. Those that logic speaks of stay, since their 0 is special.

@@ -21,7 +21,7 @@ fn problem(lower: Option<i32>, objective: Expression, rows: Vec<latus_core::Cons
 /// `best` gives the continuous variable's best value for the two integers, if they are feasible.
 fn assert_takes_out(problem: Problem, best: impl Fn(i64, i64) -> Option<Rational>) {
     let mut model = Model::load(&problem, &mut Steps::default(), &Budget::UNLIMITED).unwrap();
-    let postsolve = presolve(&mut model, &mut Steps::default(), &Budget::UNLIMITED).unwrap();
+    let postsolve = presolve(&mut model, &mut Steps::default(), Rules::default(), &Budget::UNLIMITED).unwrap();
     assert!(!model.has_continuous());
     for (x, y) in (0..4).flat_map(|x| (0..4).map(move |y| (x, y))) {
         let mut point = Fractions::of_integers(vec![x.into(), y.into(), Int::ZERO]);
@@ -49,7 +49,7 @@ fn a_slack_leaves_its_bound_as_a_row() {
     assert_takes_out(problem(Some(0), form(&[0, 0, 0]).into(), rows.clone()), slack);
 
     let (problem, mut steps) = (problem(Some(0), form(&[0, 0, 0]).into(), rows), Steps::new(true));
-    presolve(&mut Model::load(&problem, &mut steps, &Budget::UNLIMITED).unwrap(), &mut steps, &Budget::UNLIMITED)
+    presolve(&mut Model::load(&problem, &mut steps, &Budget::UNLIMITED).unwrap(), &mut steps, Rules::default(), &Budget::UNLIMITED)
         .unwrap();
     assert_replays(&problem, &steps, "a slack");
 }
@@ -77,5 +77,5 @@ fn rows_of_one_variable_become_bounds_that_may_cross() {
     let rows = vec![row(form(&[2, 0, 0]), Relation::AtLeast, 3), row(form(&[3, 0, 0]), Relation::AtMost, 5)];
     let mut model =
         Model::load(&problem(None, form(&[0; 3]).into(), rows), &mut Steps::default(), &Budget::UNLIMITED).unwrap();
-    assert!(matches!(presolve(&mut model, &mut Steps::default(), &Budget::UNLIMITED), Err(Halt::Infeasible)));
+    assert!(matches!(presolve(&mut model, &mut Steps::default(), Rules::default(), &Budget::UNLIMITED), Err(Halt::Infeasible)));
 }

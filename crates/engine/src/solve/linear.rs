@@ -7,6 +7,7 @@ use latus_branch::{Counts, Solved};
 use latus_convex::exact::{self, Entries, Program};
 use latus_convex::linear;
 use latus_core::{Answer, Budget, Int, Meter, Problem, Rational, Status, Stopped};
+use latus_presolve::model::quadratic::{fingerprint, is_negative_of};
 use latus_presolve::model::{Found, Model};
 use latus_proof::{Number, Side, Steps, Term};
 
@@ -184,17 +185,4 @@ impl<'a> Ranges<'a> {
         }
         weights
     }
-}
-
-/// The same for a row and its negative, and seldom for others.
-fn fingerprint(entries: &Entries) -> u64 {
-    let sign = if entries.first().is_some_and(|(_, entry)| entry.is_negative()) { -1.0 } else { 1.0 };
-    entries.iter().fold(0, |hash: u64, (j, entry)| {
-        (hash.rotate_left(23) ^ *j as u64 ^ (sign * entry.to_f64()).to_bits().rotate_left(44))
-            .wrapping_mul(0x9e37_79b9_7f4a_7c15)
-    })
-}
-
-fn is_negative_of(a: &Entries, b: &Entries) -> bool {
-    a.len() == b.len() && a.iter().zip(b).all(|((j, first), (k, second))| j == k && *first == -second)
 }

@@ -61,6 +61,19 @@ pub fn dot(entries: &[(usize, Int)], x: &[Int]) -> Int {
     sum
 }
 
+/// The same for a row and its negative, and seldom for others.
+pub fn fingerprint(entries: &[(usize, Int)]) -> u64 {
+    let sign = if entries.first().is_some_and(|(_, entry)| entry.is_negative()) { -1.0 } else { 1.0 };
+    entries.iter().fold(0, |hash: u64, (j, entry)| {
+        (hash.rotate_left(23) ^ *j as u64 ^ (sign * entry.to_f64()).to_bits().rotate_left(44))
+            .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    })
+}
+
+pub fn is_negative_of(a: &[(usize, Int)], b: &[(usize, Int)]) -> bool {
+    a.len() == b.len() && a.iter().zip(b).all(|((j, first), (k, second))| j == k && *first == -second)
+}
+
 fn ordered(i: usize, j: usize) -> (usize, usize) {
     (i.min(j), i.max(j))
 }

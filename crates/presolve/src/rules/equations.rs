@@ -1,9 +1,10 @@
-//! Variables that an equation determines: fixed ones, residuals, slacks and states.
+//! Variables that an equation determines: residuals, slacks and states.
 
 use latus_core::{Int, Rational, Stopped};
 
 use crate::model::curvature::is_nonnegative;
-use crate::model::quadratic::{Quadratic, entry_of};
+use crate::holders::Holders;
+use crate::model::quadratic::Quadratic;
 use crate::model::{Constraint, Model, Shape, Variable};
 use crate::postsolve::Value;
 use crate::{Presolve, Uses};
@@ -13,26 +14,6 @@ use latus_proof::{Fact, Side};
 const MOST_FILL: usize = 4;
 
 impl Presolve<'_> {
-    pub(crate) fn substitute_fixed_variables(&mut self) -> Result<bool, Stopped> {
-        if !self.model.variables.iter().any(Variable::is_fixed) {
-            return Ok(false);
-        }
-        let mut is_used = vec![false; self.model.variables.len()];
-        let functions = self.model.constraints.iter().map(|row| &row.function).chain([&self.model.objective.function]);
-        functions.flat_map(Quadratic::variables).for_each(|j| is_used[j] = true);
-        let mut changed = false;
-        for j in (0..is_used.len()).filter(|&j| is_used[j]) {
-            if let Some(value) = self.model.variables[j].bounds.value() {
-                let numerator = Quadratic::affine(Vec::new(), value.numerator().clone().into());
-                let value = Value { numerator, denominator: value.denominator().clone() };
-                self.steps.substitute(j, [Side::Upper, Side::Lower].map(|side| Fact::Bound(j, side)));
-                self.replace_everywhere(j, &value)?;
-                changed = true;
-            }
-        }
-        Ok(changed)
-    }
-
     /// Substitution lengthens the numbers and fills the rows, so it is kept to where it clearly pays: where it takes
     /// out all continuous variables, where one row alone holds the variable, and where nothing would bound it.
     pub(crate) fn substitute_equations(&mut self) -> Result<bool, Stopped> {
@@ -47,7 +28,7 @@ impl Presolve<'_> {
         self.model.objective.function.factors().for_each(|j| in_products[j] = true);
         let equations = self.model.constraints.iter().filter(|row| row.is_equation());
         let entries: usize = equations.map(|row| row.function.linear.len()).sum();
-        let mut changed = false;
+        let (in_sides, mut holders) = (in_sides_of_cones(self.model), None);
         for index in 0..self.model.constraints.len() {
             let row = &self.model.constraints[index];
             let Some(opposite) = row.opposite.filter(|_| row.condition.is_none()) else { continue };
@@ -60,7 +41,7 @@ impl Presolve<'_> {
                 let is_residual =
                     is_searched && variable.bounds.is_free() && uses.others <= u32::from(uses.is_curved) && !is_factor;
                 // The right side of a cone, as modelling tools state it.
-                let is_side = uses.is_curved && uses.others == 1 && is_side_of_a_cone(self.model, j);
+                let is_side = uses.is_curved && uses.others == 1 && in_sides[j];
                 !variable.is_integer
                     && !variable.is_fixed()
                     && !uses.is_kept
@@ -72,11 +53,11 @@ impl Presolve<'_> {
                 (uses[*j].equations + uses[*j].others, !self.model.variables[*j].bounds.is_free(), entry.bits())
             };
             if let Some(&(j, _)) = row.function.linear.iter().filter(|entry| pays(entry.0)).min_by_key(cost) {
-                self.eliminate(j, Value::solving(&row.function, j), [row.fact, opposite])?;
-                changed = true;
+                let holders = holders.get_or_insert_with(|| Holders::new(self.model));
+                self.eliminate(j, Value::solving(&row.function, j), [row.fact, opposite], holders)?;
             }
         }
-        Ok(changed)
+        Ok(holders.is_some())
     }
 
     /// A convex row that is nowhere negative holds only at its minimum, where each derivative is 0. As a curved row it
@@ -95,57 +76,71 @@ impl Presolve<'_> {
                     continue;
                 };
                 let equation = self.steps.vanish(row.fact, j);
-                self.eliminate(j, Value::solving(&row.function.derivative(j), j), equation)?;
+                self.eliminate(j, Value::solving(&row.function.derivative(j), j), equation, &mut Holders::new(self.model))?;
                 return Ok(true);
             }
         }
         Ok(false)
     }
 
-    /// Takes out a continuous variable that is not fixed. Its bounds become rows.
-    fn eliminate(&mut self, j: usize, value: Value, equation: [Fact; 2]) -> Result<(), Stopped> {
+    /// Takes out a variable that is not fixed. Its bounds become rows.
+    pub(super) fn eliminate(
+        &mut self,
+        j: usize,
+        value: Value,
+        equation: [Fact; 2],
+        holders: &mut Holders,
+    ) -> Result<(), Stopped> {
         self.steps.substitute(j, equation);
-        let variable = std::mem::replace(&mut self.model.variables[j], Variable::unused());
+        let Model { variables, objective, constraints, .. } = &mut *self.model;
+        let variable = std::mem::replace(&mut variables[j], Variable::unused());
         for side in Side::BOTH {
             if let Some(end) = variable.bounds.end(side) {
-                self.model.constraints.push(Constraint::linear(Quadratic::bound(j, side, end), self.steps.next_fact()));
+                holders.add(j, constraints.len());
+                constraints.push(Constraint::linear(Quadratic::bound(j, side, end), self.steps.next_fact()));
             }
         }
-        self.replace_everywhere(j, &value)?;
-        self.postsolve.assign(j, Side::Lower, vec![value]);
-        Ok(())
-    }
-
-    fn replace_everywhere(&mut self, j: usize, value: &Value) -> Result<(), Stopped> {
         let mut bits = 0;
-        // Gives the factor by which the function grew, as a numerator and a denominator.
-        let mut replace = |function: &mut Quadratic| {
-            function.holds(j).then(|| {
-                let growth = (function.substitute(j, &value.numerator, &value.denominator), function.make_primitive());
-                bits += function.coefficients().map(Int::bits).sum::<u64>();
-                growth
-            })
-        };
-        let objective = &mut self.model.objective;
-        if let Some((up, down)) = replace(&mut objective.function) {
+        if let Some((up, down)) = substitute(&mut objective.function, j, &value) {
             objective.scale = &objective.scale * Rational::new(down, up);
+            bits = objective.function.coefficients().map(Int::bits).sum();
         }
-        for row in &mut self.model.constraints {
-            let growth = replace(&mut row.function);
-            if let Shape::Cone(cone) = &mut row.shape {
-                let shrinkage = cone.sides.iter_mut().filter_map(|side| replace(&mut side.function));
-                for (up, down) in growth.into_iter().chain(shrinkage.map(|(up, down)| (down, up))) {
-                    cone.weight = &cone.weight * Rational::new(up, down);
-                }
+        for index in holders.take(j) {
+            bits += substitute_in_row(&mut constraints[index], j, &value);
+            if constraints[index].function.variables().next().is_some() || !matches!(constraints[index].shape, Shape::Convex) {
+                value.numerator.variables().for_each(|other| holders.add(other, index));
             }
         }
+        self.postsolve.assign(j, Side::Lower, vec![value]);
         if bits / 8 > self.budget.memory as u64 { Err(Stopped) } else { self.budget.check() }
     }
 }
 
-fn is_side_of_a_cone(model: &Model, j: usize) -> bool {
-    let holds = |side: &crate::model::Inequality| entry_of(&side.function.linear, j).is_some();
-    model.constraints.iter().any(|row| matches!(&row.shape, Shape::Cone(cone) if cone.sides.iter().any(holds)))
+/// Gives the factor by which the function grew, as a numerator and a denominator, if it held the variable.
+fn substitute(function: &mut Quadratic, j: usize, value: &Value) -> Option<(Int, Int)> {
+    function.holds(j).then(|| (function.substitute(j, &value.numerator, &value.denominator), function.make_primitive()))
+}
+
+/// Returns the bits of the row's new coefficients.
+pub(super) fn substitute_in_row(row: &mut Constraint, j: usize, value: &Value) -> u64 {
+    let growth = substitute(&mut row.function, j, value);
+    if let Shape::Cone(cone) = &mut row.shape {
+        let shrinkage = cone.sides.iter_mut().filter_map(|side| substitute(&mut side.function, j, value));
+        for (up, down) in growth.into_iter().chain(shrinkage.map(|(up, down)| (down, up))) {
+            cone.weight = &cone.weight * Rational::new(up, down);
+        }
+    }
+    row.function.coefficients().map(Int::bits).sum()
+}
+
+fn in_sides_of_cones(model: &Model) -> Vec<bool> {
+    let mut marks = vec![false; model.variables.len()];
+    for row in &model.constraints {
+        if let Shape::Cone(cone) = &row.shape {
+            cone.sides.iter().flat_map(|side| side.function.variables()).for_each(|j| marks[j] = true);
+        }
+    }
+    marks
 }
 
 /// Whether, by the count, the equations and the objective's curvature determine all continuous variables.

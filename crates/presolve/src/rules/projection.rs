@@ -3,6 +3,7 @@
 use latus_core::{Int, Stopped};
 
 use crate::Presolve;
+use crate::holders::Holders;
 use crate::model::curvature::is_nonnegative;
 use crate::model::quadratic::{Quadratic, entry_of};
 use crate::model::{Constraint, Shape, Variable};
@@ -14,48 +15,58 @@ const MOST_COPIES: usize = 2;
 
 impl Presolve<'_> {
     pub(crate) fn project_out_variables(&mut self) -> Result<bool, Stopped> {
-        let n = self.model.variables.len();
-        let (mut uses, mut limits) = (self.uses(), self.count_limits());
-        let mut in_products = vec![false; n];
+        if !self.model.has_continuous() {
+            return Ok(false);
+        }
+        // The uses are only added to as rows change. The next call sees what they then miss.
+        let (mut uses, mut holders) = (self.uses(), None);
+        let mut in_products = vec![false; uses.len()];
         self.model.objective.function.factors().for_each(|j| in_products[j] = true);
         let mut changed = false;
-        for j in 0..n {
-            let variable = &self.model.variables[j];
-            if variable.is_integer
-                || variable.is_fixed()
-                || uses[j].is_kept
-                || uses[j].is_curved
-                || uses[j].equations > 0
-            {
+        for j in 0..uses.len() {
+            let (variable, own) = (&self.model.variables[j], uses[j]);
+            if variable.is_integer || variable.is_fixed() || own.is_kept || own.is_curved || own.equations > 0 {
                 continue;
             }
+            let rows = self.model.constraints.len();
+            let has_cost = in_products[j] || entry_of(&self.model.objective.function.linear, j).is_some();
             let is_taken_out = if in_products[j] {
-                uses[j].others == 0 && variable.bounds.is_free() && self.is_searched() && self.minimise_over(j)
+                own.others == 0 && variable.bounds.is_free() && self.is_searched() && self.minimise_over(j)
             } else {
-                limits[j].iter().any(|&count| count <= 2) && self.combine_limits(j)?
+                let holders = holders.get_or_insert_with(|| Holders::new(self.model));
+                self.has_few_limits(j, holders) && self.combine_limits(j, holders)?
             };
-            if is_taken_out {
-                self.budget.check()?;
-                (uses, limits, changed) = (self.uses(), self.count_limits(), true);
-                in_products.fill(false);
-                self.model.objective.function.factors().for_each(|j| in_products[j] = true);
+            if !is_taken_out {
+                continue;
+            }
+            self.budget.check()?;
+            changed = true;
+            for (index, row) in self.model.constraints.iter().enumerate().skip(rows) {
+                holders.iter_mut().for_each(|holders| holders.add_row(index, row));
+                row.function.variables().for_each(|k| uses[k].others += 1);
+                row.function.factors().for_each(|k| uses[k].is_curved = true);
+                row.function.factors().for_each(|k| uses[k].is_kept |= matches!(row.shape, Shape::Other));
+            }
+            let objective = &self.model.objective;
+            if has_cost {
+                objective.function.factors().for_each(|k| in_products[k] = true);
+                objective.function.factors().for_each(|k| uses[k].is_kept |= !objective.is_convex);
             }
         }
         Ok(changed)
     }
 
-    /// For each variable and side, how many rows and bounds limit it there. Two linear ones count as too many, since
-    /// they are never the two halves of a quadratic equation.
-    fn count_limits(&self) -> Vec<[u32; 2]> {
-        let stated = |variable: &Variable| variable.bounds.0.each_ref().map(|end| u32::from(end.is_some()));
-        let mut counts: Vec<[u32; 2]> = self.model.variables.iter().map(stated).collect();
-        for row in &self.model.constraints {
-            for (j, entry) in &row.function.linear {
-                let count = &mut counts[*j][limited_side(entry) as usize];
-                *count += if *count > 0 && row.function.is_linear() { 2 } else { 1 };
+    /// Whether at most two rows and bounds limit the variable on one side. Two linear ones count as too many, since they
+    /// are never the two halves of a quadratic equation.
+    fn has_few_limits(&self, x: usize, holders: &Holders) -> bool {
+        let mut counts = self.model.variables[x].bounds.0.each_ref().map(|end| u32::from(end.is_some()));
+        for function in holders.of(x).map(|index| &self.model.constraints[index].function) {
+            if let Some(entry) = entry_of(&function.linear, x) {
+                let count = &mut counts[limited_side(entry) as usize];
+                *count += if *count > 0 && function.is_linear() { 2 } else { 1 };
             }
         }
-        counts
+        counts.into_iter().any(|count| count <= 2)
     }
 
     /// The least of `a·x² + x·L + R` over all x is `R − L²/4a`: one step of the Schur complement.
@@ -79,9 +90,9 @@ impl Presolve<'_> {
 
     /// Fourier–Motzkin elimination of a variable that is in no product, where it adds no row: one side has at most one
     /// limit, or a quadratic equation fixes the variable. The objective counts as a limit on the side that it shuns.
-    fn combine_limits(&mut self, x: usize) -> Result<bool, Stopped> {
+    fn combine_limits(&mut self, x: usize, holders: &Holders) -> Result<bool, Stopped> {
         let mut limits: [Vec<Constraint>; 2] = Default::default();
-        for row in &self.model.constraints {
+        for row in holders.of(x).map(|index| &self.model.constraints[index]) {
             match entry_of(&row.function.linear, x) {
                 Some(_) if row.condition.is_some() => return Ok(false),
                 Some(entry) => limits[limited_side(entry) as usize].push(row.clone()),
@@ -118,7 +129,7 @@ impl Presolve<'_> {
             return Ok(false);
         }
 
-        self.model.constraints.retain(|row| entry_of(&row.function.linear, x).is_none());
+        holders.of(x).for_each(|index| self.model.constraints[index].discard());
         self.model.variables[x] = Variable::unused();
         let Some(definition) = met.iter().flatten().next() else {
             let side = if limits[0].is_empty() { Side::Upper } else { Side::Lower };
