@@ -36,7 +36,10 @@ impl Constraint {
 impl Variable {
     pub(crate) fn estimates(&self) -> [f64; 2] {
         let [lower, upper] = &self.bounds.0;
-        [lower.as_ref().map_or(f64::NEG_INFINITY, Rational::to_f64), upper.as_ref().map_or(f64::INFINITY, Rational::to_f64)]
+        [
+            lower.as_ref().map_or(f64::NEG_INFINITY, Rational::to_f64),
+            upper.as_ref().map_or(f64::INFINITY, Rational::to_f64),
+        ]
     }
 }
 
@@ -104,7 +107,10 @@ pub fn shortened(value: Rational, side: Side) -> Rational {
     }
     let places = (SHORT_BITS + value.denominator().bits()).saturating_sub(value.numerator().bits()) as i64;
     let (scaled, under) = (value.numerator().shifted(places), value.denominator());
-    Rational::new(if side == Side::Lower { scaled.div_floor(under) } else { scaled.div_ceil(under) }, Int::ONE.shifted(places))
+    Rational::new(
+        if side == Side::Lower { scaled.div_floor(under) } else { scaled.div_ceil(under) },
+        Int::ONE.shifted(places),
+    )
 }
 
 /// `function ≤ 0`, or that of its negative.

@@ -49,8 +49,13 @@ fn a_slack_leaves_its_bound_as_a_row() {
     assert_takes_out(problem(Some(0), form(&[0, 0, 0]).into(), rows.clone()), slack);
 
     let (problem, mut steps) = (problem(Some(0), form(&[0, 0, 0]).into(), rows), Steps::new(true));
-    presolve(&mut Model::load(&problem, &mut steps, &Budget::UNLIMITED).unwrap(), &mut steps, Rules::default(), &Budget::UNLIMITED)
-        .unwrap();
+    presolve(
+        &mut Model::load(&problem, &mut steps, &Budget::UNLIMITED).unwrap(),
+        &mut steps,
+        Rules::default(),
+        &Budget::UNLIMITED,
+    )
+    .unwrap();
     assert_replays(&problem, &steps, "a slack");
 }
 
@@ -77,5 +82,8 @@ fn rows_of_one_variable_become_bounds_that_may_cross() {
     let rows = vec![row(form(&[2, 0, 0]), Relation::AtLeast, 3), row(form(&[3, 0, 0]), Relation::AtMost, 5)];
     let mut model =
         Model::load(&problem(None, form(&[0; 3]).into(), rows), &mut Steps::default(), &Budget::UNLIMITED).unwrap();
-    assert!(matches!(presolve(&mut model, &mut Steps::default(), Rules::default(), &Budget::UNLIMITED), Err(Halt::Infeasible)));
+    assert!(matches!(
+        presolve(&mut model, &mut Steps::default(), Rules::default(), &Budget::UNLIMITED),
+        Err(Halt::Infeasible)
+    ));
 }

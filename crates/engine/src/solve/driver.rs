@@ -3,13 +3,13 @@
 use latus_core::{Budget, Cause, NotConvex, Point, Progress, Rational, Status, Stopped, Watcher};
 
 use super::plan::Plan;
-use super::{lattice, rays};
+use super::{lattice, linear, rays};
 use latus_algebra::Fractions;
 use latus_branch::{Break, Counts, Driver, Solved, Tree, Wanted, relayed};
 use latus_branch::{Refusal, formulate};
 use latus_presolve::model::quadratic::Quadratic;
 use latus_presolve::model::{Model, Objective};
-use latus_presolve::{Halt, Postsolve, presolve};
+use latus_presolve::{Halt, Postsolve, Rules, presolve};
 use latus_proof::{Number, Steps, Term};
 
 /// How deep regions may be solved within regions, so that the stack holds.
@@ -33,7 +33,8 @@ fn halted(halt: Halt, steps: Steps) -> Solved {
 
 impl Solver<'_> {
     pub fn solve(&self, mut model: Model, mut steps: Steps) -> Result<Solved, Box<NotConvex>> {
-        let postsolve = match presolve(&mut model, &mut steps, self.budget) {
+        let rules = Rules::new(self.wanted.techniques.are_eager, self.wanted.points > 1);
+        let postsolve = match presolve(&mut model, &mut steps, rules, self.budget) {
             Ok(postsolve) => postsolve,
             Err(halt) => return Ok(halted(halt, steps)),
         };
@@ -68,6 +69,9 @@ impl Solver<'_> {
     }
 
     fn solve_presolved(&self, mut model: Model, mut steps: Steps) -> Result<Solved, Box<NotConvex>> {
+        if linear::suits(&model) {
+            return Ok(linear::solve(&model, steps, self.budget));
+        }
         let mut plan = if self.wanted.work_limit.is_some() { Plan::TREE } else { (self.planner)(&model) };
         let mut rival = None;
         if plan.starts_with_lattice() && self.spent == 0 {

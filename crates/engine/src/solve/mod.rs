@@ -5,6 +5,7 @@ pub(crate) mod check;
 mod driver;
 pub mod duals;
 mod lattice;
+mod linear;
 mod plan;
 mod rays;
 mod reports;

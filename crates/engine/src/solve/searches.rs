@@ -7,6 +7,7 @@ use latus_core::{
 
 use super::answer::{answer, better_of, note_gap, with_advice};
 use super::driver::Solver;
+use super::linear;
 use super::plan::Plan;
 use super::reports::Reports;
 use latus_algebra::Fractions;
@@ -123,6 +124,7 @@ fn take_turns(
     let solver = Solver { wanted, budget, depth: 0, spent, planner, leeway };
     let mut steps = Steps::new(certify);
     let mut answer = match Model::load(problem, &mut steps, budget) {
+        Ok(model) if linear::suits(&model) => linear::answer(problem, &model, steps, &solver, options.duals),
         Ok(model) => {
             let mut solved = solver.solve(model, steps).map_err(|row| with_advice(problem, *row, budget))?;
             start.into_iter().for_each(|start| solved.join(start));

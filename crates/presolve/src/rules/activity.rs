@@ -55,7 +55,10 @@ impl Presolve<'_> {
 
     fn round_constant(&mut self, index: usize) -> Result<bool, Halt> {
         let row = &self.model.constraints[index];
-        if row.function.constant.is_integer() || row.function.linear.is_empty() || !self.model.is_over_integers(&row.function) {
+        if row.function.constant.is_integer()
+            || row.function.linear.is_empty()
+            || !self.model.is_over_integers(&row.function)
+        {
             return Ok(false);
         }
         let row = &mut self.model.constraints[index];
@@ -117,7 +120,8 @@ impl Presolve<'_> {
             // A row that only rounding keeps from fixing its variables would leave them ranges too thin for floats.
             let leaves_slivers = || is_tight && least(half.function, half.is_negated, variables).sum.is_negative();
             if !wanted.is_empty() && !leaves_slivers() {
-                half.narrow(wanted, variables, self.steps, |j, _, _| narrowed.push(j)).map_err(|Violated| Halt::Infeasible)?;
+                half.narrow(wanted, variables, self.steps, |j, _, _| narrowed.push(j))
+                    .map_err(|Violated| Halt::Infeasible)?;
             }
         }
         Ok(false)

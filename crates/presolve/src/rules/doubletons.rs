@@ -43,11 +43,18 @@ impl Presolve<'_> {
         Ok(found)
     }
 
-    fn cheapest_variable(&self, row: &Constraint, is_plain: &[bool], bounds: &[[f64; 2]], holders: &Holders) -> Option<usize> {
+    fn cheapest_variable(
+        &self,
+        row: &Constraint,
+        is_plain: &[bool],
+        bounds: &[[f64; 2]],
+        holders: &Holders,
+    ) -> Option<usize> {
         let (function, variables) = (&row.function, &self.model.variables);
         let others = function.linear.len().checked_sub(1).filter(|&others| others > 0)?;
         let is_integral = function.constant.is_integer() && self.model.is_over_integers(function);
-        let (mut leasts, mut largest) = ([1.0, -1.0].map(|sign| Least { sum: sign * function.constant.to_f64(), endless: 0 }), 0.0_f64);
+        let (mut leasts, mut largest) =
+            ([1.0, -1.0].map(|sign| Least { sum: sign * function.constant.to_f64(), endless: 0 }), 0.0_f64);
         for (j, entry) in row.half(false).estimates() {
             leasts[0].add(entry * bounds[j][usize::from(entry < 0.0)]);
             leasts[1].add(-entry * bounds[j][usize::from(entry > 0.0)]);

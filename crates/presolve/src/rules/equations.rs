@@ -2,8 +2,8 @@
 
 use latus_core::{Int, Rational, Stopped};
 
-use crate::model::curvature::is_nonnegative;
 use crate::holders::Holders;
+use crate::model::curvature::is_nonnegative;
 use crate::model::quadratic::Quadratic;
 use crate::model::{Constraint, Model, Shape, Variable};
 use crate::postsolve::Value;
@@ -76,7 +76,12 @@ impl Presolve<'_> {
                     continue;
                 };
                 let equation = self.steps.vanish(row.fact, j);
-                self.eliminate(j, Value::solving(&row.function.derivative(j), j), equation, &mut Holders::new(self.model))?;
+                self.eliminate(
+                    j,
+                    Value::solving(&row.function.derivative(j), j),
+                    equation,
+                    &mut Holders::new(self.model),
+                )?;
                 return Ok(true);
             }
         }
@@ -107,7 +112,9 @@ impl Presolve<'_> {
         }
         for index in holders.take(j) {
             bits += substitute_in_row(&mut constraints[index], j, &value);
-            if constraints[index].function.variables().next().is_some() || !matches!(constraints[index].shape, Shape::Convex) {
+            if constraints[index].function.variables().next().is_some()
+                || !matches!(constraints[index].shape, Shape::Convex)
+            {
                 value.numerator.variables().for_each(|other| holders.add(other, index));
             }
         }

@@ -24,7 +24,9 @@ impl Presolve<'_> {
         if fixed.is_empty() {
             return Ok(false);
         }
-        fixed.iter().for_each(|&(j, _)| self.steps.substitute(j, [Side::Upper, Side::Lower].map(|side| Fact::Bound(j, side))));
+        fixed
+            .iter()
+            .for_each(|&(j, _)| self.steps.substitute(j, [Side::Upper, Side::Lower].map(|side| Fact::Bound(j, side))));
         let mut meter = Meter::new(self.budget);
         for row in &mut model.constraints {
             meter.spend(4 * (row.function.linear.len() + row.function.products.len()) + 8)?;
@@ -52,7 +54,8 @@ impl Presolve<'_> {
 /// Returns the positive factor by which the function grew, if it held any of the variables.
 fn put_in(function: &mut Quadratic, values: &[Option<&Rational>]) -> Option<Int> {
     function.variables().find(|&j| values[j].is_some())?;
-    let growth = function.factors().filter_map(|j| values[j]).fold(Int::ONE, |growth, value| growth.lcm(value.denominator()));
+    let growth =
+        function.factors().filter_map(|j| values[j]).fold(Int::ONE, |growth, value| growth.lcm(value.denominator()));
     if !growth.is_one() {
         *function = function.times(&growth);
     }
@@ -69,7 +72,10 @@ fn put_in(function: &mut Quadratic, values: &[Option<&Rational>]) -> Option<Int>
         *linear = collected(std::mem::take(linear));
     }
     linear.retain(|(j, entry)| {
-        values[*j].filter(|value| !value.is_zero()).into_iter().for_each(|value| *constant = &*constant + value * Rational::from(entry.clone()));
+        values[*j]
+            .filter(|value| !value.is_zero())
+            .into_iter()
+            .for_each(|value| *constant = &*constant + value * Rational::from(entry.clone()));
         values[*j].is_none()
     });
     Some(growth)

@@ -39,12 +39,16 @@ pub enum Rule {
 pub struct Rules {
     off: u32,
     /// Whether small models get all rules too, as tests need.
-    pub are_eager: bool,
+    are_eager: bool,
     /// Whether each feasible choice of the integers has to stay, because more than the best one is wanted.
-    pub keep_all_choices: bool,
+    keep_all_choices: bool,
 }
 
 impl Rules {
+    pub fn new(are_eager: bool, keep_all_choices: bool) -> Rules {
+        Rules { off: 0, are_eager, keep_all_choices }
+    }
+
     pub fn without(self, rule: Rule) -> Rules {
         Rules { off: self.off | 1 << rule as u32, ..self }
     }

@@ -12,7 +12,13 @@ type Tightest = (Rational, Fact, usize);
 impl Presolve<'_> {
     pub(super) fn merge_parallel_rows(&mut self) -> Result<usize, Halt> {
         let (mut keys, mut meter) = (Vec::with_capacity(self.model.constraints.len()), Meter::new(self.budget));
-        for (index, row) in self.model.constraints.iter().enumerate().filter(|(_, row)| row.is_plain() && !row.function.linear.is_empty()) {
+        for (index, row) in self
+            .model
+            .constraints
+            .iter()
+            .enumerate()
+            .filter(|(_, row)| row.is_plain() && !row.function.linear.is_empty())
+        {
             meter.spend(row.function.linear.len() + 32)?;
             keys.push((fingerprint(&row.function.linear), index));
         }
@@ -28,7 +34,9 @@ impl Presolve<'_> {
     fn merge(&mut self, mut group: Vec<usize>) -> Result<usize, Halt> {
         let rows = &mut self.model.constraints;
         let (first, mut tightest) = (&rows[group[0]].function.linear, [None::<Tightest>, None]);
-        group.retain(|&index| rows[index].function.linear == *first || is_negative_of(&rows[index].function.linear, first));
+        group.retain(|&index| {
+            rows[index].function.linear == *first || is_negative_of(&rows[index].function.linear, first)
+        });
         for &index in &group {
             for half in rows[index].halves() {
                 let constant = if half.is_negated { -&half.function.constant } else { half.function.constant.clone() };

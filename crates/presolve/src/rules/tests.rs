@@ -36,7 +36,14 @@ fn problem(random: &mut Rng) -> Problem {
         for _ in 0..1 + usize::from(random.u8(..4) == 0) {
             let relation = [Relation::AtMost, Relation::AtMost, Relation::AtLeast, Relation::Equal][random.usize(..4)];
             let half = random.i32(0..5) - if relation == Relation::AtLeast { 4 } else { 0 };
-            problem.constraints.push(row(form(&entries), relation, Rational::new(half / (1 + i32::from(relation == Relation::Equal)), 2 - i32::from(relation == Relation::Equal))));
+            problem.constraints.push(row(
+                form(&entries),
+                relation,
+                Rational::new(
+                    half / (1 + i32::from(relation == Relation::Equal)),
+                    2 - i32::from(relation == Relation::Equal),
+                ),
+            ));
         }
     }
     problem
@@ -58,7 +65,9 @@ fn assert_proved(problem: &Problem, rules: Rules, seed: u64) {
     if presolve(&mut model, &mut steps, rules, &Budget::UNLIMITED).is_ok() {
         // The checker has the very rows that the model has.
         for row in &model.constraints {
-            steps.cut(&row.function.linear, &row.function.constant, |steps, denial| steps.empty(&[denial.into(), row.fact.into()]));
+            steps.cut(&row.function.linear, &row.function.constant, |steps, denial| {
+                steps.empty(&[denial.into(), row.fact.into()])
+            });
         }
         steps.empty(&[model.objective.fact.into()]);
     }
@@ -71,7 +80,10 @@ fn restored_points(problem: &Problem, (model, postsolve): &(Model, Postsolve)) -
     let mut all = vec![Vec::new()];
     for variable in &model.variables {
         let [lower, upper] = variable.bounds.ends().unwrap().map(|end| end.floor().to_i64().unwrap());
-        all = all.iter().flat_map(|start: &Vec<Int>| (lower..=upper).map(move |x| [&start[..], &[x.into()]].concat())).collect();
+        all = all
+            .iter()
+            .flat_map(|start: &Vec<Int>| (lower..=upper).map(move |x| [&start[..], &[x.into()]].concat()))
+            .collect();
     }
     let restored = |mut point: Fractions| {
         let value = model.objective.function.value_at(&point) * &model.objective.scale;
@@ -80,7 +92,8 @@ fn restored_points(problem: &Problem, (model, postsolve): &(Model, Postsolve)) -
         assert_eq!(problem.objective.value_over(&point.numerators, &point.denominator), value);
         (value, (0..problem.variables()).map(|j| point.floor(j)).collect())
     };
-    let mut kept: Vec<_> = all.into_iter().map(Fractions::of_integers).filter(|point| model.is_feasible(point)).map(restored).collect();
+    let mut kept: Vec<_> =
+        all.into_iter().map(Fractions::of_integers).filter(|point| model.is_feasible(point)).map(restored).collect();
     kept.sort();
     kept
 }
@@ -98,7 +111,8 @@ fn each_rule_keeps_the_optimum_and_all_choices_where_they_are_wanted() {
             let floors = |point: &Fractions| Vec::from_iter((0..problem.variables()).map(|j| point.floor(j)));
             let mut expected: Vec<_> = points(&problem).iter().map(|point| (value(point), floors(point))).collect();
             expected.sort();
-            let [(one, steps), (all, _)] = [false, true].map(|keep_all_choices| presolved(&problem, Rules { keep_all_choices, ..rules }));
+            let [(one, steps), (all, _)] =
+                [false, true].map(|keep_all_choices| presolved(&problem, Rules { keep_all_choices, ..rules }));
             let [one, all] = [one, all].map(|left| left.map_or(Vec::new(), |left| restored_points(&problem, &left)));
             assert_eq!(all, expected, "seed {seed}, {rules:?}");
             assert_eq!(one.first().map(|best| &best.0), expected.first().map(|best| &best.0), "seed {seed}, {rules:?}");
@@ -139,7 +153,13 @@ fn a_large_coefficient_of_a_switch_shrinks_to_the_implied_bound() {
         row(form(&[0, 2, 1]), Relation::AtMost, 15),
         row(form(&[0, 3, 2]), Relation::AtLeast, 4),
     ];
-    let problem = Problem { constraints: rows, continuous: vec![1, 2], objective: form(&[9, -2, -1]).into(), ..boxed(&[1, 5000, 5000]) };
-    let (model, _) = presolved(&problem, only(&[Rule::Activity, Rule::ContinuousBounds, Rule::Coefficients])).0.unwrap();
+    let problem = Problem {
+        constraints: rows,
+        continuous: vec![1, 2],
+        objective: form(&[9, -2, -1]).into(),
+        ..boxed(&[1, 5000, 5000])
+    };
+    let (model, _) =
+        presolved(&problem, only(&[Rule::Activity, Rule::ContinuousBounds, Rule::Coefficients])).0.unwrap();
     assert_eq!(model.constraints[0].function.linear, [(0, Int::from(-15)), (1, Int::from(2))]);
 }

@@ -47,7 +47,8 @@ struct Pass {
 impl Presolve<'_> {
     /// Returns the number of findings.
     pub(super) fn probe(&mut self) -> Result<usize, Halt> {
-        let mut order: Vec<usize> = (0..self.model.variables.len()).filter(|&j| self.model.variables[j].is_binary()).collect();
+        let mut order: Vec<usize> =
+            (0..self.model.variables.len()).filter(|&j| self.model.variables[j].is_binary()).collect();
         if order.is_empty() {
             return Ok(0);
         }
@@ -125,7 +126,8 @@ impl Presolve<'_> {
         for (index, own) in trials.columns.line(x).iter() {
             let (inequality, entries) = (trials.inequalities[index], trials.rows.line(index));
             if entries.len() <= LONGEST_ROW && !self.model.constraints[inequality.row].is_equation() {
-                let most: f64 = entries.iter().map(|(j, entry)| entry * trials.bounds[j][usize::from(entry > 0.0)]).sum();
+                let most: f64 =
+                    entries.iter().map(|(j, entry)| entry * trials.bounds[j][usize::from(entry > 0.0)]).sum();
                 trials.work += entries.len();
                 if most + inequality.constant < -LEAST_GAIN * own.abs() - inequality.noise {
                     rows.push(inequality.row);
@@ -141,7 +143,8 @@ impl Presolve<'_> {
         let case = self.replay(&mut pass.trials, &pass.cases[usize::from(value)], &function);
         let Some(Case { steps, most: Some(most) }) = case else { return };
         if most.is_negative() {
-            let mut cases = [(steps, shortened(most, Side::Upper), None), (self.steps.sequel(), Rational::ZERO, Some(fact))];
+            let mut cases =
+                [(steps, shortened(most, Side::Upper), None), (self.steps.sequel(), Rational::ZERO, Some(fact))];
             cases.rotate_left(usize::from(value));
             pass.new_rows.push((Some(row), self.interpolate(&function, x, cases)));
             pass.is_replaced[row] = true;
@@ -198,10 +201,19 @@ impl Presolve<'_> {
     }
 
     /// Proves f ≤ m₀ + (m₁ − m₀)·x. Each case has its steps and its m, which the box then gives, or else a fact f ≤ m.
-    fn interpolate(&mut self, function: &Quadratic, x: usize, cases: [(Steps, Rational, Option<Fact>); 2]) -> Constraint {
+    fn interpolate(
+        &mut self,
+        function: &Quadratic,
+        x: usize,
+        cases: [(Steps, Rational, Option<Fact>); 2],
+    ) -> Constraint {
         let slope = &cases[0].1 - &cases[1].1;
         let mut row = Quadratic { constant: &function.constant - &cases[0].1, ..function.clone() };
-        row = row.combined(slope.denominator(), &Quadratic::affine(vec![(x, Int::ONE)], Rational::ZERO), slope.numerator());
+        row = row.combined(
+            slope.denominator(),
+            &Quadratic::affine(vec![(x, Int::ONE)], Rational::ZERO),
+            slope.numerator(),
+        );
         let weight = Number::Fraction(slope.denominator().clone(), row.make_primitive());
         let fact = self.steps.cut(&row.linear, &row.constant, |steps, denial| {
             steps.fork(&Fork::Split(x, Side::Upper, 0.0.into()));

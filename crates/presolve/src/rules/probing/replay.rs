@@ -33,7 +33,8 @@ impl Presolve<'_> {
             let half = self.model.constraints[inequality.row].half(inequality.is_negated);
             trials.work += EXACT_WORK * half.function.linear.len();
             let wanted = group.iter().map(|change| change.variable);
-            is_closed = half.narrow(wanted, variables, &mut steps, |j, side, old| old_bounds.push((j, side, old))).is_err();
+            is_closed =
+                half.narrow(wanted, variables, &mut steps, |j, side, old| old_bounds.push((j, side, old))).is_err();
             if is_closed {
                 break;
             }
@@ -47,7 +48,8 @@ impl Presolve<'_> {
 /// The changes that the conflict or the function's largest value depends on, in their order.
 fn needed_changes(trials: &mut Trials, found: &Consequences, function: &Quadratic) -> Vec<Change> {
     let used_by = |index: usize| trials.rows.line(index).iter().map(|(j, entry)| (j, entry < 0.0));
-    let mut needed: HashSet<(usize, bool)> = function.linear.iter().map(|(j, entry)| (*j, entry.is_positive())).collect();
+    let mut needed: HashSet<(usize, bool)> =
+        function.linear.iter().map(|(j, entry)| (*j, entry.is_positive())).collect();
     needed.extend(found.conflict.into_iter().flat_map(used_by));
     let (mut changes, mut last_reason, mut work) = (Vec::new(), None, found.changes.len());
     for change in found.changes.iter().rev() {

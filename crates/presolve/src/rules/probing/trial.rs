@@ -68,7 +68,13 @@ impl Trials {
                 }
                 rows.end_line();
                 leasts.push(least);
-                inequalities.push(Inequality { row, is_negated: half.is_negated, constant, widest, noise: NEAR * size });
+                inequalities.push(Inequality {
+                    row,
+                    is_negated: half.is_negated,
+                    constant,
+                    widest,
+                    noise: NEAR * size,
+                });
             }
         }
         let mut columns = Lines::default();
