@@ -225,14 +225,17 @@ pub fn affine(
 ) -> Result<Affine, Exceeded> {
     let mut denominator = constant.denominator.clone();
     for (_, term) in terms.clone() {
-        if term.denominator != denominator && !term.denominator.is_one() {
+        if !term.denominator.is_one() && denominator.div_exact(&term.denominator).is_none() {
             denominator = denominator.lcm(&term.denominator);
             check_denominator(&denominator)?;
             room.take_digits(&denominator)?;
         }
     }
     let mut scaled = |value: &Fraction| {
-        let numerator = &value.numerator * denominator.div_floor(&value.denominator);
+        let numerator = match value.denominator == denominator {
+            true => value.numerator.clone(),
+            false => &value.numerator * denominator.div_floor(&value.denominator),
+        };
         room.take_digits(&numerator).map(|()| numerator)
     };
     let mut entries = Vec::with_capacity(terms.size_hint().0);

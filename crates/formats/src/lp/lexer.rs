@@ -63,16 +63,19 @@ impl<'a> Lexer<'a> {
     }
 
     /// Where the next token starts.
+    #[inline]
     pub fn place(&self) -> Place {
         self.place
     }
 
     /// The text from the next token on.
+    #[inline]
     pub fn rest(&self) -> &'a str {
         &self.text[self.place.offset..]
     }
 
     /// Passes over some bytes of the current line, and the blanks and comments after them.
+    #[inline]
     pub fn skip(&mut self, bytes: usize) {
         (self.place.offset, self.place.is_first) = (self.place.offset + bytes, false);
         self.skip_blanks();
@@ -112,6 +115,7 @@ impl<'a> Lexer<'a> {
     }
 
     /// Takes the mark if it comes next.
+    #[inline(always)]
     pub fn take(&mut self, mark: &str) -> bool {
         let is_next = self.rest().starts_with(mark);
         if is_next {
@@ -136,8 +140,8 @@ impl<'a> Lexer<'a> {
             [b'<', ..] => (Symbol::Relation(Relation::AtMost), 1),
             [b'>', ..] => (Symbol::Relation(Relation::AtLeast), 1),
             [b'=', ..] => (Symbol::Relation(Relation::Equal), 1),
-            _ if rest.starts_with('≤') => (Symbol::Relation(Relation::AtMost), '≤'.len_utf8()),
-            _ if rest.starts_with('≥') => (Symbol::Relation(Relation::AtLeast), '≥'.len_utf8()),
+            [0x80..=0xff, ..] if rest.starts_with('≤') => (Symbol::Relation(Relation::AtMost), '≤'.len_utf8()),
+            [0x80..=0xff, ..] if rest.starts_with('≥') => (Symbol::Relation(Relation::AtLeast), '≥'.len_utf8()),
             [b'+' | b'-' | b'[' | b']' | b'*' | b'^' | b'/' | b':', ..] => (Symbol::Mark, 1),
             [b'0'..=b'9' | b'.', ..] => number(rest).map_err(|cause| place.fault(cause))?,
             _ => (Symbol::Name, self.names.length(rest)),
