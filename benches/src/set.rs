@@ -14,7 +14,7 @@ use crate::Family;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Set {
     pub family: Family,
-    /// The integer ones.
+    /// The integer ones, in a family that has any.
     pub variables: usize,
 }
 
@@ -42,6 +42,8 @@ impl Set {
             Family::Assignment => &[200],
             Family::Cut => &[40],
             Family::Grid => &[144],
+            Family::Planning => &[1200],
+            Family::Surface => &[225],
         };
         Family::all().flat_map(|family| sizes(family).iter().map(move |&variables| Set { family, variables })).collect()
     }

@@ -1,8 +1,9 @@
 //! The families of instances. Each is feasible by construction, and has exactly the number of integer variables asked
-//! for. The mixed ones have continuous variables besides.
+//! for. The mixed ones have continuous variables besides, and the sparse ones have that many continuous ones instead.
 
 mod integer;
 mod mixed;
+mod sparse;
 mod structured;
 mod unrounded;
 
@@ -40,13 +41,15 @@ pub enum Family {
     Cut,
     Grid,
     Indefinite,
+    Planning,
+    Surface,
 }
 
 /// How many consecutive instances of [`Family::Channel`] have the same matrix.
 const COHERENCE: u64 = 100;
 
 /// Each family with its name and description, in the order of the variants.
-const TABLE: [(Family, &str, &str); 27] = [
+const TABLE: [(Family, &str, &str); 29] = [
     (Family::Parabolic, "parabolic", "positive costs, three parabolic rows of any rank and two linear rows"),
     (Family::Portfolio, "portfolio", "whole lots under a budget and a covariance limit"),
     (Family::Allocation, "allocation", "a convex cost, often singular, with a total to meet and capacities"),
@@ -78,6 +81,8 @@ const TABLE: [(Family, &str, &str); 27] = [
     (Family::Cut, "cut", "the heaviest cut of a dense graph with weights of both signs"),
     (Family::Grid, "grid", "the same on a torus"),
     (Family::Indefinite, "indefinite", "a cost with curvature of both signs, over the integers from -5 to 5"),
+    (Family::Planning, "planning", "a sparse linear program: production and stocks over time, on shared machines"),
+    (Family::Surface, "surface", "a sparse quadratic program: a smooth surface near noisy samples, with limited steps"),
 ];
 
 impl Family {
@@ -125,6 +130,8 @@ impl Family {
             Family::Cut => structured::cut(draw, n),
             Family::Grid => structured::grid(draw, n),
             Family::Indefinite => structured::indefinite(draw, n),
+            Family::Planning => sparse::planning(draw, n),
+            Family::Surface => sparse::surface(draw, n),
         }
     }
 }

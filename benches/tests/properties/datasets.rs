@@ -65,6 +65,22 @@ fn every_family_is_feasible_and_reads_back_at_every_small_size() {
 }
 
 #[test]
+fn the_sparse_families_have_their_size_and_a_verified_optimum() {
+    let solver = Solver::new(Settings::default().verify(true)).unwrap();
+    for family in [Family::Planning, Family::Surface] {
+        for variables in [1, 2, 5, 24, 25, 101] {
+            let problem = family.instance(variables, 1, 0);
+            assert_eq!((problem.variables(), problem.continuous.len()), (variables, variables));
+            assert_eq!(
+                solve_alone(&solver, &problem).unwrap().outcome.status,
+                Status::Optimal,
+                "{family:?} {variables}"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_seed_fixes_a_set_and_a_channel_keeps_its_matrix() {
     let set: Set = "portfolio-8".parse().unwrap();
     assert_eq!(set.csv(5, 1), fs::read(datasets().join("portfolio-8.csv")).unwrap());
