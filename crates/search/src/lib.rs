@@ -49,6 +49,8 @@ pub struct Options {
     /// The search may end as `Limit` once `|objective − bound| ≤ gap·max(|objective|, 0.001)`. It is ignored if several
     /// points are wanted.
     pub gap: Option<Rational>,
+    /// The same for `|objective − bound| ≤ absolute_gap`.
+    pub absolute_gap: Option<Rational>,
     /// Whether a search that stops reports the bound of the box alone where that is better than its own. The proof of
     /// that bound is of version 2, and all others are of version 1.
     pub box_bound: bool,
@@ -56,7 +58,7 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Options {
-        Options { best: 1, certify: false, work_limit: None, gap: None, box_bound: false }
+        Options { best: 1, certify: false, work_limit: None, gap: None, absolute_gap: None, box_bound: false }
     }
 }
 
@@ -101,8 +103,11 @@ fn run(problem: &Problem, options: &Options, certify: bool, budget: &Budget) -> 
         }
     };
     let mut meter = Meter::limited(budget, options.work_limit.unwrap_or(u64::MAX));
-    let gap = options.gap.as_ref().filter(|gap| gap.is_positive() && options.best <= 1);
-    let gap = gap.map(|gap| Gap::new(gap, &Rational::ZERO, &scale.denominator).into());
+    let has_gap = (options.gap.is_some() || options.absolute_gap.is_some()) && options.best <= 1;
+    let gap = has_gap.then(|| {
+        let [share, absolute] = [&options.gap, &options.absolute_gap].map(|gap| gap.clone().unwrap_or_default());
+        Gap::new(&share, &absolute, &scale.denominator).into()
+    });
     let wanted = Wanted { points: options.best.max(1), gap };
     let after_statement = system.proof.sequel().in_version_2();
     let value = |value: Int| Rational::new(value, scale.denominator.clone());

@@ -58,6 +58,7 @@ pub fn solve(
         certify: steps.are_wanted(),
         work_limit,
         gap: wanted.gap.clone(),
+        absolute_gap: wanted.absolute_gap.clone(),
         box_bound: false,
     };
     let found = |own: Point| {

@@ -101,6 +101,7 @@ fn take_turns(
             certify,
             work_limit: plan.lattice_work(),
             gap: wanted.gap.clone(),
+            absolute_gap: wanted.absolute_gap.clone(),
             box_bound: true,
         };
         let pass = |own: Progress, watcher: &dyn Watcher| {
