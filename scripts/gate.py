@@ -79,10 +79,13 @@ CASES = [
     ("cut-40", 10, ""),
     ("grid-36", 5, ""),
     ("indefinite-10", 30, ""),
+    ("planning-1200", 2, ""),
+    ("surface-225", 2, ""),
     ("parabolic-4", 200, "--method witzgall --pivot-limit 20000"),
     ("closest-16", 200, "--best 2"),
     ("portfolio-8", 200, f"--certificates {os.devnull}"),
     ("cardinality-15", 20, "--verify"),
+    ("planning-1200", 2, "--verify"),
 ]
 
 
