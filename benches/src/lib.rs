@@ -7,7 +7,7 @@ mod families;
 pub mod known;
 pub mod pivots;
 mod set;
-mod sketch;
+pub mod sketch;
 pub mod small;
 pub mod transform;
 

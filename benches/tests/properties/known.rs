@@ -38,3 +38,17 @@ fn each_kind_of_structure() {
 fn each_kind_of_integers_beyond_floats() {
     assert_solved_and_proved("far");
 }
+
+#[test]
+fn each_kind_of_large_model_with_big_ms() {
+    let judge = Judge::new(TIME_LIMIT);
+    for (kind, seed) in Kind::named("large").iter().flat_map(|kind| (0..2).map(move |seed| (kind, seed))) {
+        let checked = judge.check_techniques(&kind.instance(seed), ["", "eager"][seed as usize]);
+        checked.unwrap_or_else(|fault| panic!("{}-{seed}: {fault}", kind.name));
+    }
+}
+
+#[test]
+fn several_points_under_a_curved_row_without_interior() {
+    Judge::new(TIME_LIMIT).check(&Kind::named("parabolic")[0].instance(50594)).unwrap();
+}

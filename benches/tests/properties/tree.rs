@@ -1,8 +1,15 @@
 //! What branch and cut does at its edges: far integers, endless lines, stops, starts and reports.
 
+use std::sync::Mutex;
+
+use latus_bench::crosscheck::beats;
 use latus_bench::known::{Answer, Judge, Kind, Known};
-use latus_core::{Budget, Cause, Effort, Outcome, Problem, Rational, Status};
+use latus_bench::sketch::{Sketch, terms};
+use latus_core::{
+    Budget, Cause, Effort, Outcome, Point, Problem, Progress, Rational, Relation, Sense, Status, Watcher, Workers,
+};
 use latus_engine::internal::searches::{Options, solve, solve_by_tree};
+use latus_engine::internal::with_workers;
 
 use crate::known::TIME_LIMIT;
 use crate::support::read;
@@ -111,4 +118,84 @@ fn an_absolute_gap_is_kept_and_used() {
         stopped_early += usize::from(outcome.status == Status::WithinGap);
     }
     assert!(stopped_early > 10, "{stopped_early}");
+}
+
+#[derive(Default)]
+struct Listener(Mutex<Vec<(Option<Point>, Option<f64>)>>);
+
+impl Watcher for Listener {
+    fn is_due(&self) -> bool {
+        true
+    }
+
+    fn report(&self, progress: &Progress) {
+        self.0.lock().unwrap().push((progress.point.cloned(), progress.bound));
+    }
+}
+
+#[test]
+fn a_watcher_hears_of_ever_better_points_of_the_problem_and_of_true_bounds() {
+    for problem in [instances(&["modelled", "knapsacks", "blend"], 25), instances(&["depots"], 2)].concat() {
+        let listener = Listener::default();
+        let outcome = proved(&problem, Options::default(), &Budget { watcher: Some(&listener), ..Budget::UNLIMITED });
+        let Some(best) = outcome.points.first() else { continue };
+        let (points, bounds): (Vec<_>, Vec<_>) = listener.0.into_inner().unwrap().into_iter().unzip();
+        let points: Vec<Point> = points.into_iter().flatten().collect();
+        for Point { values, denominator, objective } in &points {
+            assert!(problem.is_feasible_over(values, denominator));
+            assert_eq!(problem.objective.value_over(values, denominator), *objective);
+        }
+        assert!(points.is_sorted_by(|earlier, later| beats(&problem, &later.objective, &earlier.objective)));
+        assert_eq!(points.last().map(|point| &point.objective), Some(&best.objective));
+        let (optimum, sign) = (best.objective.to_f64(), if beats(&problem, &0.into(), &1.into()) { 1.0 } else { -1.0 });
+        assert!(bounds.into_iter().flatten().all(|bound| sign * (bound - optimum) <= 1e-6 * (1.0 + optimum.abs())));
+    }
+}
+
+fn with(techniques: &str) -> Options {
+    Options { techniques: techniques.parse().unwrap(), ..Options::default() }
+}
+
+#[test]
+fn waves_give_the_same_outcome_and_proof_on_any_number_of_threads() {
+    let mut changed = 0;
+    for problem in instances(&["machines", "arcs", "twin-bins"], 2) {
+        let options = Options { certify: true, ..with("eager,no-restarts,no-gomory,no-rounding") };
+        let [alone, shared] = [1, 3].map(|threads| {
+            let solve =
+                |workers: &dyn Workers| solve_by_tree(&problem, &options, &Budget { workers, ..Budget::UNLIMITED });
+            with_workers(threads, solve).map(|answer| (answer.outcome, answer.proof.unwrap())).unwrap()
+        });
+        assert!(alone == shared);
+        latus_verify::verify(&problem, &alone.1, &Budget::UNLIMITED).unwrap();
+        let in_one_lane =
+            proved(&problem, with("eager,no-restarts,no-gomory,no-rounding,no-waves"), &Budget::UNLIMITED);
+        assert_eq!(in_one_lane.bound, alone.0.bound);
+        changed += usize::from(in_one_lane.nodes != alone.0.nodes);
+    }
+    assert!(changed > 0);
+}
+
+/// The colouring of a graph in which vertex v meets the next two round a ring.
+fn ring_colouring(vertices: usize, colours: usize) -> Problem {
+    let mut sketch = Sketch::default();
+    let has: Vec<Vec<usize>> = (0..vertices).map(|_| (0..colours).map(|_| sketch.binary()).collect()).collect();
+    has.iter().for_each(|own| sketch.row(terms(own.iter().map(|&x| (x, 1))), Relation::Equal, 1));
+    for colour in 0..colours {
+        let used = sketch.binary();
+        sketch.objective.linear.push((used, Rational::ONE));
+        for (v, w) in (0..vertices).flat_map(|v| [1, 2].map(|step| (v, (v + step) % vertices))) {
+            sketch.row(terms([(has[v][colour], 1), (has[w][colour], 1), (used, -1)]), Relation::AtMost, 0);
+        }
+    }
+    sketch.finish(Sense::Minimize)
+}
+
+#[test]
+fn symmetry_saves_nodes_and_is_proved() {
+    let (problem, plain) = (ring_colouring(5, 7), "eager,no-cliques,no-zero-half,no-gomory,no-rounding,no-covers");
+    let [mirrored, whole] =
+        ["", ",no-symmetry"].map(|more| proved(&problem, with(&[plain, more].concat()), &Budget::UNLIMITED));
+    assert_eq!([mirrored.bound, whole.bound], [Some(5.into()), Some(5.into())]);
+    assert!(2 * mirrored.nodes < whole.nodes, "{} against {}", mirrored.nodes, whole.nodes);
 }

@@ -12,6 +12,7 @@ mod job;
 mod node;
 mod rigorous;
 mod settings;
+mod symmetry;
 #[cfg(test)]
 mod testing;
 mod tree;

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use latus_core::{Affine, Budget, Constraint, Expression, Int, Problem, Product, Rational, Relation};
 
 use latus_algebra::Fractions;
-use latus_proof::{Steps, VERSION};
+use latus_proof::Steps;
 
 pub fn form(coefficients: &[i64]) -> Affine {
     Affine::new(&Vec::from_iter(coefficients.iter().map(|&entry| entry.into())), &Rational::ZERO)
@@ -60,7 +60,7 @@ pub fn points(problem: &Problem) -> Vec<Fractions> {
 
 /// Has the checker replay steps about a problem without a cost, for which f0 alone then proves the bound 0.
 pub fn assert_replays(problem: &Problem, steps: &Steps, context: &str) {
-    let mut text = [VERSION, b"claim bound 0\nnodes 0\n"].concat();
+    let mut text = [steps.version(), b"claim bound 0\nnodes 0\n"].concat();
     steps.print(&mut text);
     text.extend(b"empty 1*f0\n");
     if let Err(fault) = latus_verify::verify(problem, &text, &Budget::UNLIMITED) {

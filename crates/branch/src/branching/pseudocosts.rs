@@ -3,7 +3,7 @@
 //! The expectation comes from earlier branchings. Until a variable has had one, a trial of some steps stands in for
 //! them, as in the reliability branching of Achterberg, Koch and Martin.
 
-use crate::settings::{FEW_INTEGERS, FIRST_TRIAL_NODE, FIRST_TRIAL_WORK, LEAST_RISE, LOOKAHEAD, RELIABLE};
+use crate::settings::{FEW_INTEGERS, FIRST_TRIAL_NODE, FIRST_TRIAL_WORK, IDLE_TRIAL_COST, LEAST_RISE, LOOKAHEAD};
 
 /// The branching that made a node, for the pseudocosts.
 #[derive(Clone, Copy)]
@@ -14,6 +14,7 @@ pub struct Move {
 }
 
 /// The mean rise of the bound for each unit that branching has moved a variable, down and up.
+#[derive(Clone)]
 pub struct Pseudocosts {
     /// A sum and a count.
     own: Vec<[[f64; 2]; 2]>,
@@ -36,6 +37,19 @@ impl Pseudocosts {
 
     pub fn wants_trials(&self, nodes: u64) -> bool {
         self.surplus > 0 || nodes >= FIRST_TRIAL_NODE
+    }
+
+    /// Adds what another worker has recorded since its pseudocosts were `before`.
+    pub fn add_news(&mut self, other: &Pseudocosts, before: &Pseudocosts) {
+        let [news, old] = [other, before].map(|costs| costs.own.as_flattened().iter().chain([&costs.all]));
+        for (total, (new, old)) in self.own.as_flattened_mut().iter_mut().chain([&mut self.all]).zip(news.zip(old)) {
+            *total = [total[0] + (new[0] - old[0]), total[1] + (new[1] - old[1])];
+        }
+    }
+
+    pub fn take_over(&mut self, other: &Pseudocosts) {
+        self.own.copy_from_slice(&other.own);
+        self.all = other.all;
     }
 
     pub fn record(&mut self, Move { variable, is_up, distance }: Move, rise: f64) {
@@ -65,18 +79,20 @@ impl Pseudocosts {
     }
 
     /// The best of these variables, which come with their scores. `trial` gives the rises of a variable's two cases with
-    /// its fractional part, if it can, and the work that it took. `work` is that of the search so far.
+    /// its fractional part, if it can, and the work that it took. `work` is that of the search so far, and a
+    /// variable with `reliable` branchings each way needs no trial.
     pub fn best_by_trials(
         &mut self,
         mut scored: Vec<(usize, f64)>,
         work: u64,
+        reliable: f64,
         mut trial: impl FnMut(usize) -> Option<([f64; 2], f64, u64)>,
     ) -> Option<usize> {
         scored.sort_by(|a, b| b.1.total_cmp(&a.1));
         let (mut best, mut in_vain) = (None, 0);
-        let allowance = FIRST_TRIAL_WORK * (self.surplus as u64).pow(2) + (work - self.trial_work) / 2;
+        let allowance = FIRST_TRIAL_WORK * (self.surplus as u64).pow(2) + work.saturating_sub(self.trial_work) / 2;
         for &(variable, mut score) in &scored {
-            let is_reliable = self.own[variable].iter().all(|total| total[1] >= RELIABLE);
+            let is_reliable = self.own[variable].iter().all(|total| total[1] >= reliable);
             if !is_reliable
                 && scored.len() > 1
                 && self.trial_work < allowance
@@ -84,7 +100,8 @@ impl Pseudocosts {
             {
                 self.record(Move { variable, is_up: false, distance: fraction }, rises[0]);
                 self.record(Move { variable, is_up: true, distance: 1.0 - fraction }, rises[1]);
-                self.trial_work += work;
+                let is_level = rises.iter().all(|&rise| rise <= 1e-6 * self.all[0] / self.all[1].max(1.0) + 1e-12);
+                self.trial_work += if is_level { IDLE_TRIAL_COST * work } else { work };
                 score = self.score(rises);
             }
             in_vain += 1;

@@ -1,86 +1,129 @@
 //! Clique inequalities: of literals that exclude each other in pairs, at most one is 1.
 
-use latus_core::{Int, Rational};
+use std::collections::HashSet;
+use std::sync::Arc;
 
-use super::{Candidate, Knapsack, Literal, Reason, Target};
-use crate::formulation::{Row, Scope};
-use crate::rigorous::{Image, conflicts};
+use latus_core::{Int, Rational};
 use latus_presolve::model::quadratic::{Quadratic, collected};
 use latus_proof::{Fork, Side, Steps};
 
-/// The most conflicts that are listed, for each variable. A row's conflicts grow with the square of its length.
-const MOST_CONFLICTS: usize = 100;
+use super::{Candidate, Knapsack, Literal, Reason, Sum, Target};
+use crate::formulation::{Row, Scope};
+use crate::rigorous::{Image, conflicts};
+use crate::settings::CLIQUE_WORK;
+
 /// A literal with a smaller value starts no clique.
 const LEAST_VALUE: f64 = 1e-3;
 
-/// A literal that may not be 1 together with another, and the side of a row that says so.
-#[derive(Clone, Copy)]
-struct Conflict {
-    other: Literal,
+/// A side of a row, in which two literals conflict if their weights add up to more than `room`.
+struct Packing {
     row: usize,
     side: Side,
+    room: f64,
+    /// Heaviest first.
+    items: Vec<(Literal, f64)>,
 }
 
-/// For each literal its conflicts, in the order of [`place`].
-pub struct Conflicts(Vec<Vec<Conflict>>);
+impl Packing {
+    fn rivals(&self, weight: f64) -> impl Iterator<Item = Literal> {
+        self.items.iter().take_while(move |item| weight + item.1 > self.room).map(|item| item.0)
+    }
+}
 
-/// Each member, with its conflicts with the later ones.
-pub struct Clique(Vec<(Literal, Vec<Conflict>)>);
+/// The clique table. It keeps rows and not pairs, whose number grows with the square of a row's length.
+pub struct Conflicts {
+    packings: Vec<Packing>,
+    /// For each literal, in the order of [`place`], its packings with its weight in each.
+    uses: Vec<Vec<(usize, f64)>>,
+}
+
+pub struct Clique(Vec<Literal>, Arc<Conflicts>);
 
 fn place(literal: Literal) -> usize {
     2 * literal.variable + usize::from(literal.is_true)
 }
 
 impl Conflicts {
-    pub fn find(target: &Target) -> Conflicts {
-        let mut lists = vec![Vec::new(); 2 * target.point.len()];
-        let mut left = MOST_CONFLICTS * target.point.len();
+    pub fn find(target: &Target) -> Arc<Conflicts> {
+        let (mut packings, mut uses) = (Vec::new(), vec![Vec::new(); 2 * target.point.len()]);
         for Knapsack { row, sign, mut items, .. } in target.knapsacks() {
             let side = Side::least_for(sign < 0.0);
-            let least_sum = conflicts(target.image, row, side, target.root);
+            let room = conflicts(target.image, row, side, target.root);
             items.sort_by(|a, b| b.1.total_cmp(&a.1));
-            for (k, &(first, weight)) in items.iter().enumerate() {
-                for &(second, _) in items[k + 1..].iter().take_while(|item| weight + item.1 > least_sum).take(left) {
-                    lists[place(first)].push(Conflict { other: second, row, side });
-                    lists[place(second)].push(Conflict { other: first, row, side });
-                    left -= 1;
-                }
+            items.truncate(items.partition_point(|item| item.1 + items[0].1 > room));
+            if items.len() > 1 {
+                items.iter().for_each(|&(literal, weight)| uses[place(literal)].push((packings.len(), weight)));
+                packings.push(Packing { row, side, room, items });
             }
         }
-        for list in &mut lists {
-            list.sort_by_key(|conflict| place(conflict.other));
-            list.dedup_by_key(|conflict| conflict.other);
-        }
-        Conflicts(lists)
+        Arc::new(Conflicts { packings, uses })
     }
 
-    fn between(&self, first: Literal, second: Literal) -> Option<Conflict> {
-        let list = &self.0[place(first)];
-        list.binary_search_by_key(&place(second), |conflict| place(conflict.other)).ok().map(|at| list[at])
+    /// The literals that conflict with this one, some perhaps twice.
+    fn rivals(&self, literal: Literal) -> impl Iterator<Item = Literal> {
+        let all = self.uses[place(literal)].iter().flat_map(|&(k, weight)| self.packings[k].rivals(weight));
+        all.filter(move |other| other.variable != literal.variable)
     }
 
     /// Grows a clique from each fractional literal, by the greatest values first. Returns the work that it took.
-    pub fn cliques(&self, target: &Target, candidates: &mut Vec<Candidate>) -> u64 {
-        let literals = (0..self.0.len()).map(|k| Literal { variable: k / 2, is_true: k % 2 == 1 });
-        let mut work = 0;
-        for first in literals.filter(|literal| (LEAST_VALUE..1.0 - LEAST_VALUE).contains(&literal.value(target.point)))
-        {
-            let mut open: Vec<Literal> = self.0[place(first)].iter().map(|conflict| conflict.other).collect();
-            open.sort_by(|a, b| a.value(target.point).total_cmp(&b.value(target.point)));
-            let (mut members, mut sum) = (vec![first], first.value(target.point));
-            while let Some(next) = open.pop().filter(|next| sum > 1.0 + LEAST_VALUE || next.value(target.point) > 0.0) {
-                work += 20 * open.len() as u64;
-                open.retain(|&other| self.between(next, other).is_some());
+    pub fn cliques(self: &Arc<Self>, target: &Target, candidates: &mut Vec<Candidate>) -> u64 {
+        let value = |literal: &Literal| literal.value(target.point);
+        let literals = (0..self.uses.len()).map(|k| Literal { variable: k / 2, is_true: k % 2 == 1 });
+        let mut used: Vec<Literal> =
+            literals.filter(|literal| !self.uses[place(*literal)].is_empty() && value(literal) > LEAST_VALUE).collect();
+        used.sort_by(|a, b| value(b).total_cmp(&value(a)));
+        let (mut ranks, mut work) = (vec![usize::MAX; self.uses.len()], 4 * self.uses.len() as u64);
+        used.iter().enumerate().for_each(|(rank, &literal)| ranks[place(literal)] = rank);
+        let mut graph: Vec<Vec<usize>> = vec![Vec::new(); used.len()];
+        for (rivals, &literal) in graph.iter_mut().zip(&used) {
+            let all = self.rivals(literal).inspect(|_| work += 2).map(|other| ranks[place(other)]);
+            rivals.extend(all.filter(|&rank| rank != usize::MAX));
+            rivals.sort_unstable();
+            rivals.dedup();
+            if work > CLIQUE_WORK {
+                break;
+            }
+        }
+        let (mut is_covered, mut marks) = (vec![false; used.len()], Sum::new(self.uses.len()));
+        for first in (0..used.len()).filter(|&rank| value(&used[rank]) < 1.0 - LEAST_VALUE) {
+            if is_covered[first] || work > 2 * CLIQUE_WORK {
+                continue;
+            }
+            let (mut members, mut open) = (vec![first], graph[first].clone());
+            while let Some(&next) = open.first() {
+                work += 10 * open.len() as u64;
+                open.retain(|other| graph[next].binary_search(other).is_ok());
                 members.push(next);
-                sum += next.value(target.point);
             }
-            if sum > 1.0 + LEAST_VALUE {
-                let later =
-                    |k: usize| members[k + 1..].iter().filter_map(|&other| self.between(members[k], other)).collect();
-                let clique = Clique((0..members.len()).map(|k| (members[k], later(k))).collect());
+            if members.iter().map(|&rank| value(&used[rank])).sum::<f64>() > 1.0 + LEAST_VALUE {
+                members.iter().for_each(|&rank| is_covered[rank] = true);
+                let mut members: Vec<Literal> = members.into_iter().map(|rank| used[rank]).collect();
+                work += self.extend(&mut members, &mut marks);
                 let terms: Vec<_> = members.iter().map(|&literal| (literal, 1.0)).collect();
-                candidates.extend(Candidate::of_literals(&terms, 1.0, Reason::Clique(clique), target));
+                candidates.extend(Candidate::of_literals(
+                    &terms,
+                    1.0,
+                    Reason::Clique(Clique(members, self.clone())),
+                    target,
+                ));
             }
+        }
+        work
+    }
+
+    /// Adds literals that conflict with all members, and returns the work.
+    fn extend(&self, members: &mut Vec<Literal>, marks: &mut Sum<bool>) -> u64 {
+        let (mut open, mut work): (Vec<Literal>, u64) = (self.rivals(members[0]).collect(), 0);
+        let mut done = 1;
+        while !open.is_empty() && work < CLIQUE_WORK / 100 {
+            if done == members.len() {
+                members.extend(open.pop());
+            }
+            marks.clear();
+            self.rivals(members[done]).for_each(|other| *marks.at(place(other)) = true);
+            work += 4 * (marks.support.len() + open.len()) as u64;
+            open.retain(|&other| marks.values[place(other)]);
+            done += 1;
         }
         work
     }
@@ -89,16 +132,22 @@ impl Conflicts {
 impl Clique {
     /// If the sum is more than 1, some member is the first to be 1. But then all later ones are 0.
     pub(super) fn derive(&self, image: &Image, steps: &mut Steps) -> Row {
-        let entries =
-            self.0.iter().map(|(literal, _)| (literal.variable, Int::from(if literal.is_true { 1 } else { -1 })));
-        let negated = self.0.iter().filter(|member| !member.0.is_true).count();
+        let Clique(members, table) = self;
+        let entries = members.iter().map(|literal| (literal.variable, Int::from(if literal.is_true { 1 } else { -1 })));
+        let negated = members.iter().filter(|member| !member.is_true).count();
         let cut = Quadratic::affine(collected(entries.collect()), Rational::from(negated as i64 - 1));
         let fact = steps.cut(&cut.linear, &cut.constant, |steps, failure| {
-            for (literal, conflicts) in &self.0[..self.0.len() - 1] {
+            for (k, literal) in members[..members.len() - 1].iter().enumerate() {
                 let (variable, side, value) = literal.bound(true);
                 steps.fork(&Fork::Split(variable, side, value));
-                for Conflict { other, row, side } in conflicts {
-                    steps.bound(&[image.exact().rows[*row].fact(*side).into()], &[other.bound(false)]);
+                let mut later: HashSet<usize> = members[k + 1..].iter().map(|&member| place(member)).collect();
+                for &(packing, weight) in &table.uses[place(*literal)] {
+                    let packing = &table.packings[packing];
+                    let reached = packing.rivals(weight).filter(|&other| later.remove(&place(other)));
+                    let claims: Vec<_> = reached.map(|other| other.bound(false)).collect();
+                    if !claims.is_empty() {
+                        steps.bound(&[image.exact().rows[packing.row].fact(packing.side).into()], &claims);
+                    }
                 }
                 steps.empty(&[failure.into()]);
                 steps.second_case();

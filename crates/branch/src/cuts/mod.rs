@@ -5,6 +5,7 @@
 
 mod cliques;
 mod covers;
+mod implied;
 mod knapsack;
 mod min_max;
 mod odd_cycles;
@@ -12,9 +13,11 @@ mod rounding;
 mod split;
 #[cfg(test)]
 mod tests;
+pub mod zero_half;
 
 pub use self::cliques::Conflicts;
 pub use self::covers::covers;
+pub use self::implied::Implications;
 pub use self::min_max::below_the_cutoff;
 pub use self::odd_cycles::odd_cycles;
 pub use self::rounding::Rounding;
@@ -51,7 +54,14 @@ impl Target<'_> {
         (0..self.stated).filter(|&i| self.image.exact().rows[i].scope.is_global())
     }
 
-    /// Each finite side of those rows as a knapsack over its 0/1 variables, with the others at their best bounds.
+    /// The cuts of two variables that hold everywhere.
+    fn short_cuts(&self) -> impl Iterator<Item = usize> {
+        let is_short =
+            |&i: &usize| self.image.rows[i].entries.len() == 2 && self.image.exact().rows[i].scope.is_global();
+        (self.stated..self.image.rows.len()).filter(is_short)
+    }
+
+    /// Each finite side of the stated rows as a knapsack over its 0/1 variables, with the others at their best bounds.
     fn knapsacks(&self) -> impl Iterator<Item = Knapsack> {
         self.rows().flat_map(|row| [(row, -1.0), (row, 1.0)]).filter_map(|(row, sign): (usize, f64)| {
             let floats = &self.image.rows[row];

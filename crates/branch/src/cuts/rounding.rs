@@ -21,6 +21,8 @@ const NOISE: f64 = 1e-11;
 /// The most rows in a sum, and the most divisors that are tried for one.
 const MOST_ROWS: usize = 6;
 const MOST_DIVISORS: usize = 8;
+/// The most integers that are tried from their other bound.
+const MOST_FLIPS: usize = 20;
 /// A variable at its variable bound counts as inside by this share of its own room. In a network, taking out such flows
 /// gives the row of a whole set of nodes.
 const FLOW_SHARE: f64 = 1e-3;
@@ -56,7 +58,7 @@ impl Item {
     /// Its coefficients in the two cases.
     fn coefficients(&self, divisor: f64, fraction: f64) -> [f64; 2] {
         let a = self.coefficient * self.direction / divisor;
-        let rounded = if self.is_integer { (a + 1.0 - fraction - NOISE).floor() } else { 0.0 };
+        let rounded = if self.is_integer { floor(a + 1.0 - fraction - NOISE) } else { 0.0 };
         [rounded, (a - fraction * rounded) / (1.0 - fraction)]
     }
 }
@@ -89,14 +91,14 @@ impl<'a> Rounding<'a> {
             work: 0,
         };
         let mut nearest: Vec<f64> = (0..n).map(|j| room(target.point[j], target.root.bounds()[j]) + AT_BOUND).collect();
-        for i in target.rows() {
+        for i in target.rows().chain(target.short_cuts()) {
             let (entries, slack) = (&image.rows[i].entries, rounding.slack(i));
             for &(j, entry) in entries.iter().filter(|entry| !image.is_integer[entry.0]) {
                 if entries.len() == 2 && entries.iter().any(|other| image.is_integer[other.0]) {
                     if slack / entry.abs() < nearest[j] {
                         (nearest[j], rounding.variable_bounds[j]) = (slack / entry.abs(), Some((i, entry)));
                     }
-                } else if slack < AT_BOUND {
+                } else if slack < AT_BOUND && i < target.stated {
                     rounding.tight_rows[j].push((i, entry));
                 }
             }
@@ -127,11 +129,11 @@ impl<'a> Rounding<'a> {
         self.columns.values[j] = 0.0;
     }
 
-    /// The cut from a row of the tableau, given as the weights that leave one basic integer with the coefficient 1.
-    pub fn of_tableau_row(&mut self, rows: &[(usize, f64)]) -> Option<Candidate> {
+    /// The cut from a sum of rows as it stands. For a row of the tableau, one basic integer has the coefficient 1.
+    pub fn of_weights(&mut self, rows: &[(usize, f64)]) -> Option<Candidate> {
         self.start(rows);
         self.collect_items(true)?;
-        let divisor = self.best_divisor(&[1.0, -1.0])?;
+        let divisor = self.best_divisor(&[1.0, 0.5])?;
         self.candidate(divisor)
     }
 
@@ -215,10 +217,14 @@ impl<'a> Rounding<'a> {
         let divisor = self.best_divisor(&divisors)?;
         let divisor = self.best_divisor(&[1.0, 2.0, 4.0, 8.0].map(|part| divisor / part))?;
         // An integer that is inside its bounds may do better from the other one.
-        let mut depth = self.depth(divisor);
+        let (mut depth, mut flips) = (self.depth(divisor), 0);
         for k in 0..self.items.len() {
             let item = self.items[k];
             if item.is_integer && item.distance() > AT_BOUND && item.bounds.iter().all(|end| end.is_finite()) {
+                flips += 1;
+                if flips > MOST_FLIPS {
+                    break;
+                }
                 self.items[k].direction = -item.direction;
                 match self.depth(divisor) {
                     other if other > depth => depth = other,
@@ -327,6 +333,13 @@ impl<'a> Rounding<'a> {
         };
         Candidate::new(self.columns.entries().collect(), end, Reason::Split(Box::new(split)), self.target)
     }
+}
+
+/// Without a call, which `f64::floor` is on the oldest processors. Larger numbers than an i64 holds make no cut anyway.
+#[inline]
+fn floor(value: f64) -> f64 {
+    let truncated = value as i64 as f64;
+    truncated - f64::from(truncated > value)
 }
 
 /// The distance to the nearer bound.

@@ -1,9 +1,11 @@
 //! Each family of cuts keeps every feasible point, cuts off the point that it was given, and passes the checker.
 
 use fastrand::Rng;
+use latus_algebra::Fractions;
 use latus_core::{Problem, Rational, Relation};
 
 use super::*;
+use crate::rigorous::Propagator;
 use crate::testing::{Prepared, add_rows, assert_replays, boxed, form, products, row};
 use latus_convex::simplex::Simplex;
 use latus_convex::{Ending, Relaxation};
@@ -72,7 +74,7 @@ fn rounding_of_rows() {
 fn rounding_of_the_tableau() {
     check(150, mixed_rows, |target, simplex| {
         (0..target.point.len())
-            .filter_map(|j| Rounding::new(target).of_tableau_row(&simplex.tableau_multipliers(j)))
+            .filter_map(|j| Rounding::new(target).of_weights(&simplex.tableau_multipliers(j)))
             .collect()
     });
 }
@@ -110,4 +112,43 @@ fn odd_cycles_of_products() {
         Problem { constraints: vec![row(products(6, edges), Relation::AtMost, 100)], ..boxed(&[1; 6]) }
     };
     check(200, graph, |target, _| listed(|candidates| _ = odd_cycles(target, candidates)));
+}
+
+#[test]
+fn zero_half_sums() {
+    let short_rows = |random: &mut Rng| {
+        let mut problem = boxed(&Vec::from_iter((0..6).map(|_| random.i64(1..=2))));
+        for _ in 0..8 {
+            let entries = [(); 6].map(|()| [0, 0, 0, 1, 1, 2, -1][random.usize(..7)]);
+            problem.constraints.push(row(form(&entries), Relation::AtMost, random.i64(1..=3)));
+        }
+        problem
+    };
+    check(150, short_rows, |target, _| {
+        zero_half::sums(target).0.iter().filter_map(|sum| Rounding::new(target).of_weights(sum)).collect()
+    });
+}
+
+#[test]
+fn implied_bounds_keep_every_point_and_pass_the_checker() {
+    let mut found = 0;
+    for seed in 0..300 {
+        let mut random = Rng::with_seed(seed);
+        let mut problem = Problem { continuous: vec![3, 4], ..boxed(&[1, 1, 1, 3, 2]) };
+        add_rows(&mut problem, 2, [9, 1_000_000_000_000_000][random.usize(..2)], &mut random);
+        problem.constraints.push(row(form(&[-random.i64(3..=1000), 0, 0, 1, 1]), Relation::AtMost, 0));
+        let mut prepared = Prepared::new(&problem);
+        let Some(simplex) = vertex(&prepared, &mut random) else { continue };
+        let Prepared { image, root, steps, points } = &mut prepared;
+        let mut propagator = Propagator::new(image, root);
+        propagator.start(image, root, steps).unwrap();
+        let target = Target { image, root, point: &simplex.values()[..5], stated: image.rows.len() };
+        for cut in Implications::default().cuts(&target, &mut propagator, 1 << 30, steps) {
+            assert!(points.iter().all(|point| cut.holds(point)), "seed {seed}");
+            assert!(!cut.holds(&Fractions::of_floats(target.point).unwrap()), "seed {seed}");
+            found += 1;
+        }
+        assert_replays(&problem, steps, &format!("seed {seed}"));
+    }
+    assert!(found > 100, "only {found} cuts");
 }

@@ -1,4 +1,4 @@
-//! Local search over integers, with weights on the rows that stay broken (after Feasibility Jump and Local-MIP).
+//! Local search with weights on the rows that stay broken (after Feasibility Jump and Local-MIP).
 //!
 //! The cost is one more row, which asks for a better point than the best so far. Each step takes a broken row, and makes
 //! the move of one of its variables that lowers the weighted violation most. Where none lowers it, the broken rows gain
@@ -9,6 +9,7 @@ use latus_presolve::model::quadratic::Quadratic;
 
 /// The most variables of a row that one step tries.
 const SAMPLE: usize = 30;
+const COST_SAMPLE: usize = 1000;
 /// A variable does not move back for this many steps, and up to as many more.
 const TENURE: u64 = 3;
 /// A row that is broken at all counts as if it were broken by this much more, in units of its largest entry.
@@ -49,6 +50,7 @@ pub struct LocalSearch {
     unit: f64,
     ceiling: f64,
     bounds: Vec<[f64; 2]>,
+    is_integer: Vec<bool>,
     point: Vec<f64>,
     broken: Vec<usize>,
     /// For each variable, the first step at which it may move down, and up.
@@ -64,10 +66,9 @@ fn largest_entry(function: &Quadratic) -> f64 {
 }
 
 impl LocalSearch {
-    /// `None` unless the model has only integers and linear rows. The bounds may be tighter than the model's.
+    /// `None` unless the model has only linear rows, and no logic. The bounds may be tighter than the model's.
     pub fn new(model: &Model, bounds: &[[f64; 2]]) -> Option<LocalSearch> {
-        if model.has_continuous() || model.has_logic() || model.constraints.iter().any(|row| !row.function.is_linear())
-        {
+        if model.has_logic() || model.constraints.iter().any(|row| !row.function.is_linear()) {
             return None;
         }
         let (n, cost) = (model.variables.len(), &model.objective.function);
@@ -85,6 +86,7 @@ impl LocalSearch {
             unit,
             ceiling: 0.0,
             bounds: bounds[..n].to_vec(),
+            is_integer: model.variables.iter().map(|variable| variable.is_integer).collect(),
             point: vec![0.0; n],
             broken: Vec::new(),
             tabu: vec![[0; 2]; n],
@@ -112,10 +114,11 @@ impl LocalSearch {
         Some(search)
     }
 
-    /// Goes to the integer point in the box that is nearest to this one.
+    /// Goes to the nearest point of the box whose integers are whole.
     pub fn start_from(&mut self, point: &[f64]) {
         for j in 0..self.point.len() {
-            self.shift(j, point[j].round().max(self.bounds[j][0]).min(self.bounds[j][1]) - self.point[j]);
+            let nearest = if self.is_integer[j] { point[j].round() } else { point[j] };
+            self.shift(j, nearest.max(self.bounds[j][0]).min(self.bounds[j][1]) - self.point[j]);
         }
     }
 
@@ -130,6 +133,11 @@ impl LocalSearch {
             self.step();
         }
         self.broken.is_empty().then_some(&self.point)
+    }
+
+    /// About the cost of the present point, less its constant.
+    pub fn level(&self) -> f64 {
+        ((self.rows[0].excess + self.ceiling) * self.unit).round()
     }
 
     fn step(&mut self) {
@@ -148,7 +156,7 @@ impl LocalSearch {
                 best = Some((j, distance, gain));
             }
             tried += 1;
-            if tried == SAMPLE && i > 0 {
+            if tried == if i > 0 { SAMPLE } else { COST_SAMPLE } {
                 break;
             }
         }
@@ -167,6 +175,7 @@ impl LocalSearch {
     fn mending_move(&self, i: usize, j: usize, entry: f64) -> Option<f64> {
         let (row, x, [lower, upper]) = (&self.rows[i], self.point[j], self.bounds[j]);
         let wanted = match -row.excess / entry {
+            exact if !self.is_integer[j] && i > 0 => exact,
             _ if i == 0 && (x == upper || x > lower && self.slopes[j] > 0.0) => -1.0,
             _ if i == 0 => 1.0,
             exact if row.is_equation => exact.abs().round().max(1.0).copysign(exact),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use latus_algebra::Fractions;
 use latus_convex::activity;
-use latus_core::{Cause, Int, Progress, Rational, Status, Watcher};
+use latus_core::{Budget, Cause, Int, Progress, Rational, Status, Watcher};
 use latus_presolve::model::quadratic::Quadratic;
 use latus_presolve::model::{Constraint, Interval, Model, Variable};
 use latus_proof::{Fact, Steps};
@@ -46,15 +46,16 @@ impl Worker<'_> {
     /// Searches a part of the node, and takes its points.
     pub(super) fn search_apart(&mut self, model: Model, origin: Option<&Fractions>, steps: Steps) -> Solved {
         let (counts, wanted) = (self.counts(), self.incumbents.still_wanted());
-        let others = self.budget.watcher.and_then(|_| self.value_of(self.best_waiting)).unwrap_or(f64::INFINITY);
+        let others = self.watcher.and_then(|_| self.value_of(self.best_waiting)).unwrap_or(f64::INFINITY);
         let is_bounded = self.best_waiting > f64::NEG_INFINITY;
         let pass = |own: Progress, watcher: &dyn Watcher| {
             let (nodes, iterations) = (own.nodes + counts.nodes, own.iterations + counts.iterations);
             let bound = own.bound.filter(|_| is_bounded).map(|bound| bound.min(others));
             watcher.report(&Progress { nodes, iterations, bound, ..own });
         };
-        let mut solved =
-            relayed(self.budget, pass, |budget| self.driver.solve_region((model, steps), origin, wanted, budget));
+        let mut solved = relayed(&Budget { watcher: self.watcher, ..*self.budget }, pass, |budget| {
+            self.driver.solve_region((model, steps), origin, wanted, budget)
+        });
         self.apart = self.apart + solved.counts;
         solved.points.drain(..).for_each(|found| _ = self.offer(found.point));
         solved

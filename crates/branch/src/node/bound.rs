@@ -6,7 +6,7 @@ use latus_convex::Ending;
 
 use super::{Exit, Node, Worker};
 use crate::rigorous::Proposal;
-use crate::settings::{COST_ACCURACY, Technique};
+use crate::settings::{COST_ACCURACY, FIRST_LEMMAS, LEMMAS_PER_USE, NODES_PER_LEMMA, Technique};
 
 impl Worker<'_> {
     /// How far a cost in floats may be off.
@@ -94,10 +94,24 @@ impl Worker<'_> {
                 self.shrinkage = if bound.is_finite() { 1.0 - 1e-12 } else { self.shrinkage };
             }
         }
-        self.lagrangian.close(&self.image, &self.cutoff, &mut self.steps)?;
+        self.close_and_learn()?;
         node.estimate = estimate.max(bound);
         self.keep_witness(node);
         Ok(bound)
+    }
+
+    /// Closes the node if the last evaluation allows that, and keeps the reason while such lemmas earn their work.
+    fn close_and_learn(&mut self) -> Result<(), Exit> {
+        let closed = self.lagrangian.close(&self.image, &self.cutoff, &mut self.steps);
+        let is_earned =
+            self.lemmas.learnt < FIRST_LEMMAS + LEMMAS_PER_USE * self.lemmas.uses + self.nodes / NODES_PER_LEMMA;
+        if closed.is_err() && is_earned && self.is_thorough() && self.uses(Technique::Conflicts) {
+            self.work += 10 * self.point.len() as u64;
+            let conflict =
+                self.lagrangian.conflict(&self.image, [&self.root, &self.domain], &self.cutoff, &self.prefix);
+            self.lemmas.add(conflict);
+        }
+        Ok(closed?)
     }
 
     fn keep_witness(&self, node: &mut Node) {
@@ -112,7 +126,7 @@ impl Worker<'_> {
         let largest = self.multipliers.iter().fold(1e-30, |largest: f64, entry| largest.max(entry.1.abs()));
         for (has_cost, factor) in [(false, 1.0), (true, 1e10 / largest), (true, 1e6 / largest)] {
             let bound = self.evaluate(has_cost, factor);
-            self.lagrangian.close(&self.image, &self.cutoff, &mut self.steps)?;
+            self.close_and_learn()?;
             if has_cost && bound.is_finite() {
                 node.estimate = node.estimate.max(bound);
                 self.keep_witness(node);

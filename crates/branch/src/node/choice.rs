@@ -1,9 +1,8 @@
 //! The order in which the branching rules get their turn, and the trials that improve on the pseudocosts.
 
 use super::Worker;
-use super::diving::Dive;
 use crate::branching::{self, Choice, best_by, fractions, round_either_way};
-use crate::settings::{TRIAL_STEPS, Technique};
+use crate::settings::{RELIABLE, THOROUGH_RELIABLE, THOROUGH_TRIAL_STEPS, TRIAL_STEPS, Technique};
 
 impl Worker<'_> {
     /// `None` if the point seems to keep integrality and the logic.
@@ -19,9 +18,10 @@ impl Worker<'_> {
 
     fn branch_on_fraction(&self) -> Option<Choice> {
         let view = self.view();
-        if let Some(dive) = self.dive.filter(|&dive| dive != Dive::Neighbourhood) {
-            let (j, _) = best_by(fractions(view).map(|(j, _)| (j, self.dive_preference(dive, j).0)))?;
-            return Some(Choice { first: usize::from(self.dive_preference(dive, j).1), ..round_either_way(&view, j)? });
+        if let Some(dive) = self.dive {
+            let preference = |j: usize| dive.preference(&view, &self.schedule.compass, j);
+            let (j, _) = best_by(fractions(view).map(|(j, _)| (j, preference(j).0)))?;
+            return Some(Choice { first: usize::from(preference(j).1), ..round_either_way(&view, j)? });
         }
         let (j, _) = best_by(self.scored())?;
         let is_wide = |&(j, _): &(usize, f64)| {
@@ -42,13 +42,15 @@ impl Worker<'_> {
             return choice;
         }
         let (scored, work) = (self.scored().collect(), self.work());
+        let (steps, reliable) =
+            if self.is_thorough() { (THOROUGH_TRIAL_STEPS, THOROUGH_RELIABLE) } else { (TRIAL_STEPS, RELIABLE) };
         let trial = |j: usize| {
             let (x, [lower, upper], before) = (self.point[j], self.domain.held()[j], self.outer.solver.work());
-            let mut rise = |bounds| self.outer.probe(j, bounds, self.cutoff.threshold(), TRIAL_STEPS);
+            let mut rise = |bounds| self.outer.probe(j, bounds, self.cutoff.threshold(), steps);
             let rises = [rise([lower, x.floor()])?, rise([x.ceil(), upper])?];
             Some((rises, x - x.floor(), self.outer.solver.work() - before))
         };
-        let best = self.pseudocosts.best_by_trials(scored, work, trial);
+        let best = self.pseudocosts.best_by_trials(scored, work, reliable, trial);
         best.and_then(|j| round_either_way(&self.view(), j)).unwrap_or(choice)
     }
 }

@@ -9,16 +9,15 @@ use crate::settings::{CUT_LIFETIME, POOL_SIZE, RECALL_VIOLATION};
 
 pub struct CutRows {
     /// For each cut, the number of solves running in which it was slack.
-    ages: Vec<u32>,
-    /// Whether all columns are integers. Only then do dropped cuts wait in the pool, oldest first: tangents and dense
-    /// cuts are soon out of date.
-    is_integer: bool,
+    pub ages: Vec<u32>,
+    /// Whether dropped cuts wait in the pool, oldest first. Tangents are soon out of date.
+    pub has_pool: bool,
     pool: Vec<(Row, RowImage)>,
 }
 
 impl CutRows {
-    pub fn new(is_integer: bool) -> CutRows {
-        CutRows { ages: Vec::new(), is_integer, pool: Vec::new() }
+    pub fn new(has_pool: bool) -> CutRows {
+        CutRows { ages: Vec::new(), has_pool, pool: Vec::new() }
     }
 }
 
@@ -58,7 +57,7 @@ impl Outer {
             std::iter::repeat_n(true, stated).chain(self.cut_rows.ages.iter().map(|&own| own < age)).collect();
         self.solver.retain_rows(&keep);
         let dropped = image.retain_rows(self.first_cut, &keep[stated..]);
-        if self.cut_rows.is_integer {
+        if self.cut_rows.has_pool {
             self.cut_rows.pool.extend(dropped.into_iter().filter(|(cut, _)| cut.scope.is_global()));
             self.cut_rows.pool.drain(..self.cut_rows.pool.len().saturating_sub(POOL_SIZE));
         }

@@ -1,19 +1,22 @@
 //! When to look for cuts that rest on integrality, and which ones to keep.
 
+use std::sync::Arc;
+
 use super::{Node, Worker};
-use crate::cuts::{self, Candidate, Conflicts, Rounding, Target};
+use crate::cuts::{self, Candidate, Conflicts, Implications, Rounding, Target};
 use crate::formulation::Row;
-use crate::settings::{
-    CUT_WORK, CUTS_PER_ROUND, LEAST_RISES, PAUSES, ROOT_LIFETIME, STALLED_ROUNDS, TABLEAU_ENTRIES, TABLEAU_ROWS,
-    TABLEAU_VARIABLES, Technique,
-};
+use crate::settings::*;
 
 #[derive(Default)]
 pub struct Cutting {
-    conflicts: Option<Conflicts>,
-    /// The root's bound before the first round and before the last one.
+    conflicts: Option<Arc<Conflicts>>,
+    implications: Implications,
+    /// The root's bound before the first round and before the last one, and the work before the first.
     bounds: Option<[f64; 2]>,
+    first_work: u64,
     stalled: u32,
+    /// Whether a round has brought so little that the dearer families should join in.
+    is_slow: bool,
     /// Whether the rows of an all-integer model have given cuts without the tableau.
     has_own_cuts: bool,
     /// The tree's work at which the next round below the root is due.
@@ -22,10 +25,16 @@ pub struct Cutting {
 }
 
 impl Cutting {
+    /// The root is to have more rounds.
+    pub fn resume(&mut self) {
+        (self.stalled, self.bounds) = (0, self.bounds.map(|[first, _]| [first, f64::NEG_INFINITY]));
+    }
+
     fn is_stalled(&mut self, bound: f64, least_rise: f64, patience: u32) -> bool {
         let [first, last] = self.bounds.unwrap_or([bound, f64::NEG_INFINITY]);
         self.stalled =
             if bound - last > least_rise * (bound - first) + 1e-9 * bound.abs() { 0 } else { self.stalled + 1 };
+        self.is_slow |= bound - last <= SLOW_RISE * (bound - first);
         self.bounds = Some([first, bound]);
         self.stalled >= patience
     }
@@ -41,11 +50,33 @@ impl Worker<'_> {
         has_recalled || has_new_cuts
     }
 
+    /// Whether the rounds at the root have stalled. The more work they have taken, the more each has to bring.
+    fn are_rounds_over(&mut self, node: &Node) -> bool {
+        let work = self.work();
+        if self.cutting.bounds.is_none() {
+            self.cutting.first_work = work;
+        }
+        let allowance =
+            self.wanted.work_limit.map_or(ROOT_WORK + ROOT_WORK_FACTOR * self.cutting.first_work, |all| all / 8);
+        let overrun = (work - self.cutting.first_work) as f64 / allowance.max(1) as f64;
+        let least_rise = match self.image.exact().products.is_empty() {
+            true if self.is_thorough() => LEAST_THOROUGH_RISE,
+            true => LEAST_RISE_OF_A_ROUND,
+            false => LEAST_RISE_WITH_PRODUCTS,
+        };
+        let patience = match self.is_thorough() {
+            _ if overrun > 1.0 => 1,
+            true => THOROUGH_STALLED_ROUNDS,
+            false => STALLED_ROUNDS.min(1 + self.point.len() as u32 / 32),
+        };
+        let least_rise = if overrun > 1.0 { least_rise.max(RISE_PER_OVERRUN * overrun) } else { least_rise };
+        self.cutting.is_stalled(node.estimate, least_rise, patience)
+    }
+
     fn separate_new_cuts(&mut self, node: &Node) -> bool {
-        let least_rise = LEAST_RISES[usize::from(!self.image.exact().products.is_empty())];
         let (is_root, before) = (node.depth == 0, self.work());
         let is_over = if is_root {
-            self.cutting.is_stalled(node.estimate, least_rise, STALLED_ROUNDS.min(1 + self.point.len() as u32 / 32))
+            self.are_rounds_over(node)
         } else {
             before < self.cutting.due || !self.uses(Technique::TreeCuts)
         };
@@ -53,10 +84,14 @@ impl Worker<'_> {
             return false;
         }
         let candidates = self.candidates(is_root);
-        let n = self.image.variables();
+        let (n, has_implications) = (self.image.variables(), self.is_thorough() && self.uses(Technique::ImpliedBounds));
         let target = Target { image: &self.image, root: &self.root, point: &self.point, stated: self.outer.first_cut };
         let chosen = cuts::select(candidates, CUTS_PER_ROUND + n / 4, n);
-        let rows: Vec<_> = chosen.iter().filter_map(|candidate| candidate.derive(&target, &mut self.prefix)).collect();
+        let mut rows: Vec<_> = chosen.iter().filter_map(|cut| cut.derive(&target, &mut self.prefix)).collect();
+        if has_implications && is_root && self.image.exact().products.is_empty() {
+            let work = PROBING_WORK + before / PROBING_PART;
+            rows.extend(self.cutting.implications.cuts(&target, &mut self.propagator, work, &mut self.prefix));
+        }
         self.work += rows.iter().map(|row| CUT_WORK[0] * row.entries.len() as u64 + CUT_WORK[1]).sum::<u64>();
         self.cutting.failures = if rows.is_empty() && !is_root { (self.cutting.failures + 1).min(10) } else { 0 };
         self.cutting.due = self.work()
@@ -75,7 +110,7 @@ impl Worker<'_> {
         self.add_cuts(rows)
     }
 
-    fn add_cuts(&mut self, rows: Vec<Row>) -> bool {
+    pub(super) fn add_cuts(&mut self, rows: Vec<Row>) -> bool {
         let before = self.outer.cuts();
         rows.into_iter().for_each(|row| self.outer.add_cut(&mut self.image, row));
         self.outer.cuts() > before
@@ -99,20 +134,36 @@ impl Worker<'_> {
         if uses(Technique::Rounding) {
             rounding.of_rows(&mut candidates);
         }
+        let (n, is_thorough) = (
+            self.point.len(),
+            self.is_thorough()
+                && (self.cutting.is_slow || candidates.is_empty())
+                && self.image.exact().products.is_empty(),
+        );
+        let longest = if is_thorough { THOROUGH_ENTRIES + n / THOROUGH_PART } else { TABLEAU_ENTRIES + n / 20 };
+        if is_thorough && is_root && uses(Technique::ZeroHalf) {
+            let (sums, work) = cuts::zero_half::sums(&target);
+            candidates
+                .extend(sums.iter().filter_map(|sum| rounding.of_weights(sum)).filter(|cut| cut.len() <= longest));
+            self.work += work;
+        }
         // The tableau's cuts are denser than the others, and crowd them out.
         self.cutting.has_own_cuts |= !candidates.is_empty() && !self.model.has_continuous();
-        let is_due =
-            is_root && candidates.is_empty() && !self.cutting.has_own_cuts && self.point.len() >= TABLEAU_VARIABLES;
-        if is_due && uses(Technique::Gomory) && self.image.exact().products.is_empty() {
+        let is_needed = candidates.is_empty() && !self.cutting.has_own_cuts && n >= TABLEAU_VARIABLES;
+        if is_root && (is_thorough || is_needed) && uses(Technique::Gomory) && self.image.exact().products.is_empty() {
             let distance = |j: usize| (self.point[j] - self.point[j].round()).abs();
             let mut fractional: Vec<usize> =
-                (0..self.point.len()).filter(|&j| self.image.is_integer[j] && distance(j) > 0.01).collect();
+                (0..n).filter(|&j| self.image.is_integer[j] && distance(j) > CLEAR_FRACTION).collect();
             fractional.sort_by(|&a, &b| distance(b).total_cmp(&distance(a)));
-            let cuts = fractional
-                .into_iter()
-                .take(TABLEAU_ROWS)
-                .filter_map(|j| rounding.of_tableau_row(&self.outer.tableau_row(j)));
-            candidates.extend(cuts.filter(|cut| cut.len() <= TABLEAU_ENTRIES + self.point.len() / 20));
+            let mut failures = 0;
+            for j in fractional.into_iter().take(if is_thorough { THOROUGH_ROWS } else { TABLEAU_ROWS }) {
+                let cut = rounding.of_weights(&self.outer.tableau_row(j)).filter(|cut| cut.len() <= longest);
+                failures = if cut.is_some() { 0 } else { failures + 1 };
+                candidates.extend(cut);
+                if is_thorough && failures == TABLEAU_FAILURES {
+                    break;
+                }
+            }
         }
         self.work += 3 * rounding.work;
         candidates

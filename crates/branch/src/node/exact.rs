@@ -5,14 +5,16 @@ use std::sync::Arc;
 
 use latus_algebra::Fractions;
 use latus_convex::Position;
-use latus_core::{Int, Rational};
-use latus_proof::{Number, Term};
+use latus_convex::exact::Solved;
+use latus_core::{Int, Rational, Stopped};
+use latus_presolve::model::Interval;
+use latus_proof::{Number, Steps, Term};
 
 use super::region::{Optimum, Region};
 use super::relaxation::secant_window;
 use super::{Exit, Node, Verdict, Worker};
 use crate::branching::{self, Choice};
-use crate::rigorous::{Branching, Relaxed, Witness};
+use crate::rigorous::{Branching, Domain, Relaxed, Witness};
 use crate::settings::{EXACT_WORK, FAR_BITS};
 
 impl Worker<'_> {
@@ -55,6 +57,7 @@ impl Worker<'_> {
                 false => self.approach_from_inside(&mut region, &optimum, round)?,
             };
             self.cutoff.close_exactly(&optimum.bound, &witness, &mut self.steps)?;
+            let level = level.into_iter().chain(self.incumbents.level_of_twin(point)).min();
             if level.is_some_and(|level| optimum.bound >= &level - self.incumbents.gap_below(&level)) {
                 return self.leave_best_point(&region, optimum, &witness).map(Verdict::Branch);
             }
@@ -72,6 +75,34 @@ impl Worker<'_> {
         closed.inspect_err(|_| self.lower_floor(optimum.bound))?;
         let open = (0..own).filter(|&j| region.bounds[j].value().is_none());
         branching::on_any(&self.view(), open).map_or_else(|| self.solve_apart(Some(&optimum.point)), Ok)
+    }
+
+    /// Whether fixing the integers leaves one linear or convex quadratic program, whose rows the relaxation has.
+    pub(super) fn is_convex_once_fixed(&self) -> bool {
+        self.has_linear_rows() && self.is_cost_exact() && !self.model.has_logic()
+    }
+
+    /// Offers the best point with the integers of this one, which the relaxation has just found in this box.
+    pub(super) fn offer_with_fixed_integers(&mut self, point: &[f64], domain: &Domain) -> Result<(), Stopped> {
+        let (exact, n) = (self.image.exact(), self.image.variables());
+        let range = |j: usize| match self.image.is_integer[j] {
+            true => Some(Interval::at(Int::from_f64(point[j].round())?.into())),
+            false => Some(exact.variables[j].bounds.clone()),
+        };
+        let Some(bounds) = (0..n).map(range).collect() else { return Ok(()) };
+        let mut positions = self.outer.positions(&self.image, point, domain);
+        let is_needed = |&(i, position): &(usize, Position)| i < self.outer.first_cut || position != Position::Basic;
+        let rows = positions.split_off(n).into_iter().enumerate().filter(is_needed);
+        let region = Region::new(exact, bounds, positions, rows, Steps::default());
+        self.work += EXACT_WORK * region.positions.len() as u64 / 2;
+        if !region.is_empty()
+            && let Solved::Optimal { point, .. } =
+                region.minimise(exact, &exact.cost.function, None, point, self.budget)?
+            && self.model.is_feasible(&point)
+        {
+            self.offer(point);
+        }
+        Ok(())
     }
 
     /// The node with its stated rows and its active cuts. The rows of open switches are left out unless `whole` is set.

@@ -50,7 +50,7 @@ impl<'a> Incumbents<'a> {
     pub fn still_wanted(&self) -> Wanted {
         let best = self.best().filter(|_| self.wanted.points == 1);
         let rival = best.map(|level| Rival { value: self.value_of(level), guide: self.guide() });
-        Wanted { rival, ..self.wanted.clone() }
+        Wanted { rival, restarts: self.wanted.restarts + 1, ..self.wanted.clone() }
     }
 
     /// Whether a bound at this level is as close to the best point as was asked for.
@@ -74,19 +74,26 @@ impl<'a> Incumbents<'a> {
         Some(if gap.is_zero() { level.clone() } else { level - gap })
     }
 
+    /// Where several points are wanted: the place of the one with the same integers.
+    fn twin_of(&self, point: &Fractions) -> Option<usize> {
+        let is_twin = |other: &Fractions| {
+            let mut integers = self.model.variables.iter().enumerate().filter(|(_, variable)| variable.is_integer);
+            integers.all(|(j, _)| point.floor(j) == other.floor(j))
+        };
+        self.points.iter().take_while(|_| self.wanted.points > 1).position(|(other, _)| is_twin(other))
+    }
+
+    pub fn level_of_twin(&self, point: &Fractions) -> Option<Rational> {
+        self.twin_of(point).map(|twin| self.points[twin].1.clone())
+    }
+
     /// Takes a feasible point.
     pub fn insert(&mut self, mut point: Fractions, level: Rational) {
         if self.rival.as_ref().is_some_and(|rival| *rival <= level) {
             return;
         }
         point.numerators.truncate(self.model.variables.len());
-        let is_twin = |other: &Fractions| {
-            let integers = self.model.variables.iter().enumerate().filter(|(_, variable)| variable.is_integer);
-            integers.into_iter().all(|(j, _)| point.floor(j) == other.floor(j))
-        };
-        if self.wanted.points > 1
-            && let Some(twin) = self.points.iter().position(|(other, _)| is_twin(other))
-        {
+        if let Some(twin) = self.twin_of(&point) {
             if self.points[twin].1 <= level {
                 return;
             }
@@ -94,6 +101,16 @@ impl<'a> Incumbents<'a> {
         }
         self.points.insert(self.points.partition_point(|(_, other)| *other <= level), (point, level));
         self.points.truncate(self.wanted.points);
+    }
+
+    /// Each point with its level, best first.
+    pub fn points(&self) -> &[(Fractions, Rational)] {
+        &self.points
+    }
+
+    /// Whether a point at this level may be among the best.
+    pub fn may_take(&self, level: &Rational) -> bool {
+        self.points.get(self.wanted.points - 1).is_none_or(|(_, last)| level < last)
     }
 
     pub fn found(&self) -> Vec<Found> {

@@ -12,7 +12,9 @@ mod cutting;
 mod diving;
 mod exact;
 mod incumbents;
+mod opening;
 mod path;
+mod points;
 mod region;
 mod relaxation;
 mod visit;
@@ -20,19 +22,21 @@ mod visit;
 use std::sync::Arc;
 
 use latus_algebra::Fractions;
-use latus_core::{Budget, Cause, Point, Progress, Rational, Status, Stopped};
+use latus_core::{Budget, Cause, Point, Progress, Rational, Stopped, Watcher};
 use latus_presolve::model::Model;
 use latus_proof::Steps;
 
 use self::cutting::Cutting;
-use self::diving::{Dive, Schedule};
 use self::incumbents::Incumbents;
+use self::opening::Opening;
 pub use self::path::Node;
 use self::path::Path;
+use self::points::Schedule;
 use self::relaxation::{Outer, Smooth, Switches};
 use crate::branching::{Choice, Pseudocosts};
-use crate::job::{Break, Counts, Driver, Solved, Wanted};
-use crate::rigorous::{Closed, Cutoff, Domain, Image, Lagrangian, Propagator, Witness};
+use crate::heuristics::Dive;
+use crate::job::{Break, Counts, Driver, Wanted};
+use crate::rigorous::{Closed, Cutoff, Domain, Image, Lagrangian, Lemmas, Propagator, Symmetries, Witness};
 use crate::settings::{LARGE, PLUNGE_SHARE_OF_ACTIVE_SET, PLUNGE_SHARE_OF_SIMPLEX, Technique};
 use crate::view::View;
 
@@ -81,6 +85,8 @@ pub struct Worker<'a> {
     pub wanted: &'a Wanted,
     pub budget: &'a Budget<'a>,
     driver: &'a dyn Driver,
+    /// The budget's, unless several workers are running.
+    pub watcher: Option<&'a dyn Watcher>,
 
     // What holds at every node.
     pub image: Image,
@@ -97,6 +103,8 @@ pub struct Worker<'a> {
     pub best_waiting: f64,
     /// The same with the node at hand.
     pub best_open: f64,
+    /// The closed part of the tree, with each node counted as half of its parent.
+    pub closed_share: f64,
 
     // The techniques.
     propagator: Propagator,
@@ -106,13 +114,17 @@ pub struct Worker<'a> {
     lagrangian: Lagrangian,
     /// The factor of the multipliers that last gave a finite bound.
     shrinkage: f64,
-    pseudocosts: Pseudocosts,
+    pub pseudocosts: Pseudocosts,
+    lemmas: Lemmas,
+    opening: Opening,
     cutting: Cutting,
     schedule: Schedule,
     pub nodes: u64,
     /// What the searches of regions have counted.
     apart: Counts,
     work: u64,
+    /// The work of the worker from which it was forked, at that time.
+    inherited: u64,
 
     // The node at hand.
     dive: Option<Dive>,
@@ -128,7 +140,7 @@ pub struct Worker<'a> {
 }
 
 impl<'a> Worker<'a> {
-    /// Fails if propagation alone shows the model to be infeasible.
+    /// Fails if propagation alone shows the model to be infeasible, and then returns the steps.
     pub fn new(
         model: &'a Model,
         image: Image,
@@ -136,10 +148,11 @@ impl<'a> Worker<'a> {
         wanted: &'a Wanted,
         budget: &'a Budget<'a>,
         driver: &'a dyn Driver,
-    ) -> Result<Worker<'a>, Box<Solved>> {
-        let (mut root, mut propagator) = (Domain::new(&image), Propagator::new(&image));
-        if propagator.propagate(&image, &mut root, &mut prefix).is_err() {
-            return Err(Box::new(Solved::bare(Status::Infeasible, prefix)));
+    ) -> Result<Worker<'a>, Steps> {
+        let mut root = Domain::new(&image);
+        let mut propagator = Propagator::new(&image, &root);
+        if propagator.start(&image, &mut root, &mut prefix).is_err() {
+            return Err(prefix);
         }
         root.take_log();
         let switches = Switches::find(model, &image);
@@ -158,6 +171,7 @@ impl<'a> Worker<'a> {
             wanted,
             budget,
             driver,
+            watcher: budget.watcher,
             switches,
             propagator,
             outer,
@@ -168,16 +182,20 @@ impl<'a> Worker<'a> {
             cutoff,
             floor: None,
             cutting: Cutting::default(),
-            schedule: Schedule::default(),
+            schedule: Schedule::new(0),
+            lemmas: Lemmas::default(),
+            opening: Opening::default(),
             dive: None,
             trust: is_trusting.then(Trust::default),
             best_waiting: f64::INFINITY,
+            closed_share: 0.0,
             best_open: f64::NEG_INFINITY,
             has_ray: None,
             shrinkage: 1.0,
             nodes: 0,
             apart: Counts::default(),
             work: 0,
+            inherited: 0,
             path: None,
             domain: root.clone(),
             steps: prefix.sequel(),
@@ -191,13 +209,49 @@ impl<'a> Worker<'a> {
         })
     }
 
+    /// Another worker for the same tree, which starts with what this one has learnt. Its steps follow this one's.
+    pub fn fork(&self, number: usize) -> Option<Worker<'a>> {
+        let (mut formulation, prefix) = (self.image.exact().clone(), self.prefix.sequel());
+        let cuts = formulation.rows.split_off(self.outer.first_cut);
+        let mut twin =
+            Worker::new(self.model, Image::new(formulation), prefix, self.wanted, self.budget, self.driver).ok()?;
+        // The root's propagation is in the proof already.
+        (twin.prefix, twin.trust, twin.has_ray) = (self.prefix.sequel(), None, self.has_ray);
+        twin.add_cuts(cuts.into_iter().filter(|cut| cut.scope.is_global()).collect());
+        if twin.outer.rows.len() == self.outer.rows.len() {
+            twin.outer.solver.start_from(self.outer.solver.positions());
+        }
+        twin.outer.cut_rows.has_pool = self.outer.cut_rows.has_pool;
+        (twin.pseudocosts, twin.lemmas) = (self.pseudocosts.clone(), self.lemmas.clone());
+        (twin.opening, twin.schedule) = (self.opening.clone(), Schedule::new(number));
+        (twin.inherited, twin.shrinkage) = (self.work(), self.shrinkage);
+        Some(twin)
+    }
+
+    pub fn symmetries(&self) -> Option<&Symmetries> {
+        self.opening.symmetries.as_deref()
+    }
+
+    /// Keeps each turn of a heuristic to this much work.
+    pub fn limit_turns(&mut self, work: u64) {
+        self.schedule.longest_turn = work;
+    }
+
     /// Counted in about nanoseconds, and the same in every run.
     pub fn work(&self) -> u64 {
-        self.work + self.outer.solver.work() + self.smooth.work + self.propagator.work
+        self.work
+            + self.outer.solver.work()
+            + self.smooth.work
+            + self.propagator.work
+            + self.apart.work
+            + self.inherited
     }
 
     pub fn counts(&self) -> Counts {
-        Counts { nodes: self.nodes, iterations: self.outer.solver.steps(), work: self.work() } + self.apart
+        Counts {
+            work: self.work() - self.inherited,
+            ..Counts { nodes: self.nodes, iterations: self.outer.solver.steps(), work: 0 } + self.apart
+        }
     }
 
     fn uses(&self, technique: Technique) -> bool {
@@ -266,8 +320,8 @@ impl<'a> Worker<'a> {
         level
     }
 
-    fn offer_at(&mut self, point: Fractions, level: Rational) {
-        if let Some(watcher) = self.budget.watcher.filter(|_| self.incumbents.best().is_none_or(|best| level < *best)) {
+    pub fn offer_at(&mut self, point: Fractions, level: Rational) {
+        if let Some(watcher) = self.watcher.filter(|_| self.incumbents.best().is_none_or(|best| level < *best)) {
             let values = point.numerators[..self.model.variables.len()].to_vec();
             let objective = self.incumbents.value_of(&level);
             let point = Point { values, denominator: point.denominator.clone(), objective };

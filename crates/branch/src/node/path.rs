@@ -53,6 +53,8 @@ pub struct Node {
     pub last_move: Option<Move>,
     /// Its parent's solution.
     pub start: Option<Bookmark>,
+    /// The first cases of the proof that it lies in, where the model has symmetries.
+    pub assumed: Path,
     pub depth: u32,
     /// Its place in the tree's ledger.
     pub entry: usize,
@@ -63,8 +65,9 @@ impl Node {
         Node { estimate: f64::NEG_INFINITY, ..Node::default() }
     }
 
-    /// The two nodes, with these places in the ledger; the one to look at first comes first.
-    pub fn children(&self, choice: Choice, entries: [usize; 2]) -> [Node; 2] {
+    /// The two nodes, with these places in the ledger in the order of the proof; the one to look at first comes first.
+    pub fn children(&self, choice: Choice, entries: [usize; 2], keeps_assumptions: bool) -> [Node; 2] {
+        let opening = choice.branching.opening;
         let mut children = [0, 1].map(|case| Node {
             needs_exact: false,
             last_move: choice.fraction.map(|(variable, part)| Move {
@@ -73,9 +76,12 @@ impl Node {
                 distance: (case as f64 - part).abs(),
             }),
             depth: self.depth + 1,
-            entry: entries[case],
+            entry: entries[case ^ opening],
             ..self.clone()
         });
+        if keeps_assumptions {
+            children[opening].assumed = self.assumed.then(choice.branching.cases[opening][..].into());
+        }
         children.iter_mut().zip(choice.branching.cases).for_each(|(child, case)| child.case = case);
         children.swap(0, choice.first);
         children

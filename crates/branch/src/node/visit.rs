@@ -1,12 +1,9 @@
 //! One node in floats: propagate, relax, prove a bound, cut, and then branch or take the point.
 
-use latus_algebra::Fractions;
-use latus_core::Int;
-
 use super::relaxation::Attempts;
 use super::{Exit, Node, Verdict, Worker};
 use crate::branching::{self, Choice};
-use crate::settings::{LEAF_ROUNDS, NARROW_RANGE, NODE_ROUNDS, NODE_WORK, ROOT_ROUNDS};
+use crate::settings::{LEAF_ROUNDS, NARROW_RANGE, NODE_ROUNDS, NODE_WORK, PROPAGATION_ROUNDS, ROOT_ROUNDS};
 
 impl Worker<'_> {
     pub fn visit(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
@@ -17,12 +14,15 @@ impl Worker<'_> {
         self.work += NODE_WORK * self.image.variables() as u64 + 500;
         if !self.path.take().is_some_and(|path| path.is(&node.path)) {
             self.domain.replay(&self.root, node.path.changes());
+            self.propagator.forget();
         }
         for change in node.case.drain(..) {
             self.domain.apply(change, &mut self.steps)?;
         }
-        self.propagator.propagate(&self.image, &mut self.domain, &mut self.steps)?;
-        self.outer.drop_old_cuts(&mut self.image);
+        self.propagate(node)?;
+        if self.dive.is_none() {
+            self.outer.drop_old_cuts(&mut self.image);
+        }
         node.start.take().inspect(|start| self.outer.solver.go_back(start));
         let verdict = self.settle(node);
         if let Some(witness) = self.parting_witness.take()
@@ -30,7 +30,7 @@ impl Worker<'_> {
         {
             node.witness = Some(witness);
         }
-        if matches!(verdict, Ok(Verdict::Branch(_))) && !self.is_smooth {
+        if matches!(verdict, Ok(Verdict::Branch(_) | Verdict::Pause)) && !self.is_smooth {
             node.start = self.outer.solver.bookmark();
         }
         if !matches!(verdict, Err(Exit::Closed)) {
@@ -38,6 +38,29 @@ impl Worker<'_> {
             self.path = Some(node.path.clone());
         }
         verdict
+    }
+
+    /// Narrows the box by the rows, the lemmas and the symmetries.
+    fn propagate(&mut self, node: &Node) -> Result<(), Exit> {
+        for _ in 0..PROPAGATION_ROUNDS {
+            self.propagator.propagate(&self.image, &mut self.domain, &mut self.steps)?;
+            let before = self.domain.changes();
+            self.work += self.lemmas.work();
+            self.lemmas.propagate(&self.image, &self.cutoff, &mut self.domain, [&mut self.prefix, &mut self.steps])?;
+            if let Some(symmetries) = self.opening.symmetries.as_ref().filter(|_| self.dive.is_none()) {
+                symmetries.mirror(
+                    node.assumed.changes(),
+                    &self.image,
+                    &mut self.domain,
+                    &mut self.steps,
+                    &mut self.work,
+                )?;
+            }
+            if self.domain.changes() == before {
+                return Ok(());
+            }
+        }
+        Ok(self.propagator.propagate(&self.image, &mut self.domain, &mut self.steps)?)
     }
 
     fn settle(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
@@ -70,18 +93,27 @@ impl Worker<'_> {
             if choice.is_some() && self.wants_first_points(node) {
                 return Ok(Verdict::Pause);
             }
-            if self.strengthen(node, choice.as_ref(), round, &mut attempts)? {
+            if choice.is_some() && self.probe(node)? || self.strengthen(node, choice.as_ref(), round, &mut attempts)? {
                 continue;
             }
             if let Some(choice) = choice.or_else(|| branching::on_product(&self.view())) {
-                self.leave_endless_line(node)?;
-                return Ok(Verdict::Branch(self.reconsider(choice)));
+                return self.branch(node, choice);
             }
             if !self.has_left_the_box() {
                 return self.take_point(node);
             }
         }
         self.leave_to_exact_arithmetic(node)
+    }
+
+    fn branch(&mut self, node: &Node, choice: Choice) -> Result<Verdict, Exit> {
+        if self.wants_root_points(node) {
+            return Ok(Verdict::Pause);
+        } else if node.depth == 0 {
+            self.leave_root()?;
+        }
+        self.leave_endless_line(node)?;
+        Ok(Verdict::Branch(self.reconsider(choice)))
     }
 
     /// Adds rows that cut the point off, if that is due, and tells whether it did. `choice` is the branching otherwise.
@@ -107,7 +139,7 @@ impl Worker<'_> {
 
     fn leave_to_exact_arithmetic(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
         node.needs_exact = true;
-        if self.trust.is_some() || node.estimate > self.best_waiting {
+        if self.trust.is_some() || self.dive.is_some() || node.estimate > self.best_waiting {
             return Ok(Verdict::Postpone);
         }
         self.settle_exactly(node)
@@ -123,16 +155,15 @@ impl Worker<'_> {
 
     /// The relaxation's point seems feasible.
     fn take_point(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
-        let mut is_feasible = false;
-        if !self.model.has_continuous() {
-            let values = self.point[..self.model.variables.len()].iter().map(|x| Int::from_f64(x.round()));
-            if let Some(point) =
-                values.collect::<Option<_>>().map(Fractions::of_integers).filter(|point| self.model.is_feasible(point))
-            {
-                is_feasible = true;
-                self.offer(point);
-                self.lagrangian.close(&self.image, &self.cutoff, &mut self.steps)?;
+        let is_feasible = !self.model.has_continuous() && self.offer_integers(self.point.clone().into_iter());
+        if is_feasible {
+            self.lagrangian.close(&self.image, &self.cutoff, &mut self.steps)?;
+        }
+        if self.dive.is_some() && self.is_convex_once_fixed() {
+            if self.model.has_continuous() {
+                self.offer_with_fixed_integers(&self.point.clone(), &self.domain.clone())?;
             }
+            return Ok(Verdict::Postpone);
         }
         if let Some(choice) = self.refine_quadratics(node)? {
             return Ok(Verdict::Branch(choice));

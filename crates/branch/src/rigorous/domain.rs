@@ -7,7 +7,7 @@ use super::image::{enclosure, in_range};
 use super::{Closed, Image};
 use crate::formulation::Scope;
 use latus_presolve::model::Interval;
-use latus_proof::{Fork, Side, Steps};
+use latus_proof::{Fork, Number, Side, Steps};
 
 /// Integers up to this size, and their neighbours, are floats.
 pub(super) const LARGEST_INTEGER: f64 = (1_u64 << 52) as f64;
@@ -30,10 +30,22 @@ pub struct Change {
     pub(super) kind: Kind,
 }
 
+impl Change {
+    pub(super) fn claims(changes: &[Change]) -> Vec<(usize, Side, Number)> {
+        changes.iter().map(|change| (change.variable, change.side, change.value.into())).collect()
+    }
+
+    pub(super) fn fixing(variable: usize, value: f64) -> [Change; 2] {
+        Side::BOTH.map(|side| Change { variable, side, value, kind: Kind::Held })
+    }
+}
+
 /// Two cases that together cover a region.
 pub struct Branching {
     pub fork: Fork,
     pub cases: [Vec<Change>; 2],
+    /// The case that the proof takes first.
+    pub opening: usize,
 }
 
 #[derive(Clone)]
@@ -95,6 +107,14 @@ impl Domain {
         self.propagated = 0;
     }
 
+    /// Takes over from `other` the bounds of each variable in either log, and clears both.
+    pub(super) fn copy_changed(&mut self, other: &mut Domain) {
+        for Change { variable: j, .. } in self.log.drain(..).chain(other.log.drain(..)) {
+            (self.bounds[j], self.held[j]) = (other.bounds[j], other.held[j]);
+        }
+        (self.propagated, other.propagated) = (0, 0);
+    }
+
     pub fn changes(&self) -> usize {
         self.log.len()
     }
@@ -141,7 +161,7 @@ pub(super) fn is_tighter(side: Side, value: f64, old: f64) -> bool {
 }
 
 fn at_zero(variable: usize) -> [Change; 2] {
-    Branching::fixing(variable, 0.0)
+    Change::fixing(variable, 0.0)
 }
 
 impl Branching {
@@ -151,25 +171,30 @@ impl Branching {
         let below = if is_integer { value.floor() } else { in_range(value) };
         let case = |side, value| vec![Change { variable, side, value, kind: Kind::Held }];
         let cases = [case(Side::Upper, below), case(Side::Lower, below + f64::from(is_integer))];
-        (below.abs() < LARGEST_INTEGER)
-            .then(|| Branching { fork: Fork::Split(variable, Side::Upper, below.into()), cases })
+        (below.abs() < LARGEST_INTEGER).then(|| Branching {
+            fork: Fork::Split(variable, Side::Upper, below.into()),
+            cases,
+            opening: 0,
+        })
     }
 
-    /// A guess at an integer's value, for a search that writes no steps and closes nothing.
-    pub fn fixing(variable: usize, value: f64) -> [Change; 2] {
-        Side::BOTH.map(|side| Change { variable, side, value, kind: Kind::Held })
+    /// Has the proof take the upper case of a split first.
+    pub fn open_upwards(&mut self) {
+        if let (Fork::Split(..), [above]) = (&self.fork, &self.cases[1][..]) {
+            (self.fork, self.opening) = (Fork::Split(above.variable, above.side, above.value.into()), 1);
+        }
     }
 
     pub fn semi(image: &Image, variable: usize, stated: &Interval) -> Branching {
         let bounds = inwards(enclosure(stated, 0), image.is_integer[variable]);
         let on = Side::BOTH.map(|side| Change { variable, side, value: bounds[side as usize], kind: Kind::On });
-        Branching { fork: Fork::Semi(variable), cases: [at_zero(variable).into(), on.into()] }
+        Branching { fork: Fork::Semi(variable), cases: [at_zero(variable).into(), on.into()], opening: 0 }
     }
 
     /// The members before `position` are 0, or those from `position + width − 1` on are.
     pub fn set(index: usize, set: &OrderedSet, position: usize) -> Branching {
         let zeros = |members: &[usize]| members.iter().flat_map(|&j| at_zero(j)).collect();
         let cases = [zeros(&set.members[..position]), zeros(&set.members[position + set.width - 1..])];
-        Branching { fork: Fork::Set(index, position), cases }
+        Branching { fork: Fork::Set(index, position), cases, opening: 0 }
     }
 }

@@ -5,8 +5,11 @@
 //! `constant + Σ (rⱼ·xⱼ + dⱼ·(xⱼ − pⱼ)²)`, where dⱼ is a square that the tangent keeps, so its least value over the box
 //! is found one variable at a time. Multipliers that are nearly optimal make each rⱼ nearly 0 where xⱼ is not at a bound.
 
+mod lemmas;
+
 use latus_core::rigorous::Ball;
 
+pub use self::lemmas::Lemmas;
 use super::domain::{Change, Kind, LARGEST_INTEGER};
 use super::image::{Expansion, QuadraticImage};
 use super::{Closed, Cutoff, Domain, Image, RANGE, TINY, Witness, error_rate};
@@ -232,6 +235,11 @@ impl Lagrangian {
         })
     }
 
+    /// About the reduced cost of a variable in the last evaluation.
+    pub fn slope(&self, j: usize) -> f64 {
+        self.slopes.get(j).map_or(0.0, |slope| slope[0])
+    }
+
     /// Takes from each integer variable the values that alone would lift the last evaluation past the cutoff.
     pub fn narrow(&self, image: &Image, cutoff: &Cutoff, domain: &mut Domain, steps: &mut Steps) -> Result<(), Closed> {
         let room = cutoff.threshold() - self.bound;
@@ -264,10 +272,7 @@ impl Lagrangian {
         }
         if !changes.is_empty() && steps.are_wanted() {
             let terms = self.terms(image, steps);
-            steps.bound(
-                &terms,
-                &Vec::from_iter(changes.iter().map(|change| (change.variable, change.side, change.value.into()))),
-            );
+            steps.bound(&terms, &Change::claims(&changes));
         }
         changes.into_iter().try_for_each(|change| domain.apply(change, steps))
     }

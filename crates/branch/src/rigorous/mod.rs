@@ -16,15 +16,19 @@ mod image;
 mod lagrangian;
 mod products;
 mod propagate;
+mod symmetric;
 #[cfg(test)]
 mod tests;
+mod trial;
 
 pub use self::cutoff::{Cutoff, Witness};
 pub use self::domain::{Branching, Change, Domain};
 pub use self::exact::{Optimum, Region, Relaxed};
 pub use self::image::{Expansion, Image, RowImage};
-pub use self::lagrangian::{Lagrangian, Proposal};
+pub use self::lagrangian::{Lagrangian, Lemmas, Proposal};
 pub use self::propagate::{Propagator, conflicts};
+pub use self::symmetric::{Permutation, Symmetries, Symmetry, System};
+pub use self::trial::{Trial, rule_out_values};
 use latus_proof::{Steps, Term};
 
 /// The least magnitude of an entry that is not 0.

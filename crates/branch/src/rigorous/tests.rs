@@ -28,7 +28,7 @@ fn propagation_keeps_every_feasible_point_and_passes_the_checker() {
         let pairs = [(1, 2, random.i64(1..=3)), (2, 3, random.i64(-3..=3))];
         problem.constraints.push(row(products(4, pairs), [Relation::AtLeast, Relation::AtMost][random.usize(..2)], 3));
         let Prepared { image, mut root, mut steps, points } = Prepared::new(&problem);
-        if Propagator::new(&image).propagate(&image, &mut root, &mut steps).is_err() {
+        if Propagator::new(&image, &root).start(&image, &mut root, &mut steps).is_err() {
             assert!(points.is_empty(), "seed {seed}");
             continue;
         }
@@ -67,4 +67,66 @@ fn no_multipliers_lift_the_bound_above_a_feasible_point_or_narrow_a_wanted_one_a
         narrowed += root.changes();
     }
     assert!(narrowed > 100);
+}
+
+#[test]
+fn probing_keeps_every_feasible_point_and_passes_the_checker() {
+    let mut narrowed = 0;
+    for seed in 0..400 {
+        let mut random = Rng::with_seed(seed);
+        let mut problem = Problem { continuous: vec![6], ..boxed(&[1, 1, 1, 1, 1, 1, 2]) };
+        add_rows(&mut problem, 5, [5, 1 << 60][random.usize(..2)], &mut random);
+        let Prepared { image, mut root, mut steps, points } = Prepared::new(&problem);
+        let mut propagator = Propagator::new(&image, &root);
+        propagator.start(&image, &mut root, &mut steps).unwrap();
+        root.take_log();
+        rule_out_values(&[0, 1, 2, 3, 4, 5], u64::MAX, (&image, &mut propagator), &mut root, &mut steps).unwrap();
+        assert!(points.iter().all(|point| holds(&root, point)), "seed {seed}");
+        assert_replays(&problem, &steps, &format!("seed {seed}"));
+        narrowed += usize::from(root.changes() > 0);
+    }
+    assert!(narrowed > 40, "{narrowed}");
+}
+
+/// A box with some integers at one end of their ranges.
+fn some_box(image: &Image, root: &Domain, random: &mut Rng) -> Domain {
+    let mut domain = root.clone();
+    for j in (0..image.variables()).filter(|&j| image.is_integer[j]) {
+        let fixing = Change::fixing(j, root.bounds()[j][random.usize(..2)]);
+        fixing
+            .into_iter()
+            .take(2 * random.usize(..2))
+            .for_each(|change| domain.apply(change, &mut Steps::default()).unwrap());
+    }
+    domain
+}
+
+#[test]
+fn a_conflict_of_one_box_loses_no_wanted_point_of_another() {
+    let mut uses = 0;
+    for seed in 0..600 {
+        let mut random = Rng::with_seed(seed);
+        let mut problem = rows(&mut random);
+        problem.objective = form(&[(); 4].map(|()| random.i64(-9..=9))).into();
+        let Prepared { image, root, points, .. } = Prepared::new(&problem);
+        let level = |point: &Fractions| image.exact().cost.function.value_at(point);
+        let (mut cutoff, highest) = (Cutoff::new(&image), level(&points[random.usize(..points.len())]));
+        cutoff.lower_to(highest.clone());
+        let multipliers: Vec<_> = (0..image.rows.len()).map(|i| (i, random.f64() - 0.5)).collect();
+        let proposal =
+            Proposal { has_cost: random.bool(), point: &[0.0; 4], rows: &multipliers, curves: &[], factor: 1.0 };
+        let (mut lagrangian, mut lemmas, mut steps) = (Lagrangian::default(), Lemmas::default(), Steps::default());
+        let closed = some_box(&image, &root, &mut random);
+        lagrangian.evaluate(&image, &closed, &proposal);
+        lemmas.add(lagrangian.conflict(&image, [&root, &closed], &cutoff, &steps));
+        lemmas.of_root = lagrangian.whole_lemma(&image, &root, &steps).filter(|_| seed % 2 == 0);
+        for _ in 0..10 {
+            let mut other = some_box(&image, &root, &mut random);
+            let wanted: Vec<_> = points.iter().filter(|point| level(point) < highest && holds(&other, point)).collect();
+            let is_open = lemmas.propagate(&image, &cutoff, &mut other, [&mut Steps::default(), &mut steps]).is_ok();
+            assert!(wanted.iter().all(|point| is_open && holds(&other, point)), "seed {seed}");
+        }
+        uses += lemmas.uses;
+    }
+    assert!(uses > 200, "{uses}");
 }

@@ -39,10 +39,15 @@ pub const RELIABLE: f64 = 1.0;
 /// The trials end after this many variables that were no better than the best one.
 pub const LOOKAHEAD: usize = 3;
 pub const TRIAL_STEPS: usize = 10;
+/// The same two numbers in a thorough search.
+pub const THOROUGH_RELIABLE: f64 = 3.0;
+pub const THOROUGH_TRIAL_STEPS: usize = 25;
 /// Trials may take half as much work as the rest of the search. A large problem, whose first branchings matter most, gets
 /// this much more for the square of each integer beyond a few.
 pub const FIRST_TRIAL_WORK: u64 = 60;
 pub const FEW_INTEGERS: usize = 24;
+/// A trial in which the bound stays level counts this many times.
+pub const IDLE_TRIAL_COST: u64 = 10;
 /// A search with no more integers than that makes no trials before this node.
 pub const FIRST_TRIAL_NODE: u64 = 100;
 /// A case that brings nothing counts as this share of the mean rise.
@@ -57,8 +62,31 @@ pub const LEAF_ROUNDS: usize = 120;
 /// The rounds at the root end after this many in which the bound rose by less than this share of its rise so far. A small
 /// problem, whose nodes are cheap, ends them sooner.
 pub const STALLED_ROUNDS: u32 = 2;
-/// The second share is for products, whose odd cycles often close the whole gap in the end.
-pub const LEAST_RISES: [f64; 2] = [0.01, 1e-5];
+/// The share is less in a thorough search, and far less with products, whose odd cycles often close the whole gap.
+pub const LEAST_RISE_OF_A_ROUND: f64 = 0.01;
+pub const LEAST_THOROUGH_RISE: f64 = 0.005;
+pub const LEAST_RISE_WITH_PRODUCTS: f64 = 1e-5;
+pub const THOROUGH_STALLED_ROUNDS: u32 = 2;
+/// The dearer families of cuts join in once a round has brought less than this share.
+pub const SLOW_RISE: f64 = 0.05;
+/// The rounds at the root may take this much work, and this many times that of the first relaxation. Beyond that, each
+/// has to bring this share of the rise so far for each such allowance that is used up.
+pub const ROOT_WORK: u64 = 60_000_000;
+pub const ROOT_WORK_FACTOR: u64 = 3;
+pub const RISE_PER_OVERRUN: f64 = 0.02;
+/// A thorough search rounds this many rows of the tableau, and stops after this many running that give no cut. A cut may
+/// have this many entries, and one more for each so many variables.
+pub const THOROUGH_ROWS: usize = 100;
+pub const TABLEAU_FAILURES: usize = 10;
+pub const THOROUGH_ENTRIES: usize = 30;
+pub const THOROUGH_PART: usize = 20;
+/// The work of a round in listing conflicts, and again in growing cliques.
+pub const CLIQUE_WORK: u64 = 10_000_000;
+/// The most rows among which a round looks for zero-half cuts, and the most sums that it rounds.
+pub const ZERO_HALF_ROWS: usize = 1500;
+pub const ZERO_HALF_CUTS: usize = 60;
+/// A switch that implies more bounds than this keeps only those of wider variables.
+pub const MOST_IMPLICATIONS: usize = 200;
 /// A round takes at most this many cuts, and one more for each four variables.
 pub const CUTS_PER_ROUND: usize = 20;
 /// The most rows of the tableau that a round rounds.
@@ -88,10 +116,83 @@ pub const FIRST_NODE: u64 = 20;
 pub const LARGE: usize = 150;
 /// The rest of the search does this many times the work of each turn, and more with each turn that finds nothing.
 pub const PATIENCE: u64 = 3;
-pub const MOST_PATIENCE: u64 = 12;
+pub const MOST_PATIENCE: u64 = 20;
+/// A turn in the tree may take this part of all work so far, and one at the root this part; but at least
+/// this much. A dive may take more while there is no point.
+pub const TURN_PART: u64 = 4;
+pub const ROOT_TURN_PART: u64 = 2;
+pub const LEAST_TURN: u64 = 2_000_000;
+pub const FIRST_POINT_FACTOR: u64 = 4;
 /// The nodes that a dive may close before it gives up.
 pub const BACKTRACKS: usize = 4;
-pub const NEIGHBOURHOOD_BACKTRACKS: usize = 100;
-/// The work of a turn of local search, for each variable; it grows to this part of all work so far.
+/// Local search goes on for this much work for each variable after its last better point, or for this part of all work so
+/// far; in all, for this many times as long.
 pub const LOCAL_WORK: u64 = 1200;
 pub const LOCAL_PART: u64 = 8;
+pub const LOCAL_EXTENSION: u64 = 4;
+/// The work of rounding, for each variable.
+pub const ROUNDING_WORK: u64 = 5000;
+/// The weight of the cost in the pump falls by this factor in each round, and a cycle flips about this many integers.
+pub const PUMP_FADING: f64 = 0.8;
+pub const PUMP_FLIPS: usize = 20;
+/// A neighbourhood is sized as if at least this many integers were in doubt, and leaves at most this share free.
+pub const FEWEST_FREE: usize = 10;
+pub const MOST_FREE_SHARE: f64 = 0.6;
+/// The work of copying and presolving a part of the model, for each entry.
+pub const PART_WORK: u64 = 150;
+
+// The root
+
+/// From this much work on a search is thorough, and from this much it goes back to a root that was not.
+pub const THOROUGH_WORK: u64 = 3_000_000;
+pub const SECOND_ROOT_WORK: u64 = 10_000_000;
+/// Probing may take this much work and this part of all work so far, but no more than is safe between looks at the clock.
+pub const PROBING_WORK: u64 = 500_000;
+pub const PROBING_PART: u64 = 8;
+pub const MOST_UNWATCHED_WORK: u64 = 30_000_000;
+/// A search starts again once this share of its integers is fixed: at the root, and when it has a tree to lose.
+pub const ROOT_RESTART_SHARE: f64 = 0.2;
+pub const TREE_RESTART_SHARE: f64 = 0.3;
+pub const MOST_RESTARTS: u32 = 8;
+/// A tree of which this share is closed is kept.
+pub const NEARLY_DONE: f64 = 0.5;
+
+// Conflicts and symmetry
+
+/// Rounds in which rows, lemmas and symmetries narrow a box in turn.
+pub const PROPAGATION_ROUNDS: usize = 3;
+/// The most conflicts that are kept, and the most bounds in one.
+pub const LEMMA_POOL: usize = 60;
+pub const LONGEST_LEMMA: usize = 40;
+/// A search tries to learn this many conflicts, this many more for each use of one, and one for each so many nodes.
+pub const FIRST_LEMMAS: u64 = 100;
+pub const LEMMAS_PER_USE: u64 = 4;
+pub const NODES_PER_LEMMA: u64 = 20;
+/// The search for symmetries may take this much work and a quarter of all work so far; and this many times as much
+/// once it has found one.
+pub const SYMMETRY_WORK: u64 = 5_000_000;
+pub const SYMMETRY_EXTENSION: u64 = 10;
+pub const MOST_SYMMETRIES: usize = 400;
+/// It leaves a class of variables after this many that it could not match.
+pub const MOST_FAILED_MATCHES: usize = 3;
+/// Symmetries are used if they move more than this share of the integers.
+pub const SYMMETRIC_SHARE: f64 = 0.2;
+
+// Waves
+
+/// A tree is shared between this many lanes once it has taken this much work below the root, and has this many nodes for
+/// each. The lanes double whenever the work has grown by this factor.
+pub const FIRST_LANES: usize = 4;
+pub const SHARED_WORK: u64 = 300_000_000;
+pub const NODES_PER_LANE: usize = 8;
+pub const LANE_GROWTH: u64 = 4;
+pub const MOST_LANES: usize = 64;
+/// A wave takes this part of all work so far, and no more than this in one lane.
+pub const WAVE_PART: u64 = 8;
+pub const LONGEST_WAVE: u64 = 200_000_000;
+/// A lane with good nodes hands on every second one of its best so many.
+pub const DEALT_NODES: usize = 16;
+/// The first work at which an eager search is shared.
+pub const EAGER_SHARED_WORK: u64 = 20_000;
+/// About the bytes that a worker needs for each entry of the rows.
+pub const BYTES_PER_ENTRY: usize = 200;

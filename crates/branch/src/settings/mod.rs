@@ -5,6 +5,8 @@ mod quadratic;
 
 use std::str::FromStr;
 
+use latus_presolve::{Rule, Rules};
+
 pub use self::linear::*;
 pub use self::quadratic::*;
 
@@ -21,18 +23,35 @@ macro_rules! techniques {
 }
 
 techniques! {
+    Activity "activity",
+    ContinuousBounds "continuous-bounds",
+    Coefficients "coefficients",
+    ParallelRows "parallel-rows",
+    DualFixing "dual-fixing",
+    Substitution "substitution",
+    PresolveProbing "presolve-probing",
+
     Trust "trust",
     ReducedCosts "reduced-costs",
     Trials "trials",
+    Probing "probing",
+    Conflicts "conflicts",
+    Restarts "restarts",
+    Symmetry "symmetry",
+    Waves "waves",
 
     Covers "covers",
     Cliques "cliques",
     Rounding "rounding",
     Gomory "gomory",
+    ZeroHalf "zero-half",
+    ImpliedBounds "implied-bounds",
     TreeCuts "tree-cuts",
 
     LocalSearch "local-search",
     Dives "dives",
+    Pump "pump",
+    Neighbourhoods "neighbourhoods",
 
     OddCycles "odd-cycles",
 }
@@ -55,6 +74,21 @@ impl Techniques {
 
     pub fn without(self, technique: Technique) -> Techniques {
         Techniques { off: self.off | 1 << technique as u32, ..self }
+    }
+
+    /// Those of presolve, which has to keep every choice of the integers if several points are wanted.
+    pub fn rules(self, points: usize) -> Rules {
+        let switches = [
+            (Technique::Activity, Rule::Activity),
+            (Technique::ContinuousBounds, Rule::ContinuousBounds),
+            (Technique::Coefficients, Rule::Coefficients),
+            (Technique::ParallelRows, Rule::ParallelRows),
+            (Technique::DualFixing, Rule::DualFixing),
+            (Technique::Substitution, Rule::Substitution),
+            (Technique::PresolveProbing, Rule::Probing),
+        ];
+        let off = switches.into_iter().filter(|switch| !self.has(switch.0));
+        off.fold(Rules::new(self.are_eager, points > 1), |rules, (_, rule)| rules.without(rule))
     }
 
     /// A size or an amount of work from which a technique runs.

@@ -1,195 +1,133 @@
-//! The tree: the nodes that wait, the proof, and the loop that hands nodes to a [worker](crate::node).
-//!
-//! An exact solve costs as much as many nodes. So a short search *assumes* that the best point of the floats is right,
-//! prunes by it, and confirms only the last one. The steps hold for that cutoff whether or not it was reached. If it
-//! was not, the search starts again and confirms each point at once.
+//! The tree: the nodes that wait, the lanes that hand them to [workers](crate::node), and the proof.
 
+mod lane;
 mod ledger;
 mod queue;
+mod waves;
 
 use latus_algebra::Fractions;
-use latus_core::{Budget, Cause, Progress, Status, Stopped};
+use latus_core::{Budget, Rational, Status};
 use latus_presolve::model::Model;
 use latus_proof::Steps;
 
+use self::lane::Lane;
 use self::ledger::Ledger;
-use self::queue::Queue;
-use crate::branching::Choice;
+use crate::branching::Pseudocosts;
 use crate::formulation::Formulation;
 use crate::job::{Break, Counts, Driver, Solved, Wanted};
-use crate::node::{Exit, Node, Verdict, Worker};
-use crate::rigorous::Image;
-use crate::settings::NODES_ON_TRUST;
+use crate::node::Worker;
+use crate::rigorous::{Image, Witness};
 
 pub struct Tree<'a> {
-    worker: Worker<'a>,
-    queue: Queue,
-    ledger: Ledger,
-    /// The node whose value the cutoff assumes.
-    assumed: Option<Node>,
-    /// The nodes that nothing could settle, and why the search cannot finish.
-    stuck: Vec<Node>,
-    cause: Option<Cause>,
+    /// The steps that lead to the formulation.
+    proof: Steps,
+    /// Between waves, the first lane knows of every point.
+    lanes: Vec<Lane<'a>>,
+    /// The work at which more lanes were last considered.
+    considered: u64,
+    /// As the lanes last exchanged them.
+    pseudocosts: Option<Pseudocosts>,
+    /// The level of the last point that was reported between waves.
+    reported: Option<Rational>,
 }
 
 impl<'a> Tree<'a> {
-    /// `prefix` has the steps that lead to the formulation.
+    /// `proof` has the steps that lead to the formulation.
     pub fn new(
         model: &'a Model,
         formulation: Formulation,
-        prefix: Steps,
+        mut proof: Steps,
         wanted: &'a Wanted,
         budget: &'a Budget<'a>,
         driver: &'a dyn Driver,
     ) -> Result<Tree<'a>, Box<Solved>> {
-        let ledger = Ledger::new(&prefix);
-        let worker = Worker::new(model, Image::new(formulation), prefix, wanted, budget, driver)?;
-        Ok(Tree { worker, queue: Queue::at_the_root(), ledger, assumed: None, stuck: Vec::new(), cause: None })
-    }
-
-    /// Counted in about nanoseconds, and the same in every run.
-    pub fn work(&self) -> u64 {
-        self.worker.work()
+        let worker = Worker::new(model, Image::new(formulation), proof.sequel(), wanted, budget, driver);
+        let mut lane = match worker {
+            Ok(worker) => Lane::new(worker),
+            Err(refutation) => {
+                proof.append(&refutation);
+                return Err(Box::new(Solved::bare(Status::Infeasible, proof)));
+            }
+        };
+        lane.start();
+        Ok(Tree { proof, lanes: vec![lane], considered: 0, pseudocosts: None, reported: None })
     }
 
     pub fn counts(&self) -> Counts {
-        self.worker.counts()
+        self.lanes.iter().fold(Counts::default(), |sum, lane| sum + lane.worker.counts())
+    }
+
+    fn work(&self) -> u64 {
+        self.counts().work
     }
 
     /// Takes a feasible point of the model.
     pub fn offer(&mut self, point: Fractions) {
-        self.worker.offer(point);
+        self.lanes.iter_mut().for_each(|lane| _ = lane.worker.offer(point.clone()));
     }
 
-    /// Searches until no node is left, or until [`work`](Tree::work) passes the limit.
+    /// Searches until no node is left, or until the counted work passes the limit.
     pub fn search(&mut self, work_limit: u64) -> Result<(), Break> {
-        while let Some(mut node) = self.next_node()? {
-            self.show_the_queue();
-            self.worker.best_open = self.worker.best_waiting.min(node.estimate);
-            self.report();
-            let verdict = self.keep_to(work_limit).and_then(|()| self.worker.visit(&mut node));
-            self.ledger.append(node.entry, &self.worker.take_steps());
-            match verdict {
-                Ok(Verdict::Branch(choice)) => {
-                    self.branch(&node, choice);
-                    self.show_the_queue();
-                    self.worker.look_for_points(&node)?;
-                }
-                Ok(Verdict::Pause) => {
-                    self.queue.push_newest(node);
-                    self.show_the_queue();
-                    self.worker.find_first_points()?;
-                }
-                Ok(Verdict::Postpone) => self.queue.push(node),
-                Ok(Verdict::Assume) => self.assumed.replace(node).into_iter().for_each(|old| self.queue.push(old)),
-                Err(Exit::Closed) => {}
-                Err(Exit::Stuck(cause)) => {
-                    self.cause = Some(cause);
-                    self.stuck.push(node);
-                }
-                Err(Exit::Break(reason)) => {
-                    self.queue.push_newest(node);
-                    return Err(reason);
-                }
+        let work_limit = work_limit.min(self.lanes[0].worker.wanted.work_limit.unwrap_or(u64::MAX));
+        loop {
+            let pause = work_limit.min(self.next_widening());
+            let ending = if self.lanes.len() == 1 { self.lanes[0].search(pause) } else { self.run_wave() };
+            if !matches!(ending, Err(Break::Paused)) || self.work() > work_limit {
+                return ending;
+            } else if self.work() > self.next_widening() {
+                self.widen();
             }
         }
-        Ok(())
-    }
-
-    fn report(&self) {
-        if let Some(watcher) = self.worker.budget.watcher.filter(|watcher| watcher.is_due()) {
-            let (Counts { nodes, iterations, .. }, bound) = (self.counts(), self.worker.bound());
-            watcher.report(&Progress { nodes, iterations, point: None, bound });
-        }
-    }
-
-    fn show_the_queue(&mut self) {
-        self.worker.best_waiting = self.queue.best_estimate();
-        if let Some(trust) = &mut self.worker.trust {
-            trust.estimate = self.assumed.as_ref().map(|node| node.estimate);
-        }
-    }
-
-    fn keep_to(&self, work_limit: u64) -> Result<(), Exit> {
-        // A waiting node also keeps its share of the paths, and the steps of its witness.
-        let witness = self.queue.iter().next().and_then(|node| node.witness.as_ref());
-        let per_node = 4 * size_of::<Node>()
-            + self.worker.image.variables()
-            + self.worker.image.rows.len()
-            + witness.map_or(0, |witness| witness.closing().bytes());
-        if self.queue.len() * per_node + 3 * (self.ledger.bytes + self.worker.prefix.bytes())
-            > self.worker.budget.memory
-        {
-            return Err(Stopped.into());
-        }
-        self.worker.budget.check()?;
-        if self.work() > work_limit { Err(Exit::Break(Break::Paused)) } else { Ok(()) }
-    }
-
-    fn next_node(&mut self) -> Result<Option<Node>, Stopped> {
-        if self.worker.trust.is_some() {
-            let is_long = self.worker.nodes >= NODES_ON_TRUST;
-            if let Some(node) = self.assumed.take_if(|node| is_long || self.queue.best_estimate() >= node.estimate) {
-                return Ok(Some(node));
-            }
-            if (is_long || self.queue.len() == 0) && !self.worker.stop_trusting()? {
-                (self.queue, self.ledger) = (Queue::at_the_root(), Ledger::new(&self.worker.prefix));
-                self.stuck.clear();
-            }
-        }
-        let highest = self.worker.end_of_plunge(self.queue.best_estimate());
-        Ok(self.queue.pop(highest, self.worker.longest_plunge()))
-    }
-
-    fn branch(&mut self, node: &Node, choice: Choice) {
-        let entries = self.ledger.fork(node.entry, choice.branching.fork.clone());
-        node.children(choice, entries).into_iter().rev().for_each(|child| self.queue.push_newest(child));
     }
 
     /// What is known now. The nodes that are left set the bound, and their witnesses close them for it.
     pub fn conclude(mut self) -> Solved {
-        let counts = self.counts();
-        let Worker { incumbents, cutoff, floor, wanted, mut prefix, .. } = self.worker;
-        let unfinished = |steps| Solved {
-            points: incumbents.found(),
-            counts,
-            cause: self.cause,
-            ..Solved::bare(Status::Limit, steps)
-        };
-        let mut open: Vec<&Node> = self.queue.iter().chain(&self.assumed).chain(&self.stuck).collect();
-        open.retain(|node| {
-            let mut steps = prefix.sequel();
-            let is_open = node.witness.as_ref().is_none_or(|witness| cutoff.close_by(witness, &mut steps).is_ok());
-            self.ledger.append(node.entry, &steps);
-            is_open
-        });
-        let Some(witnesses) = open.iter().map(|node| node.witness.as_deref()).collect::<Option<Vec<_>>>() else {
-            return unfinished(prefix);
-        };
-        let lowest = witnesses.iter().min_by(|a, b| a.bound().total_cmp(&b.bound()));
-        let reach = match lowest.map(|witness| cutoff.reach_of(witness)) {
-            Some(None) => return unfinished(prefix),
-            reach => reach.flatten(),
-        };
-        open.iter().zip(&witnesses).for_each(|(node, witness)| self.ledger.append(node.entry, witness.closing()));
-        self.ledger.write(&mut prefix);
+        let (counts, cause) = (self.counts(), self.lanes.iter().find_map(|lane| lane.cause));
+        let points = self.lanes[0].worker.incumbents.found();
+        let mut solved = Solved { points, counts, cause, ..Solved::bare(Status::Limit, Steps::default()) };
+        let Ok(reach) = self.close_open_nodes() else { return Solved { steps: self.proof, ..solved } };
 
+        let Worker { incumbents, wanted, .. } = &self.lanes[0].worker;
+        let floors = self.lanes.iter().flat_map(|lane| [lane.worker.floor.as_ref(), lane.worker.cutoff.level()]);
         let best = incumbents.best();
-        let level = [cutoff.level(), floor.as_ref(), best, reach.as_ref()].into_iter().flatten().min();
-        let status = match level {
+        let level = floors.chain([best, reach.as_ref()]).flatten().min();
+        let is_exact = |level| Some(level) == best && (wanted.points == 1 || incumbents.gap_below(level).is_zero());
+        solved.status = match level {
             None => Status::Infeasible,
             // A cutoff that was only assumed, and never confirmed, is not within the gap.
-            Some(level) if !open.is_empty() || !incumbents.is_within_gap(level) => Status::Limit,
-            Some(level) if Some(level) == best && (wanted.points == 1 || incumbents.gap_below(level).is_zero()) => {
-                Status::Optimal
-            }
+            Some(level) if reach.is_some() || !incumbents.is_within_gap(level) => Status::Limit,
+            Some(level) if is_exact(level) => Status::Optimal,
             Some(_) => Status::WithinGap,
         };
-        let solved = unfinished(prefix);
-        let bound = match solved.points.first() {
-            Some(best) if status == Status::Optimal => Some(best.value.clone()),
+        solved.bound = match solved.points.first() {
+            Some(best) if solved.status == Status::Optimal => Some(best.value.clone()),
             _ => level.map(|level| incumbents.value_of(level)),
         };
-        Solved { status, bound, cause: solved.cause.filter(|_| status == Status::Limit), ..solved }
+        solved.cause = cause.filter(|_| solved.status == Status::Limit);
+
+        self.lanes[0].worker.symmetries().inspect(|symmetries| symmetries.declare(&mut self.proof));
+        self.lanes.iter().for_each(|lane| self.proof.append(&lane.worker.prefix));
+        Ledger::write(&Vec::from_iter(self.lanes.iter().map(|lane| &lane.ledger)), &mut self.proof);
+        Solved { steps: self.proof, ..solved }
+    }
+
+    /// Gives each open node its witness's steps. Returns the highest cutoff for which they all hold, unless the present one
+    /// will do; fails if some node has no bound.
+    fn close_open_nodes(&mut self) -> Result<Option<Rational>, NoBound> {
+        let mut reach: Option<Rational> = None;
+        for lane in &mut self.lanes {
+            let witnesses = lane.open_nodes().map(|node| Some((node.entry, node.witness.clone()?)));
+            let witnesses: Vec<_> = witnesses.collect::<Option<_>>().ok_or(NoBound)?;
+            let cutoff = &lane.worker.cutoff;
+            let lowest = witnesses.iter().map(|entry| &*entry.1).min_by(|a, b| a.bound().total_cmp(&b.bound()));
+            let is_open = |witness: &&Witness| cutoff.close_by(witness, &mut Steps::default()).is_ok();
+            if let Some(witness) = lowest.filter(is_open) {
+                reach = reach.into_iter().chain([cutoff.reach_of(witness).ok_or(NoBound)?]).min();
+            }
+            witnesses.iter().for_each(|(entry, witness)| lane.ledger.append(*entry, witness.closing()));
+        }
+        Ok(reach)
     }
 }
+
+struct NoBound;

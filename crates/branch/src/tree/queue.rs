@@ -39,10 +39,6 @@ impl PartialEq for Waiting {
 impl Eq for Waiting {}
 
 impl Queue {
-    pub fn at_the_root() -> Queue {
-        Queue { plunge: vec![Node::root()], ..Queue::default() }
-    }
-
     pub fn push(&mut self, node: Node) {
         self.count += 1;
         self.heap.push(Waiting(node, self.count));
@@ -63,6 +59,23 @@ impl Queue {
         }
         self.visited = 0;
         self.heap.pop().map(|waiting| waiting.0)
+    }
+
+    /// Takes out every second one of the best `count` nodes, as far as their estimates are at most `highest`.
+    pub fn deal(&mut self, count: usize, highest: f64) -> Vec<Node> {
+        let newest = self.plunge.pop();
+        std::mem::take(&mut self.plunge).into_iter().for_each(|node| self.push(node));
+        self.plunge.extend(newest);
+        let best: Vec<Waiting> = std::iter::from_fn(|| self.heap.pop()).take(count).collect();
+        let mut dealt = Vec::new();
+        for (rank, waiting) in best.into_iter().enumerate() {
+            if rank % 2 == 1 && waiting.0.estimate <= highest {
+                dealt.push(waiting.0);
+            } else {
+                self.heap.push(waiting);
+            }
+        }
+        dealt
     }
 
     /// +∞ if it is empty.

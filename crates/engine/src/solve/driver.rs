@@ -9,7 +9,7 @@ use latus_branch::{Break, Counts, Driver, Solved, Tree, Wanted, relayed};
 use latus_branch::{Refusal, formulate};
 use latus_presolve::model::quadratic::Quadratic;
 use latus_presolve::model::{Model, Objective};
-use latus_presolve::{Halt, Postsolve, Rules, presolve};
+use latus_presolve::{Halt, Postsolve, presolve};
 use latus_proof::{Number, Steps, Term};
 
 /// How deep regions may be solved within regions, so that the stack holds.
@@ -33,7 +33,7 @@ fn halted(halt: Halt, steps: Steps) -> Solved {
 
 impl Solver<'_> {
     pub fn solve(&self, mut model: Model, mut steps: Steps) -> Result<Solved, Box<NotConvex>> {
-        let rules = Rules::new(self.wanted.techniques.are_eager, self.wanted.points > 1);
+        let rules = self.wanted.techniques.rules(self.wanted.points);
         let postsolve = match presolve(&mut model, &mut steps, rules, self.budget) {
             Ok(postsolve) => postsolve,
             Err(halt) => return Ok(halted(halt, steps)),

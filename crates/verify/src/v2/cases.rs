@@ -6,6 +6,7 @@ use std::rc::Rc;
 use latus_core::Problem;
 
 use super::region::Region;
+use super::symmetry::Symmetries;
 use crate::domain::{Domain, Separated, Side};
 use crate::fact::{Fact, Relation};
 use crate::meter::{Checked, Lease, Meter, require};
@@ -35,6 +36,7 @@ pub struct Checker<'a> {
     idle_cases: usize,
     /// The terms of the last step, if it was a `bound` with a long sum, and that sum over a box that holds the present one.
     last_sum: Option<(&'a str, Lease, Separated)>,
+    symmetries: Symmetries,
     nodes_left: u64,
     pub is_version_3: bool,
     pub is_complete: bool,
@@ -66,6 +68,7 @@ impl<'a> Checker<'a> {
             restated: None,
             idle_cases: 0,
             last_sum: None,
+            symmetries: Symmetries::default(),
             nodes_left,
             is_version_3: false,
             is_complete: false,
@@ -87,6 +90,7 @@ impl<'a> Checker<'a> {
         } else if self.region.is_empty {
             return self.pass(keyword, &mut words);
         }
+        self.symmetries.note_step(keyword)?;
         let (region, rest) = (&mut self.region, &mut words);
         match keyword {
             "sum" => region.sum(rest),
@@ -107,6 +111,8 @@ impl<'a> Checker<'a> {
             "set" => self.set(rest),
             "empty" => self.empty(rest),
             "restate" => self.restate(rest),
+            "symmetric" if self.is_version_3 => self.symmetries.declare(region, rest),
+            "mirror" => self.symmetries.mirror(region, rest),
             _ => Err("there is no such step".to_owned()),
         }?;
         words.end()
@@ -142,6 +148,10 @@ impl<'a> Checker<'a> {
         let bytes = bounds.iter().map(|bound| 4 * size_of::<Bound>() + bound.2.bytes()).sum::<usize>();
         self.pending.push((second, self.region.meter.lease(bytes + 4 * size_of::<(Case, Lease)>())?));
         self.region.mark()?;
+        self.symmetries.open_case(match &first {
+            Case::Within(bounds) if bounds.len() == 1 => Some(bounds[0].clone()),
+            _ => None,
+        });
         self.assume(first)
     }
 
@@ -151,6 +161,7 @@ impl<'a> Checker<'a> {
             return Ok(());
         };
         self.region.restore();
+        self.symmetries.close_case();
         self.assume(second)
     }
 

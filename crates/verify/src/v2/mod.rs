@@ -4,5 +4,6 @@ mod cases;
 mod derive;
 mod region;
 mod substitutions;
+mod symmetry;
 
 pub use cases::Checker;

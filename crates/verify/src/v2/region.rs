@@ -101,6 +101,19 @@ impl<'a> Region<'a> {
         self.add_fact(Fact::new(g, relation, None, self.meter)?)
     }
 
+    /// Makes all facts void but those with these numbers.
+    pub fn keep_only(&mut self, numbers: impl Iterator<Item = usize>) -> Checked {
+        self.meter.allocate(self.facts.len())?;
+        let mut is_kept = vec![false; self.facts.len()];
+        numbers.for_each(|number| is_kept[number] = true);
+        let nothing = Fact::new(Quadratic::constant(Ratio::ZERO), Relation::Void, None, self.meter)?;
+        for number in (0..is_kept.len()).filter(|&number| !is_kept[number]) {
+            let old = std::mem::replace(&mut self.facts[number].0, Rc::clone(&nothing));
+            self.record(Undo::Rewrite(number, old), 0)?;
+        }
+        Ok(())
+    }
+
     /// The first facts, before any step.
     pub fn take_facts(&mut self) -> Vec<Rc<Fact>> {
         self.facts.drain(..).map(|(fact, _)| fact).collect()

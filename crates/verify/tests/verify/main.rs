@@ -6,4 +6,5 @@ mod limits;
 mod rays;
 mod steps;
 mod support;
+mod symmetry;
 mod tolerance;

@@ -22,10 +22,10 @@ pub fn verify(csv: &str, proof: &str) -> Result<Claim, Failure> {
 /// A replacement in the instance or the proof, and a part of the reason for which the proof must then fail.
 pub type Mutation<'a> = (&'a str, &'a str, &'a str);
 
-/// The proof of version 2 holds, and fails after each mutation.
+/// The proof, which is of version 2 unless it says otherwise, holds, and fails after each mutation.
 #[track_caller]
 pub fn holds_only_as_it_is(csv: &str, proof: &str, mutations: &[Mutation]) {
-    let proof = format!("version 2; {proof}");
+    let proof = if proof.starts_with("version") { proof.to_owned() } else { format!("version 2; {proof}") };
     verify(csv, &proof).unwrap();
     for &(old, new, reason) in mutations {
         assert!(csv.contains(old) || proof.contains(old), "nothing is `{old}`");
