@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use latus_core::{Budget, Duals, Outcome, Rational};
-use latus_engine::internal::{Attempt, Piece, nearest_double};
+use latus_engine::internal::{Attempt, Piece, add_duals, nearest_double};
 use latus_formats::Instance;
 use latus_formats::results::{DualLine, dual_lines};
 use pyo3::prelude::*;
@@ -136,7 +136,9 @@ impl LazyDuals {
 
     fn work_out(&self, outcome: &Outcome, budget: &Budget) -> Option<Table> {
         self.origin.with_instance(budget, |instance| {
-            let duals = self.left.as_deref()?;
+            let mut outcome = Outcome { duals: self.left.clone(), ..outcome.clone() };
+            add_duals(&instance.problem, &mut outcome, budget);
+            let duals = outcome.duals.as_deref()?;
             Some(Table::new(dual_lines(instance, outcome.points.first()?, duals), duals.are_exact))
         })
     }

@@ -89,7 +89,10 @@ impl Job {
         work: impl FnOnce(&Job, Source, Tick) -> T + Send + 'static,
     ) -> PyResult<(Option<T>, Option<PyErr>)> {
         let (py, (job, warnings)) = (source.py(), Job::new(settings)?);
-        let (source, job) = (Source::new(source, job.warnings.clone())?, Arc::new(job));
+        let (mut source, job) = (Source::new(source, job.warnings.clone())?, Arc::new(job));
+        if let Source::Files(inputs, _) = &mut source {
+            inputs.limit_to(&job.solver);
+        }
         let report =
             |py: Python| progress.iter().try_for_each(|call| call.call1(py, (job.done.load(Relaxed),)).map(drop));
         let tick = || _ = job.watch.call(|py| py.check_signals().and_then(|()| report(py)));

@@ -3,7 +3,9 @@
 
 mod array;
 mod batch;
+mod changes;
 mod duals;
+mod explain;
 mod fit;
 mod job;
 mod labels;
@@ -29,6 +31,8 @@ mod _native {
     use latus_engine::internal::Options;
     use pyo3::prelude::*;
 
+    #[pymodule_export]
+    use crate::explain::explain;
     #[pymodule_export]
     use crate::job::{solve, solve_to_csv};
     #[pymodule_export]

@@ -13,6 +13,7 @@ use pyo3::prelude::*;
 
 use crate::array::{Array, plain_doubles};
 use crate::batch::{Batch, Unbuilt};
+use crate::changes;
 use crate::duals::Origin;
 use crate::result::Answer;
 use crate::settings::options;
@@ -97,6 +98,17 @@ impl Prepared {
                 Values::Doubles(values) => problem.update(data, first, &values).map_err(refusal)?,
                 Values::Exact(values) => problem.update_rationals(data, first, values).map_err(refusal)?,
             }
+        }
+        Ok(true)
+    }
+
+    /// Takes the data of another problem, unless it differs in more than an update can change.
+    fn replace(&self, source: &Bound<PyAny>) -> PyResult<bool> {
+        let (source, mut problem) = (batch(source)?, self.problem()?);
+        let changes = changes::between(&problem.current(), &source.whole_problem(0, &Budget::UNLIMITED)?);
+        let Some(changes) = changes.filter(|_| source.names() == self.original.names()) else { return Ok(false) };
+        for (data, values) in changes {
+            problem.update_rationals(data, 0, values).map_err(refusal)?;
         }
         Ok(true)
     }

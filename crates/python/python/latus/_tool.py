@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from latus import _native
 from latus._conflict import Found, find_conflict
 from latus._native import Result
-from latus._options import Options, RoundingWarning, StrPath, as_path, split
+from latus._options import Options, RoundingWarning, Settings, StrPath, as_path, split
 from latus._output import whole_file
 from latus._program import Program, Refused, Value, Variable, has_more_digits
 from latus._run import run_one
@@ -33,17 +33,37 @@ class OutOfTime(TimeoutError):
     """A solve ends as "limit" instead."""
 
 
+class Kept:
+    """The prepared problem of a model's last solve, for a next one that changes only costs, right sides and bounds."""
+
+    def __init__(self) -> None:
+        self.prepared: _native.Prepared | None = None
+        self.settings: Settings | None = None
+
+    def __reduce__(self) -> tuple[type[Kept], tuple[()]]:
+        """A copy of the tool's model begins afresh."""
+        return Kept, ()
+
+    def attempt(self, model: _native.Program, settings: Settings) -> Result | None:
+        """The result, if the factors that are kept give one."""
+        if settings.tolerance == "auto" or settings.log or settings.callback or settings.start is not None:
+            return None
+        if self.prepared is None or settings != self.settings or not self.prepared.replace(model):
+            self.prepared, self.settings = _native.Prepared(model, settings), settings
+        return self.prepared.attempt()
+
+
 class Call:
     """One solve. Its time limit covers the translation too.
 
     After Ctrl-C, `solve` returns the best point for the tool to load, and the `with` block ends in the interrupt.
     """
 
-    def __init__(self, options: Mapping[str, Any]) -> None:
+    def __init__(self, options: Mapping[str, Any], kept: Kept | None = None) -> None:
         # The tools compute in floats before latus sees a number.
         given = {**options, "tolerance": "auto"} if options.get("tolerance") is None else options
         self.settings, others = split(given, ToolOptions)
-        self.path = others.get("write_csv")
+        self.path, self.kept = others.get("write_csv"), kept
         self.started = time.perf_counter()
         self.interrupt: KeyboardInterrupt | None = None
 
@@ -83,6 +103,8 @@ class Call:
         if self.path is not None:
             with whole_file(as_path("write_csv", self.path)) as write:
                 _native.write_csv(model, write)
+        if self.kept and (quick := self.kept.attempt(model, settings)):
+            return quick
         starts = None
         if settings.start is not None:
             starts = with_starts(settings, [variable.name for variable in program.variables]).start

@@ -24,7 +24,7 @@ from latus._conflict import Conflict
 from latus._native import VERSION, Result
 from latus._options import line_writer
 from latus._program import Refused
-from latus._tool import SOLVED, Call, OutOfTime, ToolOptions
+from latus._tool import SOLVED, Call, Kept, OutOfTime, ToolOptions
 
 try:
     import numpy
@@ -173,11 +173,13 @@ class LATUS(ConicSolver):  # type: ignore[misc]
         return data, inverse_data
 
     def solve_via_data(
-        self, data: dict[str, Any], warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: object = None
+        self, data: dict[str, Any], warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> Answer:
         options = {**self.options, **{name: value for name, value in solver_opts.items() if name not in CVXPY_OPTIONS}}
-        caller = Caller.find()
-        with Call({"log": verbose and line_writer(sys.stdout)} | options) as call, as_cvxpys_error():
+        caller, kept = Caller.find(), None
+        if warm_start and solver_cache is not None and data[settings.PARAM_PROB].parameters:
+            kept = solver_cache.setdefault(self.name(), Kept())
+        with Call({"log": verbose and line_writer(sys.stdout)} | options, kept) as call, as_cvxpys_error():
             answer = self.answer(data, call, caller, warm_start)
             if answer.result.status == "limit" and answer.result.objective is None:
                 raise SolverError(f"LATUS {answer.result.message}, before it found a feasible point")

@@ -16,7 +16,7 @@ from latus._conflict import Conflict
 from latus._native import VERSION, Result
 from latus._options import line_writer
 from latus._program import Refused
-from latus._tool import SOLVED, Call, OutOfTime, ToolOptions, stopped
+from latus._tool import SOLVED, Call, Kept, OutOfTime, ToolOptions, stopped
 
 try:
     from pyomo.common.collections import ComponentMap
@@ -117,6 +117,10 @@ class LATUS(SolverBase):  # type: ignore[misc]
     _loader: Loader | None = None
     _raises_without_point = True
 
+    @cached_property
+    def _kept(self) -> Kept:
+        return Kept()
+
     def available(self) -> Any:
         return Availability.FullLicense
 
@@ -137,7 +141,7 @@ class LATUS(SolverBase):  # type: ignore[misc]
         timer = config.timer or HierarchicalTimer()
         self.result = self._loader = None
         StaleFlagManager.mark_all_as_stale()
-        with Call(options_of(config)) as call:
+        with Call(options_of(config), self._kept) as call:
             timer.start("latus")
             try:
                 with as_pyomos_error():
