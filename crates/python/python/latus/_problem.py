@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from latus import _native
-from latus._arrays import Array, Numbers
+from latus._arrays import Array, Numbers, read_argument
 from latus._model import Rows, Shapes, build
 from latus._native import Result
 from latus._options import check_known, split
@@ -85,7 +85,7 @@ class Problem:
             self._prepared.update([(*places[name], self._checked(name, value)) for name, value in changes.items()])
 
     def _checked(self, name: str, value: Any) -> Array:
-        shapes, length = Shapes(is_batch=False), self._places[name][2]
+        shapes, length = Shapes(False, read_argument), self._places[name][2]
         if name == "constant":
             return shapes.take(name, value)
         if name in MATRICES and not length:
