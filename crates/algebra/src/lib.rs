@@ -8,6 +8,7 @@ pub mod exact;
 mod floats;
 mod fractions;
 pub mod ldl;
+pub mod separable;
 pub mod sparse;
 
 pub use floats::scaled_float;

@@ -4,7 +4,8 @@ use std::io::Write;
 
 use latus_core::{Int, Outcome, Problem, Rational, Relation, Status};
 
-use super::text::IN_MEMORY;
+use super::lattice::Proof;
+use super::spelling::{self, IN_MEMORY};
 
 /// The first line of a proof by these rules.
 pub const VERSION: &[u8] = b"version 2\n";
@@ -50,17 +51,46 @@ pub fn under_tolerance(problem: &Problem, outcome: &Outcome, proof: &[u8]) -> Ve
 
 /// The whole proof that a problem is unbounded.
 pub fn unbounded(numerators: &[Int], denominator: &Int, rays: &[Vec<Int>]) -> Vec<u8> {
-    let mut text = [VERSION, b"claim unbounded\n"].concat();
-    write_vector("point", numerators, denominator, &mut text);
-    rays.iter().for_each(|ray| write_vector("ray", ray, &Int::ONE, &mut text));
+    let mut text = VERSION.to_vec();
+    write_unbounded(numerators, denominator, rays, &mut text);
     text
+}
+
+/// The claim of an outcome of the lattice search, with the steps or the rays that prove it. `None` if it claims nothing.
+pub fn certificate(outcome: &Outcome, rays: &[Vec<Int>], steps: Proof) -> Option<Vec<u8>> {
+    let mut text = if steps.is_version_2 { VERSION.to_vec() } else { Vec::new() };
+    let has_claim = match outcome.status {
+        Status::Unbounded => {
+            write_unbounded(&outcome.points[0].values, &Int::ONE, rays, &mut text);
+            return Some(text);
+        }
+        Status::Optimal | Status::Infeasible => write_claim(outcome, &mut text),
+        // Version 1 knows no gap, and no point beside a bound.
+        Status::Limit | Status::WithinGap | Status::WithinTolerance => {
+            let bound = Outcome { bound: outcome.bound.clone(), nodes: outcome.nodes, ..Outcome::new(Status::Limit) };
+            write_claim(&bound, &mut text)
+        }
+    };
+    text.extend_from_slice(steps.text());
+    has_claim.then_some(text)
+}
+
+fn write_unbounded(numerators: &[Int], denominator: &Int, rays: &[Vec<Int>], text: &mut Vec<u8>) {
+    text.extend_from_slice(b"claim unbounded\n");
+    write_vector("point", numerators, denominator, text);
+    rays.iter().for_each(|ray| write_vector("ray", ray, &Int::ONE, text));
 }
 
 fn write_vector(keyword: &str, numerators: &[Int], denominator: &Int, text: &mut Vec<u8>) {
     text.extend_from_slice(keyword.as_bytes());
-    numerators
-        .iter()
-        .for_each(|x| write!(text, " {}", Rational::new(x.clone(), denominator.clone())).expect(IN_MEMORY));
+    for x in numerators {
+        text.push(b' ');
+        if denominator.is_one() {
+            spelling::integer(text, x);
+        } else {
+            write!(text, "{}", Rational::new(x.clone(), denominator.clone())).expect(IN_MEMORY);
+        }
+    }
     text.push(b'\n');
 }
 

@@ -1,6 +1,7 @@
 //! What the steps speak of.
 
 pub use latus_core::Side;
+use latus_core::rigorous::mantissa_and_exponent;
 use latus_core::{Int, Rational};
 
 /// A polynomial that is at most 0 at every wanted point of a region.
@@ -11,16 +12,45 @@ pub enum Fact {
     Bound(usize, Side),
 }
 
+impl Fact {
+    /// Both bounds of a variable.
+    pub fn bounds(variable: usize) -> [Fact; 2] {
+        Side::BOTH.map(|side| Fact::Bound(variable, side))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Number {
     /// `value · 2^exponent`, for a finite value.
     Binary(f64, i64),
+    /// `mantissa · 2^exponent`.
+    Long(Int, i64),
     /// A numerator and a positive denominator.
     Fraction(Int, Int),
 }
 
 impl Number {
     pub const ONE: Number = Number::Fraction(Int::ONE, Int::ONE);
+
+    pub(crate) fn is_zero(&self) -> bool {
+        match self {
+            Number::Binary(value, _) => *value == 0.0,
+            Number::Long(numerator, _) | Number::Fraction(numerator, _) => numerator.is_zero(),
+        }
+    }
+
+    /// A numerator and a positive denominator.
+    pub(crate) fn fraction(&self) -> (Int, Int) {
+        let (mantissa, exponent) = match self {
+            Number::Fraction(numerator, denominator) => return (numerator.clone(), denominator.clone()),
+            Number::Long(mantissa, exponent) => (mantissa.clone(), *exponent),
+            Number::Binary(value, scale) => {
+                let (mantissa, exponent) = mantissa_and_exponent(*value).expect("a finite number");
+                (mantissa.into(), exponent + scale)
+            }
+        };
+        (mantissa.shifted(exponent.max(0)), Int::ONE.shifted((-exponent).max(0)))
+    }
 }
 
 impl From<f64> for Number {
@@ -32,6 +62,12 @@ impl From<f64> for Number {
 impl From<Int> for Number {
     fn from(value: Int) -> Number {
         Number::Fraction(value, Int::ONE)
+    }
+}
+
+impl From<&Int> for Number {
+    fn from(value: &Int) -> Number {
+        value.clone().into()
     }
 }
 
@@ -51,6 +87,14 @@ pub enum Term {
     Product(Number, Fact, Fact),
     /// `−(x − k)(x − k − 1)` for an integer variable.
     Gap(Number, usize, Int),
+}
+
+impl Term {
+    /// Minus the product of a variable's two bounds.
+    pub fn of_bounds(weight: Number, variable: usize) -> Term {
+        let [lower, upper] = Fact::bounds(variable);
+        Term::Product(weight, lower, upper)
+    }
 }
 
 impl From<Fact> for Term {

@@ -5,9 +5,10 @@ use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32};
 
-use latus_core::rigorous::mantissa_and_exponent;
 use latus_core::{Int, Rational};
 
+use super::spelling;
+pub use super::spelling::IN_MEMORY;
 use super::terms::{Fact, Number, Side, Term};
 
 // Bytes that stand between the text until it is printed. The first two are followed by a name.
@@ -27,8 +28,6 @@ pub struct Text {
     pub origin: Arc<[Int]>,
 }
 
-pub const IN_MEMORY: &str = "writing to memory does not fail";
-
 impl Text {
     pub fn origin_of(&self, variable: usize) -> Int {
         self.origin.get(variable).cloned().unwrap_or(Int::ZERO)
@@ -44,18 +43,7 @@ impl Text {
     }
 
     pub fn number(&mut self, number: &Number) {
-        match number {
-            Number::Binary(value, scale) => {
-                let (mantissa, exponent) = mantissa_and_exponent(*value).expect("a finite number");
-                match exponent + scale {
-                    _ if mantissa == 0 => self.put(0),
-                    exponent @ 0..10 => self.put(mantissa << exponent),
-                    exponent => self.put(format_args!("{mantissa}p{exponent}")),
-                }
-            }
-            Number::Fraction(numerator, denominator) if denominator.is_one() => self.put(numerator),
-            Number::Fraction(numerator, denominator) => self.put(format_args!("{numerator}/{denominator}")),
-        }
+        spelling::number(&mut self.bytes, number);
     }
 
     /// A value of a variable, as the checker counts it.
@@ -64,14 +52,7 @@ impl Text {
         if origin.is_zero() {
             return self.number(value);
         }
-        let (numerator, denominator) = match value {
-            Number::Fraction(numerator, denominator) => (numerator.clone(), denominator.clone()),
-            Number::Binary(value, scale) => {
-                let (mantissa, exponent) = mantissa_and_exponent(*value).expect("a finite number");
-                let exponent = exponent + scale;
-                (Int::from(mantissa).shifted(exponent.max(0)), Int::ONE.shifted((-exponent).max(0)))
-            }
-        };
+        let (numerator, denominator) = value.fraction();
         self.number(&Number::Fraction(numerator + origin * &denominator, denominator));
     }
 
@@ -81,7 +62,7 @@ impl Text {
                 self.bytes.push(USE);
                 self.bytes.extend(name.to_le_bytes());
             }
-            Fact::Bound(j, side) => self.put(format_args!("{}{j}", if side == Side::Lower { 'l' } else { 'u' })),
+            Fact::Bound(j, side) => spelling::bound(&mut self.bytes, j, side),
         }
     }
 
@@ -130,11 +111,7 @@ impl Text {
     pub fn point(&mut self, point: impl Iterator<Item = (usize, Number)>) {
         self.word(':');
         for (j, value) in point {
-            let is_zero = match &value {
-                Number::Binary(value, _) => *value == 0.0,
-                Number::Fraction(numerator, _) => numerator.is_zero(),
-            };
-            if !is_zero || !self.origin_of(j).is_zero() {
+            if !value.is_zero() || !self.origin_of(j).is_zero() {
                 self.word(format_args!("{j}="));
                 self.coordinate(j, &value);
             }

@@ -11,7 +11,6 @@ mod lenstra;
 mod model;
 mod numerics;
 mod presolve;
-mod proof;
 mod propagate;
 mod relaxation;
 mod rigorous;
@@ -23,6 +22,8 @@ mod tree;
 mod work;
 
 use latus_core::{Answer, Budget, Int, NotConvex, Outcome, Point, Problem, Progress, Rational, Sense, Status};
+use latus_proof::certificate;
+use latus_proof::lattice::Proof;
 
 /// For the benchmark against the linear-algebra libraries.
 #[doc(hidden)]
@@ -35,7 +36,6 @@ use crate::driver::{Report, Solved};
 use crate::model::box_bound::box_bound;
 use crate::model::cutoff::{Found, Gap, Wanted};
 use crate::model::load::{Refusal, load};
-use crate::proof::{Proof, certificate};
 use crate::work::Meter;
 
 #[derive(Clone, Debug)]

@@ -4,12 +4,12 @@ use fastrand::Rng;
 use latus_core::{
     Budget, Constraint, Expression, Int, Outcome, Point, Problem, Product, Rational, Relation, Sense, Status,
 };
+use latus_proof::certificate;
 use latus_verify::Claim;
 
 use crate::lenstra::Lenstra;
 use crate::model::cutoff::{Incumbents, Wanted};
 use crate::model::load::load;
-use crate::proof::certificate;
 use crate::testing::{affine, at_most, boxed, boxed_problems, convex, meter, number, points, squares, system};
 use crate::{Options, solve};
 

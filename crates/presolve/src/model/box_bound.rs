@@ -1,5 +1,6 @@
 //! The least value of a separable function over a box, one variable at a time.
 
+use latus_algebra::separable;
 use latus_core::{Int, Rational};
 
 use super::quadratic::entry_of;
@@ -8,18 +9,7 @@ use latus_proof::Side;
 
 /// The least of `square·x² + slope·x` over a range, or over its integers.
 pub fn least_value(square: &Int, slope: &Int, range: &Interval, is_integer: bool) -> Option<Rational> {
-    let at = |x: &Rational| (x * Rational::from(square.clone()) + Rational::from(slope.clone())) * x;
-    if square.is_negative() {
-        return range.ends()?.map(at).into_iter().min();
-    } else if square.is_zero() && slope.is_zero() {
-        return Some(Rational::ZERO);
-    } else if square.is_zero() {
-        return range.end(Side::least_for(slope.is_positive())).map(at);
-    }
-    let twice = square.shifted(1);
-    let mut nearest = if is_integer { (-slope).div_round(&twice).into() } else { Rational::new(-slope, twice) };
-    nearest = range.end(Side::Lower).map_or(nearest.clone(), |lower| nearest.max(lower.clone()));
-    Some(at(&range.end(Side::Upper).map_or(nearest.clone(), |upper| nearest.min(upper.clone()))))
+    separable::least_value(square, slope, Side::BOTH.map(|side| range.end(side)), is_integer)
 }
 
 impl Model {

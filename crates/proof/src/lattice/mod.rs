@@ -1,9 +1,22 @@
-//! A run of steps, and the count of the facts that the checker has after them.
+//! The steps of the lattice search, one method each, which are those of version 1 unless they say otherwise.
+//!
+//! That search goes depth first, so a fact's name is its number, and a run of steps carries the count of the facts that
+//! the checker has after it. Arguments come as iterators, which a proof that is off does not run.
+
+mod text;
 
 use latus_core::Int;
 
-use super::terms::{Claim, End, Fact, Number, Term};
-use super::text::Line;
+use self::text::Line;
+use crate::terms::{Fact, Number, Side, Term};
+
+/// What a step shows.
+pub enum Claim {
+    /// A new value for a variable's bound.
+    Bound(Side, usize, Int),
+    /// The fact's slack is at most this, which is a new fact.
+    Slack(Fact, Number),
+}
 
 #[derive(Clone, Default)]
 pub struct Proof {
@@ -11,7 +24,7 @@ pub struct Proof {
     /// The number that the next fact gets.
     facts: u32,
     on: bool,
-    pub(super) is_version_2: bool,
+    pub(crate) is_version_2: bool,
 }
 
 /// A place in a proof.
@@ -68,8 +81,8 @@ impl Proof {
         self
     }
 
-    pub(super) fn into_text(self) -> Vec<u8> {
-        self.text
+    pub(crate) fn text(&self) -> &[u8] {
+        &self.text
     }
 
     #[inline]
@@ -94,11 +107,11 @@ impl Proof {
     #[inline]
     pub fn next_fact(&mut self) -> Fact {
         self.facts += 1;
-        Fact::Numbered(self.facts - 1)
+        Fact::Named(self.facts - 1)
     }
 
     #[inline]
-    pub(super) fn step(&mut self, keyword: &str, write: impl FnOnce(&mut Line)) {
+    fn step(&mut self, keyword: &str, write: impl FnOnce(&mut Line)) {
         if self.on {
             write(&mut Line::new(&mut self.text, keyword));
         }
@@ -178,7 +191,7 @@ impl Proof {
     }
 
     /// Goes on in the case with this bound. The other case starts at the mark.
-    pub fn split(&mut self, end: End, variable: usize, value: Int) -> Mark {
+    pub fn split(&mut self, end: Side, variable: usize, value: Int) -> Mark {
         self.step("split", |line| _ = line.words([Claim::Bound(end, variable, value)]));
         self.mark()
     }

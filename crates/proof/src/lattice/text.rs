@@ -1,12 +1,10 @@
-//! The spelling of a proof's words.
-
-use std::fmt::Display;
-use std::io::Write;
+//! The lines of a proof whose facts have their numbers from the start.
 
 use latus_core::Int;
-use latus_core::rigorous::mantissa_and_exponent;
 
-use super::terms::{Claim, End, Fact, Number, Term};
+use super::Claim;
+use crate::spelling;
+use crate::terms::{Fact, Number, Term};
 
 /// A line that is being written. It ends when it is dropped.
 pub struct Line<'a>(&'a mut Vec<u8>);
@@ -41,11 +39,7 @@ impl<'a> Line<'a> {
     }
 
     fn digits(&mut self, value: impl itoa::Integer) -> &mut Self {
-        self.mark(itoa::Buffer::new().format(value))
-    }
-
-    fn display(&mut self, value: impl Display) -> &mut Self {
-        write!(self.0, "{value}").expect("a vector takes any text");
+        spelling::digits(self.0, value);
         self
     }
 
@@ -79,16 +73,7 @@ impl Word for usize {
 
 impl Word for Int {
     fn spell(&self, line: &mut Line) {
-        match self.to_i64() {
-            Some(small) => line.digits(small),
-            None => line.display(self),
-        };
-    }
-}
-
-impl Word for latus_core::Rational {
-    fn spell(&self, line: &mut Line) {
-        line.display(self);
+        spelling::integer(line.0, self);
     }
 }
 
@@ -102,27 +87,15 @@ impl Word for (usize, Int) {
 impl Word for Fact {
     fn spell(&self, line: &mut Line) {
         match *self {
-            Fact::Numbered(number) => line.mark("f").digits(number),
-            Fact::Bound(End::Lower, variable) => line.mark("l").digits(variable),
-            Fact::Bound(End::Upper, variable) => line.mark("u").digits(variable),
-        };
+            Fact::Named(number) => _ = line.mark("f").digits(number),
+            Fact::Bound(variable, side) => spelling::bound(line.0, variable, side),
+        }
     }
 }
 
 impl Word for Number {
     fn spell(&self, line: &mut Line) {
-        match self {
-            Number::Float(value, exponent) => {
-                let (mantissa, own) = mantissa_and_exponent(*value).expect("an inference has finite numbers");
-                match own + exponent {
-                    _ if mantissa == 0 => line.digits(0),
-                    whole @ 0..=9 => line.digits(mantissa << whole),
-                    exponent => line.digits(mantissa).mark("p").digits(exponent),
-                }
-            }
-            Number::Exact(value) if value.is_zero() || value.exponent() == 0 => line.display(value.mantissa()),
-            Number::Exact(value) => line.display(value.mantissa()).mark("p").digits(value.exponent()),
-        };
+        spelling::number(line.0, self);
     }
 }
 
@@ -131,7 +104,7 @@ impl Word for Term {
         match self {
             Term::Constant(weight) => line.then(weight),
             Term::Fact(weight, fact) => line.then(weight).mark("*").then(fact),
-            Term::Product(weight, [first, second]) => line.then(weight).mark("*").then(first).mark("*").then(second),
+            Term::Product(weight, first, second) => line.then(weight).mark("*").then(first).mark("*").then(second),
             Term::Gap(weight, variable, k) => line.then(weight).mark("*x").then(variable).mark("@").then(k),
         };
     }
@@ -140,7 +113,7 @@ impl Word for Term {
 impl Word for Claim {
     fn spell(&self, line: &mut Line) {
         match self {
-            Claim::Bound(end, variable, value) => line.then(&Fact::Bound(*end, *variable)).mark("=").then(value),
+            Claim::Bound(end, variable, value) => line.then(&Fact::Bound(*variable, *end)).mark("=").then(value),
             Claim::Slack(fact, slack) => line.then(fact).mark("=").then(slack),
         };
     }

@@ -4,11 +4,11 @@
 //! diagonal dominance allows, leaves a convex curve that is tighter around the lattice cell that k names.
 
 use latus_core::{Int, Polynomial};
+use latus_proof::Term;
 
 use crate::model::system::{Curve, System};
 use crate::numerics::scalar::{EXACT, estimate, floor};
 use crate::presolve::convexify::add_two_roots;
-use crate::proof::Term;
 
 /// The share of a curve's depth that the cut has to remove.
 const WORTHWHILE: f64 = 0.2;

@@ -5,12 +5,12 @@
 //! algorithm would need, the two take turns. `latus-bench known hard` chose the numbers.
 
 use latus_core::Status;
+use latus_proof::lattice::Proof;
 
 use super::progress::{Progress, Setback, Solve};
 use crate::lenstra::Lenstra;
 use crate::model::cutoff::Wanted;
 use crate::model::system::System;
-use crate::proof::Proof;
 use crate::work::Meter;
 
 /// The work in floats before the first turn, per cube of the variables.

@@ -1,10 +1,10 @@
 //! What a search has established so far, and the ways in which it ends.
 
 use latus_core::{Int, Status, Stopped};
+use latus_proof::lattice::Proof;
 
 use crate::model::cutoff::{Found, Incumbents, Wanted};
 use crate::model::system::{Halt, System};
-use crate::proof::Proof;
 use crate::work::Meter;
 
 /// The whole solver, for the parts of it that pose problems of their own.

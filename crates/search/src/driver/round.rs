@@ -6,12 +6,12 @@
 use std::sync::Mutex;
 
 use latus_core::{Int, Stopped};
+use latus_proof::lattice::Proof;
 
 use super::progress::{Setback, Solve};
 use super::subproblem;
 use crate::lattice::basis::ChangeOfVariables;
 use crate::model::cutoff::Incumbents;
-use crate::proof::Proof;
 use crate::tree::{Formulation, PseudoCosts, Strategy, Task, Worker};
 use crate::work::Meter;
 

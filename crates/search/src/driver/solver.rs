@@ -1,6 +1,7 @@
 //! Presolves a system, searches each of its components, and carries the result back.
 
 use latus_core::{Int, Status};
+use latus_proof::Term;
 
 use super::progress::{Solved, Verdict};
 use super::reports::{Relay, Report};
@@ -13,7 +14,6 @@ use crate::presolve::components;
 use crate::presolve::convexify::{convexify_curves, convexify_objective};
 use crate::presolve::rays::{Rays, remove_rays};
 use crate::presolve::rows::{round_objective, simplify};
-use crate::proof::Term;
 use crate::work::Meter;
 
 /// Each component gets this much work first, so that a limit in one hard component leaves a point for all.

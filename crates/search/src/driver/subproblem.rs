@@ -4,13 +4,13 @@
 //! Presolve takes the fixed ones out, and the new image has the scale of what is left.
 
 use latus_core::{Budget, Serial, Status};
+use latus_proof::Side;
 
 use super::fallback::FEW_VARIABLES;
 use super::progress::{Setback, Solve};
 use crate::model::cutoff::Wanted;
 use crate::model::frame::Frame;
 use crate::model::system::System;
-use crate::proof::End;
 use crate::rigorous::Domains;
 use crate::tree::Worker;
 use crate::work::Meter;
@@ -24,8 +24,8 @@ pub fn solve(region: &Domains, worker: &mut Worker, solve: Solve) -> Result<(), 
     let whole = System::clone(&worker.formulation.system);
     let mut system = System { frame: Frame::default(), proof: worker.task.proof.sequel(), ..whole };
     for j in 0..region.variables {
-        system.lower[j] = region.exact(End::Lower, j).or(system.lower[j].take());
-        system.upper[j] = region.exact(End::Upper, j).or(system.upper[j].take());
+        system.lower[j] = region.exact(Side::Lower, j).or(system.lower[j].take());
+        system.upper[j] = region.exact(Side::Upper, j).or(system.upper[j].take());
     }
     // This may be one of a wave's tasks already.
     let budget = Budget { workers: &Serial, ..*worker.meter.budget };

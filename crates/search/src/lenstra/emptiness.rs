@@ -7,12 +7,13 @@
 //! made exactly all the same.
 
 use latus_core::{Int, Stopped};
+use latus_proof::lattice::Proof;
+use latus_proof::{Fact, Number, Term};
 use num_bigint::{BigInt, Sign};
 
 use crate::model::system::Halt;
 use crate::numerics::Dyadic;
 use crate::numerics::precise_factor::Gram;
-use crate::proof::{Fact, Number, Proof, Term};
 use crate::relaxation::precise::{Barrier, Excess};
 use crate::work::Meter;
 
@@ -29,10 +30,10 @@ pub fn close(barrier: &Barrier, cutoff_constant: Option<&Int>, proof: &mut Proof
     // The checker's own cutoff may be lower, which would give another F.
     cutoff_constant.into_iter().for_each(|constant| facts[0] = proof.weaken(facts[0], constant));
     let mut tangents = facts.clone();
-    let point = barrier.point.iter().cloned().map(Number::Exact);
+    let point = barrier.point.iter().map(Number::from);
     proof.tangents(&mut tangents, |i| !constraints[i].hessian.is_empty(), point);
     let term =
-        |i: usize, bits: i64, fact: Fact| Term::Fact(Number::Exact(constraints[i].weight.clone().shifted(bits)), fact);
+        |i: usize, bits: i64, fact: Fact| Term::Fact(Number::from(&constraints[i].weight.clone().shifted(bits)), fact);
     let pairs = proof.pairs(tangents.iter().enumerate().map(|(i, &fact)| term(i, 0, fact)));
     let fact =
         proof.sum([pairs.into()].into_iter().chain(facts.iter().enumerate().map(|(i, &fact)| term(i, k_bits, fact))));

@@ -8,6 +8,8 @@
 mod emptiness;
 
 use latus_core::{Int, Stopped};
+use latus_proof::Side;
+use latus_proof::lattice::Proof;
 
 use crate::model::cutoff::Incumbents;
 use crate::model::frame::Change;
@@ -15,7 +17,6 @@ use crate::model::system::{Halt, System};
 use crate::numerics::Dyadic;
 use crate::numerics::precise_reduction::{PreciseBasis, identity};
 use crate::presolve::rows::simplify;
-use crate::proof::{End, Proof};
 use crate::relaxation::precise::{Barrier, FIRST_PUSH_BITS};
 use crate::work::Meter;
 
@@ -104,8 +105,8 @@ fn explore(
     system.shift(point, meter)?;
     system.rebase(&basis, meter)?;
     let last = system.variables() - 1;
-    system.proof.split(End::Upper, last, Int::ZERO);
-    system.proof.split(End::Lower, last, Int::ZERO);
+    system.proof.split(Side::Upper, last, Int::ZERO);
+    system.proof.split(Side::Lower, last, Int::ZERO);
     let steps = system.proof.take();
     let child = |side: i32| {
         let (mut child, value) = (Node { system: system.clone(), start: offset.clone() }, Int::from(side));

@@ -4,10 +4,12 @@
 //! If there are products of two variables and the objective is convex, all of it is replaced by its tangent at the
 //! box's point nearest to 0. What is left is separable, and each variable is minimised on its own.
 
+use latus_algebra::separable::least_value;
 use latus_core::{Affine, Expression, Int, Problem, Product, Rational, Square};
+use latus_proof::lattice::Proof;
+use latus_proof::{Fact, Term};
 
 use super::load::Scale;
-use crate::proof::{Fact, Proof, Term};
 
 /// `Σ (bends[j]·x[j] + slopes[j])·x[j] + constant`.
 struct Separable {
@@ -32,28 +34,21 @@ impl Separable {
     }
 }
 
+/// Each is an integer.
 struct Bounds {
-    lower: Vec<Option<Int>>,
-    upper: Vec<Option<Int>>,
+    lower: Vec<Option<Rational>>,
+    upper: Vec<Option<Rational>>,
 }
 
 impl Bounds {
-    fn clamp(&self, j: usize, value: Int) -> Int {
-        self.upper[j].iter().cloned().fold(self.lower[j].iter().cloned().fold(value, Int::max), Int::min)
+    fn value_nearest_zero(&self, j: usize) -> Int {
+        let above = self.lower[j].iter().map(Rational::floor).fold(Int::ZERO, Int::max);
+        self.upper[j].iter().map(Rational::floor).fold(above, Int::min)
     }
 
     /// The least value of `(bend·x + slope)·x`, if it has one.
     fn least(&self, j: usize, bend: &Int, slope: &Int) -> Option<Int> {
-        let at = |x: &Int| (bend * x + slope) * x;
-        if bend.is_positive() {
-            Some(at(&self.clamp(j, (-slope).div_round(&(bend + bend)))))
-        } else if bend.is_negative() {
-            Some(at(self.lower[j].as_ref()?).min(at(self.upper[j].as_ref()?)))
-        } else if slope.is_zero() {
-            Some(Int::ZERO)
-        } else {
-            if slope.is_positive() { &self.lower[j] } else { &self.upper[j] }.as_ref().map(at)
-        }
+        least_value(bend, slope, [self.lower[j].as_ref(), self.upper[j].as_ref()], true).map(|least| least.floor())
     }
 
     /// The value of the form's numerator that is nearest to 0.
@@ -71,20 +66,20 @@ impl Bounds {
 pub fn box_bound(problem: &Problem, scale: &Scale, mut proof: Proof) -> Option<(Int, Proof)> {
     let (Expression { linear, squares, products }, n) = (&problem.objective, problem.variables());
     let bounds = Bounds {
-        lower: problem.lower.iter().map(|bound| bound.as_ref().map(Rational::ceil)).collect(),
-        upper: problem.upper.iter().map(|bound| bound.as_ref().map(Rational::floor)).collect(),
+        lower: problem.lower.iter().map(|bound| bound.as_ref().map(|bound| bound.ceil().into())).collect(),
+        upper: problem.upper.iter().map(|bound| bound.as_ref().map(|bound| bound.floor().into())).collect(),
     };
     let whole = |weight: &Rational, under: &Int| {
         weight.numerator() * scale.denominator.div_floor(&(weight.denominator() * under))
     };
     let is_crossed = |product: &Product| product.form.nonzeros().any(|(j, _)| j != product.variable);
     let point: Option<Vec<Int>> =
-        products.iter().any(is_crossed).then(|| (0..n).map(|j| bounds.clamp(j, Int::ZERO)).collect());
+        products.iter().any(is_crossed).then(|| (0..n).map(|j| bounds.value_nearest_zero(j)).collect());
     let at = |point: &[Int], form: &Affine| form.coefficients.dot(point) + &form.constant;
 
     let mut rest = Separable { bends: vec![Int::ZERO; n], slopes: vec![Int::ZERO; n], constant: Int::ZERO };
     rest.add(&whole(&Rational::ONE, &linear.denominator), linear);
-    let mut terms = vec![Term::Fact((&scale.unit).into(), Fact::Numbered(0))];
+    let mut terms = vec![Term::Fact((&scale.unit).into(), Fact::Named(0))];
     for Square { weight, form } in squares {
         let weight = whole(weight, &(&form.denominator * &form.denominator));
         if let Some(point) = &point {
@@ -117,7 +112,7 @@ pub fn box_bound(problem: &Problem, scale: &Scale, mut proof: Proof) -> Option<(
         if !scale.is_convex {
             return None;
         }
-        terms = vec![proof.sparse_tangent(Fact::Numbered(0), point.into_iter().enumerate()).into()];
+        terms = vec![proof.sparse_tangent(Fact::Named(0), point.into_iter().enumerate()).into()];
     }
     proof.empty(terms);
     let mut least = (0..n).map(|j| bounds.least(j, &rest.bends[j], &rest.slopes[j]));

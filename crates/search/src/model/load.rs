@@ -2,10 +2,10 @@
 
 use latus_core::convexity::{concave_direction, curved_variables, is_sum_of_squares};
 use latus_core::{Budget, Expression, Int, NotConvex, Polynomial, Problem, Rational, Relation, Sense, Stopped};
+use latus_proof::lattice::Proof;
 
 use crate::model::frame::Frame;
-use crate::model::system::{Curve, Row, Side, System};
-use crate::proof::Proof;
+use crate::model::system::{Curve, Row, RowEnd, System};
 
 pub enum Refusal {
     NotConvex(NotConvex),
@@ -90,7 +90,7 @@ pub fn load(problem: &Problem, certify: bool, budget: &Budget) -> Result<(System
         at_least.make_primitive();
         let (first, second) = (proof.next_fact(), proof.next_fact());
         if at_most.is_linear() {
-            let low = Some(Side { value: at_least.constant, fact: second });
+            let low = Some(RowEnd { value: at_least.constant, fact: second });
             rows.push(Row { low, ..Row::at_most_zero(at_most, first) });
         } else {
             let halves = [(at_most, first), (at_least, second)];

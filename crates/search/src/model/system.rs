@@ -3,10 +3,11 @@
 //! Each side of a row and each curve is a fact of the proof, at exactly this scale.
 
 use latus_core::{Coefficients, Int, Polynomial, Stopped};
+use latus_proof::Fact;
+use latus_proof::lattice::Proof;
 
 use super::cutoff::Found;
 use super::frame::{Change, Frame};
-use crate::proof::{Fact, Proof};
 use crate::work::Meter;
 
 /// A variable whose range has no more bits than this has few values.
@@ -27,7 +28,7 @@ impl From<Stopped> for Halt {
 }
 
 #[derive(Clone)]
-pub struct Side {
+pub struct RowEnd {
     pub value: Int,
     pub fact: Fact,
 }
@@ -36,21 +37,21 @@ pub struct Side {
 #[derive(Clone)]
 pub struct Row {
     pub form: Coefficients,
-    pub low: Option<Side>,
-    pub high: Option<Side>,
+    pub low: Option<RowEnd>,
+    pub high: Option<RowEnd>,
 }
 
 impl Row {
     /// The row `polynomial ≤ 0`, for a linear polynomial.
     pub fn at_most_zero(polynomial: Polynomial, fact: Fact) -> Row {
-        Row { form: polynomial.linear, low: None, high: Some(Side { value: -polynomial.constant, fact }) }
+        Row { form: polynomial.linear, low: None, high: Some(RowEnd { value: -polynomial.constant, fact }) }
     }
 
     pub fn is_equation(&self) -> bool {
         matches!((&self.low, &self.high), (Some(low), Some(high)) if low.value == high.value)
     }
 
-    pub fn sides_mut(&mut self) -> impl Iterator<Item = &mut Side> {
+    pub fn sides_mut(&mut self) -> impl Iterator<Item = &mut RowEnd> {
         self.low.iter_mut().chain(&mut self.high)
     }
 
@@ -270,7 +271,7 @@ impl System {
         for j in 0..n {
             let [low, high] = [&mut self.lower[j], &mut self.upper[j]].map(|bound| {
                 let fact = self.proof.next_fact();
-                bound.take().map(|value| Side { value, fact })
+                bound.take().map(|value| RowEnd { value, fact })
             });
             if low.is_some() || high.is_some() {
                 self.rows.push(Row {

@@ -6,6 +6,7 @@ use std::ops::{Add, AddAssign, Mul, Neg, Sub};
 
 use latus_core::Int;
 use latus_core::rigorous::mantissa_and_exponent;
+use latus_proof::Number;
 use num_bigint::{BigInt, Sign};
 
 use super::scalar::estimate;
@@ -126,6 +127,12 @@ impl Dyadic {
         const OVERHEAD: usize = 80;
         let words = bits.unsigned_abs() as usize / 64 + 1;
         products * (OVERHEAD + words * (words + 8))
+    }
+}
+
+impl From<&Dyadic> for Number {
+    fn from(value: &Dyadic) -> Number {
+        Number::Long(value.mantissa.clone().into(), value.exponent)
     }
 }
 

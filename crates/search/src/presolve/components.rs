@@ -1,9 +1,9 @@
 //! Splits a system into components that share no constraint and no product in the objective.
 
 use latus_core::{Int, Polynomial};
+use latus_proof::lattice::Proof;
 
 use crate::model::system::System;
-use crate::proof::Proof;
 
 /// Up to this many variables, one search is cheaper than setting up several.
 const TOO_SMALL_TO_SPLIT: usize = 8;

@@ -5,11 +5,11 @@
 
 use latus_core::convexity::{concave_direction, curved_variables};
 use latus_core::{Int, Polynomial, Stopped};
+use latus_proof::{Number, Term};
 
 use crate::model::system::{Curve, Row, System};
 use crate::numerics::scalar::{estimate, unscaled};
 use crate::numerics::{Factor, Matrix, dot, vector};
-use crate::proof::{Fact, Number, Term};
 use crate::work::Meter;
 
 /// The curvature is scaled up to this many bits, so that integer multiples are fine enough.
@@ -83,13 +83,13 @@ fn convex_twin(curve: Curve, system: &mut System, meter: &mut Meter) -> Result<(
         Some(weights) if concave_direction(&with_diagonal(&weights), meter.budget)?.is_none() => weights,
         _ => curved.iter().map(dominant).collect(),
     };
-    let equations = squared.iter().map(|(weight, low, high)| Term::Product(weight.into(), [*low, *high]));
+    let equations = squared.iter().map(|(weight, low, high)| Term::Product(weight.into(), *low, *high));
     let diagonal = curved.iter().zip(&weights).map(|(&j, weight)| match (&weight.abs()).into() {
         size if weight.is_negative() => Term::Gap(size, j, lows[j].clone()),
-        size => Term::Product(size, Fact::bounds(j)),
+        size => Term::of_bounds(size, j),
     });
     let fact =
-        system.proof.sum([Term::Fact(Number::Float(1.0, bits), fact)].into_iter().chain(equations).chain(diagonal));
+        system.proof.sum([Term::Fact(Number::Binary(1.0, bits), fact)].into_iter().chain(equations).chain(diagonal));
     Ok((Curve { polynomial: with_diagonal(&weights), fact, convex: true }, bits))
 }
 

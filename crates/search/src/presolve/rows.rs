@@ -2,9 +2,10 @@
 //! fixed variables, until nothing changes.
 
 use latus_core::Int;
+use latus_proof::Side;
+use latus_proof::lattice::{Claim, Proof};
 
-use crate::model::system::{Halt, Row, Side, System};
-use crate::proof::{Claim, End, Proof};
+use crate::model::system::{Halt, Row, RowEnd, System};
 use crate::work::Meter;
 
 pub fn simplify(system: &mut System, meter: &mut Meter) -> Result<(), Halt> {
@@ -80,7 +81,7 @@ fn is_absorbed(system: &mut System, i: usize) -> Result<bool, Halt> {
     }
 
     let (lower, upper) = (&mut lower[first], &mut upper[first]);
-    let mut tighten = |side: Side, end: End, crosses: bool| {
+    let mut tighten = |side: RowEnd, end: Side, crosses: bool| {
         if crosses {
             proof.empty([side.fact.into()]);
             return Err(Halt::Empty);
@@ -90,11 +91,11 @@ fn is_absorbed(system: &mut System, i: usize) -> Result<bool, Halt> {
     };
     if let Some(low) = row.low.take().filter(|low| lower.as_ref().is_none_or(|l| low.value > *l)) {
         let crosses = upper.as_ref().is_some_and(|u| low.value > *u);
-        *lower = tighten(low, End::Lower, crosses)?;
+        *lower = tighten(low, Side::Lower, crosses)?;
     }
     if let Some(high) = row.high.take().filter(|high| upper.as_ref().is_none_or(|u| high.value < *u)) {
         let crosses = lower.as_ref().is_some_and(|l| high.value < *l);
-        *upper = tighten(high, End::Upper, crosses)?;
+        *upper = tighten(high, Side::Upper, crosses)?;
     }
     Ok(true)
 }

@@ -1,10 +1,10 @@
 //! Makes the domains of a whole region finite, and narrow if it can.
 
 use latus_core::Stopped;
+use latus_proof::lattice::Proof;
 
 use super::rows::propagate;
 use crate::numerics::{Factor, Matrix, axpy, dot, zeros};
-use crate::proof::Proof;
 use crate::rigorous::{CutoffRow, Domains, Exit, Image, Loosened};
 use crate::work::Meter;
 

@@ -1,7 +1,9 @@
 //! Bound propagation on the linear rows.
 
+use latus_proof::Side;
+use latus_proof::lattice::Proof;
+
 use crate::numerics::{Lane, each, greatest, lanes, larger, smaller, total, unrolled};
-use crate::proof::{End, Proof};
 use crate::rigorous::{Domains, Exit, Image};
 use crate::work::Meter;
 
@@ -10,7 +12,7 @@ pub fn propagate(image: &Image, domains: &mut Domains, proof: &mut Proof, meter:
     let (n, mut shrank) = (image.variables, false);
     let mut next = 0;
     while let Some((i, ends)) = next_tight_row(image, domains, next) {
-        for (end, _) in [End::Upper, End::Lower].into_iter().zip(ends).filter(|(_, is_tight)| *is_tight) {
+        for (end, _) in [Side::Upper, Side::Lower].into_iter().zip(ends).filter(|(_, is_tight)| *is_tight) {
             shrank |= image.apply_row(i, end, domains, proof)?;
             meter.spend(3 * n)?;
         }
@@ -75,7 +77,7 @@ mod tests {
             for j in 0..image.variables {
                 let values = || all.iter().map(|found| found.point[j].clone());
                 let hull: [Option<Int>; 2] = [values().min(), values().max()];
-                assert_eq!([End::Lower, End::Upper].map(|end| domains.exact(end, j)), hull, "seed {seed}");
+                assert_eq!([Side::Lower, Side::Upper].map(|end| domains.exact(end, j)), hull, "seed {seed}");
             }
         }
         assert!(closed > 5);

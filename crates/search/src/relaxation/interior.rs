@@ -3,7 +3,7 @@
 use latus_core::Stopped;
 
 use super::barrier;
-use super::newton::{Newton, Side};
+use super::newton::{Inequality, Newton};
 use super::solution::{CUTOFF_SHARE, FINEST, Goal, LEAST_COST, Relaxed};
 use crate::numerics::{Factor, Intervals, Matrix, axpy, larger, largest, unrolled, vector, zeros};
 use crate::rigorous::Image;
@@ -118,7 +118,7 @@ impl Newton<'_> {
     fn start(&mut self, warm: Option<&Relaxed>, has_objective: bool) {
         let first = self.width();
         self.evaluate(first);
-        let violation = |side: &Side| side.sign * (self.values[side.function] - side.end) / side.scale;
+        let violation = |side: &Inequality| side.sign * (self.values[side.function] - side.end) / side.scale;
         let distance = self.sides.iter().map(violation).fold(0.0, larger);
         let length = if warm.is_some() { WARM_CLEARANCE + 0.5 * distance } else { 1.0 + distance };
         let cost = if has_objective && self.step_cost() > 0.0 { self.step_cost() } else { 1.0 };
@@ -215,8 +215,9 @@ impl Newton<'_> {
     /// Sets the targets from how far the predictor could go, and adds its second-order terms.
     #[inline(always)]
     fn aim_corrector(&mut self, first: usize, products: f64, length: f64) {
-        let after =
-            |side: &Side| (side.slack + length * side.slack_step) * (side.multiplier + length * side.multiplier_step);
+        let after = |side: &Inequality| {
+            (side.slack + length * side.slack_step) * (side.multiplier + length * side.multiplier_step)
+        };
         let shrink = (self.sides.iter().map(after).sum::<f64>() / products).clamp(0.0, 1.0);
         let centre = larger(shrink * shrink * shrink, LEAST_CENTRING) * products / self.sides.len() as f64;
         for i in 0..self.sides.len() {

@@ -23,7 +23,7 @@ const REGULARISATION: f64 = 1e-14;
 const SLOWEST_FALL: f64 = 1e-3;
 
 /// `sign·(function − end) ≤ 0`. The functions are numbered: variables, padding, curves, rows.
-pub struct Side {
+pub struct Inequality {
     pub function: usize,
     pub sign: f64,
     pub end: f64,
@@ -45,7 +45,7 @@ pub struct Newton<'a> {
     pub curves: Vec<Nearby<'a>>,
     /// The image's index of each row that can bind.
     pub rows: Vec<usize>,
-    pub sides: Vec<Side>,
+    pub sides: Vec<Inequality>,
     /// The gradients of the constraint curves and the rows.
     pub jacobian: Matrix,
     pub gradient: Vec<f64>,
@@ -69,7 +69,7 @@ impl<'a> Newton<'a> {
         let mut sides = Vec::with_capacity(2 * (d + image.rows.rows) + constraints);
         let mut add_side = |function: usize, sign: f64, end: f64, scale: f64| {
             if end.is_finite() {
-                sides.push(Side::new(function, sign, end + sign * looseness * scale, scale));
+                sides.push(Inequality::new(function, sign, end + sign * looseness * scale, scale));
             }
         };
         for (k, &j) in free.iter().enumerate() {
@@ -222,10 +222,10 @@ impl<'a> Newton<'a> {
     }
 }
 
-impl Side {
-    fn new(function: usize, sign: f64, end: f64, scale: f64) -> Side {
+impl Inequality {
+    fn new(function: usize, sign: f64, end: f64, scale: f64) -> Inequality {
         let [slack, multiplier, residual, inverse_slack, target, slack_step, multiplier_step] = [0.0; 7];
-        Side {
+        Inequality {
             function,
             sign,
             end,

@@ -6,11 +6,11 @@
 //! grows with the logarithm of the length of the data, and not with the length.
 
 use latus_core::{Int, Polynomial, Stopped};
+use latus_proof::{Fact, Side};
 
 use crate::model::system::System;
 use crate::numerics::Dyadic;
 use crate::numerics::precise_factor::{Gram, PreciseFactor};
-use crate::proof::{End, Fact};
 use crate::work::Meter;
 
 /// The last level of every constraint is 2 to this power. It is below 1, so it admits no further integer point, and it
@@ -136,8 +136,8 @@ impl Barrier {
         let curves = objective.into_iter().chain(&system.curves);
         let mut constraints: Vec<_> = curves.map(|curve| Constraint::curved(curve.fact, &curve.polynomial)).collect();
         objective.iter().for_each(|_| constraints[0].constant = cutoff_constant.into());
-        let mut add = |end: End, form: &[Int], value: &Int, fact: Fact| {
-            let signed = |number: &Int| if end == End::Upper { number.clone() } else { -number };
+        let mut add = |end: Side, form: &[Int], value: &Int, fact: Fact| {
+            let signed = |number: &Int| if end == Side::Upper { number.clone() } else { -number };
             constraints.push(Constraint::linear(
                 fact,
                 form.iter().map(|a| (&signed(a)).into()).collect(),
@@ -145,13 +145,13 @@ impl Barrier {
             ));
         };
         for row in &system.rows {
-            row.low.iter().for_each(|low| add(End::Lower, &row.form, &low.value, low.fact));
-            row.high.iter().for_each(|high| add(End::Upper, &row.form, &high.value, high.fact));
+            row.low.iter().for_each(|low| add(Side::Lower, &row.form, &low.value, low.fact));
+            row.high.iter().for_each(|high| add(Side::Upper, &row.form, &high.value, high.fact));
         }
         for j in 0..n {
             let unit: Vec<Int> = (0..n).map(|k| Int::from(i32::from(k == j))).collect();
-            for (end, bound) in [(End::Lower, &system.lower[j]), (End::Upper, &system.upper[j])] {
-                bound.iter().for_each(|bound| add(end, &unit, bound, Fact::Bound(end, j)));
+            for (end, bound) in [(Side::Lower, &system.lower[j]), (Side::Upper, &system.upper[j])] {
+                bound.iter().for_each(|bound| add(end, &unit, bound, Fact::Bound(j, end)));
             }
         }
         for constraint in &mut constraints {

@@ -4,11 +4,12 @@ use std::ops::Deref;
 
 use latus_core::rigorous::Ball;
 use latus_core::{Int, Stopped};
+use latus_proof::lattice::{Claim, Mark, Proof};
+use latus_proof::{Side, Term};
 
 use super::margin::{Margin, floor_or_more, integer};
 use crate::numerics::scalar::{EXACT, floor};
 use crate::numerics::{Intervals, Lane, each, greatest, lanes, larger, total, unrolled};
-use crate::proof::{Claim, End, Mark, Proof, Term};
 
 /// No point of the region is wanted, or each has been handed out. Its step is already in the proof.
 #[must_use]
@@ -75,14 +76,14 @@ struct Least {
 impl Domains {
     /// Splits the variable's range, which has to hold two integers, just above `at`. Returns the cases in the order of
     /// the proof, where the first has the new bound at `first`, and the mark at which each starts.
-    pub fn split(mut self, j: usize, at: f64, first: End, proof: &mut Proof) -> ([Domains; 2], Mark) {
+    pub fn split(mut self, j: usize, at: f64, first: Side, proof: &mut Proof) -> ([Domains; 2], Mark) {
         let below =
             floor(self.clamp(j, at).clamp(1.0 - EXACT, EXACT - 2.0)).min(self.upper[j] - 1.0).max(self.lower[j]);
         let mut above = self.clone();
         (self.0.upper[j], above.0.lower[j]) = (below, below + 1.0);
         match first {
-            End::Upper => ([self, above], proof.split(first, j, integer(below))),
-            End::Lower => ([above, self], proof.split(first, j, integer(below + 1.0))),
+            Side::Upper => ([self, above], proof.split(first, j, integer(below))),
+            Side::Lower => ([above, self], proof.split(first, j, integer(below + 1.0))),
         }
     }
 
@@ -95,13 +96,13 @@ impl Domains {
     }
 
     /// The variable's bound as an exact number, if it is finite.
-    pub fn exact(&self, end: End, j: usize) -> Option<Int> {
-        Some(if end == End::Lower { self.lower[j] } else { self.upper[j] }).filter(|x| x.is_finite()).map(integer)
+    pub fn exact(&self, end: Side, j: usize) -> Option<Int> {
+        Some(if end == Side::Lower { self.lower[j] } else { self.upper[j] }).filter(|x| x.is_finite()).map(integer)
     }
 
     /// Sets a bound, and returns the claim for its step.
-    pub(super) fn set(&mut self, end: End, j: usize, value: f64) -> Claim {
-        *if end == End::Lower { &mut self.0.lower[j] } else { &mut self.0.upper[j] } = value;
+    pub(super) fn set(&mut self, end: Side, j: usize, value: f64) -> Claim {
+        *if end == Side::Lower { &mut self.0.lower[j] } else { &mut self.0.upper[j] } = value;
         Claim::Bound(end, j, integer(value))
     }
 
@@ -188,7 +189,7 @@ impl Domains {
             let steps = floor_or_more((Ball::exact(gap) / margin.ball(g.slope[j].abs(), g.size[j])).upper());
             let new = floor_or_more(if endless_count == 0 { from + steps } else { steps });
             if new < old {
-                let claim = if rises { self.set(End::Upper, j, new) } else { self.set(End::Lower, j, -new) };
+                let claim = if rises { self.set(Side::Upper, j, new) } else { self.set(Side::Lower, j, -new) };
                 claims.extend(proof.is_on().then_some(claim));
                 is_tighter = true;
             }

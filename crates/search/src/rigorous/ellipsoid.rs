@@ -6,6 +6,8 @@
 
 use latus_core::Stopped;
 use latus_core::rigorous::Ball;
+use latus_proof::lattice::{Claim, Proof};
+use latus_proof::{Fact, Number, Term};
 
 use super::domains::Domains;
 use super::image::{Image, unit};
@@ -13,7 +15,6 @@ use super::lagrangian::Lagrangian;
 use super::margin::{floor_or_more, size};
 use super::quadric::Quadric;
 use crate::numerics::{abs_dot, dot, larger};
-use crate::proof::{Claim, Fact, Number, Proof, Term};
 use crate::work::Meter;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -151,7 +152,7 @@ impl<'a> Ellipsoid<'a> {
         if self.slabs.iter().any(|slab| slab.slack.is_some()) {
             let claim = |slab: &Slab| {
                 let (facts, exponent) = own_facts(slab);
-                Some(Claim::Slack(facts[binding_end(slab)], Number::Float(slab.slack?, -exponent)))
+                Some(Claim::Slack(facts[binding_end(slab)], Number::Binary(slab.slack?, -exponent)))
             };
             proof.bound(lagrangian.terms(&tangents), self.slabs.iter().filter_map(claim));
         }
@@ -169,10 +170,10 @@ impl<'a> Ellipsoid<'a> {
             linear.push(lagrangian.write_tangents(objective, |c| c == 0, proof)[0]);
         }
         let (variables, slabs, curves) = self.split_weights();
-        let of_variables = weighted(&self.free, variables).map(|(&j, w)| Term::Product(w.into(), Fact::bounds(j)));
-        let of_slabs =
-            weighted(&products, slabs).map(|(&(facts, scale), w)| Term::Product(Number::Float(w, scale), facts));
-        let of_curves = weighted(&image.curves, curves).map(|(c, w)| Term::Fact(Number::Float(w, c.exponent), c.fact));
+        let of_variables = weighted(&self.free, variables).map(|(&j, w)| Term::of_bounds(w.into(), j));
+        let of_slabs = weighted(&products, slabs)
+            .map(|(&([low, high], scale), w)| Term::Product(Number::Binary(w, scale), low, high));
+        let of_curves = weighted(&image.curves, curves).map(|(c, w)| Term::Fact(Number::Binary(w, c.exponent), c.fact));
         (proof.sum(of_variables.chain(of_slabs).chain(of_curves)), linear)
     }
 }

@@ -5,6 +5,8 @@
 //! the last sum is nearly constant, which makes this an ellipsoid. Taking a diagonal off it gives the box.
 
 use latus_core::rigorous::Ball;
+use latus_proof::lattice::Proof;
+use latus_proof::{Fact, Number, Side, Term};
 
 use super::domains::{Closed, Domains, Exit};
 use super::image::{CutoffRow, Image};
@@ -12,7 +14,6 @@ use super::margin::{floor_or_more, integer, size};
 use super::quadric::{Plane, Quadric};
 use crate::numerics::scalar::{EXACT, floor};
 use crate::numerics::{Factor, Matrix, dot, largest, vector};
-use crate::proof::{End, Fact, Number, Proof, Term};
 use crate::work::Meter;
 
 /// Besides one step of a variable, a loosened constraint keeps this share of its slope's size from the known point.
@@ -144,10 +145,10 @@ impl<'a> Loosened<'a> {
             let half = floor_or_more(WIDENING * (Ball::exact(squares.room) / Ball::exact(diagonal[j])).root_upper());
             let (lower, upper) = (origin[j] - half, origin[j] + half);
             if lower > domains.lower[j] && lower.abs() < EXACT {
-                claims.push(domains.set(End::Lower, j, lower));
+                claims.push(domains.set(Side::Lower, j, lower));
             }
             if upper < domains.upper[j] && upper.abs() < EXACT {
-                claims.push(domains.set(End::Upper, j, upper));
+                claims.push(domains.set(Side::Upper, j, upper));
             }
         }
         if proof.is_on() {
@@ -167,7 +168,7 @@ impl<'a> Loosened<'a> {
             // A product with the objective at the checker's own cutoff, which may be lower, would be another quadratic.
             let is_objective = i == 0 && self.image.has_objective;
             let fact = if is_objective { proof.weaken(constraint.fact, &self.cutoff.exact) } else { constraint.fact };
-            let scaled = Term::Fact(Number::Float(1.0, constraint.exponent), fact);
+            let scaled = Term::Fact(Number::Binary(1.0, constraint.exponent), fact);
             facts.push(proof.sum([scaled, Term::Constant(constraint.loosening.into())]));
         }
         let is_curved = |i: usize| !self.constraints[i].quadric.is_linear();

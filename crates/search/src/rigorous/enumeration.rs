@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use latus_core::Int;
+use latus_proof::lattice::Proof;
 
 use super::domains::Closed;
 use super::ellipsoid::Ellipsoid;
@@ -15,7 +16,6 @@ use super::lattice::Lattice;
 use super::margin::{RANGE_SLOP, convert, integer, size};
 use crate::numerics::scalar::floor;
 use crate::numerics::{Lane, each, greatest, keep_loop, lanes, lanes_mut, larger, nearest, smaller, vectorised};
-use crate::proof::Proof;
 
 /// A level with more candidates than about twice the root of this has its range cut down in one go.
 const WIDE: f64 = 4.0;

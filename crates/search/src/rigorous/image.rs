@@ -1,14 +1,15 @@
 //! The image of a system in floating point. Each row and curve is scaled by a power of two, so any coefficients fit.
 
 use latus_core::{Int, Polynomial, Stopped};
+use latus_proof::lattice::Proof;
+use latus_proof::{Fact, Side};
 
 use super::domains::{Closed, Domains, Inequality};
 use super::margin::{Margin, coefficient_size, convert, size};
 use super::quadric::Quadric;
-use crate::model::system::{Side, System};
+use crate::model::system::{RowEnd, System};
 use crate::numerics::scalar::{EXACT, estimate_all, power_of_two};
 use crate::numerics::{Intervals, Matrix, largest, vector, zeros};
-use crate::proof::{End, Fact, Proof};
 use crate::work::Meter;
 
 /// A curve's scale follows its matrix, so that instances that share one get the same floats, unless that would leave
@@ -93,8 +94,8 @@ impl Image {
                 *size = coefficient_size(a, *cell);
             }
             let mut end = |side: &Option<Side>, none: f64| match side {
-                Some(Side { value, fact }) => (or_none(convert(value, exponent - zoom), value, none), *fact),
-                None => (none, Fact::Numbered(0)),
+                Some(RowEnd { value, fact }) => (or_none(convert(value, exponent - zoom), value, none), *fact),
+                None => (none, Fact::Named(0)),
             };
             let ((low, low_fact), (high, high_fact)) = (end(&row.low, -f64::INFINITY), end(&row.high, f64::INFINITY));
             ends.push(Ends { low, high, exponent, low_fact, high_fact });
@@ -132,9 +133,9 @@ impl Image {
     }
 
     /// Tightens the domains by one end of row i. Returns whether they shrank.
-    pub fn apply_row(&self, i: usize, end: End, domains: &mut Domains, proof: &mut Proof) -> Result<bool, Closed> {
+    pub fn apply_row(&self, i: usize, end: Side, domains: &mut Domains, proof: &mut Proof) -> Result<bool, Closed> {
         let Ends { low, high, low_fact, high_fact, .. } = self.ends[i];
-        let (sign, value, fact) = if end == End::Upper { (1.0, high, high_fact) } else { (-1.0, low, low_fact) };
+        let (sign, value, fact) = if end == Side::Upper { (1.0, high, high_fact) } else { (-1.0, low, low_fact) };
         let (constant, constant_size) = (-sign * value, size(value));
         let g = Inequality { sign, slope: &self.rows[i], size: &self.row_sizes[i], constant, constant_size };
         Ok(domains.tighten(g, self.margin, proof, |_| vec![fact.into()])?.is_tighter)

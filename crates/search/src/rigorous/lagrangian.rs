@@ -1,12 +1,14 @@
 //! The sum of the rows and of the curves' tangents at a point, each times its multiplier. It is at most 0 at every
 //! feasible point within the cutoff, whatever the point and the multipliers are.
 
+use latus_proof::lattice::Proof;
+use latus_proof::{Fact, Number, Term};
+
 use super::domains::{Closed, Domains, Inequality};
 use super::image::{CutoffRow, Image};
 use super::margin::size;
 use super::quadric::Plane;
 use crate::numerics::unrolled;
-use crate::proof::{Fact, Number, Proof, Term};
 
 #[derive(Clone, Copy)]
 pub struct Multipliers<'a> {
@@ -110,11 +112,11 @@ impl<'a> Lagrangian<'a> {
         let (Image { curves, ends, .. }, multipliers) = (self.image, self.multipliers);
         let of_curves = multipliers.curves.iter().enumerate().filter(|(_, weight)| **weight > 0.0);
         let of_curves =
-            of_curves.map(|(c, &weight)| Term::Fact(Number::Float(weight, curves[c].exponent), tangents[c]));
+            of_curves.map(|(c, &weight)| Term::Fact(Number::Binary(weight, curves[c].exponent), tangents[c]));
         let of_rows = ends.iter().zip(multipliers.rows).filter(|(_, weight)| **weight != 0.0);
         of_curves.chain(of_rows.map(|(ends, &weight)| {
             let fact = if weight > 0.0 { ends.high_fact } else { ends.low_fact };
-            Term::Fact(Number::Float(weight.abs(), ends.exponent), fact)
+            Term::Fact(Number::Binary(weight.abs(), ends.exponent), fact)
         }))
     }
 }

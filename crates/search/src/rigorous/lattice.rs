@@ -4,6 +4,8 @@
 //! y[k] and the later entries only. Up to three more ellipsoids, each the lead plus one curve, fill the other lanes.
 
 use latus_core::{Int, Stopped};
+use latus_proof::lattice::Proof;
+use latus_proof::{Number, Term};
 
 use super::ellipsoid::{Ellipsoid, Sum};
 use super::guards::Guards;
@@ -12,7 +14,6 @@ use super::quadric::Squares;
 use crate::numerics::reduction::Reduced;
 use crate::numerics::scalar::{EXACT, floor};
 use crate::numerics::{Lane, Matrix, abs_dot, each, larger, vector, vectorised, zeros};
-use crate::proof::{Number, Proof, Term};
 use crate::work::Meter;
 
 /// The checker enumerates in machine integers as long as the scales span no more than this.
@@ -138,7 +139,7 @@ impl Lattice {
         let mut facts = vec![lead];
         for &(c, weight) in &self.lane_curves {
             let curve = &image.curves[c];
-            facts.push(proof.sum([lead.into(), Term::Fact(Number::Float(weight, curve.exponent), curve.fact)]));
+            facts.push(proof.sum([lead.into(), Term::Fact(Number::Binary(weight, curve.exponent), curve.fact)]));
         }
         let column = |k: usize| {
             let entries = self.basis[k].iter().enumerate().filter(|(_, entry)| **entry != 0.0);

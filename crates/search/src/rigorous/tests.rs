@@ -1,6 +1,8 @@
 use fastrand::Rng;
 use latus_core::rigorous::binary_value;
 use latus_core::{Int, Problem, Rational};
+use latus_proof::Side;
+use latus_proof::lattice::Proof;
 
 use super::domains::{Domains, Exit};
 use super::ellipsoid::{Ellipsoid, Region};
@@ -15,7 +17,6 @@ use crate::model::system::System;
 use crate::numerics::precise_reduction::identity;
 use crate::numerics::reduction::{Strength, reduce};
 use crate::numerics::vector;
-use crate::proof::{End, Proof};
 use crate::testing::{LENGTHS, affine, at_most, boxed_problems, meter, number, points, system};
 
 #[test]
@@ -90,7 +91,7 @@ fn no_row_and_no_lagrangian_loses_a_wanted_point() {
         assert!(lagrangian.narrow(&mut domains, proof).is_ok(), "seed {}", case.seed);
         assert!(image.apply_cutoff(&cutoff, &mut domains, proof).is_ok(), "seed {}", case.seed);
         assert!(
-            (0..rows.len()).all(|i| image.apply_row(i, End::Upper, &mut domains, proof).is_ok()),
+            (0..rows.len()).all(|i| image.apply_row(i, Side::Upper, &mut domains, proof).is_ok()),
             "seed {}",
             case.seed
         );

@@ -1,6 +1,7 @@
 //! One node of branch and bound: propagate, relax, bound, and then enumerate what is left or split it.
 
 use latus_core::Stopped;
+use latus_proof::Side;
 
 use super::pseudocosts::Move;
 use super::task::{Node, Open};
@@ -9,7 +10,6 @@ use crate::lattice::basis::{Basis, LARGEST_LATTICE, predicted_nodes};
 use crate::lattice::weights;
 use crate::numerics::scalar::floor;
 use crate::numerics::{Intervals, nearest};
-use crate::proof::End;
 use crate::propagate::rows::propagate;
 use crate::relaxation::{Goal, Relaxed, Warm};
 use crate::rigorous::{Domains, Exit, Lagrangian, Region};
@@ -109,7 +109,7 @@ impl Worker<'_, '_> {
 
     fn split(&mut self, domains: Domains, warm: Warm, (j, at): (usize, f64), value_before: f64) -> Result<(), Stopped> {
         let is_up_first = at - floor(at).min(domains.upper[j] - 1.0) > UP_FROM;
-        let end = if is_up_first { End::Lower } else { End::Upper };
+        let end = if is_up_first { Side::Lower } else { Side::Upper };
         let ([first, second], mark) = domains.split(j, at, end, &mut self.task.proof);
         let child = |domains: Domains, warm: Option<Warm>, up: bool| {
             let distance = (at - if up { domains.lower[j] } else { domains.upper[j] }).abs();

@@ -1,8 +1,9 @@
 //! A part of a tree: a stack of open regions, with the proof and the points of those that are done.
 
+use latus_proof::lattice::{Mark, Proof};
+
 use super::pseudocosts::{Move, PseudoCosts};
 use crate::model::cutoff::{Incumbents, Wanted};
-use crate::proof::{Mark, Proof};
 use crate::relaxation::Warm;
 use crate::rigorous::{Domains, Enumeration};
 
