@@ -93,7 +93,7 @@ impl Image {
             for ((a, cell), size) in row.form.iter().zip(&rows[i]).zip(&mut row_sizes[i]) {
                 *size = coefficient_size(a, *cell);
             }
-            let mut end = |side: &Option<Side>, none: f64| match side {
+            let mut end = |side: &Option<RowEnd>, none: f64| match side {
                 Some(RowEnd { value, fact }) => (or_none(convert(value, exponent - zoom), value, none), *fact),
                 None => (none, Fact::Named(0)),
             };
