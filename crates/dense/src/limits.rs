@@ -10,7 +10,7 @@ use crate::vectors::{DATA_ERROR, Data, Entry, Vectors};
 const SCALE_ERROR: f64 = 1e-9;
 
 /// What a tolerance allows, in multiples of a row's scale. The default is exactness.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct Loosening {
     /// θ.
     pub whole: f64,

@@ -55,5 +55,7 @@ pub const ALLOWANCE: usize = 1 << 25;
 
 /// A row this near its bound, relatively, takes part in the exact solve.
 pub const NEARLY_ACTIVE: f64 = 1e-9;
-/// Each attempt under a tolerance T: θ as one part in so many of T, and the most of it that is left for rounding errors.
-pub const ATTEMPTS: [(u32, f64); 2] = [(1000, 1e-12), (10, 1e-10)];
+/// Each attempt under a tolerance T: θ as one part in so many of T, and how much of it the point leaves unused. The first
+/// uses none. A wide θ lowers the bound by more than the gap, so that the point has to follow, all but a rest for its
+/// rounding errors. Large numbers need a larger rest.
+pub const ATTEMPTS: [(u32, f64); 3] = [(1000, f64::INFINITY), (1000, 1.001e-12), (10, 1e-10)];

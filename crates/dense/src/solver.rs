@@ -109,9 +109,14 @@ impl Solver {
         allowed: Allowed,
         budget: &Budget,
     ) -> Option<Approximation> {
+        let mut last = Loosening::default();
         for (parts, reserve) in ATTEMPTS {
             let whole = allowed.tolerance / f64::from(parts);
-            self.search(problem, vectors, Loosening { whole, used: (whole - reserve).max(0.0) }, budget)?;
+            let loosening = Loosening { whole, used: (whole - reserve).max(0.0) };
+            if std::mem::replace(&mut last, loosening) == loosening {
+                continue;
+            }
+            self.search(problem, vectors, loosening, budget)?;
             let best = &self.tree.candidates()[0];
             self.centre.point.vectors.clone_from(&best.point.vectors);
             snap(self.setup.program(), &best.multipliers, &mut self.centre.point);

@@ -93,7 +93,7 @@ pub mod internal {
     pub use crate::prepared::nearest_double;
     pub use crate::report::{Failure, Feature, Report};
     pub use crate::settings::Spelling;
-    pub use crate::solve::{budget, duals, duals::add as add_duals, points_in_floats, searches};
+    pub use crate::solve::{budget, duals, duals::add as add_duals, fits, points_in_floats, searches};
     pub use crate::solver::memory_in_batch;
     pub use crate::watch::{Callback, Log};
     pub use latus_algebra::Fractions;

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use latus_closest::{DOUBLE_ERROR, QUOTIENT_ERROR, quotient};
 use latus_core::{Affine, Coefficients, Int, Rational};
+use latus_engine::internal::fits::{DOUBLE_ERROR, QUOTIENT_ERROR, quotient};
 use latus_engine::internal::shortest_decimal;
 use latus_formats::limits::{Exceeded, Room};
 use latus_formats::number::{Fraction, affine};

@@ -6,16 +6,13 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
-use latus_closest::{Instance, Objective, Solver, WIDTH, is_within_reach};
 use latus_core::Budget;
-use latus_engine::internal::{Turn, budget, contain_panic};
+use latus_engine::internal::fits::{self, Instance, Objective, WIDTH};
+use latus_engine::internal::{Turn, budget};
 
 use crate::model::{Arrays, Model, asymmetry};
 use crate::result::Answer;
 use crate::series::solve_exactly;
-
-/// Up to this size, factoring instances side by side measures faster than one at a time.
-const MOST_CELLS_SIDE_BY_SIDE: usize = 26 * 26;
 
 /// A model that the float path takes.
 pub struct Fit<'a> {
@@ -36,34 +33,27 @@ struct Doubles<'a> {
 
 impl<'a> Fit<'a> {
     pub fn of(model: &'a Arc<Model>) -> Option<Fit<'a>> {
-        let arrays = model.fit().filter(|arrays| is_within_reach(arrays.rows, arrays.variables, 1))?;
+        let arrays = model.fit().filter(|arrays| fits::is_within_reach(arrays.rows, arrays.variables))?;
         let is_shared = !arrays.lower.is_stacked() && !arrays.upper.is_stacked();
         Some(Fit { model, shared_bounds: is_shared.then(|| arrays.bounds(0)), arrays })
     }
 
-    /// How many instances [`solve`](Fit::solve) should get at a time. A shared lattice is better reduced and
-    /// factored once. In a box the order of the levels, and so the factors, depend on the target.
+    /// How many instances [`solve`](Fit::solve) should get at a time.
     pub fn group(&self) -> usize {
         let Arrays { variables, rows, matrix, .. } = self.arrays;
         let is_free =
             self.shared_bounds.as_ref().is_some_and(|bounds| bounds.iter().flatten().all(|b| b.is_infinite()));
-        if (matrix.is_stacked() || !is_free) && rows.max(variables) * variables <= MOST_CELLS_SIDE_BY_SIDE {
-            WIDTH
-        } else {
-            1
-        }
+        fits::group(rows, variables, is_free && !matrix.is_stacked())
     }
 
     /// The answers to a range of instances, each of which has a time limit of its own.
     pub fn solve(&self, range: Range<usize>, wanted: usize, engine: &latus_engine::Solver, turn: &Turn) -> Vec<Answer> {
-        let mut found: [Option<latus_closest::Answer>; WIDTH] = Default::default();
+        let mut found: [Option<fits::Answer>; WIDTH] = Default::default();
         if range.len() == WIDTH {
             let group: Option<Vec<Doubles>> = range.clone().map(|index| self.doubles(index)).collect();
             if let Some(group) = group {
                 let instances = std::array::from_fn(|lane| self.instance(&group[lane]));
-                let attempt =
-                    || Solver::borrow(|solver| solver.attempt_together(&instances, wanted, &budget(engine, turn)));
-                found = contain_panic(attempt).unwrap_or_default();
+                found = fits::solve_together(&instances, wanted, &budget(engine, turn));
             }
         }
         let answer = |(index, found): (usize, Option<_>)| {
@@ -77,19 +67,17 @@ impl<'a> Fit<'a> {
         range.zip(found).map(answer).collect()
     }
 
-    /// The answer to one instance, if floats give one. A panic is left for the exact path to meet and report.
+    /// The answer to one instance, if floats give one.
     pub fn attempt(&self, index: usize, wanted: usize, budget: &Budget) -> Option<Answer> {
         let doubles = self.doubles(index)?;
-        let found = contain_panic(|| Solver::borrow(|solver| solver.solve(&self.instance(&doubles), wanted, budget)));
-        Some(Answer::of_floats(self.model.clone(), index, found.ok()??))
+        Some(Answer::of_floats(self.model.clone(), index, fits::solve(&self.instance(&doubles), wanted, budget)?))
     }
 
     /// The objective values at points of an instance that floats have solved. NaN stands for one that they cannot tell.
     pub fn costs(model: &Arc<Model>, index: usize, points: &[i64]) -> Vec<f64> {
         let Some(arrays) = model.fit() else { return Vec::new() };
         let fit = Fit { model, arrays, shared_bounds: None };
-        let costs = |doubles| Solver::borrow(|solver| solver.costs(&fit.instance(&doubles), points));
-        fit.doubles(index).map(costs).unwrap_or_default()
+        fit.doubles(index).map(|doubles| fits::costs(&fit.instance(&doubles), points)).unwrap_or_default()
     }
 
     fn doubles(&self, index: usize) -> Option<Doubles<'_>> {

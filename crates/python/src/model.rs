@@ -1,11 +1,11 @@
 //! A batch of problems given as arrays, whose shapes `latus._model` has checked.
 
-use latus_closest::{Covariance, Unusable};
 use latus_core::{
     Affine, Budget, Condition, Constraint, Expression, Int, Meter, OrderedSet, Problem, Product, Rational, Relation,
     Sense, Square,
 };
 use latus_engine::Data;
+use latus_engine::internal::fits::{Covariance, Unusable};
 use latus_engine::internal::{Fractions, Regular};
 use latus_formats::limits::{Exceeded, Room, Sizes};
 use latus_formats::number::Fraction;

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use latus_core::{Outcome, Point, Rational, Sense, Status};
 use latus_engine::Method;
-use latus_engine::internal::{Attempt, nearest_double};
+use latus_engine::internal::{Attempt, fits, nearest_double};
 use latus_formats::results::status_name;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
@@ -37,7 +37,7 @@ pub struct Answer {
 struct Found {
     model: Arc<Model>,
     index: usize,
-    answer: latus_closest::Answer,
+    answer: fits::Answer,
 }
 
 pub struct Exact {
@@ -89,7 +89,7 @@ impl Answer {
         Exact { name, labels, outcome, message, certificate, duals }.into()
     }
 
-    pub fn of_floats(model: Arc<Model>, index: usize, answer: latus_closest::Answer) -> Answer {
+    pub fn of_floats(model: Arc<Model>, index: usize, answer: fits::Answer) -> Answer {
         Answer { found: Some(Found { model, index, answer }), step: None, exact: OnceLock::new() }
     }
 

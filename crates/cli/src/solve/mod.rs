@@ -1,5 +1,6 @@
 //! `latus solve`.
 
+mod ahead;
 mod starts;
 mod writer;
 
@@ -10,12 +11,13 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use clap::ValueEnum;
-use latus_engine::internal::{Inputs, Log, NamedRequest, Options, Piece, Spelling, Turn, stream};
+use latus_engine::internal::{Attempt, Inputs, Log, NamedRequest, Options, Piece, Spelling, Turn, stream};
 use latus_engine::{Cancel, Method, Number, Solver, Tolerance};
 use latus_formats::certificates;
 use latus_formats::results::{Digits, Extras, Layout, Syntax};
 use latus_formats::text::printable;
 
+use self::ahead::Ahead;
 use self::starts::Starts;
 use self::writer::{Finished, Targets, Writer};
 use crate::args::{BatchArgs, Flag, absolute_gap, flag, gap, read_once};
@@ -313,10 +315,18 @@ impl Job<'_> {
             writer.tick()
         };
         signals::defer();
-        stream(self.solver, pieces, |piece, index, turn| self.finish(piece, index, turn), writer, tick)
+        let pieces = pieces.map(|(piece, count)| (Ahead::from(piece), count));
+        stream(self.solver, pieces, |ahead, index, turn| self.result(ahead, index, turn), writer, tick)
     }
 
-    fn finish(&self, piece: &Piece, index: usize, turn: &Turn) -> Finished {
+    fn result(&self, ahead: &Ahead, index: usize, turn: &Turn) -> Finished {
+        let finish = |index, attempt: Attempt| self.finish(&ahead.piece, index, attempt, turn);
+        let needs_its_turn = self.args.trace || self.args.timings || self.starts.is_some();
+        let early = if needs_its_turn { None } else { ahead.take(index, self.solver, turn, finish) };
+        early.unwrap_or_else(|| finish(index, self.solve(&ahead.piece, index, turn)))
+    }
+
+    fn solve<'p>(&self, piece: &'p Piece, index: usize, turn: &Turn) -> Attempt<'p> {
         let trace = |table: &str| _ = std::io::stderr().write_all(table.as_bytes());
         if self.args.trace {
             trace(&format!("instance {}\n\n", printable(&piece.name(index))));
@@ -328,7 +338,10 @@ impl Job<'_> {
         if start.is_some() {
             request = NamedRequest { start: Some(&value_of), warn: Some(&warn), ..request };
         }
-        let mut attempt = piece.solve_with(index, self.solver, turn, request);
+        piece.solve_with(index, self.solver, turn, request)
+    }
+
+    fn finish(&self, piece: &Piece, index: usize, mut attempt: Attempt, turn: &Turn) -> Finished {
         let seconds = if self.args.timings { turn.started.elapsed().as_secs_f64() } else { 0.0 };
         let lines = attempt.lines(self.layout, seconds);
         let record = |proof| certificates::record(piece.ordinal(index), &attempt.name, proof);

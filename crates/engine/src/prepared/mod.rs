@@ -2,7 +2,6 @@
 
 mod data;
 mod quick;
-mod short;
 #[cfg(test)]
 mod tests;
 
@@ -20,6 +19,7 @@ use crate::instance::{self, Request};
 use crate::model::Model;
 use crate::number::Number;
 use crate::settings::Tolerance;
+use crate::solve::short;
 use crate::solver::Solver;
 
 /// After a search of this many nodes, its point is worth repairing as the start of the next.

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use latus_core::{Int, Problem, Rational};
 use latus_dense::{Approximation, Vectors};
 
-use super::{data, short};
+use super::data;
 use crate::report::Report;
 use crate::solution::{Solution, Status};
+use crate::solve::short;
 
 /// The answer to a [`Problem`](crate::Problem), in floats. It stays valid when the problem is updated.
 #[derive(Clone, Debug)]

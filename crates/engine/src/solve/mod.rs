@@ -4,12 +4,15 @@ mod answer;
 pub(crate) mod check;
 mod driver;
 pub mod duals;
+pub mod fits;
 mod lattice;
 mod linear;
 mod plan;
 mod rays;
 mod reports;
 pub mod searches;
+pub(crate) mod short;
+pub(crate) mod together;
 mod tolerance;
 
 use std::time::Instant;
@@ -24,20 +27,27 @@ use crate::cores::Turn;
 use crate::report::Report;
 use crate::{Method, Settings, Solver, Tolerance};
 
+/// What `auto` grants the tableau on up to three variables.
+const TINY_PIVOTS: u64 = 200;
+
 /// The pivots that `auto` grants the tableau before it turns to the search; `None` goes straight there.
 /// The `methods` benchmark shows where each is faster.
 fn pivot_allowance(problem: &Problem, settings: &Settings) -> Option<u64> {
     let rows = || problem.constraints.iter().map(|row| &row.expression);
     let most = match problem.variables() as u64 {
-        ..=2 => 200,
-        3 if rows().all(|row| row.products.is_empty()) => 200,
+        ..=2 => TINY_PIVOTS,
+        3 if rows().all(|row| row.products.is_empty()) => TINY_PIVOTS,
         n @ ..=9 if !rows().any(Expression::has_quadratic_terms) => 12 * n,
         _ => return None,
     };
     if settings.best > 1 || !problem.is_pure_integer() || !witzgall::starts_at_a_corner(problem) {
         return None;
     }
-    Some(settings.pivot_limit.map_or(most, |limit| limit.min(most)))
+    Some(within_pivot_limit(most, settings))
+}
+
+fn within_pivot_limit(pivots: u64, settings: &Settings) -> u64 {
+    settings.pivot_limit.map_or(pivots, |limit| limit.min(pivots))
 }
 
 impl Settings {
@@ -60,7 +70,7 @@ impl Settings {
     }
 }
 
-/// The number of points to find, for a caller that holds least squares in doubles and runs `latus-closest` itself.
+/// The number of points to find, for a caller that holds least squares in doubles and hands it to [`fits`].
 /// `None` if the settings need the exact methods.
 pub fn points_in_floats(solver: &Solver) -> Option<usize> {
     solver.settings.admit_floats().then_some(solver.settings.best)
@@ -110,6 +120,9 @@ fn solve_leniently(
     budget: &Budget,
     start: Option<&Point>,
 ) -> Result<Report, NotConvex> {
+    if let Some(report) = short::solve_within(problem, settings, budget) {
+        return Ok(report);
+    }
     let (allowed, is_auto) = match &settings.tolerance {
         Tolerance::Within(allowed) => (allowed.0.clone(), false),
         _ => (auto_tolerance(), true),
@@ -153,7 +166,7 @@ fn solve_exactly(
         }
         pivots = outcome.pivots;
     }
-    let Answer { mut outcome, proof } = searches::solve(problem, &settings.for_searches(start), budget)?;
+    let Answer { mut outcome, proof } = short::or_search(problem, &settings.for_searches(start), budget)?;
     outcome.pivots += pivots;
     Ok(Report { message: stop_reason(&outcome, None, budget).into(), outcome, method: Method::Search, proof })
 }

@@ -13,6 +13,7 @@ use latus_presolve::tolerance::{Loosened, Scales, has_rounded_rows};
 
 use super::check::Gaps;
 use super::searches::{self, Options};
+use super::short;
 
 /// The tolerance of `auto` is one part in this many.
 const AUTO_PARTS: i64 = 1_000_000_000;
@@ -132,7 +133,7 @@ impl Lenient<'_> {
             options.gap = Some(self.gaps().relative() * &share);
             options.absolute_gap = options.absolute_gap.map(|gap| gap * &share);
         }
-        let mut answer = searches::solve(&problem, &options, budget)?;
+        let mut answer = short::or_search(&problem, &options, budget)?;
         if let Some(duals) = &mut answer.outcome.duals {
             gather_duals(duals, &sources, self.problem.constraints.len());
         }
@@ -167,7 +168,7 @@ impl Lenient<'_> {
         }
         let effort = Effort::at_most(if self.has_gap() { BASE_EFFORT + spent } else { BASE_EXACT_EFFORT + 3 * spent });
         let budget = Budget { effort: Some(&effort), watcher: None, ..*self.budget };
-        let mut exact = searches::solve(self.problem, self.options, &budget).map_err(|_| "")?;
+        let mut exact = short::or_search(self.problem, self.options, &budget).map_err(|_| "")?;
         let own = &exact.outcome.points;
         let bounds = loosened.bound.iter().chain(loosened.points.iter().skip(1).map(|point| &point.objective));
         let is_as_good = own.len() == loosened.points.len()
@@ -215,7 +216,7 @@ impl Lenient<'_> {
         }
         let mut note = String::new();
         if largest.is_positive() {
-            note = format!("the largest miss is {:.1e} of a row's scale", largest.to_f64());
+            note = describe_miss(&largest);
             note.extend((!warning.is_empty()).then(|| format!("; {warning}")));
         } else if !has_rounded_rows(self.problem) {
             return Answer { outcome, proof }.into();
@@ -224,6 +225,10 @@ impl Lenient<'_> {
         let proof = proof.map(|proof| latus_proof::under_tolerance(self.problem, &outcome, &proof));
         Tolerated { answer: Answer { outcome, proof }, note }
     }
+}
+
+pub fn describe_miss(largest: &Rational) -> String {
+    format!("the largest miss is {:.1e} of a row's scale", largest.to_f64())
 }
 
 fn add_work(outcome: &mut Outcome, other: &Outcome) {

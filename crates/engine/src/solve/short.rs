@@ -1,15 +1,19 @@
 //! The short path for small convex models, between `latus-dense` and the engine's reports.
 
+use latus_branch::Techniques;
 use latus_core::rigorous::binary_value;
 use latus_core::tolerance::{Miss, Tolerance};
-use latus_core::{Affine, Budget, Outcome, Point, Problem, Rational, Status};
-use latus_dense::{Allowed, Approximation};
-use latus_presolve::tolerance::{Scales, is_rounded};
+use latus_core::{Affine, Answer, Budget, NotConvex, Outcome, Point, Problem, Progress, Rational, Status};
+use latus_dense::{Allowed, Approximation, Solver, is_within_reach};
+use latus_presolve::tolerance::{Scales, has_rounded_rows, is_rounded};
 
+use super::check::{Gaps, check};
+use super::searches::{self, Options};
+use super::tolerance::describe_miss;
+use crate::number::Number;
 use crate::parse::shortest_decimal;
 use crate::report::Report;
 use crate::settings::{self, Method, Settings};
-use crate::solve::check::{Gaps, check};
 
 impl Settings {
     /// Whether a prepared problem may be settled by its own factors. They give one point, with no duals and no proof,
@@ -18,6 +22,31 @@ impl Settings {
         let wants_more = self.certify || self.duals || self.best > 1 || self.is_watched();
         self.method != Method::Witzgall && self.tolerance != settings::Tolerance::Auto && !wants_more
     }
+}
+
+/// The exact optimum by the short path, or else the answer of the searches. Whoever sets the techniques of branch and cut
+/// means to see them at work.
+pub(super) fn or_search(problem: &Problem, options: &Options, budget: &Budget) -> Result<Answer, NotConvex> {
+    let is_plain = options.best <= 1 && !options.certify && options.techniques == Techniques::default();
+    let attempt = || Solver::for_once(problem, |solver, vectors| solver.solve_exactly(problem, vectors, budget));
+    let Some(outcome) = (is_plain && is_within_reach(problem)).then(attempt).flatten() else {
+        return searches::solve(problem, options, budget);
+    };
+    if let Some(watcher) = budget.watcher {
+        let (point, bound) = (outcome.points.first(), outcome.bound.as_ref().map(Rational::to_f64));
+        watcher.report(&Progress { nodes: outcome.nodes, iterations: outcome.iterations, point, bound });
+    }
+    Ok(Answer { outcome, proof: None })
+}
+
+/// An answer in floats under a stated tolerance. Short data, whose exact optimum costs little more, get that instead.
+pub(super) fn solve_within(problem: &Problem, settings: &Settings, budget: &Budget) -> Option<Report> {
+    let settings::Tolerance::Within(Number(tolerance)) = &settings.tolerance else { return None };
+    let is_plain = settings.admit_kept_factors() && settings.techniques == Techniques::default();
+    (is_plain && is_within_reach(problem) && has_rounded_rows(problem)).then_some(())?;
+    let allowed = allowed(settings, tolerance);
+    let found = Solver::for_once(problem, |solver, vectors| solver.solve_within(problem, vectors, allowed, budget))?;
+    Some(within_tolerance(problem, &found, tolerance))
 }
 
 pub(crate) fn allowed(settings: &Settings, tolerance: &Rational) -> Allowed {
@@ -38,11 +67,7 @@ pub(crate) fn within_tolerance(problem: &Problem, found: &Approximation, allowed
     let misses = scales.misses(problem, &point.values, &point.denominator).expect("the point keeps its bounds");
     let tolerance = Tolerance { allowed: allowed.clone(), loosening: allowed / Rational::from(found.parts) };
     let largest = misses.largest();
-    let message = if largest.is_positive() {
-        format!("the largest miss is {:.1e} of a row's scale", largest.to_f64())
-    } else {
-        String::new()
-    };
+    let message = if largest.is_positive() { describe_miss(&largest) } else { String::new() };
     let outcome = Outcome {
         points: vec![point],
         bound: binary_value(found.bound),
