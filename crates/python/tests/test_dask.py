@@ -8,13 +8,17 @@ import shutil
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from fractions import Fraction
 from pathlib import Path
 
 import latus
 import latus.dask
 import numpy as np
+import polars as pl
+import pyarrow as pa
 import pytest
+import scipy.sparse
 from distributed import Client, LocalCluster
 from stored_calls import EVERY_KIND_OF_ARRAY
 
@@ -148,6 +152,46 @@ def test_a_folder_of_release_0_1_is_completed(client, tmp_path):
     assert len(list(folder.iterdir())) == 3
     with pytest.raises(FileExistsError):
         latus.dask.solve_batch(client, folder, **EVERY_KIND_OF_ARRAY, verify=True)
+
+
+@pytest.mark.parametrize(
+    ("c", "as_it_was", "other"),
+    [
+        (pl.DataFrame({"a": np.uint64([1, 2]), "b": [0.5, 0.1]}), np.array([[1, 0.5], [2, 0.1]]), None),
+        (pa.table({"a": np.int8([1, 2]), "b": np.float32([0.5, 0.25])}), np.float32([[1, 0.5], [2, 0.25]]), None),
+        # Release 0.1 rounded this integer, so its results are those of another problem.
+        (pl.DataFrame({"a": np.uint64([2**60 + 1]), "b": [0.5]}), np.array([[2.0**60, 0.5]]), FileExistsError),
+    ],
+)
+def test_a_folder_of_a_table_that_release_0_1_left_to_numpy_is_known_by_its_values(
+    client, tmp_path, c, as_it_was, other
+):
+    (part,) = latus.dask.solve_batch(client, tmp_path, as_it_was, lower=1, partitions=1)
+    kept = part.stat().st_ino
+    with pytest.raises(other) if other else nullcontext():
+        assert latus.dask.solve_batch(client, tmp_path, c, lower=1, partitions=1) == [part]
+    assert part.stat().st_ino == kept
+
+
+def test_a_sparse_stack_is_split_and_completes_the_folder_of_its_dense_form(client, tmp_path):
+    rows = np.array([[[0, 2.0]], [[4, 0]], [[1, 8]]])
+    batch = {"c": [-1, -1], "b_ub": 8, "upper": 9, "partitions": 2}
+    sparse = [scipy.sparse.csr_array(matrix) for matrix in rows]
+    _, last = latus.dask.solve_batch(client, tmp_path / "dense", A_ub=rows, **batch)
+    last.unlink()
+    for folder in ("dense", "new"):
+        found = lines(latus.dask.solve_batch(client, tmp_path / folder, A_ub=sparse, **batch))
+        assert [line["objective"] for line in found] == ["-13", "-11", "-8"]
+
+
+def test_a_tolerance_is_part_of_the_call(client, tmp_path):
+    batch = {"c": [1], "A_eq": [[1]], "b_eq": [[0.05 * 3]], "upper": 0.15, "integrality": 0}
+    assert lines(latus.dask.solve_batch(client, tmp_path / "a", **batch))[0]["status"] == "infeasible"
+    latus.dask.solve_batch(client, tmp_path / "a", **batch, tolerance=0, memory_limit=1024)
+    with pytest.raises(FileExistsError):
+        latus.dask.solve_batch(client, tmp_path / "a", **batch, tolerance=1e-9)
+    (line,) = lines(latus.dask.solve_batch(client, tmp_path / "b", **batch, tolerance=1e-9))
+    assert line["status"] == "within-tolerance"
 
 
 def test_a_call_on_files_has_the_hash_of_release_0_1(client, tmp_path):

@@ -86,17 +86,22 @@ def test_a_row_that_is_not_convex_raises_alone_and_is_a_result_in_a_batch():
 
 
 BAD_OPTIONS = {
-    "best": [0, 1.5, True, "2", np.array([1, 2])],
+    "best": [0, 1.5, False, "2", np.array([1, 2])],
     "threads": [-1, [1]],
     "time_limit": [float("nan"), False, "60"],
     "pivot_limit": [1e3],
-    "memory_limit": [0, None],
+    "memory_limit": [0, "1G"],
+    "absolute_gap": [-1, True, "wide"],
+    "tolerance": [-1e-9, 1e-3, True, "loose", float("nan")],
+    "duals": ["duals.csv"],
+    "log": ["run.log", 2],
+    "callback": [1],
     "method": ["x", 1, None],
     "gap": [-1, "wide", True, float("inf"), [0.1]],
-    "maximize": [[False, False], "False", np.array([False]), 2, 0.5],
+    "maximize": [[False, False], "False", [False], np.array([1, 1]), 2, -1, 0.5, "min"],
     "verify": ["no"],
     "certify": ["proofs.txt"],
-    "names": [1, {"a"}],
+    "names": [1, b"a"],
     "integrality": [4, 0.5, "1", [1, 1], float("nan")],
     "sos1": [[0], [[1]], [["y"]], [[0, "x1"]], 3],
     "sos2": [[{0}], "x1"],
@@ -105,7 +110,7 @@ BAD_OPTIONS = {
 
 @pytest.mark.parametrize(("name", "value"), [(name, value) for name, values in BAD_OPTIONS.items() for value in values])
 def test_a_bad_option_is_named(name, value):
-    with pytest.raises(ValueError, match=name):
+    with pytest.raises(ValueError, match=name.replace("_", ".")):
         latus.solve([1], **{name: value})
 
 
@@ -113,6 +118,21 @@ def test_a_switch_takes_every_spelling_of_a_truth_value():
     values = [True, np.True_, 1, False, np.False_, 0, None]
     assert [latus.solve([1], upper=1, maximize=value).objective for value in values] == [1, 1, 1, 0, 0, 0, 0]
     assert latus.solve([1], time_limit=10**400, threads=np.int8(1), quadratic=None).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "objective"),
+    [
+        *(({"maximize": yes}, 1) for yes in (1.0, np.float32(1), Fraction(1), np.array([True]), "True", "max", "yes")),
+        *(({"maximize": no}, 0) for no in (0.0, np.array(False), np.array([0]), "", [])),
+        *(({name: True}, 0) for name in ("threads", "best", "pivot_limit", "memory_limit", "time_limit")),
+        *(({"names": names}, 0) for names in ({"a"}, frozenset("a"), {"a": 1}, iter("a"))),
+        *(({"quadratic": none}, 0) for none in ({}, "", set(), iter(()))),
+        ({"maximize": True, "quadratic": {latus.Quadratic(Q=((1,),), rhs=0): "risk"}}, 0),
+    ],
+)
+def test_what_release_0_1_took_in_one_clear_meaning_is_taken(arguments, objective):
+    assert latus.solve([1], upper=1, **arguments).objective == objective
 
 
 def test_unknown_arguments_and_combinations_are_refused_by_name():
@@ -190,5 +210,57 @@ def test_a_pickle_of_version_2_opens():
     assert results[0].certificate.startswith("version 2\nclaim optimal 7/3\n")
 
 
-def test_the_example_in_the_docstring_runs():
-    assert doctest.testmod(latus) == (0, 3)
+def test_a_pickle_of_version_3_opens():
+    """It holds a result within a tolerance, and one with duals."""
+    loose, linear = pickle.loads((Path(__file__).parent / "fixtures/0.3/results.pickle").read_bytes())
+    assert (loose.status, loose.x, loose.miss) == ("within-tolerance", [Fraction("0.15")], Fraction("2e-17"))
+    assert (linear.duals.ub, linear.duals.bounds, linear.duals.are_exact) == (
+        [Fraction(-2, 3)],
+        [0, Fraction(1, 3)],
+        True,
+    )
+
+
+def test_a_tolerance_takes_data_as_floats_made_them():
+    state = {"c": [1], "A_eq": [[1]], "b_eq": [0.05 * 3], "upper": 0.15, "integrality": 0}
+    strict = latus.solve(**state)
+    assert (strict.status, strict.miss) == ("infeasible", None) and "tolerance" in strict.message
+    with pytest.warns(latus.RoundingWarning, match="as it is written, the model is infeasible"):
+        results = [latus.solve(**state, tolerance=given, verify=True) for given in ("auto", 1e-9, "1e-6")]
+    for result in results:
+        assert result.status == "within-tolerance" and result.miss == Fraction("0.15000000000000002") - result.x[0] > 0
+        assert result.miss < 1e-9 and pickle.loads(pickle.dumps(result)) == result
+    assert latus.solve(**{**state, "upper": 1}, tolerance="auto").x == [Fraction("0.15000000000000002")]
+
+
+def test_an_absolute_gap_ends_the_search(endless):
+    result = latus.solve(**endless, absolute_gap=10**15)
+    assert result.status == "within-gap" and 0 < result.objective - result.bound <= 10**15
+
+
+def test_the_time_limit_covers_the_making_of_the_problem():
+    rows = np.random.default_rng(0).random((40, 1000))
+    result = latus.solve(-rows[0], A_ub=rows, b_ub=1, time_limit=0)
+    assert (result.status, result.x, len(result.variables)) == ("limit", None, 1000)
+
+
+def test_python_ends_quietly_while_daemon_threads_solve(endless):
+    code = f"""
+import latus, pickle, threading, time
+arguments = pickle.loads({pickle.dumps({name: np.array(value).tolist() for name, value in endless.items()})})
+class Slow:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.3)
+# It is deleted once the interpreter is ending, and gives the threads time to call into it.
+time.slow = Slow()
+for options in ({{}}, {{"log": len}}):
+    threading.Thread(target=latus.solve, kwargs=arguments | options | {{"threads": 1}}, daemon=True).start()
+time.sleep(0.3)
+"""
+    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)
+    assert (ended.returncode, ended.stderr) == (0, "")
+
+
+def test_the_examples_in_the_docstrings_run():
+    failed, attempted = doctest.testmod(latus)
+    assert failed == 0 and attempted >= 3

@@ -325,7 +325,9 @@ def explain(problem: Any, **options: Unpack[ToolOptions]) -> Conflict:
         return least_conflict([*problem.constraints, *domain], LATUS(), Call(options))
 
 
-# CVXPY looks a name up here. It makes its own choice from other lists, which stay as they are.
+# CVXPY, and libraries on top of it, look a name up here. It makes its own choice from other lists, which stay as they are.
 defines.SOLVER_MAP_CONIC["LATUS"] = LATUS()
+defines.MI_SOLVERS.append("LATUS")
+defines.MI_SOCP_SOLVERS.append("LATUS")
 # skfolio copies the names when it is imported.
 getattr(sys.modules.get("skfolio.optimization.convex._base"), "INSTALLED_SOLVERS", []).append("LATUS")

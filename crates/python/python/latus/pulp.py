@@ -43,6 +43,8 @@ class Translation:
         self.variables: list[Any] = []
         """PuLP's variable for each of the program's."""
         self.places: dict[int, int] = {}
+        self.twins: dict[int, Any] = {}
+        """Other objects for the same variables, by their ids."""
         self.constraints: list[Any] = []
         """PuLP's constraint for each row."""
         self.sets: list[Any] = []
@@ -73,11 +75,12 @@ class Translation:
         return self.places[variable.hash]
 
     def form(self, terms: Any) -> Form:
-        form = {self.places[variable.hash]: value for variable, value in terms.items()}
-        if len(form) < len(terms):
-            form = {}
-            for variable, value in terms.items():
-                add_term(form, self.places[variable.hash], value)
+        form: Form = {}
+        for variable, value in terms.items():
+            j = self.places[variable.hash]
+            add_term(form, j, value)
+            if variable is not self.variables[j]:
+                self.twins[id(variable)] = variable
         return form
 
     def load(self, result: Result, with_duals: bool) -> None:
@@ -94,6 +97,11 @@ class Translation:
                 row.pi = dual
             for variable, dual in zip(self.variables, duals[1], strict=True):
                 variable.dj = dual
+
+    def update_twins(self) -> None:
+        for twin in self.twins.values():
+            variable = self.variables[self.places[twin.hash]]
+            twin.varValue, twin.dj = variable.varValue, variable.dj
 
 
 class LATUS(pulp.LpSolver):  # type: ignore[misc]
@@ -152,6 +160,7 @@ class LATUS(pulp.LpSolver):  # type: ignore[misc]
             clear(lp, translation.variables if translation else lp.variables())
             if translation:
                 translation.load(result, with_duals=result.status in SOLVED)
+                translation.update_twins()
             has_none_yet = result.status == "limit" and result.objective is None
             status, solution_status = NO_POINT_YET if has_none_yet else STATUSES[result.status]
             lp.assignStatus(status, solution_status)
