@@ -53,7 +53,7 @@ fn within_pivot_limit(pivots: u64, settings: &Settings) -> u64 {
 impl Settings {
     /// Whether least squares may be settled in floats, which write no certificate and do not stop at a gap.
     fn admit_floats(&self) -> bool {
-        self.method != Method::Witzgall && !self.certify && self.gap.is_none()
+        self.method != Method::Witzgall && !self.certify && self.gap.is_none() && self.absolute_gap.is_none()
     }
 
     fn for_searches(&self, start: Option<&Point>) -> searches::Options {
