@@ -325,7 +325,7 @@ def explain(problem: Any, **options: Unpack[ToolOptions]) -> Conflict:
         return least_conflict([*problem.constraints, *domain], LATUS(), Call(options))
 
 
-# CVXPY, and libraries on top of it, look a name up here. It makes its own choice from other lists, which stay as they are.
+# CVXPY and the libraries on top of it look a name up here. Its own choice comes from other lists, which stay.
 defines.SOLVER_MAP_CONIC["LATUS"] = LATUS()
 defines.MI_SOLVERS.append("LATUS")
 defines.MI_SOCP_SOLVERS.append("LATUS")
