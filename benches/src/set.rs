@@ -42,6 +42,8 @@ impl Set {
             Family::Assignment => &[200],
             Family::Cut => &[40],
             Family::Grid => &[144],
+            Family::Box => &[12, 30],
+            Family::Pooling => &[2],
             Family::Planning => &[1200],
             Family::Surface => &[225],
         };

@@ -1,6 +1,8 @@
 //! The families of instances. Each is feasible by construction, and has exactly the number of integer variables asked
-//! for. The mixed ones have continuous variables besides, and the sparse ones have that many continuous ones instead.
+//! for. The mixed ones have continuous variables besides, and the sparse ones and `box` have that many continuous ones
+//! instead.
 
+mod global;
 mod integer;
 mod mixed;
 mod sparse;
@@ -43,13 +45,15 @@ pub enum Family {
     Indefinite,
     Planning,
     Surface,
+    Box,
+    Pooling,
 }
 
 /// How many consecutive instances of [`Family::Channel`] have the same matrix.
 const COHERENCE: u64 = 100;
 
 /// Each family with its name and description, in the order of the variants.
-const TABLE: [(Family, &str, &str); 29] = [
+const TABLE: [(Family, &str, &str); 31] = [
     (Family::Parabolic, "parabolic", "positive costs, three parabolic rows of any rank and two linear rows"),
     (Family::Portfolio, "portfolio", "whole lots under a budget and a covariance limit"),
     (Family::Allocation, "allocation", "a convex cost, often singular, with a total to meet and capacities"),
@@ -83,6 +87,8 @@ const TABLE: [(Family, &str, &str); 29] = [
     (Family::Indefinite, "indefinite", "a cost with curvature of both signs, over the integers from -5 to 5"),
     (Family::Planning, "planning", "a sparse linear program: production and stocks over time, on shared machines"),
     (Family::Surface, "surface", "a sparse quadratic program: a smooth surface near noisy samples, with limited steps"),
+    (Family::Box, "box", "a cost with curvature of both signs, over continuous variables from 0 to 1"),
+    (Family::Pooling, "pooling", "pools that may be built, to blend crudes within limits on their impurities"),
 ];
 
 impl Family {
@@ -132,6 +138,8 @@ impl Family {
             Family::Indefinite => structured::indefinite(draw, n),
             Family::Planning => sparse::planning(draw, n),
             Family::Surface => sparse::surface(draw, n),
+            Family::Box => global::on_a_box(draw, n),
+            Family::Pooling => global::pooling(draw, n),
         }
     }
 }

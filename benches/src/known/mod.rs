@@ -2,6 +2,7 @@
 
 mod curved;
 mod far;
+mod global;
 mod hard;
 mod large;
 mod mixed;
@@ -70,10 +71,12 @@ pub struct Kind {
 }
 
 /// The kinds, in named groups.
-pub const GROUPS: [(&str, &[Kind]); 5] = [
+pub const GROUPS: [(&str, &[Kind]); 7] = [
     ("hard", &hard::KINDS),
     ("mixed", &mixed::MIXED),
     ("structured", &mixed::STRUCTURED),
+    ("global", &global::GLOBAL),
+    ("switched", &global::SWITCHED),
     ("far", &far::KINDS),
     ("large", &large::KINDS),
 ];
@@ -81,7 +84,7 @@ pub const GROUPS: [(&str, &[Kind]); 5] = [
 impl Kind {
     /// Whether its instances also go through branch and cut alone.
     pub fn is_structured(&self) -> bool {
-        mixed::STRUCTURED.iter().any(|kind| kind.name == self.name)
+        mixed::STRUCTURED.iter().chain(&global::SWITCHED[..2]).any(|kind| kind.name == self.name)
     }
 
     /// The kinds of the group, or the one kind, that has this name.
@@ -206,7 +209,7 @@ fn truthful(report: Report, Known { problem, answer, .. }: &Known) -> Result<Rep
             [1, -1].into_iter().any(|side| is_bound_of(&(optimum + Rational::from(side) * power_of_ten(-40))))
                 && (*status == Status::Limit || points.first().zip(bound.as_ref()).is_some_and(closes))
         }
-        (Status::Optimal | Status::Limit, Answer::Feasible) => true,
+        (Status::Optimal | Status::WithinGap | Status::Limit, Answer::Feasible) => true,
         (Status::Infeasible | Status::Limit, Answer::Infeasible) => points.is_empty(),
         (Status::Unbounded | Status::Limit, Answer::Unbounded) => bound.is_none(),
         _ => false,

@@ -11,6 +11,20 @@ type Form = Vec<Rational>;
 /// Every integer variable needs both bounds in `ranges`, which has an entry for each variable. Once the integers are
 /// fixed, the rows have to be linear and the objective convex.
 pub fn solve(problem: Problem, ranges: &[(i64, i64)]) -> Known {
+    solve_by(problem, ranges, true)
+}
+
+/// The same for any quadratic objective, where all variables are bounded.
+pub fn solve_globally(problem: Problem, ranges: &[(i64, i64)]) -> Known {
+    match solve_by(problem, ranges, false) {
+        Known { problem, answer: Answer::Exactly(value), ranking } => {
+            Known { problem, answer: Answer::About(value), ranking }
+        }
+        known => known,
+    }
+}
+
+fn solve_by(problem: Problem, ranges: &[(i64, i64)], is_convex: bool) -> Known {
     let sign = Rational::from(if problem.sense == Sense::Minimize { 1 } else { -1 });
     let integers: Vec<usize> = (0..ranges.len()).filter(|&j| !problem.is_continuous(j)).collect();
     let values = integers.iter().map(|&j| (ranges[j].0..=ranges[j].1).collect()).collect();
@@ -21,7 +35,7 @@ pub fn solve(problem: Problem, ranges: &[(i64, i64)]) -> Known {
         let slice = Slice { problem: &problem, x };
         let mut minima = Vec::new();
         for rows in slice.cases().into_iter().filter(|rows| is_feasible(rows.clone())) {
-            match minimum(&slice.quadratic(&problem.objective, &sign), &rows) {
+            match minimum(&slice.quadratic(&problem.objective, &sign), &rows, is_convex) {
                 Some(value) => minima.push(value),
                 None => return Known { problem, answer: Answer::Unbounded, ranking: None },
             }
@@ -145,7 +159,9 @@ struct Quadratic {
 ///
 /// If there is one, take a smallest face of the optimal set and a basis of the rows that are active there, which
 /// includes those with a multiplier. Every solution of that basis's optimality conditions lies in the face.
-fn minimum(f: &Quadratic, rows: &[Form]) -> Option<Rational> {
+/// Without convexity other faces have solutions too, and the least of them all is the minimum.
+fn minimum(f: &Quadratic, rows: &[Form], is_convex: bool) -> Option<Rational> {
+    let mut least: Option<Rational> = None;
     let d = f.gradient.len();
     let rows: Vec<&Form> = rows.iter().filter(|row| !row[..d].iter().all(Rational::is_zero)).collect();
     let mut subsets: Vec<Vec<usize>> = vec![Vec::new()];
@@ -161,7 +177,11 @@ fn minimum(f: &Quadratic, rows: &[Form]) -> Option<Rational> {
             if !multipliers.iter().any(Rational::is_negative) && rows.iter().all(|row| !value(row, y).is_positive()) {
                 // A quadratic rises by the mean of its gradients at both ends of a step.
                 let rise = |i: usize| (value(&f.gradient[i], y) + &f.gradient[i][d]) * &y[i] / Rational::from(2);
-                return Some((0..d).fold(f.constant.clone(), |sum, i| sum + rise(i)));
+                let value = (0..d).fold(f.constant.clone(), |sum, i| sum + rise(i));
+                if is_convex {
+                    return Some(value);
+                }
+                least = least.into_iter().chain([value]).min();
             }
         }
         let longer = |subset: &Vec<usize>| {
@@ -169,7 +189,7 @@ fn minimum(f: &Quadratic, rows: &[Form]) -> Option<Rational> {
         };
         subsets = subsets.iter().flat_map(longer).collect();
     }
-    None
+    least
 }
 
 /// A point at which as many forms as there are unknowns are 0, by Gauss–Jordan elimination.

@@ -6,6 +6,7 @@ mod enumeration;
 mod invariance;
 mod known;
 mod limits;
+mod quadratics;
 mod support;
 mod tolerance;
 mod tree;

@@ -188,6 +188,12 @@ impl Steps {
         })
     }
 
+    /// Takes these variables, in ascending order, for integers. It has to be the first step.
+    pub fn whole(&mut self, variables: &[usize]) {
+        self.require_version_3();
+        self.step("whole", |text| variables.iter().for_each(|j| text.word(j)));
+    }
+
     /// A new variable w for a product: `w − product`, and its negative.
     pub fn define(&mut self, (i, j): (usize, usize)) -> [Fact; 2] {
         let first = self.derive("define", |text| {

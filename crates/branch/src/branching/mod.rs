@@ -8,7 +8,7 @@ mod spatial;
 pub use self::integer::{fractions, next_to, on_any, round_either_way};
 pub use self::logic::{on_logic, on_open_logic, on_semi, on_set};
 pub use self::pseudocosts::{Move, Pseudocosts};
-pub use self::spatial::{on_product, widest_chord};
+pub use self::spatial::{Errors, SpatialCosts, on_factor, on_product, widest_chord};
 use crate::rigorous::Branching;
 
 pub struct Choice {

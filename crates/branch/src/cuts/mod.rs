@@ -19,7 +19,7 @@ pub use self::cliques::Conflicts;
 pub use self::covers::covers;
 pub use self::implied::Implications;
 pub use self::min_max::below_the_cutoff;
-pub use self::odd_cycles::odd_cycles;
+pub use self::odd_cycles::{odd_cycles, odd_cycles_of_ranges};
 pub use self::rounding::Rounding;
 use crate::formulation::Row;
 use crate::rigorous::{Domain, Image};

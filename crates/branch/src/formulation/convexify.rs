@@ -1,166 +1,125 @@
 //! From a model to its formulation: rounds rows of integers, and relaxes what curves the wrong way.
 
-use std::collections::BTreeMap;
+use latus_core::{Budget, Int, Rational, Stopped};
+use latus_presolve::model::curvature::{Block, blocks};
+use latus_presolve::model::quadratic::Quadratic;
+use latus_presolve::model::{Constraint, Inequality, Model, Shape};
+use latus_proof::{Fact, Side, Steps, Term};
 
-use latus_core::{Budget, Int, NotConvex, Obstacle, Rational, Stopped};
-
-use super::{Cone, Cost, Curve, Formulation, Product, Row, Scope, Square, diagonal, merge_parallel, perspective};
-use latus_presolve::Halt;
-use latus_presolve::implied_bounds::find_bound;
-use latus_presolve::model::curvature::{Block, blocks, mending_shift, wrong_direction};
-use latus_presolve::model::quadratic::{Quadratic, collected};
-use latus_presolve::model::{Constraint, Inequality, Interval, Model, Shape, Variable};
-use latus_proof::{Fact, Number, Side, Steps, Term};
-
-pub enum Refusal {
-    Halt(Halt),
-    NotConvex(Box<NotConvex>),
-}
-
-impl<T: Into<Halt>> From<T> for Refusal {
-    fn from(halt: T) -> Refusal {
-        Refusal::Halt(halt.into())
-    }
-}
+use super::admit::{Refusal, admit, spoiling};
+use super::lifting::Lifting;
+use super::multiples::multiples;
+use super::perspective::{Part, Perspectives};
+use super::{Cone, Cost, Curve, Formulation, Row, Scope, Search, Square, Unit, diagonal, merge_parallel};
+use crate::settings::{Technique, Techniques};
 
 /// With at most this many products for each variable, an indefinite cost gets a variable for each product. Denser ones
 /// do better with a shift of the diagonal, as the families `grid` and `indefinite` show.
 const SPARSE_PRODUCTS: usize = 3;
+/// In a spatial search, a block of this many variables with this share of all products gets the shift. Under rows, whose
+/// multiples need the products, it does so only beyond this many of those.
+const FEWEST_SHIFTED: usize = 16;
+const DENSE_SHARE: f64 = 0.33;
+const MOST_LIFTED: usize = 1500;
 
 /// The model gains the bounds that its rows of wrong curvature need.
 pub fn formulate(
     model: &mut Model,
-    _: crate::Techniques,
+    techniques: Techniques,
     steps: &mut Steps,
     budget: &Budget,
 ) -> Result<Formulation, Refusal> {
-    for index in 0..model.constraints.len() {
-        if matches!(model.constraints[index].shape, Shape::Other) {
-            let row = &model.constraints[index];
-            admit(row.function.clone(), row.source, model, steps, budget)?;
-        }
-    }
-    if !model.objective.is_convex {
-        admit(model.objective.function.clone(), None, model, steps, budget)?;
+    let mut search = admit(model, steps, budget)?;
+    let perspectives = Perspectives::find(model, search, techniques, budget)?;
+    if search == Search::Integer && !perspectives.links.is_empty() {
+        search = Search::Lifted;
     }
     let mut builder = Builder {
         model,
         budget,
-        variables: model.variables.clone(),
+        search,
+        lifting: Lifting::new(model.variables.clone(), perspectives.links),
         rows: Vec::with_capacity(model.constraints.len()),
         curves: Vec::new(),
-        products: BTreeMap::new(),
-        needs_gap: false,
+        needs_gap: search == Search::Spatial,
     };
-    let cost = builder.cost(steps)?;
-    for constraint in &model.constraints {
-        builder.add(constraint, steps)?;
+    let cost = builder.cost(&perspectives.of_cost, steps)?;
+    for (index, constraint) in model.constraints.iter().enumerate() {
+        builder.add(constraint, perspectives.of_rows.get(&index), steps)?;
     }
-    let Builder { variables, rows, curves, products, needs_gap, .. } = builder;
-    Ok(Formulation {
-        variables,
-        cost,
-        rows: merge_parallel(rows),
-        curves,
-        products: products.into_values().collect(),
-        needs_gap,
-    })
-}
-
-/// Refuses a function that is not convex, unless its factors are bounded and it is convex, or nearly so, in the
-/// continuous ones.
-fn admit(
-    function: Quadratic,
-    source: Option<usize>,
-    model: &mut Model,
-    steps: &mut Steps,
-    budget: &Budget,
-) -> Result<(), Refusal> {
-    let refuse = |products: &[_], obstacle, model: &Model| {
-        let mut direction = vec![Int::ZERO; model.variables.len()];
-        wrong_direction(products, budget)?.into_iter().flatten().for_each(|(j, entry)| direction[j] = entry);
-        Err(Refusal::NotConvex(Box::new(NotConvex {
-            constraint: source,
-            direction,
-            shift: None,
-            obstacle: Some(obstacle),
-        })))
-    };
-    let continuous = continuous_part(&function, &model.variables);
-    if let Some(direction) = wrong_direction(&continuous.products, budget)?
-        && mending_shift(&function, budget)?.is_none()
-    {
-        let moved = direction.iter().find(|(_, entry)| !entry.is_zero()).expect("a direction is not 0");
-        return refuse(&continuous.products, Obstacle::Continuous(moved.0), model);
+    let mut inequalities = Vec::new();
+    if search == Search::Spatial {
+        builder.lift_curves(steps);
     }
-    for j in function.factors() {
-        for side in Side::BOTH {
-            if !find_bound(model, j, side, steps, budget)? {
-                return refuse(&function.products, Obstacle::Unbounded(j), model);
-            }
+    if search == Search::Spatial && techniques.has(Technique::Multiples) {
+        for row in multiples(model, &mut builder.lifting, steps, budget)? {
+            if row.facts[0].is_some() { &mut builder.rows } else { &mut inequalities }.push(row);
         }
     }
-    Ok(())
+    for square in builder.lifting.products() {
+        inequalities.extend(square.link.iter().flat_map(|link| link.switched_bounds(square, &model.variables, steps)));
+    }
+    let Builder { lifting, rows, curves, needs_gap, .. } = builder;
+    let (variables, products) = lifting.into_parts();
+    let rows = merge_parallel(rows);
+    let units = if search == Search::Spatial { Unit::of_factors(&products, &variables, steps) } else { Vec::new() };
+    Ok(Formulation { variables, cost, rows, curves, products, multiples: inequalities, units, search, needs_gap })
 }
 
-/// The products of two continuous variables.
-fn continuous_part(function: &Quadratic, variables: &[Variable]) -> Quadratic {
-    let products =
-        function.products.iter().filter(|((i, j), _)| !variables[*i].is_integer && !variables[*j].is_integer);
-    Quadratic { products: products.cloned().collect(), ..Quadratic::ZERO }
+fn is_separable(function: &Quadratic) -> bool {
+    function.products.iter().all(|((i, j), _)| i == j)
 }
 
 struct Builder<'a> {
     model: &'a Model,
     budget: &'a Budget<'a>,
-    variables: Vec<Variable>,
+    search: Search,
+    lifting: Lifting,
     rows: Vec<Row>,
     curves: Vec<Curve>,
-    products: BTreeMap<(usize, usize), Product>,
     needs_gap: bool,
 }
 
 impl Builder<'_> {
-    fn cost(&mut self, steps: &mut Steps) -> Result<Cost, Stopped> {
-        let objective = &self.model.objective;
+    /// `switched` has the squares that get perspectives.
+    fn cost(&mut self, switched: &Part, steps: &mut Steps) -> Result<Cost, Stopped> {
+        let (objective, variables) = (&self.model.objective, &self.model.variables);
         let is_integer = self.model.is_over_integers(&objective.function);
         let fact = if is_integer { steps.round(objective.fact) } else { objective.fact };
         let mut cost =
             Inequality { function: Quadratic { constant: Rational::ZERO, ..objective.function.clone() }, fact };
-        let mending = if objective.is_convex { None } else { mending_shift(&cost.function, self.budget)? };
-        if !objective.is_convex {
-            let mut is_lifted = vec![false; self.variables.len()];
+        let mending = if objective.is_convex { None } else { spoiling(&cost.function, self.budget)? };
+        let mut terms = self.lifting.lift_part(&mut cost.function, switched, steps);
+        if !objective.is_convex && mending.is_none() {
+            let mut is_lifted = vec![false; variables.len()];
             for block in blocks(&cost.function.products, self.budget)? {
-                let lifts = mending.is_none() && self.suits_lifting(&block)?;
+                let lifts = self.suits_lifting(&block)?;
                 block.variables.iter().for_each(|&j| is_lifted[j] = lifts);
             }
-            let terms = self.lift(&mut cost.function, |j| is_lifted[j], steps);
+            terms.extend(self.lift(&mut cost.function, |j| is_lifted[j], steps));
+        }
+        if self.search != Search::Integer && is_separable(&cost.function) {
+            terms.extend(self.lifting.lift(&mut cost.function, |_, _| true, steps));
+        }
+        if !terms.is_empty() {
             cost.fact = steps.sum(&[vec![cost.fact.into()], terms].concat());
         }
-        if let Some(links) = perspective::links(self.model) {
-            self.lift_squares(&mut cost, links, steps);
-        }
         let mut squares = Vec::new();
-        let is_separable = cost.function.products.iter().all(|((i, j), _)| i == j);
         let needs_blocks = !objective.is_convex
-            || self.model.has_choices() && cost.function.factors().any(|j| self.variables[j].bounds.ends().is_none());
-        if is_separable {
-            squares.extend(
-                cost.function.products.iter().map(|((j, _), weight)| diagonal::whole(*j, weight, &self.variables)),
-            );
+            || (self.model.has_choices() || self.search == Search::Spatial)
+                && cost.function.factors().any(|j| variables[j].bounds.ends().is_none());
+        if is_separable(&cost.function) {
+            squares
+                .extend(cost.function.products.iter().map(|((j, _), weight)| diagonal::whole(*j, weight, variables)));
         } else if needs_blocks {
             for block in blocks(&cost.function.products, self.budget)? {
-                squares.extend(diagonal::squares_of(
-                    &block,
-                    &self.variables,
-                    objective.is_convex,
-                    mending.as_ref(),
-                    self.budget,
-                )?);
+                let of_block =
+                    diagonal::squares_of(&block, variables, objective.is_convex, mending.as_ref(), self.budget);
+                squares.extend(of_block?);
             }
             squares.sort_by_key(|square: &Square| square.variable);
         }
-        self.needs_gap |= squares.iter().any(|square| square.has_chord && !self.variables[square.variable].is_integer);
+        self.needs_gap |= squares.iter().any(|square| square.has_chord && !variables[square.variable].is_integer);
         if !squares.is_empty() && steps.are_wanted() {
             steps.convex(
                 cost.fact,
@@ -170,35 +129,50 @@ impl Builder<'_> {
         Ok(Cost { function: cost.function, fact: cost.fact, squares, is_integer })
     }
 
-    fn lift_squares(&mut self, cost: &mut Inequality, links: Vec<perspective::Link>, steps: &mut Steps) {
-        let mut terms = vec![cost.fact.into()];
-        for (((x, _), weight), link) in std::mem::take(&mut cost.function.products).into_iter().zip(links) {
-            link.bound(x, &mut self.variables[x], steps);
-            let square = self.product((x, x), steps);
-            square.link = Some(link);
-            terms.push(Term::Fact(weight.clone().into(), square.facts[1]));
-            cost.function.linear.push((square.variable, weight));
+    /// Gives a variable to each chosen product of a function that is not convex. Without spatial branching, those of
+    /// two continuous variables are convex, and stay.
+    fn lift(&mut self, function: &mut Quadratic, is_chosen: impl Fn(usize) -> bool, steps: &mut Steps) -> Vec<Term> {
+        let (variables, is_spatial) = (&self.model.variables, self.search == Search::Spatial);
+        let lifts = |i: usize, j: usize| is_spatial || variables[i].is_integer || variables[j].is_integer;
+        self.lifting.lift(function, |i, j| is_chosen(i) && lifts(i, j), steps)
+    }
+
+    /// A curved row whose products all have variables holds for those too.
+    fn lift_curves(&mut self, steps: &mut Steps) {
+        for curve in self.curves.iter().filter(|curve| curve.scope.is_global()) {
+            let mut function = curve.inequality.function.clone();
+            if function.products.iter().all(|&((i, j), _)| self.lifting.has_product(i, j)) {
+                let terms = self.lifting.lift(&mut function, |_, _| true, steps);
+                let fact = steps.sum(&[vec![curve.inequality.fact.into()], terms].concat());
+                self.rows.push(Row::at_most_zero(function, fact, Scope::default()));
+            }
         }
-        cost.fact = steps.sum(&terms);
     }
 
     fn suits_lifting(&self, block: &Block) -> Result<bool, Stopped> {
         let size = block.variables.len();
         let products =
             (0..size).map(|i| block.form.hessian_row(i)[..i].iter().filter(|entry| !entry.is_zero()).count());
-        let has_continuous = block.variables.iter().any(|&j| !self.variables[j].is_integer);
-        let is_sparse = size > 1 && products.sum::<usize>() <= SPARSE_PRODUCTS * size;
-        Ok((has_continuous || is_sparse) && !block.is_convex_without(&[], 0, self.budget)?)
+        let has_continuous = block.variables.iter().any(|&j| !self.model.variables[j].is_integer);
+        let count: usize = products.sum();
+        let is_sparse = size > 1 && count <= SPARSE_PRODUCTS * size;
+        let is_bounded = block.variables.iter().all(|&j| self.model.variables[j].bounds.ends().is_some());
+        let is_dense = size >= FEWEST_SHIFTED && count as f64 > DENSE_SHARE * (size * (size - 1) / 2) as f64;
+        let suits_shift = is_dense && is_bounded && (self.model.constraints.is_empty() || count > MOST_LIFTED);
+        if self.search == Search::Spatial && suits_shift {
+            return Ok(false);
+        }
+        Ok((has_continuous || is_sparse || self.search != Search::Integer)
+            && !block.is_convex_without(&[], 0, self.budget)?)
     }
 
-    fn add(&mut self, constraint: &Constraint, root: &mut Steps) -> Result<(), Stopped> {
+    fn add(&mut self, constraint: &Constraint, switched: Option<&Part>, root: &mut Steps) -> Result<(), Stopped> {
         // What follows from an indicator row has to be derived where the row is on.
         let mut local = if constraint.condition.is_some() { root.sequel() } else { Steps::default() };
         let mut inequality = Inequality { function: constraint.function.clone(), fact: constraint.fact };
-        let mut terms = Vec::new();
-        if matches!(constraint.shape, Shape::Other) {
-            terms = self.relax(&mut inequality.function, constraint.fact, root)?;
-        }
+        let terms = self.relax(constraint, &mut inequality.function, switched, root)?;
+        let is_continuous = self.model.is_curved_in_continuous(&constraint.function);
+        self.needs_gap |= is_continuous;
         let steps = if constraint.condition.is_some() { &mut local } else { root };
         if !terms.is_empty() {
             let sum = steps.sum(&terms);
@@ -207,7 +181,7 @@ impl Builder<'_> {
         }
         let function = &mut inequality.function;
         let mut opposite = constraint.opposite.map(|fact| (fact, -&function.constant));
-        let is_integer = function.variables().all(|j| self.variables[j].is_integer);
+        let is_integer = function.variables().all(|j| self.lifting.variables[j].is_integer);
         if is_integer && !function.constant.is_integer() && !matches!(constraint.shape, Shape::Cone(_)) {
             (inequality.fact, function.constant) = (steps.round(inequality.fact), function.constant.ceil().into());
             if let Some((fact, constant)) = opposite.take() {
@@ -227,7 +201,9 @@ impl Builder<'_> {
             return Ok(());
         }
         let mut cone = None;
-        if let Shape::Cone(stated) = &constraint.shape {
+        if let Shape::Cone(stated) = &constraint.shape
+            && terms.is_empty()
+        {
             // Scales the row and its sides so that the weight is 1 and all coefficients are integers.
             let mut sides = stated.sides.clone();
             let [first, second] = sides.each_ref().map(|side| side.function.constant.denominator().clone());
@@ -240,22 +216,44 @@ impl Builder<'_> {
                 inequality.function.combined(&Int::ONE, &sides[0].function.product(&sides[1].function), &Int::ONE);
             cone = Some(Box::new(Cone { square, sides }));
         }
-        let is_continuous = self.model.is_curved_in_continuous(&constraint.function);
-        self.needs_gap |= is_continuous;
         self.curves.push(Curve { inequality, cone, scope: Scope::of(constraint.condition, local), is_continuous });
         Ok(())
     }
 
-    /// Makes a function convex, and no greater within the bounds. Returns the terms that add up to the new one.
-    fn relax(&mut self, function: &mut Quadratic, fact: Fact, steps: &mut Steps) -> Result<Vec<Term>, Stopped> {
-        let Some(shift) = mending_shift(function, self.budget)? else {
-            return Ok([vec![fact.into()], self.lift(function, |_| true, steps)].concat());
+    /// Makes a row's function convex, and no greater at the feasible points. Returns the terms that add up to the new
+    /// one, or none if it stays.
+    fn relax(
+        &mut self,
+        row: &Constraint,
+        function: &mut Quadratic,
+        switched: Option<&Part>,
+        steps: &mut Steps,
+    ) -> Result<Vec<Term>, Stopped> {
+        let terms = match (&row.shape, switched) {
+            _ if function.is_linear() => return Ok(Vec::new()),
+            (_, Some(part)) => self.lifting.lift_part(function, part, steps),
+            (Shape::Convex, _) if self.search == Search::Spatial && is_separable(function) => {
+                self.lift(function, |_| true, steps)
+            }
+            (Shape::Other, _) => {
+                let is_bounded = function.factors().all(|j| self.model.variables[j].bounds.ends().is_some());
+                match spoiling(function, self.budget)? {
+                    Some(shift) if is_bounded => return Ok(self.mend(function, row.fact, &shift, steps)),
+                    _ => self.lift(function, |_| true, steps),
+                }
+            }
+            _ => return Ok(Vec::new()),
         };
+        Ok([vec![row.fact.into()], terms].concat())
+    }
+
+    /// For a function that rounding has spoilt.
+    fn mend(&self, function: &mut Quadratic, fact: Fact, shift: &Rational, steps: &mut Steps) -> Vec<Term> {
         // Adds shift·(x − lower)(x − upper) for each factor.
         let mut curved: Vec<usize> = function.factors().collect();
         curved.sort_unstable();
         curved.dedup();
-        let ends = |j: usize| self.variables[j].bounds.ends().expect("the row was admitted");
+        let ends = |j: usize| self.model.variables[j].bounds.ends().expect("the factors are bounded");
         let outwards = |j: usize| [ends(j)[0].floor(), ends(j)[1].ceil()].map(Rational::from);
         let mut terms = vec![Term::Fact(shift.denominator().clone().into(), fact)];
         *function = function.times(shift.denominator());
@@ -271,62 +269,6 @@ impl Builder<'_> {
             *function = function.combined(&Int::ONE, &lower.0.product(&upper.0), &-shift.numerator());
             terms.push(Term::Product(shift.numerator().clone().into(), lower.1, upper.1));
         }
-        Ok(terms)
-    }
-
-    /// Puts a variable in the place of each chosen product that has an integer factor. Returns the terms that do so.
-    fn lift(&mut self, function: &mut Quadratic, is_chosen: impl Fn(usize) -> bool, steps: &mut Steps) -> Vec<Term> {
-        let mut terms = Vec::new();
-        for ((i, j), entry) in std::mem::take(&mut function.products) {
-            let factors = if self.variables[i].is_integer { (i, j) } else { (j, i) };
-            if !is_chosen(i) || !self.variables[factors.0].is_integer {
-                function.products.push(((i, j), entry));
-                continue;
-            }
-            let product = self.product(factors, steps);
-            terms.push(Term::Fact(entry.abs().into(), product.facts[usize::from(entry.is_positive())]));
-            function.linear.push((product.variable, entry));
-        }
-        function.linear = collected(std::mem::take(&mut function.linear));
         terms
-    }
-
-    fn product(&mut self, factors: (usize, usize), steps: &mut Steps) -> &mut Product {
-        let variables = &mut self.variables;
-        self.products.entry(factors).or_insert_with(|| {
-            let [at_most, at_least] = steps.define(factors);
-            let product = Product { variable: variables.len(), factors, facts: [at_least, at_most], link: None };
-            let mut variable = Variable { is_integer: variables[factors.1].is_integer, bounds: Interval::default() };
-            bound_product(&product, &mut variable, variables, steps);
-            variables.push(variable);
-            product
-        })
-    }
-}
-
-/// Bounds a product by McCormick's inequalities at the corners where it is least and greatest.
-fn bound_product(product: &Product, variable: &mut Variable, variables: &[Variable], steps: &mut Steps) {
-    let (x, y) = product.factors;
-    let end = |j: usize, side: Side| variables[j].bounds.end(side).expect("the row was admitted");
-    for side in Side::BOTH {
-        // A plane is at its extreme in one of the four corners.
-        let corners = [(Side::Lower, side), (Side::Upper, side.opposite())];
-        for (first, second) in corners {
-            let (a, b) = (end(x, first), end(y, second));
-            let (far_a, far_b) = (end(x, first.opposite()), end(y, second.opposite()));
-            let plane = [a * b, far_a * b, a * far_b, far_a * b + a * far_b - a * b].into_iter();
-            let extreme = if side == Side::Lower { plane.min() } else { plane.max() }.expect("four corners");
-            if variable.narrow(side, extreme) {
-                let terms = [
-                    product.facts[side as usize].into(),
-                    Term::Product(Number::ONE, Fact::Bound(x, first), Fact::Bound(y, second)),
-                ];
-                let plane = steps.sum(&terms);
-                steps.bound(
-                    &[plane.into()],
-                    &[(product.variable, side, variable.bounds.end(side).expect("just set").into())],
-                );
-            }
-        }
     }
 }

@@ -18,6 +18,8 @@ const MOST_EXACT_BITS: u64 = 1000;
 /// Sweeps of the barrier method, and the factor by which each lowers the barrier. More gain nothing on `indefinite`.
 const SWEEPS: usize = 16;
 const COOLING: f64 = 0.6;
+/// The shares of the spare squares that are tried in turn.
+const KEPT_SHARES: [f64; 3] = [0.9999, 0.99, 0.8];
 
 /// The square of a variable that is in no other product.
 pub fn whole(variable: usize, weight: &Int, variables: &[Variable]) -> Square {
@@ -83,7 +85,7 @@ pub fn squares_of(
         |&j: &usize| variables[j].bounds.ends().map_or(1.0, |[lower, upper]| (upper - lower).to_f64().clamp(1.0, 1e6));
     let prices: Vec<f64> = block.variables.iter().map(|j| width(j).powi(2)).collect();
     let may_fall: Vec<bool> = block.variables.iter().map(|&j| variables[j].is_binary()).collect();
-    let shift = cheapest_shift(&matrix, &prices, &may_fall, budget)?;
+    let shift = cheapest_shift(&matrix, &prices, &may_fall, Start::Dominant, budget)?;
     // The last margin makes the matrix diagonally dominant, whatever the floats did.
     for margin in [1e-9, 1e-5, 1e-2, 2.0 * size as f64] {
         let weight = |shift: f64| {
@@ -97,12 +99,57 @@ pub fn squares_of(
     Err(Stopped)
 }
 
+/// Nearly the greatest multiples of the chosen variables' squares that leave a convex block convex. They are all 0 for a
+/// singular block.
+pub fn spare_squares(block: &Block, is_chosen: impl Fn(usize) -> bool, budget: &Budget) -> Result<Vec<Int>, Stopped> {
+    let size = block.variables.len();
+    if !is_surely_convex(&block.form, budget)? {
+        return Ok(Int::zeros(size));
+    }
+    // The matrix gets a unit diagonal.
+    let unit = Int::ONE.shifted(bits_of(block) as i64);
+    let mut matrix: Vec<f64> =
+        block.form.hessian.iter().map(|entry| Ball::of_fraction(entry, &unit).estimate()).collect();
+    let roots: Vec<f64> = (0..size).map(|k| matrix[k * (size + 1)].sqrt()).collect();
+    matrix.iter_mut().enumerate().for_each(|(cell, entry)| *entry /= roots[cell / size] * roots[cell % size]);
+    let may_fall: Vec<bool> = block.variables.iter().map(|&j| is_chosen(j)).collect();
+    let shift = cheapest_shift(&matrix, &vec![1.0; size], &may_fall, Start::Definite, budget)?;
+    for kept in KEPT_SHARES {
+        let weight = |k: usize| {
+            let share =
+                Int::from_f64((kept * -shift[k].min(0.0) * (1_u64 << PLACES) as f64).floor()).unwrap_or_default();
+            (share * &block.form.hessian[k * (size + 1)]).div_floor(&Int::ONE.shifted(PLACES + 1))
+        };
+        let weights: Vec<Int> = (0..size).map(weight).collect();
+        if is_surely_convex(&block.without(&weights, 0), budget)? {
+            return Ok(weights);
+        }
+    }
+    Ok(Int::zeros(size))
+}
+
+/// Where the barrier method starts.
+#[derive(Clone, Copy, PartialEq)]
+enum Start {
+    /// At a shift that makes the matrix diagonally dominant.
+    Dominant,
+    /// At the matrix itself, which is positive definite with a unit diagonal.
+    Definite,
+}
+
 /// Nearly the least `Σ prices[j]·δⱼ` for which `matrix + diag(δ)` is positive definite, with δⱼ ≥ 0 unless it may fall.
 ///
 /// Each step minimises `price·δⱼ − μ·log det` in one δⱼ, which takes the diagonal entry vⱼⱼ of the inverse to price/μ.
-fn cheapest_shift(matrix: &[f64], prices: &[f64], may_fall: &[bool], budget: &Budget) -> Result<Vec<f64>, Stopped> {
+fn cheapest_shift(
+    matrix: &[f64],
+    prices: &[f64],
+    may_fall: &[bool],
+    from: Start,
+    budget: &Budget,
+) -> Result<Vec<f64>, Stopped> {
     let n = prices.len();
-    let start = matrix.chunks(n).map(|row| row.iter().map(|entry| entry.abs()).sum::<f64>()).fold(0.0, f64::max) * 1.1;
+    let widest = matrix.chunks(n).map(|row| row.iter().map(|entry| entry.abs()).sum::<f64>()).fold(0.0, f64::max);
+    let start = if from == Start::Dominant { widest * 1.1 } else { 0.0 };
     let mut shift = vec![start; n];
     let mut inverse = matrix.to_vec();
     (0..n).for_each(|j| inverse[j * (n + 1)] += start);
@@ -120,7 +167,10 @@ fn cheapest_shift(matrix: &[f64], prices: &[f64], may_fall: &[bool], budget: &Bu
         inverse[k * (n + 1)] = -1.0 / column[k];
     }
     inverse.iter_mut().for_each(|entry| *entry = -*entry);
-    let mut barrier = start * prices.iter().sum::<f64>() / n as f64;
+    let mut barrier = match from {
+        Start::Dominant => start * prices.iter().sum::<f64>() / n as f64,
+        Start::Definite => (0..n).map(|j| prices[j] / inverse[j * (n + 1)]).sum::<f64>() / n as f64,
+    };
     for _ in 0..SWEEPS {
         barrier *= COOLING;
         for j in 0..n {
@@ -141,7 +191,9 @@ mod tests {
 
     #[test]
     fn the_shift_of_one_product_is_half_its_coefficient() {
-        let shift = cheapest_shift(&[0.0, 0.25, 0.25, 0.0], &[1.0; 2], &[false; 2], &Budget::UNLIMITED).unwrap();
+        let shift =
+            cheapest_shift(&[0.0, 0.25, 0.25, 0.0], &[1.0; 2], &[false; 2], Start::Dominant, &Budget::UNLIMITED)
+                .unwrap();
         assert!(shift[0] * shift[1] > 0.0625 && shift[0] + shift[1] < 0.51, "{shift:?}");
     }
 }

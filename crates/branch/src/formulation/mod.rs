@@ -3,10 +3,16 @@
 //! What is not convex in a [`Model`] is relaxed here, in a way that becomes exact as the bounds close in. A product
 //! either gets a variable of its own, which cuts tie to its factors, or the cost gives up squares to become convex.
 
+mod admit;
 mod convexify;
 mod diagonal;
-mod linearise;
+mod lifting;
+mod links;
+mod multiples;
 mod perspective;
+mod products;
+mod tangents;
+mod whole;
 
 use std::collections::HashMap;
 
@@ -14,8 +20,11 @@ use latus_algebra::Fractions;
 use latus_core::{Condition, Int, Rational};
 use smallvec::SmallVec;
 
-pub use self::convexify::{Refusal, formulate};
-use latus_presolve::model::quadratic::{Quadratic, dot};
+pub use self::admit::{Refusal, lack_of_bound};
+pub use self::convexify::formulate;
+pub use self::products::{Facet, Product, Unit};
+pub use self::whole::make_concave_variables_whole;
+use latus_presolve::model::quadratic::{Quadratic, collected, dot};
 use latus_presolve::model::{Inequality, Interval, Variable};
 use latus_proof::{Fact, Side, Steps};
 
@@ -50,13 +59,15 @@ pub struct Row {
     pub scope: Scope,
     /// Whether it is a tangent of a row that is curved in a continuous variable.
     pub is_tangent: bool,
+    /// For one of McCormick's inequalities: its product, which one it is, and the bounds that it was made for.
+    pub facet: Option<(usize, Facet, [f64; 2])>,
 }
 
 impl Row {
     /// The row `function ≤ 0`, for a linear function.
     pub fn at_most_zero(function: Quadratic, fact: Fact, scope: Scope) -> Row {
         let bounds = Interval([None, Some(-function.constant)]);
-        Row { entries: function.linear, bounds, facts: [None, Some(fact)], scope, is_tangent: false }
+        Row { entries: function.linear, bounds, facts: [None, Some(fact)], scope, is_tangent: false, facet: None }
     }
 
     pub fn fact(&self, side: Side) -> Fact {
@@ -94,17 +105,6 @@ pub struct Cone {
     pub sides: [Inequality; 2],
 }
 
-/// A variable that stands for the product of two others, the first of which is an integer, or for a square with a
-/// link.
-#[derive(Clone, Debug)]
-pub struct Product {
-    pub variable: usize,
-    pub factors: (usize, usize),
-    /// That the variable is at least the product, and at most.
-    pub facts: [Fact; 2],
-    pub link: Option<perspective::Link>,
-}
-
 /// A square that the tangents of the cost keep, in place of its own tangent.
 #[derive(Clone, Debug)]
 pub struct Square {
@@ -125,6 +125,17 @@ pub struct Cost {
     pub is_integer: bool,
 }
 
+/// What it takes to make the relaxation exact.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Search {
+    /// Branching on integers and logic, since each product has an integer factor and bounds.
+    Integer,
+    /// The same, and a solve of its own for what is then left. That is convex, but its squares have variables here.
+    Lifted,
+    /// Branching on continuous variables too.
+    Spatial,
+}
+
 #[derive(Clone, Debug)]
 pub struct Formulation {
     /// The model's variables, then those of the products.
@@ -133,15 +144,27 @@ pub struct Formulation {
     pub rows: Vec<Row>,
     pub curves: Vec<Curve>,
     pub products: Vec<Product>,
+    /// Products of rows and bounds, and of bounds and switches, which join the relaxation when they are violated.
+    pub multiples: Vec<Row>,
+    /// In a spatial search, for each variable that is a bounded factor.
+    pub units: Vec<Option<Unit>>,
+    pub search: Search,
     /// Whether the optimum may be irrational.
     pub needs_gap: bool,
 }
 
 impl Formulation {
-    /// Then all products are squares with links. Their tangents never become exact, so a leaf is solved apart.
     pub fn has_perspectives(&self) -> bool {
-        self.products.first().is_some_and(|product| product.link.is_some())
+        self.search == Search::Lifted && self.products.iter().any(|product| product.link.is_some())
     }
+}
+
+/// The least multiple of a linear function that has integer entries, and its factor.
+pub fn with_integer_entries(entries: Vec<(usize, Rational)>, constant: Rational) -> (Quadratic, Rational) {
+    let scale = entries.iter().fold(Int::ONE, |scale, (_, entry)| scale.lcm(entry.denominator()));
+    let whole = |(j, entry): (usize, Rational)| (j, entry.numerator() * scale.div_floor(entry.denominator()));
+    let (entries, scale) = (collected(entries.into_iter().map(whole).collect()), Rational::from(scale));
+    (Quadratic::affine(entries, constant * &scale), scale)
 }
 
 /// Joins rows with the same entries, or their negatives, into one with the tighter end on each side.

@@ -204,7 +204,6 @@ impl Worker<'_> {
                 .map_or_else(|| self.solve_apart(None), |choice| Ok(Some(choice)));
         }
         self.look_for_ray()?;
-        self.cut_off_ray(region, ray)?;
-        Ok(None)
+        self.cut_off_ray(region, ray)
     }
 }

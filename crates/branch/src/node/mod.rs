@@ -32,8 +32,9 @@ use self::opening::Opening;
 pub use self::path::Node;
 use self::path::Path;
 use self::points::Schedule;
-use self::relaxation::{Outer, Smooth, Switches};
+use self::relaxation::{Lifted, Outer, Smooth, Switches};
 use crate::branching::{Choice, Pseudocosts};
+use crate::formulation::Search;
 use crate::heuristics::Dive;
 use crate::job::{Break, Counts, Driver, Wanted};
 use crate::rigorous::{Closed, Cutoff, Domain, Image, Lagrangian, Lemmas, Propagator, Symmetries, Witness};
@@ -111,6 +112,7 @@ pub struct Worker<'a> {
     switches: Switches,
     outer: Outer,
     smooth: Smooth,
+    lifted: Lifted,
     lagrangian: Lagrangian,
     /// The factor of the multipliers that last gave a finite bound.
     shrinkage: f64,
@@ -162,6 +164,7 @@ impl<'a> Worker<'a> {
             && wanted.techniques.has(Technique::Trust)
             && !wanted.has_gap()
             && !exact.cost.is_integer
+            && exact.search == Search::Integer
             && model.has_continuous()
             && (model.variables.len() < LARGE || !model.has_choices());
         let (incumbents, mut cutoff) = (Incumbents::new(model, wanted, exact.needs_gap), Cutoff::new(&image));
@@ -176,6 +179,7 @@ impl<'a> Worker<'a> {
             propagator,
             outer,
             smooth: Smooth::default(),
+            lifted: Lifted::default(),
             lagrangian: Lagrangian::default(),
             pseudocosts: Pseudocosts::new(&image.is_integer),
             incumbents,

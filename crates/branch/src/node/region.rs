@@ -3,6 +3,7 @@
 use latus_presolve::model::Interval;
 
 use super::Worker;
+use crate::formulation::Search;
 pub use crate::rigorous::{Optimum, Region};
 
 impl Worker<'_> {
@@ -10,7 +11,7 @@ impl Worker<'_> {
     pub(super) fn exact_range(&self, j: usize) -> Interval {
         let variable = &self.image.exact().variables[j];
         let mut range = variable.bounds.clone();
-        self.domain.narrow_exactly(&self.root, j, false, &mut range);
+        self.domain.narrow_exactly(&self.root, j, self.image.exact().search != Search::Integer, &mut range);
         if self.domain.is_on(j) {
             self.model
                 .semi

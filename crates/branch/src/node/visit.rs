@@ -3,6 +3,7 @@
 use super::relaxation::Attempts;
 use super::{Exit, Node, Verdict, Worker};
 use crate::branching::{self, Choice};
+use crate::formulation::Search;
 use crate::settings::{LEAF_ROUNDS, NARROW_RANGE, NODE_ROUNDS, NODE_WORK, PROPAGATION_ROUNDS, ROOT_ROUNDS};
 
 impl Worker<'_> {
@@ -64,6 +65,9 @@ impl Worker<'_> {
     }
 
     fn settle(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
+        if self.image.exact().search != Search::Integer {
+            return self.settle_lifted(node);
+        }
         if node.needs_exact {
             self.relax(node)?;
             return self.settle_exactly(node);
@@ -106,7 +110,7 @@ impl Worker<'_> {
         self.leave_to_exact_arithmetic(node)
     }
 
-    fn branch(&mut self, node: &Node, choice: Choice) -> Result<Verdict, Exit> {
+    pub(super) fn branch(&mut self, node: &Node, choice: Choice) -> Result<Verdict, Exit> {
         if self.wants_root_points(node) {
             return Ok(Verdict::Pause);
         } else if node.depth == 0 {
@@ -137,7 +141,7 @@ impl Worker<'_> {
         Ok(choice.is_some_and(|choice| choice.fraction.is_some()) && self.separate_integer_cuts(node))
     }
 
-    fn leave_to_exact_arithmetic(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
+    pub(super) fn leave_to_exact_arithmetic(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
         node.needs_exact = true;
         if self.trust.is_some() || self.dive.is_some() || node.estimate > self.best_waiting {
             return Ok(Verdict::Postpone);
@@ -165,7 +169,7 @@ impl Worker<'_> {
             }
             return Ok(Verdict::Postpone);
         }
-        if let Some(choice) = self.refine_quadratics(node)? {
+        if let Some(choice) = self.refine_quadratics(node) {
             return Ok(Verdict::Branch(choice));
         }
         // A region that only seems feasible would be split for ever along a wide range.

@@ -287,6 +287,7 @@ pub struct Image {
     /// For each variable, at most the weight of the square that the cost's tangents keep.
     pub squares: Vec<f64>,
     pub rows: Vec<RowImage>,
+    pub multiples: Vec<RowImage>,
     pub curves: Vec<CurveImage>,
     pub is_integer: Vec<bool>,
 }
@@ -304,6 +305,7 @@ impl Image {
             cost,
             squares,
             rows: exact.rows.iter().map(row_image).collect(),
+            multiples: exact.multiples.iter().map(row_image).collect(),
             curves: exact.curves.iter().map(|curve| CurveImage::new(curve, n)).collect(),
             is_integer: exact.variables.iter().map(|variable| variable.is_integer).collect(),
             exact,
@@ -321,6 +323,11 @@ impl Image {
     pub fn add_row(&mut self, row: Row) {
         self.rows.push(row_image(&row));
         self.exact.rows.push(row);
+    }
+
+    pub fn replace_row(&mut self, i: usize, row: Row) {
+        self.rows[i] = row_image(&row);
+        self.exact.rows[i] = row;
     }
 
     /// Removes each row `first + i` for which `keep[i]` is false, and returns those.

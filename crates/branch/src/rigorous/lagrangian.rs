@@ -6,6 +6,7 @@
 //! is found one variable at a time. Multipliers that are nearly optimal make each rⱼ nearly 0 where xⱼ is not at a bound.
 
 mod lemmas;
+mod ranges;
 
 use latus_core::rigorous::Ball;
 

@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 use super::domain::{Change, Kind, LARGEST_INTEGER, is_tighter};
 use super::image::{RowImage, in_range};
 use super::{Closed, Domain, Image, TINY, error_rate};
+use crate::formulation::Search;
 use latus_proof::{Side, Steps};
 
 /// A continuous bound moves only by this share of its range or more, so that two rows cannot take turns for ever.
@@ -109,6 +110,9 @@ impl Propagator {
     /// The first call, which visits every row.
     pub fn start(&mut self, image: &Image, root: &mut Domain, steps: &mut Steps) -> Result<(), Closed> {
         self.propagate(image, root, steps)?;
+        if image.exact().search == Search::Spatial {
+            return Ok(());
+        }
         self.is_thorough = false;
         // A side that counts as queued is never woken.
         let idle = (0..self.stated).filter(|&i| is_idle(image, i, root));

@@ -54,6 +54,11 @@ techniques! {
     Neighbourhoods "neighbourhoods",
 
     OddCycles "odd-cycles",
+    Perspectives "perspectives",
+    Multiples "multiples",
+    ConcaveAtBounds "concave-at-bounds",
+    RangeReduction "range-reduction",
+    LocalSolves "local-solves",
 }
 
 /// The techniques that a search uses; by default all of them.

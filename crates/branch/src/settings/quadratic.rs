@@ -9,9 +9,44 @@ pub const LEAF_VIOLATION: f64 = 1e-9;
 pub const CUT_DIGITS: i32 = 24;
 /// The same for a tangent at an optimum, which has to give the last digits of the bound.
 pub const OPTIMUM_DIGITS: i32 = 52;
-/// A perspective gets a tangent if it is violated by this share, at a point with this many binary digits.
-pub const PERSPECTIVE_VIOLATION: f64 = 1e-3;
-pub const PERSPECTIVE_DIGITS: f64 = 10.0;
+/// No tangent of a square is taken further out.
+pub const FURTHEST_TANGENT: f64 = 1e12;
+/// The work of making an exact row of a few entries.
+pub const ROW_WORK: u64 = 1000;
+
+// Perspectives
+
+/// With fewer switched squares, the nodes that perspectives save are cheaper than their cuts, as the family `dispatch`
+/// shows.
+pub const FEWEST_SWITCHED_SQUARES: usize = 40;
+/// A diagonal is taken out of no larger dense block, since that takes cubic time.
+pub const LARGEST_SPLIT_BLOCK: usize = 600;
+/// Nor is it where it would be less than this share of the block's own.
+pub const LEAST_SPARE_SHARE: f64 = 0.3;
+/// A perspective's tangent is at most this many times as far out as the point.
+pub const PERSPECTIVE_GROWTH: f64 = 64.0;
+
+// Products of continuous variables
+
+/// A continuous bound moves only by this share of its range or more, and not within a range this narrow for its size.
+pub const LEAST_NARROWING: f64 = 0.05;
+pub const NARROWEST_RANGE: f64 = 1e-10;
+/// A convex square gets no greater upper bound, which would only magnify the error of its reduced cost.
+pub const LARGEST_USEFUL_SQUARE: f64 = 1e8;
+/// Beyond this, a bound of a factor is as good as none.
+pub const FURTHEST_BOUND: f64 = 1e13;
+/// Rounds of one node, and those of them in which the bound hardly rises: at the root, and below.
+pub const LIFTED_ROUNDS: usize = 200;
+pub const IDLE_ROUNDS: [u32; 2] = [3, 1];
+/// A round is idle if it closes less than this share of the node's gap: at the root, and below.
+pub const LEAST_ROUND_RISE: [f64; 2] = [0.002, 0.05];
+/// Local solves and range reduction each take at most one part in this many of the work.
+pub const LOCAL_SOLVE_PART: u64 = 6;
+pub const RANGE_PART: u64 = 8;
+/// The work that range reduction may take at the root.
+pub const ROOT_RANGE_WORK: u64 = 100_000_000;
+/// The nodes that may look for an exact point once the floats have closed the gap.
+pub const NODES_FOR_AN_EXACT_POINT: u32 = 60;
 
 // The smooth relaxation
 

@@ -123,8 +123,18 @@ impl Solver<'_> {
                     solved => Solved::bare(Status::Unbounded, solved.steps),
                 }
             }
-            _ => better_of(rival, tree.conclude()),
+            _ => self.unless_boundless(better_of(rival, tree.conclude()), &model)?,
         })
+    }
+
+    /// A search that has no bound, because a factor has none, ends in a refusal that names both the row and the factor.
+    fn unless_boundless(&self, solved: Solved, model: &Model) -> Result<Solved, Box<NotConvex>> {
+        if let (Some(Cause::NoBound(j)), None) = (solved.cause, &solved.bound)
+            && let Ok(Some(refusal)) = latus_branch::lack_of_bound(model, j, self.budget)
+        {
+            return Err(refusal);
+        }
+        Ok(solved)
     }
 
     /// Any one point of a model that has no objective.

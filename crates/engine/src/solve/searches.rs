@@ -126,7 +126,8 @@ fn take_turns(
     let mut steps = Steps::new(certify);
     let mut answer = match Model::load(problem, &mut steps, budget) {
         Ok(model) if linear::suits(&model) => linear::answer(problem, &model, steps, &solver, options.duals),
-        Ok(model) => {
+        Ok(mut model) => {
+            latus_branch::make_concave_variables_whole(&mut model, &problem.semi, &solver.wanted, &mut steps);
             let mut solved = solver.solve(model, steps).map_err(|row| with_advice(problem, *row, budget))?;
             start.into_iter().for_each(|start| solved.join(start));
             answer(problem, solved, &solver)

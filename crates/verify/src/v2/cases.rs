@@ -38,6 +38,7 @@ pub struct Checker<'a> {
     last_sum: Option<(&'a str, Lease, Separated)>,
     symmetries: Symmetries,
     nodes_left: u64,
+    has_begun: bool,
     pub is_version_3: bool,
     pub is_complete: bool,
 }
@@ -70,6 +71,7 @@ impl<'a> Checker<'a> {
             last_sum: None,
             symmetries: Symmetries::default(),
             nodes_left,
+            has_begun: false,
             is_version_3: false,
             is_complete: false,
         })
@@ -83,6 +85,7 @@ impl<'a> Checker<'a> {
     }
 
     pub fn step(&mut self, keyword: &str, mut words: Words<'a>) -> Checked {
+        let is_first = !std::mem::replace(&mut self.has_begun, true);
         self.last_sum.take_if(|(terms, ..)| keyword != "bound" || *terms != words.before_colon());
         if let Some(inner) = &mut self.restated {
             inner.step(keyword, words, &mut self.nodes_left)?;
@@ -103,6 +106,7 @@ impl<'a> Checker<'a> {
             "vanish" => region.vanish(rest),
             "minimise" => region.minimise(rest),
             "define" => region.define(rest),
+            "whole" if self.is_version_3 && is_first => region.whole(self.problem, rest),
             "substitute" => region.substitute(rest),
             "bound" => self.bound(rest),
             "split" => self.split(rest),

@@ -5,5 +5,6 @@ mod derive;
 mod region;
 mod substitutions;
 mod symmetry;
+mod whole;
 
 pub use cases::Checker;

@@ -44,6 +44,11 @@ impl<'a> Region<'a> {
         self.domains.len()
     }
 
+    /// The facts, before any step has rewritten one.
+    pub fn first_facts(&self) -> impl Iterator<Item = &Fact> {
+        self.facts.iter().map(|(fact, _)| &**fact)
+    }
+
     /// `bytes` are those that the change adds, outside any fact.
     fn record(&mut self, undo: Undo, bytes: usize) -> Checked {
         if self.marks.is_empty() {

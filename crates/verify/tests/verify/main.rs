@@ -8,3 +8,4 @@ mod steps;
 mod support;
 mod symmetry;
 mod tolerance;
+mod whole;

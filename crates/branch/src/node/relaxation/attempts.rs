@@ -71,13 +71,9 @@ impl Worker<'_> {
     }
 
     /// The point seems feasible. Gives a branching if the relaxation's cost is still below the true one there.
-    pub(in crate::node) fn refine_quadratics(&mut self, node: &Node) -> Result<Option<Choice>, Exit> {
-        if self.image.exact().has_perspectives() {
-            let choice = branching::on_any(&self.view(), 0..self.model.variables.len());
-            return choice.map_or_else(|| self.solve_apart(None), |choice| Ok(Some(choice)));
-        }
-        let wide_chord = branching::widest_chord(&self.view()).filter(|chord| chord.1 > self.doubt(node.estimate));
-        Ok(wide_chord.and_then(|(j, _)| branching::next_to(&self.view(), j)))
+    pub(in crate::node) fn refine_quadratics(&self, node: &Node) -> Option<Choice> {
+        let (j, _) = branching::widest_chord(&self.view()).filter(|chord| chord.1 > self.doubt(node.estimate))?;
+        branching::next_to(&self.view(), j)
     }
 
     pub(in crate::node) fn stiffness(&self, variable: usize) -> Option<f64> {

@@ -8,15 +8,15 @@ use latus_core::{Int, Rational, Stopped};
 
 use super::Attempts;
 use super::smooth::Task;
-use crate::formulation::Scope;
+use crate::formulation::{Scope, Search};
 use crate::node::region::{Optimum, Region};
 use crate::node::{Exit, Worker};
 use crate::settings::{FEASIBILITY, FINE_STEP, OPTIMUM_DIGITS};
 use latus_algebra::Fractions;
 use latus_convex::exact::Solved;
 use latus_convex::{Ending, Position};
-use latus_presolve::model::Interval;
 use latus_presolve::model::quadratic::Quadratic;
+use latus_presolve::model::{Interval, Model};
 use latus_proof::{Side, Steps};
 
 /// How far to stay inside the curved rows, as shares of their size, until a point passes.
@@ -31,6 +31,17 @@ struct Leaf {
     curves: Vec<usize>,
 }
 
+/// Narrows the bounds to the case of each semi variable and ordered set in which the point lies.
+pub(super) fn settle_logic(model: &Model, point: &[f64], bounds: &mut [Interval]) {
+    let (zero, is_zero) = (Interval::at(Rational::ZERO), |j: usize| point[j].abs() <= FEASIBILITY);
+    model.semi.iter().for_each(|(j, stated)| bounds[*j].intersect(if is_zero(*j) { &zero } else { stated }, false));
+    for set in &model.sets {
+        let first = set.members.iter().position(|&j| !is_zero(j)).unwrap_or(0);
+        let outside = set.members.iter().enumerate().filter(|(place, _)| !(first..first + set.width).contains(place));
+        outside.for_each(|(_, &j)| bounds[j].intersect(&zero, false));
+    }
+}
+
 impl Worker<'_> {
     fn leaf_around(&self, point: &[f64]) -> Option<Leaf> {
         let exact = self.image.exact();
@@ -38,17 +49,7 @@ impl Worker<'_> {
         for j in (0..bounds.len()).filter(|&j| self.image.is_integer[j]) {
             bounds[j].intersect(&Interval::at(binary_value(point[j].round())?), true);
         }
-        let (zero, is_zero) = (Interval::at(Rational::ZERO), |j: usize| point[j].abs() <= FEASIBILITY);
-        self.model
-            .semi
-            .iter()
-            .for_each(|(j, stated)| bounds[*j].intersect(if is_zero(*j) { &zero } else { stated }, false));
-        for set in &self.model.sets {
-            let first = set.members.iter().position(|&j| !is_zero(j)).unwrap_or(0);
-            let outside =
-                set.members.iter().enumerate().filter(|(place, _)| !(first..first + set.width).contains(place));
-            outside.for_each(|(_, &j)| bounds[j].intersect(&zero, false));
-        }
+        settle_logic(self.model, point, &mut bounds);
         let is_on = |scope: &Scope| scope.bounds.iter().all(|&(j, _, value)| point[j].round() == value);
         let is_open = |j: usize| !self.image.is_integer[j];
         let rows = (0..self.outer.first_cut)
@@ -168,7 +169,7 @@ impl Worker<'_> {
         optimum: &Optimum,
         round: usize,
     ) -> Result<Option<Rational>, Stopped> {
-        if !self.image.exact().needs_gap {
+        if !self.image.exact().needs_gap || self.image.exact().search != Search::Integer {
             return Ok(None);
         }
         if (round == 0 || round > 2 && round.is_power_of_two()) && self.polish_exact_point(region)? {

@@ -1,7 +1,9 @@
 //! The relaxations of a node, and all that makes them exact where the model is not linear.
 
 mod attempts;
+mod facets;
 mod interior;
+mod lifted;
 mod outer;
 pub mod secant_window;
 mod separation;
@@ -10,6 +12,7 @@ mod switches;
 mod tightening;
 
 pub use self::attempts::Attempts;
+pub use self::lifted::Lifted;
 pub use self::outer::Outer;
 pub use self::smooth::Smooth;
 pub use self::switches::Switches;

@@ -1,10 +1,12 @@
 //! The polyhedral relaxation of a node: the linear rows and the cuts, under the convex cost.
 
 use latus_core::{Budget, Stopped};
+use smallvec::SmallVec;
 
 use super::switches::Switches;
+use crate::formulation::Row;
 use crate::node::cut_rows::CutRows;
-use crate::rigorous::{Domain, Image};
+use crate::rigorous::{Domain, Image, RowImage};
 use crate::settings::{MOST_STEPS_PER_ITEM, STEPS_PER_CALL};
 use latus_convex::active_set::ActiveSet;
 use latus_convex::simplex::Simplex;
@@ -35,6 +37,8 @@ pub struct Outer {
     pub has_secants: bool,
     /// Whether it is a linear program, whose vertices cuts can take off.
     pub has_tableau: bool,
+    /// How the last solve ended.
+    pub ending: Ending,
 }
 
 /// About how far a variable ranges, for scaling.
@@ -111,6 +115,7 @@ impl Outer {
             offset: 0.0,
             has_secants: is_linear_between_integers && !kept.is_empty(),
             has_tableau: is_linear_between_integers,
+            ending: Ending::Unfinished,
         };
         (0..n)
             .filter(|&k| outer.margins[k] != 0.0)
@@ -119,13 +124,25 @@ impl Outer {
         outer
     }
 
+    fn by_columns(&self, row: &RowImage) -> SmallVec<[(usize, f64); 32]> {
+        let column_of = |j: usize| self.columns[j].expect("a row's variables are columns");
+        row.entries.iter().map(|&(j, entry)| (column_of(j), entry)).collect()
+    }
+
     pub fn load_row(&mut self, image: &Image, i: usize) {
-        let (row, column_of) = (&image.rows[i], |j: usize| self.columns[j].expect("a row's variables are columns"));
-        let entries: smallvec::SmallVec<[(usize, f64); 32]> =
-            row.entries.iter().map(|&(j, entry)| (column_of(j), entry)).collect();
-        self.solver.add_row(&entries, row.bounds[0], row.bounds[1]);
+        let row = &image.rows[i];
+        self.solver.add_row(&self.by_columns(row), row.bounds[0], row.bounds[1]);
         self.bounds.push(row.bounds);
         self.rows.push(i);
+    }
+
+    /// Rewrites the row at this place, which keeps its position. Only a linear program can do that.
+    pub fn replace_row(&mut self, image: &mut Image, place: usize, row: Row) {
+        image.replace_row(self.rows[place], row);
+        let row = &image.rows[self.rows[place]];
+        let is_replaced = self.solver.replace_row(place, &self.by_columns(row), row.bounds[0], row.bounds[1]);
+        debug_assert!(is_replaced);
+        self.bounds[self.variables.len() + place] = row.bounds;
     }
 
     /// Gives the solver the node's bounds, the rows that hold there, and the chords.
@@ -166,6 +183,7 @@ impl Outer {
             }
         }
         self.age_cuts();
+        self.ending = ending;
         Ok(ending)
     }
 

@@ -10,7 +10,7 @@ use latus_presolve::model::quadratic::{Quadratic, dot};
 use latus_proof::Side;
 
 use crate::branching::{self, Choice};
-use crate::formulation::Row;
+use crate::formulation::{Facet, Row, Search};
 use crate::node::region::Region;
 use crate::node::{Exit, Worker};
 
@@ -60,6 +60,9 @@ impl Worker<'_> {
         /// Rounds of tangents after which a region may have no interior, which presolve can only see with the integers fixed.
         const ROUNDS_BEFORE_FIXING: usize = 8;
         let exact = self.image.exact();
+        if exact.search != Search::Integer {
+            return self.tighten_lifted(region, point, round);
+        }
         if round == ROUNDS_BEFORE_FIXING {
             let support = || self.image.curves.iter().flat_map(|curve| curve.support());
             if let Some(choice) = branching::on_any(&self.view(), support()) {
@@ -79,8 +82,8 @@ impl Worker<'_> {
         let before = region.rows.len();
         for k in products {
             for side in Side::BOTH {
-                let cut = self.envelope(k, side, Side::Lower);
-                if !cut.holds(point) {
+                let cut = self.exact_facet(k, Facet { side, corner: Side::Lower });
+                if let Some(cut) = cut.filter(|cut| !cut.holds(point)) {
                     self.add_to(region, cut);
                 }
             }
@@ -104,7 +107,7 @@ impl Worker<'_> {
         }
     }
 
-    fn add_to(&mut self, region: &mut Region, cut: Row) {
+    pub(super) fn add_to(&mut self, region: &mut Region, cut: Row) {
         self.outer.add_cut(&mut self.image, cut);
         region.push(self.image.rows.len() - 1, Position::Basic);
     }
@@ -133,7 +136,10 @@ impl Worker<'_> {
     }
 
     /// Cuts a ray of the relaxation off by tangents ever further along it, from the best guess at the optimum.
-    pub(in crate::node) fn cut_off_ray(&mut self, region: &mut Region, ray: &[Int]) -> Result<(), Exit> {
+    pub(in crate::node) fn cut_off_ray(&mut self, region: &mut Region, ray: &[Int]) -> Result<Option<Choice>, Exit> {
+        if self.image.exact().search != Search::Integer {
+            return self.branch_on_ray(ray).map(Some);
+        }
         let (before, size) = (region.rows.len(), ray.iter().map(Int::bits).max().unwrap_or(0) as i64);
         let centre = Fractions::of_floats(&self.smooth.point).filter(|centre| centre.numerators.len() == ray.len());
         let centre = centre.unwrap_or_else(|| Fractions::of_integers(vec![Int::ZERO; ray.len()]));
@@ -151,7 +157,7 @@ impl Worker<'_> {
                 }
             }
             if region.rows.len() > before {
-                return Ok(());
+                return Ok(None);
             }
         }
         Err(Exit::Stuck(Cause::Precision))

@@ -1,12 +1,11 @@
-//! Exact linear rows for what is not linear: tangents of curved rows, and McCormick's envelopes of products.
+//! Exact tangents of curved rows.
 
 use latus_core::{Int, Rational};
 
-use super::{Curve, Product, Row, Scope};
+use super::{Curve, Row};
 use latus_algebra::Fractions;
-use latus_presolve::model::Interval;
 use latus_presolve::model::quadratic::{Quadratic, dot};
-use latus_proof::{Fact, Number, Side, Steps, Term};
+use latus_proof::{Number, Steps};
 
 /// Binary digits of a cone's norm, beyond those of the point.
 const NORM_DIGITS: i64 = 8;
@@ -69,49 +68,4 @@ fn side_weights(square: &Quadratic, sides: [&Quadratic; 2], point: &Fractions) -
     let root = scaled.isqrt();
     let norm = Rational::new(&root + Int::from(u32::from(&root * &root < scaled)), Int::ONE.shifted(places));
     [(&norm - &lean) / &two, (norm + lean) / (two * balance)]
-}
-
-impl Product {
-    /// Says that the variable is at least the product for [`Side::Lower`], and else at most.
-    fn definition(&self, side: Side) -> Quadratic {
-        let (x, y) = self.factors;
-        let excess = Quadratic {
-            products: vec![((x.min(y), x.max(y)), Int::ONE)],
-            ..Quadratic::bound(self.variable, Side::Lower, &Rational::ZERO)
-        };
-        if side == Side::Lower { excess } else { excess.negated() }
-    }
-
-    /// The plane on one side of the product that meets it where the first factor is at its bound `corner`. It holds
-    /// within the factors' `ranges`, which `scope` has to imply.
-    pub fn envelope(
-        &self,
-        side: Side,
-        corner: Side,
-        ranges: [&Interval; 2],
-        mut scope: Scope,
-        root: &mut Steps,
-    ) -> Row {
-        let sides = [corner, if side == Side::Lower { corner } else { corner.opposite() }];
-        let factors = [self.factors.0, self.factors.1];
-        let [first, second] = [0, 1]
-            .map(|k| Quadratic::bound(factors[k], sides[k], ranges[k].end(sides[k]).expect("factors are bounded")));
-        let weight = second.constant.denominator().clone();
-        let function = self.definition(side).combined(&weight, &first.product(&second.cleared()), &Int::from(-1));
-        let [first, second] = [0, 1].map(|k| Fact::Bound(factors[k], sides[k]));
-        let terms =
-            [Term::Fact(weight.clone().into(), self.facts[side as usize]), Term::Product(weight.into(), first, second)];
-        scope.derivation = root.sequel();
-        let fact = if scope.is_global() { root } else { &mut scope.derivation }.sum(&terms);
-        Row::at_most_zero(function, fact, scope)
-    }
-
-    /// For the square of an integer: the line through its values at k and k + 1.
-    pub fn secant(&self, k: Int, root: &mut Steps) -> Row {
-        let [below, above] =
-            [k.clone(), &k + Int::ONE].map(|end| Quadratic::bound(self.factors.0, Side::Upper, &end.into()));
-        let function = self.definition(Side::Lower).combined(&Int::ONE, &below.product(&above), &Int::from(-1));
-        let fact = root.sum(&[self.facts[0].into(), Term::Gap(Number::ONE, self.factors.0, k)]);
-        Row::at_most_zero(function, fact, Scope::default())
-    }
 }
