@@ -43,6 +43,7 @@ INSTANCE_FILE = re.compile(r"(?!\._|~\$).*\.(csv|lp|mps)(\.gz)?", re.IGNORECASE)
 SOLVER_MARK = b"witzgall"
 
 # Set, instances, flags. The counts give each case some tens of millions of instructions, far above the start-up's.
+# Tiny instances are pivoted side by side in the vector lanes, unless --timings asks for the time of each.
 CASES = [
     ("parabolic-3", 2000, ""),
     ("parabolic-6", 200, ""),
@@ -81,12 +82,15 @@ CASES = [
     ("indefinite-10", 30, ""),
     ("planning-1200", 2, ""),
     ("surface-225", 2, ""),
+    ("parabolic-3", 2000, "--timings"),
     ("parabolic-4", 200, "--method witzgall --pivot-limit 20000"),
     ("closest-16", 200, "--best 2"),
     ("portfolio-8", 200, f"--certificates {os.devnull}"),
     ("cardinality-15", 20, "--verify"),
     ("planning-1200", 2, "--verify"),
 ]
+# Loops of `latus-bench control` on a prepared problem, with their steps.
+LOOPS = [("smooth-10", 2000), ("switched-8", 2000)]
 
 
 class GateError(Exception):
@@ -96,7 +100,8 @@ class GateError(Exception):
 @dataclass(frozen=True)
 class Case:
     name: str
-    path: Path
+    path: Path | None
+    """None for a loop, whose flags are the whole command."""
     flags: list[str]
 
 
@@ -178,6 +183,8 @@ def answer(result: dict[str, Any]) -> tuple[str, str | bool]:
 
 def measure(latus: Path, case: Case) -> Counts:
     solve = [str(latus), "solve", str(case.path), "--threads", "1", "--format", "jsonl", *case.flags]
+    if case.path is None:
+        solve = [str(build("latus-bench")), *case.flags]
     with tempfile.TemporaryDirectory() as scratch:
         callgrind = ["--tool=callgrind", "--trace-children=yes", f"--callgrind-out-file={scratch}/%p"]
         run = subprocess.run(["valgrind", "--quiet", *callgrind, *solve], check=False, capture_output=True, text=True)
@@ -199,7 +206,7 @@ def measure(latus: Path, case: Case) -> Counts:
         instructions=int(total[1]),
         pivots=sum(result["pivots"] for result in firsts),
         nodes=sum(result["nodes"] for result in firsts),
-        input=digest(case.path.read_bytes()),
+        input=digest(case.path.read_bytes() if case.path else " ".join(case.flags).encode()),
         answers=digest(json.dumps(answers).encode()),
     )
 
@@ -307,6 +314,8 @@ def run(args: argparse.Namespace) -> int:
         Case(f"{name} {flags}".strip(), generate(name, count, SEED, FOLDER), flags.split() + args.flags)
         for name, count, flags in CASES
     ]
+    if not files:
+        cases += [Case(name, None, ["control", name, "--steps", str(steps), "--answers"]) for name, steps in LOOPS]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         counts = dict(pool.map(lambda case: (case.name, measure(latus, case)), cases))
     if args.refresh:

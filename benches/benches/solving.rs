@@ -4,6 +4,7 @@ use std::hint::black_box;
 use std::sync::Arc;
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
+use latus_bench::control::Control;
 use latus_bench::{Set, batch};
 use latus_core::Status;
 use latus_engine::internal::solve_alone;
@@ -59,5 +60,17 @@ fn batches(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(solving, parser, methods, batches);
+fn loops(criterion: &mut Criterion) {
+    const STEPS: usize = 200;
+    let mut group = criterion.benchmark_group("loops");
+    group.throughput(Throughput::Elements(STEPS as u64));
+    for name in ["smooth-10", "switched-8"] {
+        let control: Control = name.parse().unwrap();
+        group.bench_function(name, |bencher| {
+            bencher.iter(|| control.run(STEPS, SEED, |step| step.update_and_solve()).unwrap())
+        });
+    }
+}
+
+criterion_group!(solving, parser, methods, batches, loops);
 criterion_main!(solving);

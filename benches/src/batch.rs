@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use latus_core::{Problem, Status};
 use latus_engine::Solver;
-use latus_engine::internal::{Report, Sink, Turn, solve, stream};
+use latus_engine::internal::{Ahead, Report, Sink, Turn, solve, solve_together, stream};
 use latus_formats::{Chunk, ReadError, ReadOptions, Scratch, Source};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -57,14 +57,22 @@ pub fn solve_all(solver: &Solver, source: Source) -> Result<Totals, String> {
     thread_local! {
         static SCRATCH: RefCell<Scratch> = RefCell::default();
     }
-    let work = |chunk: &Chunk, index: usize, turn: &Turn| {
-        let instance =
-            SCRATCH.with_borrow_mut(|scratch| chunk.read(index, scratch)).map_err(|error| error.to_string())?;
+    let work = |ahead: &Ahead<Chunk, Report>, index: usize, turn: &Turn| {
+        let chunk = &ahead.chunk;
+        let read = |index| SCRATCH.with_borrow_mut(|scratch| chunk.read(index, scratch));
+        let early = ahead.take(index, |keep| {
+            let deliver = |index, _, report| keep(index, report);
+            solve_together(solver, turn, chunk.len(), |index| read(index).ok(), |instance| &instance.problem, deliver);
+        });
+        if let Some(report) = early {
+            return Ok(report);
+        }
+        let instance = read(index).map_err(|error| error.to_string())?;
         solve(solver, &instance.problem, turn).map_err(|failure| format!("{}: {failure:?}", chunk.name(index)))
     };
     let counted = chunks(source).map(|chunk| {
         let count = chunk.len();
-        (chunk, count)
+        Ahead::of((chunk, count))
     });
     let mut totals = Totals::default();
     stream(solver, counted, work, &mut totals, |_| Ok(()))?;

@@ -1,6 +1,7 @@
 //! Seeded sets of instances, and the means to measure latus on them.
 
 pub mod batch;
+pub mod control;
 pub mod crosscheck;
 mod draw;
 mod families;

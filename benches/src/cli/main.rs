@@ -1,5 +1,6 @@
 //! The `latus-bench` command. Measurements print as Markdown tables, a line as soon as it is known.
 
+mod control;
 mod crosscheck;
 mod kernels;
 mod known;
@@ -33,6 +34,8 @@ enum Command {
     },
     /// Instances, pivots and nodes per second, from CSV bytes to checked answers
     Throughput(throughput::Args),
+    /// The time of a step in a closed control loop, on a prepared problem
+    Control(control::Args),
     /// The size of each family that is solved within the time limit
     Reach(reach::Args),
     /// The pivot kernels as ratios to plain loops, and two threads as a ratio to one
@@ -95,6 +98,7 @@ fn run(command: Command, out: &mut impl Write) -> Fallible {
             out.flush()?;
         }
         Command::Throughput(args) => throughput::run(args, out)?,
+        Command::Control(args) => control::run(args, out)?,
         Command::Reach(args) => reach::run(args, out)?,
         Command::Kernels => kernels::run(out)?,
         Command::Crosscheck(args) => crosscheck::run(args, out)?,

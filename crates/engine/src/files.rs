@@ -24,13 +24,12 @@ use crate::memory::{Machine, on_account};
 use crate::pipeline;
 use crate::report::{Failure, Report};
 use crate::settings::Method;
-use crate::solve::together;
+use crate::solve::together::solve_together;
 use crate::solver::Solver;
 
 /// Instances in a chunk: enough to make the cost of scheduling vanish, and few enough to stay in a core's cache.
 const CHUNK_INSTANCES: usize = 256;
-/// Fewer instances would leave the lanes half empty, and a longer text is not that of a tiny one.
-const LEAST_TOGETHER: usize = 16;
+/// A longer text is not that of a tiny instance.
 const LONGEST_TOGETHER: usize = 2048;
 
 /// Instances I, I + N, I + 2N and so on, counted from 1 over all inputs.
@@ -367,25 +366,12 @@ impl Piece {
     /// Solves the tiny instances at the start of the piece side by side, and gives `finish` the index and the attempt of
     /// each that is settled so, in any order. That is the attempt that [`solve`](Piece::solve) would make.
     pub fn solve_together(&self, solver: &Solver, turn: &Turn, mut finish: impl FnMut(usize, Attempt)) {
-        if self.count < LEAST_TOGETHER || !solver.settings.admit_lanes() {
-            return;
-        }
-        let is_short = |&index: &usize| self.text(index)[1].len() <= LONGEST_TOGETHER;
-        let instances = (0..self.count).take_while(is_short).map_while(|index| Some((index, self.read(index).ok()?)));
-        let deliver = |(index, instance), report| {
+        let read = |index| (self.text(index)[1].len() <= LONGEST_TOGETHER).then(|| self.read(index).ok())?;
+        let deliver = |index, instance, report| {
             let (file, label, name) = (self.file, &*self.label, self.name(index));
             finish(index, Attempt { file, label, name, result: Ok((instance, report)), as_written: None });
         };
-        // An instance that panics has no attempt yet, and will report that in its own turn.
-        _ = contain_panic(|| {
-            together::solve(
-                instances,
-                |(_, instance)| &instance.problem,
-                &solver.settings,
-                &solver.budget(turn),
-                deliver,
-            )
-        });
+        solve_together(solver, turn, self.count, read, |instance| &instance.problem, deliver);
     }
 
     /// Solves a model that has an integer view with all its variables, so that the proof covers their elimination.

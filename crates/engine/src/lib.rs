@@ -89,10 +89,11 @@ pub mod internal {
     pub use crate::instance::{Request, solve, solve_alone, solve_with};
     pub use crate::options::Options;
     pub use crate::parse::shortest_decimal;
-    pub use crate::pipeline::{Sink, collect, map, stream};
+    pub use crate::pipeline::{Ahead, Sink, collect, map, stream};
     pub use crate::prepared::nearest_double;
     pub use crate::report::{Failure, Feature, Report};
     pub use crate::settings::Spelling;
+    pub use crate::solve::together::{MOST_TOGETHER, solve_together};
     pub use crate::solve::{budget, duals, duals::add as add_duals, fits, points_in_floats, searches};
     pub use crate::solver::memory_in_batch;
     pub use crate::watch::{Callback, Log};

@@ -16,6 +16,7 @@ pub use latus_lanes::Instructions;
 use latus_lanes::{Lanes, Vector, WIDTH};
 
 use self::start::Start;
+pub use self::tableau::VARIABLES;
 use self::tableau::{Cut, FIRST_VARIABLE, Tableau};
 
 /// Solves the `instances`, and hands each to `deliver` as it ends, in any order, with its outcome if it has one.

@@ -7,6 +7,7 @@
 
 use latus_lanes::{Instructions, Lanes, Vector, WIDTH, vectorised};
 
+/// The most variables of an instance.
 pub const VARIABLES: usize = 3;
 pub const MOST_ROWS: usize = 12;
 pub const MOST_SQUARES: usize = 4;

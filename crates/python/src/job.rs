@@ -12,9 +12,11 @@ use std::time::{Duration, Instant};
 
 use latus_core::{Budget, Serial};
 use latus_engine::internal::{
-    Attempt, NamedRequest, Options, Piece, Sink, Spelling, Turn, budget, contain_panic, map, points_in_floats, stream,
+    Ahead, Attempt, MOST_TOGETHER, NamedRequest, Options, Piece, Sink, Spelling, Turn, budget, contain_panic, map,
+    points_in_floats, solve_together, stream,
 };
 use latus_engine::{Cancel, Solver};
+use latus_formats::Instance;
 use latus_formats::results::{Digits, Extras, Layout, Syntax};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyUserWarning, PyValueError};
 use pyo3::intern;
@@ -124,25 +126,65 @@ impl Job {
         let (sink, tick) = (&mut Counted(sink, self), ticking(tick));
         match source {
             Source::Files(inputs, shard) => {
-                let work = |piece: &Piece, index, turn: &Turn| {
+                let work = |ahead: &Ahead<Piece, R>, index, turn: &Turn| {
+                    let piece = &ahead.chunk;
+                    let finish =
+                        |index, attempt: Attempt| finish(attempt, &|| Origin::File(Box::new(piece.clone()), index));
+                    let early = ahead.take(index, |keep| {
+                        piece.solve_together(&self.solver, turn, |index, attempt| keep(index, finish(index, attempt)));
+                    });
                     let solve = |request: NamedRequest| piece.solve_with(index, &self.solver, turn, request);
-                    let attempt = self.attempt(|| piece.name(index).into(), solve);
-                    finish(attempt, &|| Origin::File(Box::new(piece.clone()), index))
+                    let name = || piece.name(index).into();
+                    early
+                        .filter(|_| self.has_no_start(name))
+                        .unwrap_or_else(|| finish(index, self.attempt(name, solve)))
                 };
-                stream(&self.solver, inputs.pieces(shard).map(Piece::counted), work, sink, tick)
+                stream(&self.solver, inputs.pieces(shard).map(Piece::counted).map(Ahead::of), work, sink, tick)
             }
             Source::Memory(batch) => {
                 let (columns, count): (Vec<u32>, _) = ((0..batch.names().len() as u32).collect(), batch.count());
-                let work = |first: &usize, offset: usize, turn: &Turn| {
-                    let (index, started) = (first + offset, if count == 1 { self.started } else { turn.started });
-                    let turn = Turn { started, ..*turn };
+                let finish = |index, attempt: Attempt| finish(attempt, &|| Origin::Memory(batch.clone(), index));
+                let work = |ahead: &Ahead<Range<usize>, R>, offset: usize, turn: &Turn| {
+                    let (first, index) = (ahead.chunk.start, ahead.chunk.start + offset);
+                    let turn = Turn { started: if count == 1 { self.started } else { turn.started }, ..*turn };
+                    let early = ahead.take(offset, |keep| {
+                        let keep = |index, attempt: Attempt| keep(index - first, finish(index, attempt));
+                        self.solve_together(&*batch, ahead.chunk.clone(), &columns, &turn, keep);
+                    });
                     let solve = |request: NamedRequest| batch.solve(index, &columns, &self.solver, &turn, request);
-                    finish(self.attempt(|| batch.name(index), solve), &|| Origin::Memory(batch.clone(), index))
+                    let name = || batch.name(index);
+                    early
+                        .filter(|_| self.has_no_start(name))
+                        .unwrap_or_else(|| finish(index, self.attempt(name, solve)))
                 };
-                let chunks = (0..count).step_by(CHUNK).map(|first| (first, CHUNK.min(count - first)));
-                stream(&self.solver, chunks, work, sink, tick)
+                let chunks = (0..count).step_by(CHUNK).map(|first| first..count.min(first + CHUNK));
+                stream(&self.solver, chunks.map(|chunk| Ahead::of((chunk.clone(), chunk.len()))), work, sink, tick)
             }
         }
+    }
+
+    /// Gives `finish` those of a range of instances that are settled side by side, with their indices.
+    fn solve_together(
+        &self,
+        batch: &dyn Batch,
+        range: Range<usize>,
+        columns: &[u32],
+        turn: &Turn,
+        mut finish: impl FnMut(usize, Attempt),
+    ) {
+        let budget = budget(&self.solver, turn);
+        let read = |offset| {
+            (columns.len() <= MOST_TOGETHER).then(|| batch.whole_problem(range.start + offset, &budget).ok())?
+        };
+        let deliver = |offset, problem, report| {
+            let (index, instance) = (range.start + offset, Instance::from_memory(problem, batch.names(), columns));
+            finish(index, Attempt::in_memory(batch.name(index), Ok((instance, report))));
+        };
+        solve_together(&self.solver, turn, range.len(), read, |problem| problem, deliver);
+    }
+
+    fn has_no_start(&self, name: impl FnOnce() -> String) -> bool {
+        self.starts.of_instance(name).is_none()
     }
 
     /// Solves one instance from its start.

@@ -1,6 +1,5 @@
 //! `latus solve`.
 
-mod ahead;
 mod starts;
 mod writer;
 
@@ -11,13 +10,12 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use clap::ValueEnum;
-use latus_engine::internal::{Attempt, Inputs, Log, NamedRequest, Options, Piece, Spelling, Turn, stream};
+use latus_engine::internal::{Ahead, Attempt, Inputs, Log, NamedRequest, Options, Piece, Spelling, Turn, stream};
 use latus_engine::{Cancel, Method, Number, Solver, Tolerance};
 use latus_formats::certificates;
 use latus_formats::results::{Digits, Extras, Layout, Syntax};
 use latus_formats::text::printable;
 
-use self::ahead::Ahead;
 use self::starts::Starts;
 use self::writer::{Finished, Targets, Writer};
 use crate::args::{BatchArgs, Flag, absolute_gap, flag, gap, read_once};
@@ -315,15 +313,19 @@ impl Job<'_> {
             writer.tick()
         };
         signals::defer();
-        let pieces = pieces.map(|(piece, count)| (Ahead::from(piece), count));
-        stream(self.solver, pieces, |ahead, index, turn| self.result(ahead, index, turn), writer, tick)
+        stream(self.solver, pieces.map(Ahead::of), |ahead, index, turn| self.result(ahead, index, turn), writer, tick)
     }
 
-    fn result(&self, ahead: &Ahead, index: usize, turn: &Turn) -> Finished {
-        let finish = |index, attempt: Attempt| self.finish(&ahead.piece, index, attempt, turn);
-        let needs_its_turn = self.args.trace || self.args.timings || self.starts.is_some();
-        let early = if needs_its_turn { None } else { ahead.take(index, self.solver, turn, finish) };
-        early.unwrap_or_else(|| finish(index, self.solve(&ahead.piece, index, turn)))
+    fn result(&self, ahead: &Ahead<Piece, Finished>, index: usize, turn: &Turn) -> Finished {
+        let piece = &ahead.chunk;
+        let early = ahead.take(index, |keep| {
+            if !(self.args.trace || self.args.timings || self.starts.is_some()) {
+                piece.solve_together(self.solver, turn, |index, attempt| {
+                    keep(index, self.finish(piece, index, attempt, turn))
+                });
+            }
+        });
+        early.unwrap_or_else(|| self.finish(piece, index, self.solve(piece, index, turn), turn))
     }
 
     fn solve<'p>(&self, piece: &'p Piece, index: usize, turn: &Turn) -> Attempt<'p> {

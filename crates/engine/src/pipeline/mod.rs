@@ -5,6 +5,7 @@
 //! instances of any chunk. The calling thread sleeps between ticks, at which it delivers results that would otherwise
 //! wait for a worker held by a slow instance.
 
+mod ahead;
 mod queue;
 
 use std::sync::atomic::AtomicBool;
@@ -13,6 +14,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
+pub use self::ahead::Ahead;
 use self::queue::{Batch, Queue, STINT, Step, lock};
 use crate::cores::{Lender, Turn, start_pool};
 use crate::memory::on_account;
