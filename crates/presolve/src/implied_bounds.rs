@@ -4,8 +4,8 @@ use latus_core::{Budget, Int, Rational};
 
 use super::Halt;
 use crate::model::{Constraint, Model};
-use latus_convex::Position;
-use latus_convex::exact::{self, Guess, Program, Solved};
+use latus_convex::exact::{Program, Solved};
+use latus_convex::linear;
 use latus_proof::{Number, Side, Steps, Term};
 
 /// Gives the variable a finite bound on this side, and tells whether the linear rows imply one.
@@ -31,15 +31,13 @@ pub fn find_bound(model: &mut Model, j: usize, side: Side, steps: &mut Steps, bu
     let entries: Vec<_> = rows.iter().map(|row| &row.function.linear[..]).collect();
     let program =
         Program { hessian: &[], cost: &cost, rows: &entries, lower: &ends(Side::Lower), upper: &ends(Side::Upper) };
-    let positions: Vec<_> =
-        (0..n + rows.len()).map(|item| if item < n { Position::Lower } else { Position::Basic }).collect();
     let terms = |multipliers: &[Int]| -> Vec<Term> {
         let fact =
             |row: &Constraint, y: &Int| if y.is_positive() { row.fact } else { row.opposite.expect("an equation") };
         let used = rows.iter().zip(multipliers).filter(|(_, y)| !y.is_zero());
         used.map(|(row, y)| Term::Fact(Number::from(y.abs()), fact(row, y))).collect()
     };
-    match exact::solve(&program, &Guess { positions: &positions, values: &vec![0.0; n] }, budget)? {
+    match linear::solve(&program, &mut 0, budget)? {
         Solved::Unbounded { .. } => Ok(false),
         Solved::Infeasible { multipliers } => {
             steps.empty(&terms(&multipliers));

@@ -1,17 +1,20 @@
 //! LU factors of a matrix modulo a prime. They also tell its rank.
 //!
-//! Elimination is sparse while that pays: singletons first, then the shortest row of a shortest column. What is left is
-//! the dense core. Any entry that is not 0 is a stable pivot.
+//! Elimination is sparse while that pays: singletons first, then pivots with few others in their row and column
+//! (Markowitz). What is left is the dense core. Any entry that is not 0 is a stable pivot.
 
 use latus_core::{Meter, Stopped};
 
 use super::modular::Prime;
+use crate::sparse::Buckets;
 
 /// Pairs of an index and a residue.
 pub type Residues = Vec<(u32, u64)>;
 
 /// Sparse elimination stops when one entry in this many is filled.
-const DENSE_FROM: usize = 4;
+const DENSE_FROM: usize = 3;
+/// The search for a pivot looks at this many of the shortest rows, and as many columns.
+const SEARCHED: usize = 3;
 /// A matrix with at most this many rows is taken as dense.
 const ALWAYS_DENSE: usize = 16;
 
@@ -103,8 +106,8 @@ struct Active {
     columns: Vec<Vec<u32>>,
     /// The entries in each column.
     counts: Vec<u32>,
-    /// The columns that may still have entries.
-    open: Vec<u32>,
+    /// The rows and the columns by their entries, once singletons have run out.
+    buckets: Option<[Buckets; 2]>,
     /// Rows and columns that had one entry when they were listed.
     single_rows: Vec<u32>,
     single_columns: Vec<u32>,
@@ -127,7 +130,7 @@ impl Active {
         Active {
             is_done: vec![false; rows.len()],
             counts: columns.iter().map(|column| column.len() as u32).collect(),
-            open: (0..width as u32).collect(),
+            buckets: None,
             single_rows: (0..rows.len() as u32).filter(|&i| rows[i as usize].len() == 1).collect(),
             single_columns: (0..width as u32).filter(|&j| columns[j as usize].len() == 1).collect(),
             entries,
@@ -150,18 +153,41 @@ impl Active {
                 return Ok(Some((row as usize, column as usize)));
             }
         }
-        meter.spend(self.open.len())?;
-        self.open.retain(|&j| self.counts[j as usize] > 0);
-        if self.entries * DENSE_FROM >= self.open.len().pow(2) {
+        if self.buckets.is_none() && self.entries > 0 {
+            self.sort_into_buckets();
+        }
+        let Some([rows, columns]) = &self.buckets else { return Ok(None) };
+        if self.entries * DENSE_FROM >= rows.listed() * columns.listed() {
             return Ok(None);
         }
-        Ok(self.open.iter().min_by_key(|&&j| self.counts[j as usize]).map(|&column| self.shortest_row_in(column)))
+        meter.spend(8 * SEARCHED * self.entries / rows.listed())?;
+        let in_columns = columns.ascending().take(SEARCHED).map(|column| self.shortest_row_in(column as u32));
+        let in_rows = rows.ascending().take(SEARCHED).filter_map(|row| {
+            self.rows[row].iter().map(|entry| (row, entry.0 as usize)).min_by_key(|&(_, column)| self.counts[column])
+        });
+        let fill = |&(row, column): &(usize, usize)| (self.rows[row].len() - 1) * (self.counts[column] as usize - 1);
+        Ok(in_columns.chain(in_rows).min_by_key(fill))
+    }
+
+    fn sort_into_buckets(&mut self) {
+        let [mut rows, mut columns] = [Buckets::default(), Buckets::default()];
+        rows.reset(self.rows.len(), self.counts.len());
+        columns.reset(self.counts.len(), self.rows.len());
+        (0..self.rows.len()).filter(|&i| !self.is_done[i]).for_each(|i| rows.set(i, self.rows[i].len()));
+        self.counts.iter().enumerate().for_each(|(j, &count)| columns.set(j, count as usize));
+        self.buckets = Some([rows, columns]);
     }
 
     fn shortest_row_in(&self, column: u32) -> (usize, usize) {
-        let has_entry = |&i: &usize| !self.is_done[i] && self.rows[i].iter().any(|entry| entry.0 == column);
-        let rows = self.columns[column as usize].iter().map(|&i| i as usize).filter(has_entry);
-        (rows.min_by_key(|&i| self.rows[i].len()).expect("the column has an entry"), column as usize)
+        let mut shortest = None::<usize>;
+        for i in self.columns[column as usize].iter().map(|&i| i as usize).filter(|&i| !self.is_done[i]) {
+            if shortest.is_none_or(|best| self.rows[i].len() < self.rows[best].len())
+                && self.rows[i].iter().any(|entry| entry.0 == column)
+            {
+                shortest = Some(i);
+            }
+        }
+        (shortest.expect("the column has an entry"), column as usize)
     }
 
     /// Takes an entry out of a row, if it is there.
@@ -202,12 +228,18 @@ impl Active {
                 if self.rows[other].len() == 1 {
                     self.single_rows.push(other as u32);
                 }
+                self.buckets.iter_mut().for_each(|[rows, _]| rows.set(other, self.rows[other].len()));
                 meter.spend(self.rows[other].len() + 4 * rest.len())?;
             }
         }
         for (j, value) in &mut rest {
             self.forget(*j);
             *value = prime.negated(*value);
+        }
+        if let Some([rows, columns]) = &mut self.buckets {
+            rows.set(row, 0);
+            columns.set(column, 0);
+            rest.iter().for_each(|&(j, _)| columns.set(j as usize, self.counts[j as usize] as usize));
         }
         self.rows[row] = rest;
         meter.hold(self.stored * (size_of::<(u32, u64)>() + size_of::<u32>()))?;

@@ -130,6 +130,12 @@ impl System {
         Err(Stopped)
     }
 
+    /// Copies one component's first digits out of those of a solution.
+    fn component(&self, digits: &[i64], index: usize, length: usize, copy: &mut Vec<i64>) {
+        copy.clear();
+        copy.extend(digits[(self.depth - 1) * self.size + index..].iter().step_by(self.size).take(length));
+    }
+
     /// Solves a square system of full rank.
     pub fn solve(&self, right: &[Int], meter: &mut Meter) -> Result<Fractions, Stopped> {
         if right.iter().all(Int::is_zero) {
@@ -148,7 +154,8 @@ impl System {
 /// The digits of one solution, as far as they are known.
 struct Lifting<'a> {
     system: &'a System,
-    /// The digits of b, level by level.
+    /// b, and its digits level by level.
+    side: &'a [Int],
     right: Vec<i64>,
     right_bits: u64,
     /// The digits of x, level by level, after `depth − 1` levels of zeros.
@@ -166,7 +173,7 @@ struct Lifting<'a> {
 }
 
 impl<'a> Lifting<'a> {
-    fn new(system: &'a System, right: &[Int], meter: &mut Meter) -> Result<Lifting<'a>, Stopped> {
+    fn new(system: &'a System, right: &'a [Int], meter: &mut Meter) -> Result<Lifting<'a>, Stopped> {
         let size = system.size;
         let right_bits = right.iter().map(Int::bits).max().unwrap_or(0);
         let levels = (right_bits / system.prime.bits()) as usize + 2;
@@ -179,6 +186,7 @@ impl<'a> Lifting<'a> {
         }
         Ok(Lifting {
             system,
+            side: right,
             right: digits,
             right_bits,
             digits: vec![0; (system.depth - 1) * size],
@@ -243,7 +251,7 @@ impl<'a> Lifting<'a> {
 
     /// The solution, if the digits so far reveal it.
     fn reconstruct(&mut self, meter: &mut Meter) -> Result<Option<Fractions>, Stopped> {
-        let System { prime, size, depth, norm_bits, .. } = *self.system;
+        let System { prime, size, norm_bits, .. } = *self.system;
         let balanced = (self.steps() as u64 * prime.bits() + norm_bits) / 2;
         let Some((numerator_bits, mut denominator)) = short_fraction(&self.mix, &prime, balanced, meter)? else {
             return Ok(None);
@@ -256,16 +264,30 @@ impl<'a> Lifting<'a> {
         let length = if std::mem::replace(&mut self.has_misled, true) { length.max(self.steps()) } else { length };
         self.lift_to(length, meter)?;
         let side_limit = length as u64 * prime.bits() - 1;
+        // The digits of D·x cost a product for each component, or else a second lifting with the side D·b.
+        let mut scaled = None;
+        if size * length / 2 > self.step_work {
+            let right: Vec<Int> = self.side.iter().map(|value| value * &denominator).collect();
+            let mut lifting = Lifting::new(self.system, &right, meter)?;
+            lifting.lift_to(length, meter)?;
+            scaled = Some((denominator.clone(), lifting.digits));
+        }
         let mut numerators: Vec<Int> = Vec::with_capacity(size);
         let (mut factor, mut component, mut product) = (Vec::new(), Vec::new(), Vec::new());
         while numerators.len() < size {
             if factor.is_empty() {
                 prime.digits(&denominator, |digit| factor.push(digit));
             }
-            component.clear();
-            component.extend(self.digits[(depth - 1) * size + numerators.len()..].iter().step_by(size).take(length));
+            self.system.component(&self.digits, numerators.len(), length, &mut component);
+            if component.iter().all(|&digit| digit == 0) {
+                numerators.push(Int::ZERO);
+                continue;
+            }
             meter.spend(length * length)?;
-            multiply(&component, &factor, &mut product, &prime);
+            match scaled.as_ref().filter(|scaled| scaled.0 == denominator) {
+                Some((_, digits)) => self.system.component(digits, numerators.len(), length, &mut product),
+                None => multiply(&component, &factor, &mut product, &prime),
+            }
             let numerator = prime.number(&product);
             if numerator.bits() + spare_bits <= side_limit {
                 numerators.push(numerator);

@@ -4,6 +4,7 @@
 //! the basis does not bear out becomes a program of its own, which has an optimum. Exact pivots are the last resort.
 
 mod image;
+mod near;
 mod presolve;
 mod refinement;
 mod search;
@@ -12,6 +13,8 @@ use latus_algebra::Fractions;
 use latus_core::{Budget, Int, Meter, Rational, Stopped};
 
 use self::image::Units;
+pub use self::near::Near;
+use self::refinement::FLOAT_PLACES;
 use self::search::Search;
 use crate::exact::{self, Guess, Program, Solution, Solved, Vertex};
 use crate::{Ending, Relaxation};
@@ -19,22 +22,36 @@ use crate::{Ending, Relaxation};
 /// The exact solutions that may be refined, before exact pivots take over.
 const MOST_REFINEMENTS: usize = 8;
 
-/// Floats are right to no more binary places than this.
-const FLOAT_PLACES: i64 = 40;
-
-/// From this many entries on, a solution in floats is refined once before the first exact solve.
-const REFINED_FROM: usize = 100_000;
+/// From this many items on, a solution in floats is refined once before the first exact solve.
+const REFINED_FROM: usize = 12_000;
 
 /// Solves a program without curvature, and adds the steps of the simplex method to `steps`.
 pub fn solve(program: &Program, steps: &mut u64, budget: &Budget) -> Result<Solved, Stopped> {
     Solver { steps, budget, has_optimum: false }.solve(program)
 }
 
+/// Like [`solve`], but where the exact optimum would be long, it first offers a point and a bound near it. It ends with
+/// whatever `accept` makes of them, as an error, if that is anything.
+pub fn solve_or_approach<T>(
+    program: &Program,
+    accept: impl FnOnce(Near) -> Option<T>,
+    steps: &mut u64,
+    budget: &Budget,
+) -> Result<Result<Solved, T>, Stopped> {
+    let meter = &mut Meter::new(budget);
+    let (search, units) = Search::new(program, steps, meter)?;
+    if search.ending == Ending::Optimal
+        && near::is_worth_trying(program, &search.positions)
+        && let Some(accepted) = near::find(program, &units, search.clone(), steps, meter)?.and_then(accept)
+    {
+        return Ok(Err(accepted));
+    }
+    Solver { steps, budget, has_optimum: false }.finish(program, search, &units).map(Ok)
+}
+
 /// The rows' multipliers as floats find them, if they find an optimum.
 pub fn estimate(program: &Program, budget: &Budget) -> Result<Option<Fractions>, Stopped> {
-    let meter = &mut Meter::new(budget);
-    let (mut floats, units) = image::of(program, meter)?;
-    let search = Search::new(&mut floats, &mut 0, meter)?;
+    let (search, units) = Search::new(program, &mut 0, &mut Meter::new(budget))?;
     Ok((search.ending == Ending::Optimal).then(|| units.multipliers(search.simplex.multipliers())))
 }
 
@@ -47,13 +64,15 @@ struct Solver<'a> {
 
 impl Solver<'_> {
     fn solve(&mut self, program: &Program) -> Result<Solved, Stopped> {
+        let (search, units) = Search::new(program, self.steps, &mut Meter::new(self.budget))?;
+        self.finish(program, search, &units)
+    }
+
+    fn finish(&mut self, program: &Program, mut search: Search, units: &Units) -> Result<Solved, Stopped> {
         let meter = &mut Meter::new(self.budget);
-        let (mut floats, units) = image::of(program, meter)?;
-        let mut search = Search::new(&mut floats, self.steps, meter)?;
-        if search.ending == Ending::Optimal && (search.has_thin_ranges || floats.rows.entries() >= REFINED_FROM) {
-            let solution = float_solution(&search, &units, program.cost.len());
-            let items = refinement::magnified(program, &units, (&solution, &search.positions), -FLOAT_PLACES, meter)?;
-            search.resume(&items, self.steps, meter)?;
+        if search.ending == Ending::Optimal && (search.has_thin_ranges || search.positions.len() >= REFINED_FROM) {
+            let start = (&search.solution(units), &search.positions[..]);
+            search.resume(&refinement::magnified(program, units, start, -FLOAT_PLACES, meter)?.0, self.steps, meter)?;
         }
         let (mut may_be_infeasible, mut may_have_ray) = (!self.has_optimum, !self.has_optimum);
         for round in 0..=MOST_REFINEMENTS {
@@ -79,7 +98,8 @@ impl Solver<'_> {
                 let Solution { point, multipliers } = solution;
                 return Ok(Solved::Optimal { point, multipliers, positions: search.positions });
             } else if round < MOST_REFINEMENTS {
-                let items = refinement::magnified(program, &units, (&solution, &search.positions), i64::MIN, meter)?;
+                let (items, _) =
+                    refinement::magnified(program, units, (&solution, &search.positions), i64::MIN, meter)?;
                 search.resume(&items, self.steps, meter)?;
             }
         }
@@ -136,9 +156,4 @@ impl Solver<'_> {
             self.optimum(&Program { hessian: &[], cost: &cost, rows: &rows, lower, upper })?;
         Ok(point.numerators[n..].iter().any(Int::is_positive).then_some(multipliers.numerators))
     }
-}
-
-fn float_solution(search: &Search, units: &Units, columns: usize) -> Solution {
-    let point = units.point(&search.simplex.values()[..columns]);
-    Solution { point, multipliers: units.multipliers(search.simplex.multipliers()) }
 }

@@ -8,6 +8,12 @@ use super::image::{Units, quotient};
 use crate::Position::{self, Basic, Between, Lower, Upper};
 use crate::exact::{Program, Solution};
 
+/// Floats are right to no more binary places than this.
+pub const FLOAT_PLACES: i64 = 40;
+
+/// The bounds and the cost of an item.
+pub type Data = ([f64; 2], f64);
+
 /// A magnified bound that is further away counts as infinite, and a magnified cost is cut down to this.
 const FAR: f64 = 1e10;
 
@@ -32,14 +38,15 @@ impl Wide {
     }
 }
 
-/// The bounds and the cost of each item in the magnified program. No error is taken to be below `2^least_order`.
+/// The magnified program, and the binary orders of its units for values and for prices.
+/// No error is taken to be below `2^least_order`.
 pub fn magnified(
     program: &Program,
     units: &Units,
     (solution, positions): (&Solution, &[Position]),
     least_order: i64,
     meter: &mut Meter,
-) -> Result<Vec<([f64; 2], f64)>, Stopped> {
+) -> Result<(Vec<Data>, [i64; 2]), Stopped> {
     let (over, dual_over) = (&solution.point.denominator, &solution.multipliers.denominator);
     let prices = solution.prices(program, Some(program.cost), |item| !program.is_fixed(item));
     let (mut items, mut primal_error, mut dual_error) = (Vec::with_capacity(prices.len()), None, None);
@@ -73,5 +80,5 @@ pub fn magnified(
         let upper = upper.map(|end| end.over(primal_order)).filter(|&end| end < FAR).unwrap_or(f64::INFINITY);
         ([lower.min(FAR), upper.max(-FAR)], cost.over(dual_order).clamp(-FAR, FAR))
     };
-    Ok(items.into_iter().map(scaled).collect())
+    Ok((items.into_iter().map(scaled).collect(), [primal_order, dual_order]))
 }

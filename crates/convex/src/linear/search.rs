@@ -2,8 +2,10 @@
 
 use latus_core::{Meter, Stopped};
 
-use super::image::Floats;
+use super::image::{self, Floats, Units};
 use super::presolve::{Vertex, presolve};
+use super::refinement::Data;
+use crate::exact::{Program, Solution};
 use crate::simplex::Simplex;
 use crate::{Ending, Position, Relaxation};
 
@@ -18,6 +20,7 @@ const THIN: f64 = 1e-8;
 const THIN_SHARE: f64 = 1e-12;
 
 /// The simplex method on the whole program, and how it last ended.
+#[derive(Clone)]
 pub struct Search {
     pub simplex: Simplex,
     pub ending: Ending,
@@ -27,7 +30,8 @@ pub struct Search {
 }
 
 impl Search {
-    pub fn new(floats: &mut Floats, steps: &mut u64, meter: &mut Meter) -> Result<Search, Stopped> {
+    pub fn new(program: &Program, steps: &mut u64, meter: &mut Meter) -> Result<(Search, Units), Stopped> {
+        let (mut floats, units) = image::of(program, meter)?;
         let mut has_thin_ranges = false;
         for [lower, upper] in &mut floats.bounds {
             if *lower < *upper && *upper - *lower <= THIN + THIN_SHARE * lower.abs().min(upper.abs()) {
@@ -35,16 +39,25 @@ impl Search {
             }
         }
         let start =
-            (floats.rows.count() >= PRESOLVED_FROM).then(|| presolved_basis(floats, steps, meter)).transpose()?;
+            (floats.rows.count() >= PRESOLVED_FROM).then(|| presolved_basis(&floats, steps, meter)).transpose()?;
         let mut simplex = Simplex::linear(floats.rows.clone(), &floats.costs, &floats.bounds);
         start.into_iter().for_each(|positions| simplex.start_from(&positions));
         let ending = run(&mut simplex, steps, meter)?;
-        let positions = vertex_of(&simplex, floats).positions;
-        Ok(Search { simplex, ending, positions, has_thin_ranges })
+        let positions = vertex_of(&simplex, &floats).positions;
+        Ok((Search { simplex, ending, positions, has_thin_ranges }, units))
+    }
+
+    /// The floats of the first solve, as exact numbers.
+    pub fn solution(&self, units: &Units) -> Solution {
+        let (values, multipliers) = (self.simplex.values(), self.simplex.multipliers());
+        Solution {
+            point: units.point(&values[..values.len() - multipliers.len()]),
+            multipliers: units.multipliers(multipliers),
+        }
     }
 
     /// Goes on from the present basis with other bounds and costs, for rows too.
-    pub fn resume(&mut self, items: &[([f64; 2], f64)], steps: &mut u64, meter: &mut Meter) -> Result<(), Stopped> {
+    pub fn resume(&mut self, items: &[Data], steps: &mut u64, meter: &mut Meter) -> Result<(), Stopped> {
         self.simplex.start_from(&self.positions);
         self.simplex.replace_data(items);
         self.ending = run(&mut self.simplex, steps, meter)?;

@@ -9,8 +9,8 @@ use latus_core::{Int, Rational, Stopped};
 
 use super::driver::Solver;
 use latus_algebra::Fractions;
-use latus_convex::Position;
-use latus_convex::exact::{self, Guess, Program, Solved};
+use latus_convex::exact::{Program, Solved};
+use latus_convex::linear;
 use latus_presolve::model::quadratic::{Quadratic, dot};
 use latus_presolve::model::{Constraint, Interval, Model, Objective, Shape, Variable};
 use latus_proof::{Fact, Side, Steps};
@@ -101,9 +101,7 @@ fn flat_direction(
         lower: &lower,
         upper: &upper,
     };
-    let positions: Vec<_> =
-        (0..lower.len()).map(|item| if item < n { Position::Between } else { Position::Basic }).collect();
-    Ok(match exact::solve(&program, &Guess { positions: &positions, values: &vec![0.0; n] }, solver.budget)? {
+    Ok(match linear::solve(&program, &mut 0, solver.budget)? {
         Solved::Optimal { point, .. } => Some(point.numerators).filter(|ray| Int::dot(&cost, ray).is_negative()),
         _ => None,
     })

@@ -1,5 +1,7 @@
 //! Whole models whose answers are known, for the techniques that only larger ones reach.
 
+mod linear;
+
 use latus_core::{
     Affine, Budget, Constraint, Expression, Obstacle, Outcome, Problem, Rational, Relation, Square, Status,
 };
