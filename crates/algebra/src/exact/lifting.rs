@@ -154,8 +154,7 @@ impl System {
 /// The digits of one solution, as far as they are known.
 struct Lifting<'a> {
     system: &'a System,
-    /// b, and its digits level by level.
-    side: &'a [Int],
+    /// The digits of b, level by level.
     right: Vec<i64>,
     right_bits: u64,
     /// The digits of x, level by level, after `depth − 1` levels of zeros.
@@ -173,7 +172,7 @@ struct Lifting<'a> {
 }
 
 impl<'a> Lifting<'a> {
-    fn new(system: &'a System, right: &'a [Int], meter: &mut Meter) -> Result<Lifting<'a>, Stopped> {
+    fn new(system: &'a System, right: &[Int], meter: &mut Meter) -> Result<Lifting<'a>, Stopped> {
         let size = system.size;
         let right_bits = right.iter().map(Int::bits).max().unwrap_or(0);
         let levels = (right_bits / system.prime.bits()) as usize + 2;
@@ -184,10 +183,14 @@ impl<'a> Lifting<'a> {
             let mut places = digits[i..].iter_mut().step_by(size);
             system.prime.digits(value, |digit| *places.next().expect("the levels suffice") = digit);
         }
-        Ok(Lifting {
+        Ok(Lifting::of_digits(system, digits, right_bits))
+    }
+
+    fn of_digits(system: &'a System, right: Vec<i64>, right_bits: u64) -> Lifting<'a> {
+        let size = system.size;
+        Lifting {
             system,
-            side: right,
-            right: digits,
+            right,
             right_bits,
             digits: vec![0; (system.depth - 1) * size],
             carries: vec![0; size],
@@ -196,7 +199,7 @@ impl<'a> Lifting<'a> {
             has_misled: false,
             residues: vec![0; 3 * size],
             step_work: system.factors.work() + system.low.entries.len() + system.high.entries.len() + ROW_WORK * size,
-        })
+        }
     }
 
     fn steps(&self) -> usize {
@@ -249,6 +252,28 @@ impl<'a> Lifting<'a> {
         self.mix.push(digit);
     }
 
+    /// The first digits of the solution times a factor, level by level.
+    fn scaled_digits(&self, factor: &Int, length: usize, meter: &mut Meter) -> Result<Vec<i64>, Stopped> {
+        let System { prime, size, .. } = *self.system;
+        meter.hold((self.digits.len() + 3 * length * size) * size_of::<i64>())?;
+        let (mut long, mut short, mut product, mut right) =
+            (Vec::new(), Vec::new(), Vec::new(), vec![0; length * size]);
+        prime.digits(factor, |digit| long.push(digit));
+        long.resize(length, 0);
+        for i in 0..size {
+            short.clear();
+            short.extend(self.right[i..].iter().step_by(size));
+            if short.iter().any(|&digit| digit != 0) {
+                meter.spend(length * (short.len() + 8))?;
+                multiply(&long, &short, &mut product, &prime);
+                right[i..].iter_mut().step_by(size).zip(&product).for_each(|(place, &digit)| *place = digit);
+            }
+        }
+        let mut lifting = Lifting::of_digits(self.system, right, 0);
+        lifting.lift_to(length, meter)?;
+        Ok(lifting.digits)
+    }
+
     /// The solution, if the digits so far reveal it.
     fn reconstruct(&mut self, meter: &mut Meter) -> Result<Option<Fractions>, Stopped> {
         let System { prime, size, norm_bits, .. } = *self.system;
@@ -265,29 +290,23 @@ impl<'a> Lifting<'a> {
         self.lift_to(length, meter)?;
         let side_limit = length as u64 * prime.bits() - 1;
         // The digits of D·x cost a product for each component, or else a second lifting with the side D·b.
-        let mut scaled = None;
-        if size * length / 2 > self.step_work {
-            let right: Vec<Int> = self.side.iter().map(|value| value * &denominator).collect();
-            let mut lifting = Lifting::new(self.system, &right, meter)?;
-            lifting.lift_to(length, meter)?;
-            scaled = Some((denominator.clone(), lifting.digits));
-        }
+        let is_lifted_again = size * length / 2 > self.step_work;
+        let scaled = is_lifted_again.then(|| self.scaled_digits(&denominator, length, meter)).transpose()?;
+        // What the digits at hand still have to be multiplied by.
+        let mut missing = if is_lifted_again { Int::ONE } else { denominator.clone() };
         let mut numerators: Vec<Int> = Vec::with_capacity(size);
         let (mut factor, mut component, mut product) = (Vec::new(), Vec::new(), Vec::new());
         while numerators.len() < size {
             if factor.is_empty() {
-                prime.digits(&denominator, |digit| factor.push(digit));
+                prime.digits(&missing, |digit| factor.push(digit));
             }
-            self.system.component(&self.digits, numerators.len(), length, &mut component);
+            self.system.component(scaled.as_ref().unwrap_or(&self.digits), numerators.len(), length, &mut component);
             if component.iter().all(|&digit| digit == 0) {
                 numerators.push(Int::ZERO);
                 continue;
             }
             meter.spend(length * length)?;
-            match scaled.as_ref().filter(|scaled| scaled.0 == denominator) {
-                Some((_, digits)) => self.system.component(digits, numerators.len(), length, &mut product),
-                None => multiply(&component, &factor, &mut product, &prime),
-            }
+            multiply(&component, &factor, &mut product, &prime);
             let numerator = prime.number(&product);
             if numerator.bits() + spare_bits <= side_limit {
                 numerators.push(numerator);
@@ -299,6 +318,7 @@ impl<'a> Lifting<'a> {
                 return Ok(None);
             };
             numerators.iter_mut().for_each(|numerator| *numerator *= &lost);
+            missing *= &lost;
             denominator *= lost;
             factor.clear();
             if denominator.bits() + self.right_bits > side_limit {

@@ -1,7 +1,7 @@
 //! A linear program in floats, scaled by powers of two, and the way between it and exact numbers.
 
-use latus_algebra::Fractions;
-use latus_algebra::sparse::{Lines, balance, times_power_of_two};
+use latus_algebra::sparse::{Lines, balance};
+use latus_algebra::{Fractions, scaled_float};
 use latus_core::rigorous::mantissa_and_exponent;
 use latus_core::{Int, Meter, Rational, Stopped};
 
@@ -34,12 +34,11 @@ pub struct Units {
 
 /// About `numerator / denominator / 2^exponent`.
 pub fn quotient(numerator: &Int, denominator: &Int, exponent: i64) -> f64 {
-    let leading = |value: &Int| match value.bits() as i64 {
-        bits @ 500.. => (value.shifted(64 - bits).to_f64(), bits - 64),
-        _ => (value.to_f64(), 0),
-    };
-    let ((top, up), (bottom, down)) = (leading(numerator), leading(denominator));
-    times_power_of_two(top / bottom, up - down - exponent)
+    let order = denominator.bits() as i64;
+    match denominator.is_one() {
+        true => scaled_float(numerator, -exponent),
+        false => scaled_float(numerator, -exponent - order) / scaled_float(denominator, -order),
+    }
 }
 
 /// About the binary logarithm of a magnitude that is not 0.
@@ -63,7 +62,7 @@ pub fn of(program: &Program, meter: &mut Meter) -> Result<(Floats, Units), Stopp
         meter.spend(4 * row.len() + 8)?;
         let top = row.iter().map(|(_, entry)| entry.bits() as i64).max().unwrap_or(0);
         let kept = row.iter().filter(|(_, entry)| entry.bits() as i64 > top - LOST_ORDERS);
-        rows.push_line(kept.map(|(j, entry)| (*j, quotient(entry, &Int::ONE, top))));
+        rows.push_line(kept.map(|(j, entry)| (*j, scaled_float(entry, -top))));
         row_orders.push(top);
     }
     let mut of_items = balance(&mut rows, n);
@@ -86,7 +85,7 @@ pub fn of(program: &Program, meter: &mut Meter) -> Result<(Floats, Units), Stopp
     let priced = program.cost.iter().zip(&of_items).filter(|(cost, _)| !cost.is_zero());
     let orders: Vec<i64> = priced.map(|(cost, unit)| cost.bits() as i64 + unit).collect();
     let of_cost = orders.iter().max().map_or(0, |largest| largest - COST_ORDERS).max(median(orders));
-    let costs = program.cost.iter().zip(&of_items).map(|(cost, unit)| quotient(cost, &Int::ONE, of_cost - unit));
+    let costs = program.cost.iter().zip(&of_items).map(|(cost, unit)| scaled_float(cost, unit - of_cost));
     Ok((Floats { rows, costs: costs.collect(), bounds }, Units { of_items, of_cost }))
 }
 

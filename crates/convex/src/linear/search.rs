@@ -38,10 +38,14 @@ impl Search {
                 (*lower, *upper, has_thin_ranges) = (0.5 * (*lower + *upper), 0.5 * (*lower + *upper), true);
             }
         }
-        let start =
-            (floats.rows.count() >= PRESOLVED_FROM).then(|| presolved_basis(&floats, steps, meter)).transpose()?;
+        let start = (floats.rows.count() >= PRESOLVED_FROM).then(|| presolved_basis(&floats, steps, meter));
         let mut simplex = Simplex::linear(floats.rows.clone(), &floats.costs, &floats.bounds);
-        start.into_iter().for_each(|positions| simplex.start_from(&positions));
+        if let Some((positions, ending)) = start.transpose()? {
+            simplex.start_from(&positions);
+            if ending == Ending::Optimal {
+                simplex.assume_feasible();
+            }
+        }
         let ending = run(&mut simplex, steps, meter)?;
         let positions = vertex_of(&simplex, &floats).positions;
         Ok((Search { simplex, ending, positions, has_thin_ranges }, units))
@@ -73,11 +77,11 @@ fn run(simplex: &mut Simplex, steps: &mut u64, meter: &mut Meter) -> Result<Endi
     ending
 }
 
-fn presolved_basis(floats: &Floats, steps: &mut u64, meter: &mut Meter) -> Result<Vec<Position>, Stopped> {
+fn presolved_basis(floats: &Floats, steps: &mut u64, meter: &mut Meter) -> Result<(Vec<Position>, Ending), Stopped> {
     let (smaller, postsolve) = presolve(floats, meter)?;
     let mut simplex = Simplex::linear(smaller.rows.clone(), &smaller.costs, &smaller.bounds);
-    run(&mut simplex, steps, meter)?;
-    Ok(postsolve.restore(&vertex_of(&simplex, &smaller)).positions)
+    let ending = run(&mut simplex, steps, meter)?;
+    Ok((postsolve.restore(&vertex_of(&simplex, &smaller)).positions, ending))
 }
 
 pub fn vertex_of(simplex: &Simplex, floats: &Floats) -> Vertex {

@@ -158,6 +158,11 @@ impl Simplex {
         verdict.map(|()| ending)
     }
 
+    /// Has the next solve keep the values of the basis, and mend its prices by the primal method.
+    pub fn assume_feasible(&mut self) {
+        self.condition.is_feasible = true;
+    }
+
     /// Gives each item of a linear program new bounds and a new cost, which have nothing to do with the old ones.
     pub fn replace_data(&mut self, data: &[([f64; 2], f64)]) {
         for (item, &(bounds, cost)) in self.items.iter_mut().zip(data) {

@@ -20,7 +20,7 @@ const MOST_CLEANINGS: usize = 6;
 
 /// The costs are perturbed after this many steps in a row without gain, by about this much.
 pub const STALL: usize = 24;
-const PERTURBATION: f64 = 1e-7;
+const PERTURBATION: f64 = 4e-7;
 
 /// From this many rows on, the costs are perturbed before the first step of all.
 const PERTURBED_FROM: usize = 50;

@@ -2,4 +2,5 @@
 
 mod active_set;
 mod exact;
+mod linear;
 mod simplex;

@@ -1,5 +1,5 @@
-//! Triangular solves. A sweep follows the vector's bits, and so costs what it touches. Once it has touched more entries
-//! than there are ranks ahead, it stops keeping the bits and looks at each rank.
+//! Triangular solves. A sweep follows the vector's bits, and so costs what it touches. Once that is a good part of
+//! the ranks ahead, it stops keeping the bits and looks at each rank.
 
 use std::ops::Range;
 
@@ -8,13 +8,16 @@ use crate::sparse::{Lines, Vector};
 /// A smaller entry of a solution is taken for the rounding error of a 0.
 pub const NEGLIGIBLE: f64 = 1e-15;
 
+/// A sweep turns dense once it has touched one entry for this many of the ranks ahead.
+const RANKS_PER_ENTRY: usize = 4;
+
 /// Solves over these ranks with lines that reach higher ones among them, and returns the work.
 #[inline]
 pub fn ascend(x: &mut Vector, lines: &Lines, mut ranks: Range<usize>, reciprocal: impl Fn(usize) -> f64) -> u64 {
     let mut work = 0;
     while let Some(rank) = x.support.first_from(ranks.start).filter(|&rank| rank < ranks.end) {
         ranks.start = rank;
-        if work > ranks.len() {
+        if RANKS_PER_ENTRY * work > ranks.len() {
             return (work + visit_each(x, lines, ranks, reciprocal)) as u64;
         }
         work += substitute(x, rank, lines, reciprocal(rank));
@@ -28,7 +31,7 @@ pub fn ascend(x: &mut Vector, lines: &Lines, mut ranks: Range<usize>, reciprocal
 pub fn descend(x: &mut Vector, lines: &Lines, mut ranks: Range<usize>, reciprocal: impl Fn(usize) -> f64) -> u64 {
     let mut work = 0;
     while let Some(rank) = x.support.last_below(ranks.end).filter(|&rank| rank >= ranks.start) {
-        if work > rank - ranks.start {
+        if RANKS_PER_ENTRY * work > rank - ranks.start {
             return (work + visit_each(x, lines, (ranks.start..rank + 1).rev(), reciprocal)) as u64;
         }
         work += substitute(x, rank, lines, reciprocal(rank));
@@ -37,7 +40,7 @@ pub fn descend(x: &mut Vector, lines: &Lines, mut ranks: Range<usize>, reciproca
     work as u64
 }
 
-#[inline]
+#[inline(always)]
 fn substitute(x: &mut Vector, rank: usize, lines: &Lines, reciprocal: f64) -> usize {
     let value = x.values[rank] * reciprocal;
     if value.abs() <= NEGLIGIBLE {
