@@ -62,7 +62,7 @@ pub fn answer(problem: &Problem, mut solved: Solved, solver: &Solver) -> Answer 
         cause: solved.cause,
         ..Outcome::new(solved.status)
     };
-    let mut text = if solved.steps.are_wanted() { proof::VERSION.to_vec() } else { Vec::new() };
+    let mut text = if solved.steps.are_wanted() { solved.steps.version().to_vec() } else { Vec::new() };
     let proof = (solved.steps.are_wanted() && proof::write_claim(&outcome, &mut text)).then(|| {
         solved.steps.print(&mut text);
         text
