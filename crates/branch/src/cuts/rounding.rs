@@ -10,6 +10,7 @@ use latus_core::Int;
 
 use super::split::{Multipliers, Split};
 use super::{Candidate, Reason, Sum, Target};
+use crate::settings::ROUNDING_ROUND_WORK;
 use latus_presolve::model::quadratic::collected;
 
 /// A right side this near to an integer gives a cut that is badly scaled.
@@ -107,6 +108,11 @@ impl<'a> Rounding<'a> {
         rounding
     }
 
+    /// Whether it has had all the work that one round allows.
+    pub fn is_spent(&self) -> bool {
+        self.work > ROUNDING_ROUND_WORK
+    }
+
     fn slack(&self, row: usize) -> f64 {
         room(self.activities[row], self.target.image.rows[row].bounds)
     }
@@ -141,6 +147,9 @@ impl<'a> Rounding<'a> {
     pub fn of_rows(&mut self, candidates: &mut Vec<Candidate>) {
         let (target, mut rows) = (self.target, Vec::new());
         for first in target.rows() {
+            if self.is_spent() {
+                break;
+            }
             // Rounding changes nothing in a row of integers whose entries are all ±1.
             let row = &target.image.rows[first];
             if self.slack(first) > AT_BOUND

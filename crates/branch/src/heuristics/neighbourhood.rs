@@ -5,7 +5,7 @@
 //! free follows how the last searches went.
 
 use crate::rigorous::Trial;
-use crate::settings::{FEWEST_FREE, MOST_FREE_SHARE};
+use crate::settings::{FEWEST_FREE, FEWEST_FREE_PART, MOST_FREE_SHARE, MOST_UNWATCHED_WORK};
 use crate::view::View;
 
 /// A value this near to its goal agrees with it.
@@ -40,9 +40,10 @@ impl Neighbourhood {
         };
         let mut ranked: Vec<(usize, f64)> = open.map(|j| (j, rank(j))).collect();
         ranked.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let differing = ranked.iter().filter(|entry| entry.1 > 0.0).count().max(FEWEST_FREE);
+        let fewest = (ranked.len() / FEWEST_FREE_PART).clamp(FEWEST_FREE[0], FEWEST_FREE[1]);
+        let differing = ranked.iter().filter(|entry| entry.1 > 0.0).count().max(fewest);
         let free = (self.freedom * differing as f64).min(MOST_FREE_SHARE * ranked.len() as f64) as usize;
-        let work_limit = trial.propagator.work + 2000 * view.point.len() as u64;
+        let work_limit = trial.propagator.work + 2 * MOST_UNWATCHED_WORK;
         let mut fixed = 0;
         for &(j, _) in &ranked[..ranked.len() - free] {
             if trial.propagator.work > work_limit {

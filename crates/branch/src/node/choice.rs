@@ -45,6 +45,7 @@ impl Worker<'_> {
         let (steps, reliable) =
             if self.is_thorough() { (THOROUGH_TRIAL_STEPS, THOROUGH_RELIABLE) } else { (TRIAL_STEPS, RELIABLE) };
         let trial = |j: usize| {
+            self.budget.check().ok()?;
             let (x, [lower, upper], before) = (self.point[j], self.domain.held()[j], self.outer.solver.work());
             let mut rise = |bounds| self.outer.probe(j, bounds, self.cutoff.threshold(), steps);
             let rises = [rise([lower, x.floor()])?, rise([x.ceil(), upper])?];

@@ -87,9 +87,13 @@ impl Worker<'_> {
         let (n, has_implications) = (self.image.variables(), self.is_thorough() && self.uses(Technique::ImpliedBounds));
         let target = Target { image: &self.image, root: &self.root, point: &self.point, stated: self.outer.first_cut };
         let chosen = cuts::select(candidates, CUTS_PER_ROUND + n / 4, n);
-        let mut rows: Vec<_> = chosen.iter().filter_map(|cut| cut.derive(&target, &mut self.prefix)).collect();
+        let mut rows: Vec<_> = chosen
+            .iter()
+            .take_while(|cut| cut.len() < LONG_CUT || self.budget.check().is_ok())
+            .filter_map(|cut| cut.derive(&target, &mut self.prefix))
+            .collect();
         if has_implications && is_root && self.image.exact().products.is_empty() {
-            let work = PROBING_WORK + before / PROBING_PART;
+            let work = (PROBING_WORK + before / PROBING_PART).min(MOST_UNWATCHED_WORK);
             rows.extend(self.cutting.implications.cuts(&target, &mut self.propagator, work, &mut self.prefix));
         }
         self.work += rows.iter().map(|row| CUT_WORK[0] * row.entries.len() as u64 + CUT_WORK[1]).sum::<u64>();
@@ -160,7 +164,7 @@ impl Worker<'_> {
                 let cut = rounding.of_weights(&self.outer.tableau_row(j)).filter(|cut| cut.len() <= longest);
                 failures = if cut.is_some() { 0 } else { failures + 1 };
                 candidates.extend(cut);
-                if is_thorough && failures == TABLEAU_FAILURES {
+                if is_thorough && failures == TABLEAU_FAILURES || rounding.is_spent() {
                     break;
                 }
             }

@@ -103,6 +103,9 @@ impl Worker<'_> {
         {
             return Ok(());
         }
+        if self.schedule.turn == 0 && self.wanted.rival.is_some() && self.is_thorough() {
+            self.schedule.turn = FIRST_TURN_AFTER_THE_ROOT;
+        }
         self.schedule.turn += 1;
         let work = (before / TURN_PART).min(self.schedule.longest_turn).max(LEAST_TURN);
         self.take_turn(TREE_TURNS[(self.schedule.turn - 1) % TREE_TURNS.len()], node, work)?;

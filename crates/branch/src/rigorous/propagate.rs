@@ -16,7 +16,7 @@ use latus_proof::{Side, Steps};
 const LEAST_PROGRESS: f64 = 0.1;
 /// The most visits to each row, on average, in one call.
 const VISITS: usize = 8;
-/// Below the root, one call may take at least this much work, and is cut short once it has read each row a few times.
+/// One call is cut short after this much work, or in a large model once it has read each row a few times.
 const MOST_WORK: u64 = 20_000_000;
 
 /// A side that a change of some bound may tighten, and by how much at most.
@@ -145,7 +145,7 @@ impl Propagator {
             } else if domain.is_within(&image.exact().rows[k / 2].scope) {
                 self.visit(image, k / 2, Side::BOTH[k % 2], domain, steps)?;
             }
-            if self.work > limit && !self.is_thorough {
+            if self.work > limit {
                 break;
             }
         }

@@ -80,6 +80,10 @@ pub const THOROUGH_ROWS: usize = 100;
 pub const TABLEAU_FAILURES: usize = 10;
 pub const THOROUGH_ENTRIES: usize = 30;
 pub const THOROUGH_PART: usize = 20;
+/// Making a cut of this many entries exact is worth a look at the budget.
+pub const LONG_CUT: usize = 200;
+/// The most work of a round in rounding sums of rows.
+pub const ROUNDING_ROUND_WORK: u64 = 15_000_000;
 /// The work of a round in listing conflicts, and again in growing cliques.
 pub const CLIQUE_WORK: u64 = 10_000_000;
 /// The most rows among which a round looks for zero-half cuts, and the most sums that it rounds.
@@ -135,8 +139,10 @@ pub const ROUNDING_WORK: u64 = 5000;
 /// The weight of the cost in the pump falls by this factor in each round, and a cycle flips about this many integers.
 pub const PUMP_FADING: f64 = 0.8;
 pub const PUMP_FLIPS: usize = 20;
-/// A neighbourhood is sized as if at least this many integers were in doubt, and leaves at most this share free.
-pub const FEWEST_FREE: usize = 10;
+/// A neighbourhood is sized as if at least this part of the integers were in doubt, within these ends. It leaves at
+/// most this share free.
+pub const FEWEST_FREE_PART: usize = 20;
+pub const FEWEST_FREE: [usize; 2] = [10, 60];
 pub const MOST_FREE_SHARE: f64 = 0.6;
 /// The work of copying and presolving a part of the model, for each entry.
 pub const PART_WORK: u64 = 150;
