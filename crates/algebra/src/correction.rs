@@ -4,7 +4,7 @@
 //! others stay 0, and the square system is solved exactly.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BTreeSet, BinaryHeap};
 
 use latus_core::{Int, Meter, Stopped};
 
@@ -107,14 +107,11 @@ impl Elimination {
                 entries += self.eliminate(other, &row, unknown, pivot);
                 meter.hold(entries * size_of::<(usize, f64, usize)>())?;
             }
-            for &(k, _) in &row {
-                self.counts[k] -= 1;
-                if self.counts[k] == 1 {
-                    let holders = std::mem::take(&mut self.holders[k]);
-                    holders.iter().for_each(|&holder| self.enqueue(holder));
-                    self.holders[k] = holders;
-                }
-            }
+            // An equation that is left alone with an unknown may have become cheap.
+            row.iter().for_each(|&(k, _)| self.counts[k] -= 1);
+            let lone = row.iter().filter(|&&(k, _)| self.counts[k] == 1).flat_map(|&(k, _)| &self.holders[k]);
+            self.queue
+                .extend(lone.copied().collect::<BTreeSet<usize>>().into_iter().map(|holder| Reverse((0, holder))));
         }
         Ok(pivots)
     }

@@ -4,6 +4,7 @@
 
 pub mod active_set;
 pub mod exact;
+pub mod interior;
 pub mod linear;
 mod relaxation;
 pub mod simplex;

@@ -155,7 +155,7 @@ pub fn no_objective(steps: &mut Steps) -> Objective {
 }
 
 /// Of two stopped searches, the better bound with its proof, and the better points.
-fn better_of(earlier: Option<Solved>, later: Solved) -> Solved {
+pub fn better_of(earlier: Option<Solved>, later: Solved) -> Solved {
     let (counts, cause) = (counts_of(&earlier) + later.counts, later.cause);
     let Some(earlier) = earlier.filter(|_| later.status == Status::Limit) else { return Solved { counts, ..later } };
     let (mut best, other) = if earlier.bound > later.bound { (earlier, later) } else { (later, earlier) };

@@ -2,12 +2,14 @@
 
 mod answer;
 pub(crate) mod check;
+mod conic;
 mod driver;
 pub mod duals;
 pub mod fits;
 mod lattice;
 mod linear;
 mod plan;
+mod ranges;
 mod rays;
 mod reports;
 pub mod searches;

@@ -6,6 +6,7 @@ use latus_core::{
 };
 
 use super::answer::{answer, better_of, note_gap, with_advice};
+use super::conic;
 use super::driver::Solver;
 use super::linear;
 use super::plan::Plan;
@@ -128,9 +129,12 @@ fn take_turns(
         Ok(model) if linear::suits(&model) => linear::answer(problem, &model, steps, &solver, options.duals),
         Ok(mut model) => {
             latus_branch::make_concave_variables_whole(&mut model, &problem.semi, &solver.wanted, &mut steps);
-            let mut solved = solver.solve(model, steps).map_err(|row| with_advice(problem, *row, budget))?;
+            let attempt = conic::solve_first(problem, model, steps, &solver, options);
+            let conic::Attempt { mut solved, duals } = attempt.map_err(|row| with_advice(problem, *row, budget))?;
             start.into_iter().for_each(|start| solved.join(start));
-            answer(problem, solved, &solver)
+            let mut answer = answer(problem, solved, &solver);
+            answer.outcome.duals = duals.map(Box::new);
+            answer
         }
         Err(Stopped) => Answer { outcome: Outcome::new(Status::Limit), proof: None },
     };
