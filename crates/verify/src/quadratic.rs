@@ -189,8 +189,12 @@ impl Quadratic {
 
     /// The terms that `change` keeps, under the monomials that it gives them, and no constant.
     pub fn picked(&self, change: impl Fn(usize, usize) -> Option<(usize, usize)>, meter: &Meter) -> Checked<Quadratic> {
-        meter.allocate(self.bytes())?;
-        let mut terms = Vec::from_iter(self.terms.iter().filter_map(|((i, j), v)| Some((change(*i, *j)?, v.clone()))));
+        meter.spend(self.terms.len())?;
+        let mut terms = Vec::new();
+        for (monomial, entry) in self.terms.iter().filter_map(|((i, j), entry)| Some((change(*i, *j)?, entry))) {
+            meter.allocate(2 * size_of::<Term>())?;
+            terms.push((monomial, meter.stored(entry.clone())?));
+        }
         terms.sort_by_key(|term| term.0);
         Ok(Quadratic::new(terms, self.denominator.clone(), Ratio::ZERO))
     }
@@ -255,11 +259,19 @@ impl Quadratic {
 
     /// `pᵀHx` as a function of x, where H is the Hessian.
     pub fn bend(&self, p: &Quadratic, meter: &Meter) -> Checked<Quadratic> {
-        let mut tally = Tally::new(0, 0, meter)?;
+        let mut tally = Tally::new(self.terms.len(), self.terms.last().map_or(0, |((i, _), _)| i + 1), meter)?;
+        // Where the tally has a place for each variable, so can the point.
+        let mut near =
+            meter.allocate(tally.linear.len() * size_of::<usize>()).map(|()| vec![None; tally.linear.len()])?;
+        p.terms
+            .iter()
+            .take_while(|((j, _), _)| *j < tally.linear.len())
+            .for_each(|((j, _), entry)| near[*j] = Some(entry));
         meter.spend(4 * self.terms.len())?;
         for ((i, j), coefficient) in self.terms.iter().filter(|((_, j), _)| *j != ONE) {
             for (own, other) in [(*i, *j), (*j, *i)] {
-                p.entry(other).map_or(Ok(()), |entry| tally.add(own, ONE, coefficient, entry))?;
+                let entry = near.get(other).copied().unwrap_or_else(|| p.entry(other));
+                entry.map_or(Ok(()), |entry| tally.add(own, ONE, coefficient, entry))?;
             }
         }
         Ok(Quadratic::new(tally.into_terms()?, meter.product(&self.denominator, &p.denominator)?, Ratio::ZERO))

@@ -27,6 +27,7 @@ impl Ratio {
     pub const ONE: Ratio = Ratio { numerator: IBig::ONE, denominator: IBig::ONE };
 
     /// The denominator has to be positive.
+    #[inline]
     pub fn new(numerator: IBig, denominator: IBig, meter: &Meter) -> Checked<Ratio> {
         Ok(Ratio { numerator: meter.stored(numerator)?, denominator: meter.stored(denominator)? })
     }

@@ -1,75 +1,17 @@
 //! A walk over the integer points y of some ellipsoids and half-spaces.
 //!
 //! Each ellipsoid is `Σ t[k]² ≤ room`, where `t[k] = rows[k]·(y, 1)` depends on y[k] and the later entries only.
-//! The first one leads: a linear inequality is rewritten in its t, and Cauchy–Schwarz bounds the part that is still
-//! open. The walk is in machine integers within the limits below, or in integers of any length.
-
-use std::ops::{Add, Neg, Sub};
+//! The first one leads: the half-spaces are rewritten in its t.
 
 use dashu_int::IBig;
-use dashu_int::ops::{Abs, DivEuclid, SquareRoot};
+use dashu_int::ops::Abs;
 
+use super::guards::Guards;
+use super::integer::{COORDINATE_BITS, COUNT_BITS, ENTRY_BITS, Integer, ROOM_BITS};
 use super::polynomial::Polynomial;
 use crate::matrix::{Matrix, Squares, squares_below};
 use crate::meter::{Checked, Meter};
-use crate::number::{bits, bytes, words};
-
-/// Entries of rows are below 2⁶⁰, and there are fewer than 2¹⁵ coordinates, each below 2⁵¹: so no t reaches 2¹²⁷.
-/// The room is below 2¹²², so the vector t of a point that is still in is shorter than 2⁶¹.
-const ENTRY_BITS: u32 = 60;
-const COORDINATE_BITS: u32 = 51;
-const COUNT_BITS: u32 = 15;
-const ROOM_BITS: u32 = 122;
-
-pub trait Integer:
-    Clone + Ord + From<u8> + Into<IBig> + TryFrom<IBig> + Add<Output = Self> + Sub<Output = Self> + Neg<Output = Self>
-{
-    /// Whether the magnitude is below `2^bits`, where that matters.
-    fn is_within(&self, bits: u32) -> bool;
-    fn times(&self, other: &Self) -> Self;
-    fn floor_div(self, divisor: &Self) -> Self;
-    fn root(&self) -> Self;
-
-    fn narrow(value: &IBig, bits: u32) -> Option<Self> {
-        Self::try_from(value.clone()).ok().filter(|narrow| narrow.is_within(bits))
-    }
-}
-
-impl Integer for i128 {
-    fn is_within(&self, bits: u32) -> bool {
-        self.unsigned_abs() >> bits == 0
-    }
-
-    fn times(&self, other: &i128) -> i128 {
-        self * other
-    }
-
-    fn floor_div(self, divisor: &i128) -> i128 {
-        i128::div_euclid(self, *divisor)
-    }
-
-    fn root(&self) -> i128 {
-        self.isqrt()
-    }
-}
-
-impl Integer for IBig {
-    fn is_within(&self, _: u32) -> bool {
-        true
-    }
-
-    fn times(&self, other: &IBig) -> IBig {
-        self * other
-    }
-
-    fn floor_div(self, divisor: &IBig) -> IBig {
-        self.div_euclid(divisor)
-    }
-
-    fn root(&self) -> IBig {
-        self.sqrt().into()
-    }
-}
+use crate::number::{bits, words};
 
 struct Ellipsoid<T> {
     rows: Vec<Vec<T>>,
@@ -97,56 +39,6 @@ impl<T: Integer> Ellipsoid<T> {
     }
 }
 
-/// `Σ slopes[k]·t[k] + constant ≤ 0`. In machine integers the slopes form a vector shorter than 2⁶⁰ and the constant
-/// is below 2¹²⁴, so no part of the sum reaches 2¹²⁵.
-struct Guard<T> {
-    slopes: Vec<T>,
-    /// At least the length of `slopes[..k]`.
-    lengths: Vec<T>,
-    /// The constant plus the terms of the levels after k.
-    parts: Vec<T>,
-}
-
-impl<T: Integer> Guard<T> {
-    /// `extents` bounds |y|. Leaving a guard out is always safe, and so is lowering its constant.
-    fn new(
-        linear: &Polynomial,
-        rows: &Matrix,
-        extents: &[IBig],
-        precision: isize,
-        meter: &Meter,
-    ) -> Checked<Option<Self>> {
-        let d = rows.len();
-        let steepness =
-            (0..d).filter(|&k| !linear.slope[k].is_zero()).map(|k| bits(&linear.slope[k]) - bits(&rows[k][k]));
-        // The slopes get 12 bits less than the rows have, which leaves them room to grow in the elimination.
-        let scale = precision / 2 - 12 - steepness.max().unwrap_or(0);
-        // The scaled inequality is `Σ slopes·t + rest·(y, 1)`, but for flooring, which moves each entry by less than 1.
-        let scaled = linear.slope.iter().chain([&linear.constant]).map(|entry| meter.shifted(entry, scale));
-        let mut rest = scaled.collect::<Checked<Vec<IBig>>>()?;
-        let (mut slopes, mut lengths, mut squares) = (meter.zeros(d)?, meter.zeros(d)?, IBig::ZERO);
-        for k in 0..d {
-            let size = meter.stored(meter.floor_div(&(&rest[k]).abs(), &rows[k][k])?)?;
-            slopes[k] = size * rest[k].signum();
-            if !slopes[k].is_zero() {
-                meter.add_multiple(&mut rest[k..], &-&slopes[k], &rows[k][k..])?;
-            }
-            lengths[k] = meter.root(&squares)? + u8::from(!squares.is_zero());
-            meter.add_product(&mut squares, &slopes[k], &slopes[k])?;
-        }
-        let doubt: Vec<IBig> = rest[..d].iter().map(|entry| entry.abs() + 1).collect();
-        let constant = (&rest[d] - meter.dot(&doubt, extents)?).min(meter.shifted(&IBig::ONE, precision + 11)?);
-        meter.allocate(d * bytes([&constant, &squares]))?;
-        let narrow = |all: &[IBig]| all.iter().map(|entry| T::narrow(entry, ENTRY_BITS)).collect::<Option<Vec<T>>>();
-        let parts = T::narrow(&squares, 2 * ENTRY_BITS).and(T::narrow(&constant, 124)).map(|part| vec![part; d]);
-        Ok(narrow(&slopes).zip(narrow(&lengths)).zip(parts).map(|((slopes, lengths), parts)| Guard {
-            slopes,
-            lengths,
-            parts,
-        }))
-    }
-}
-
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Ended {
     Done,
@@ -158,7 +50,7 @@ pub enum Ended {
 
 pub struct Walk<'a, T> {
     ellipsoids: Vec<Ellipsoid<T>>,
-    guards: Vec<Guard<T>>,
+    guards: Guards<T>,
     /// The coordinates, followed by 1.
     y: Vec<T>,
     /// Ranges of y[k], depth first, so the later levels are as they were when each was opened.
@@ -179,7 +71,7 @@ impl<'a, T: Integer> Walk<'a, T> {
     ) -> Checked<Option<Self>> {
         let d = lead.rows.len();
         let mut walk =
-            Walk { ellipsoids: Vec::new(), guards: Vec::new(), y: Vec::new(), pending: Vec::new(), cost: 0, meter };
+            Walk { ellipsoids: Vec::new(), guards: Guards::none(), y: Vec::new(), pending: Vec::new(), cost: 0, meter };
         if lead.room < IBig::ZERO {
             return Ok(Some(walk));
         }
@@ -199,14 +91,12 @@ impl<'a, T: Integer> Walk<'a, T> {
                 walk.ellipsoids.extend(Ellipsoid::new(&squares));
             }
         }
-        for linear in linears {
-            walk.guards.extend(Guard::new(linear, &lead.rows, &extents, precision, meter)?);
-        }
+        walk.guards = Guards::new(linears, &lead.rows, (&extents, &radius), precision, meter)?;
         // A range is halved at most once for each bit of its level's width.
         let halvings: usize = (0..d).map(|k| 4 + (bits(&radius) - bits(&lead.rows[k][k])).max(0).unsigned_abs()).sum();
-        let (length, shapes) = (width + reach, walk.ellipsoids.len() + walk.guards.len());
+        let (length, shapes) = (width + reach, walk.ellipsoids.len() + walk.guards.count());
         meter.allocate((4 * halvings * (reach + 4) + 2 * d * shapes * (length + 4)).saturating_mul(8))?;
-        walk.cost = (d * walk.ellipsoids.len() + walk.guards.len()).saturating_mul(length * length);
+        walk.cost = (d * walk.ellipsoids.len() + walk.guards.count()).saturating_mul(length * length);
         walk.y = [vec![0.into(); d], vec![1.into()]].concat();
         meter.spend(walk.cost)?;
         Ok(walk.open(d - 1).then_some(walk))
@@ -260,21 +150,15 @@ impl<'a, T: Integer> Walk<'a, T> {
         let room = lead.room_left(k, first, last);
         if room < zero || self.ellipsoids[1..].iter().any(|other| other.room_left(k, first, last) < zero) {
             return true;
-        } else if self.guards.is_empty() {
+        } else if self.guards.count() == 0 {
             return false;
         }
-        let (ends, root) = ([first, last].map(|y| lead.t(k, y)), room.root() + T::from(1));
-        self.guards.iter().any(|guard| {
-            let own = guard.slopes[k].times(&ends[usize::from(guard.slopes[k] < zero)]);
-            guard.parts[k].clone() + own > guard.lengths[k].times(&root)
-        })
+        self.guards.rule_out(k, &lead.t(k, first), &lead.t(k, last), &(room.root() + T::from(1)))
     }
 
     fn descend(&mut self, k: usize, y: T) -> bool {
         let t = self.ellipsoids[0].t(k, &y);
-        self.guards
-            .iter_mut()
-            .for_each(|guard| guard.parts[k - 1] = guard.parts[k].clone() + guard.slopes[k].times(&t));
+        self.guards.descend(k, &t);
         self.ellipsoids.iter_mut().for_each(|ellipsoid| ellipsoid.rooms[k - 1] = ellipsoid.room_left(k, &y, &y));
         self.y[k] = y;
         self.open(k - 1)
