@@ -50,6 +50,17 @@ def test_files_are_grouped_and_sharded(client, tmp_path):
         latus.dask.solve_files(client, tmp_path / "in", tmp_path / "in")
 
 
+def test_the_example_of_the_manual(client, root, tmp_path, monkeypatch):
+    code = (root / "docs/clusters.md").read_text(encoding="utf-8").split("```python\n")[1].split("```")[0]
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("distributed.LocalCluster", lambda **_: nullcontext(client.cluster))
+    (tmp_path / "datasets").mkdir()
+    (tmp_path / "datasets/a.csv").write_text("kind,x\nmin,1\nlower,7\n")
+    names = {"__name__": "__main__"}
+    exec(code, names)
+    assert [line["objective"] for line in lines(names["parts"])] == ["7"]
+
+
 def test_a_second_call_solves_only_what_is_missing(client, tmp_path):
     def solve(lower, **options):
         return latus.dask.solve_batch(client, tmp_path, [[1], [2], [3]], lower=lower, partitions=2, **options)

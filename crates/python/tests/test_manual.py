@@ -6,6 +6,8 @@ import re
 import shlex
 import subprocess
 import sys
+from importlib.metadata import version
+from pathlib import Path
 
 import pytest
 
@@ -14,12 +16,18 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("name", ["python.md", "modelling.md", "start.md"])
+PAGES = [page.name for page in sorted((Path(__file__).parents[3] / "docs").glob("*.md")) if blocks(page, "pycon")]
+
+
+@pytest.mark.parametrize("name", PAGES)
 def test_the_code(root, name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = doctest.DocTestParser().get_doctest("\n".join(blocks(root / "docs" / name, "pycon")), {}, name, None, 0)
+    # A later HiGHS may well get the cases right that the manual shows it to get wrong.
+    if not version("highspy").startswith("1.16."):
+        page.examples = [example for example in page.examples if "**highs" not in example.source]
     failed, attempted = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(page)
-    assert failed == 0 and attempted > 5
+    assert failed == 0 and attempted > 0
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it needs a shell")
