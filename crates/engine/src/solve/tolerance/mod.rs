@@ -9,7 +9,7 @@ mod least_miss;
 
 use latus_core::tolerance::{Miss, Tolerance};
 use latus_core::{Answer, Budget, Cause, Duals, Effort, NotConvex, Outcome, Point, Problem, Rational, Status};
-use latus_presolve::tolerance::{Loosened, Scales, has_rounded_rows};
+use latus_presolve::tolerance::{Loosened, Misses, Scales, has_rounded_rows};
 
 use super::check::Gaps;
 use super::searches::{self, Options};
@@ -20,6 +20,8 @@ const AUTO_PARTS: i64 = 1_000_000_000;
 /// The loosenings that are tried, as parts of the tolerance: the least that the contract allows, and the one that
 /// `infeasible` has to hold for.
 const LOOSENING_PARTS: [i64; 2] = [1000, 2];
+/// A point that uses only one part in this many of the loosening, as an interior one does, needs no second solve.
+const SLIGHT_PARTS: i64 = 64;
 /// The effort for a side solve, beyond a multiple of what the loosened problem took.
 const BASE_EFFORT: u64 = 2_000;
 /// The same for the exact answer where no gap was asked for, which is about a second.
@@ -192,10 +194,12 @@ impl Lenient<'_> {
         let effort = Effort::at_most(BASE_EFFORT + 2 * spent);
         let budget = Budget { effort: Some(&effort), watcher: None, ..*self.budget };
         let misses = |point: &Point| scales.misses(self.problem, &point.values, &point.denominator);
-        if let Some(better) = least_miss::near(self.problem, scales, point, &budget)
+        let is_large = |old: &Misses| &old.rounded * Rational::from(SLIGHT_PARTS) > tolerance.loosening;
+        if let Some(old) = misses(point).filter(is_large)
+            && let Some(better) = least_miss::near(self.problem, scales, point, &budget)
             && self.is_close_enough(&better.objective, bound)
             && let Some(own) = misses(&better).filter(|own| own.are_within(tolerance))
-            && misses(point).is_some_and(|old| own.largest() < old.largest())
+            && own.largest() < old.largest()
         {
             *point = better;
         }
