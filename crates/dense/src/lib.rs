@@ -18,6 +18,8 @@ mod settings;
 mod shape;
 mod solver;
 mod tableau;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod vectors;
 

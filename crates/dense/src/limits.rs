@@ -100,6 +100,9 @@ pub fn load(limits: &mut Vec<Limit>, shape: &Shape, vectors: &Vectors, loosening
         *limit = of_integer(lower[j], upper[j])?;
     }
     for (limit, &j) in limits[integers.len()..].iter_mut().zip(continuous) {
+        if is_loosened && !lower[j].leaves_room_below(upper[j]) {
+            return None;
+        }
         for (sign, bound) in [(-1.0, lower[j]), (1.0, upper[j])] {
             if sign * bound.value != f64::INFINITY {
                 let (size, is_rounded) = (in_range(bound.value)?.abs(), is_loosened && bound.is_rounded());

@@ -40,7 +40,7 @@ const UNDERFLOW: f64 = 1e-100;
 /// The largest ε, for which the terms of second order in step 1 are still covered.
 const MOST_DISTORTION: f64 = 1.0 / 1024.0;
 
-/// γ for a sum of so many terms, each a product of up to four numbers of the data or the point.
+/// γ for a sum of so many terms, each a product of up to five numbers of the data or the point.
 pub fn roundoff(terms: usize) -> f64 {
     1.125 * (terms + 8) as f64 * UNIT_ROUNDOFF + 5.0 * DATA_ERROR
 }

@@ -26,7 +26,7 @@ pub struct Solver {
     is_set_up: bool,
     active: ActiveSet,
     centre: Centre,
-    tree: Tree,
+    pub(crate) tree: Tree,
     multipliers: Vec<Multiplier>,
     values: Row<f64>,
 }

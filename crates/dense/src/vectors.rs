@@ -10,6 +10,8 @@ pub(crate) const DATA_ERROR: f64 = 6.0 * f64::EPSILON;
 const MOST_DENOMINATOR_BITS: u64 = 900;
 /// A decimal with more significant digits than this counts as rounded.
 const SHORT_DIGITS: i32 = 6;
+/// Two fractions of this length that differ do so by more than the errors of their doubles.
+const SIMPLE_BITS: u64 = 24;
 
 /// One of the lists of numbers. The targets are the y of the objective's squares (a·x − y)².
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,8 +30,13 @@ impl Data {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Origin {
-    /// The exact problem holds the number.
-    Exact { is_rounded: bool },
+    /// The exact problem holds the number, which is of none of the next two kinds, or nobody asks.
+    Exact,
+    /// It is a rounded decimal.
+    Rounded,
+    /// Its numerator and denominator are so short that no other such number, and no decimal that is not rounded, has the
+    /// same double.
+    Simple,
     /// The number is the shortest decimal of the double, and the exact problem has not heard of it.
     Double,
 }
@@ -48,17 +55,23 @@ impl Entry {
 
     fn of_fraction(numerator: &Int, denominator: &Int) -> Entry {
         let value = numerator.to_f64() * reciprocal(denominator);
-        Entry { value: if value.is_finite() { value } else { f64::NAN }, origin: Origin::Exact { is_rounded: false } }
+        Entry { value: if value.is_finite() { value } else { f64::NAN }, origin: Origin::Exact }
     }
 
     /// For a right side or a bound, of which a tolerance asks whether it is rounded.
     fn of_limit(value: &Rational) -> Entry {
-        let origin = Origin::Exact { is_rounded: is_rounded(value) };
+        let origin = if is_rounded(value) {
+            Origin::Rounded
+        } else if value.numerator().bits().max(value.denominator().bits()) <= SIMPLE_BITS {
+            Origin::Simple
+        } else {
+            Origin::Exact
+        };
         Entry { origin, ..Entry::of_fraction(value.numerator(), value.denominator()) }
     }
 
     fn lifted(value: f64) -> Entry {
-        Entry { value, origin: Origin::Exact { is_rounded: false } }
+        Entry { value, origin: Origin::Exact }
     }
 
     /// The double, if the exact problem lacks it.
@@ -69,9 +82,18 @@ impl Entry {
     /// Whether a right side or a bound counts as rounded under a tolerance.
     pub(crate) fn is_rounded(self) -> bool {
         match self.origin {
-            Origin::Exact { is_rounded } => is_rounded,
+            Origin::Exact | Origin::Simple => false,
+            Origin::Rounded => true,
             Origin::Double => has_long_decimal(self.value),
         }
+    }
+
+    /// Whether a variable with this lower bound surely has a value that a tolerance allows. Bounds that are not rounded
+    /// have to be kept exactly, and may cross by less than doubles show.
+    pub(crate) fn leaves_room_below(self, upper: Entry) -> bool {
+        let are_apart = upper.value - self.value >= 2.0 * DATA_ERROR * self.value.abs().max(upper.value.abs());
+        let are_same = || self.value == upper.value && self.origin != Origin::Exact && upper.origin != Origin::Exact;
+        self.value < upper.value && are_apart || are_same()
     }
 }
 
