@@ -58,11 +58,16 @@ pub(super) fn core(problem: &Problem, members: &[Member], budget: &Budget) -> Op
     };
     let alternative = Problem {
         objective: Affine::new(&vec![Rational::ONE; count], &Rational::ZERO).into(),
-        constraints: sums.into_iter().enumerate().map(equation).collect(),
+        constraints: sums
+            .into_iter()
+            .enumerate()
+            .filter(|(j, terms)| !terms.is_empty() || *j == problem.variables())
+            .map(equation)
+            .collect(),
         continuous: (0..count).collect(),
         ..Problem::new(count)
     };
-    let multipliers = solve(&alternative, &Settings::default(), budget).ok()?.points.pop()?.values;
+    let multipliers = solve(&alternative, &Settings::default(), budget).ok()?.outcome.points.pop()?.values;
     let mut core: Vec<Member> = (0..count).filter(|&k| !multipliers[k].is_zero()).map(|k| owners[k]).collect();
     core.dedup();
     Some(core)

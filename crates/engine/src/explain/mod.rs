@@ -4,19 +4,20 @@
 //! linear rows alone conflict, and for a linear program that is the whole work. A deletion filter does the rest: a member
 //! stays only if the others have a point without it.
 
+mod certificate;
 mod farkas;
 mod filter;
 mod members;
 mod oracle;
 pub(crate) mod public;
 
-use latus_core::{Budget, Problem};
+use latus_core::{Budget, Problem, Status};
 
 use self::filter::Filter;
 pub use self::members::{Member, Part};
-use self::oracle::{Finding, Oracle};
+use self::oracle::Oracle;
 use crate::cores::{Turn, contain_panic};
-use crate::report::Failure;
+use crate::report::{Failure, Report};
 use crate::solver::Solver;
 
 #[derive(Clone, Debug)]
@@ -43,12 +44,13 @@ pub fn explain(solver: &Solver, problem: &Problem, turn: &Turn) -> Result<Explan
 
 fn conflict(oracle: &Oracle, problem: &Problem, budget: &Budget) -> Result<Explanation, Failure> {
     let all = members::all(problem);
-    match oracle.judge_whole()? {
-        Finding::Infeasible => {}
-        Finding::Feasible => return Ok(Explanation::Feasible),
-        Finding::Unsolvable | Finding::Undecided => return Ok(Explanation::Unknown),
+    let Report { outcome, proof, .. } = oracle.solve_whole()?;
+    if outcome.status != Status::Infeasible {
+        return Ok(if outcome.points.is_empty() { Explanation::Unknown } else { Explanation::Feasible });
     }
-    let Some(core) = farkas::core(problem, &all, budget).filter(|core| oracle.accepts(core)) else {
+    let core_among = |members: &[Member]| farkas::core(problem, members, budget).filter(|core| oracle.accepts(core));
+    let named = proof.map(|proof| certificate::named_members(problem, &proof, &all));
+    let Some(core) = named.and_then(|named| core_among(&named)).or_else(|| core_among(&all)) else {
         return Ok(Filter::new(oracle, all).run());
     };
     if farkas::is_minimal(problem, &core, budget) {

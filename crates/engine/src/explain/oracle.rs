@@ -1,9 +1,9 @@
 //! Whether some members of a model can hold together.
 
-use latus_core::{Budget, Cause, Effort, Outcome, Problem, Serial, Status};
+use latus_core::{Affine, Budget, Cause, Effort, Problem, Serial, Status};
 
 use super::members::{Member, Part};
-use crate::report::Failure;
+use crate::report::{Failure, Report};
 use crate::settings::{Settings, Tolerance};
 use crate::solve::check::{Gaps, check};
 
@@ -31,11 +31,11 @@ pub(super) struct Oracle<'a> {
     budget: &'a Budget<'a>,
 }
 
-/// An outcome that has passed the final check.
-pub(super) fn solve(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Outcome, Failure> {
-    let outcome = crate::solve::solve(problem, settings, budget, None, None).map_err(Failure::NotConvex)?.outcome;
-    check(problem, &outcome, Gaps::default()).map_err(|fault| Failure::Internal(format!("search {fault}")))?;
-    Ok(outcome)
+/// A report that has passed the final check.
+pub(super) fn solve(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Report, Failure> {
+    let report = crate::solve::solve(problem, settings, budget, None, None).map_err(Failure::NotConvex)?;
+    check(problem, &report.outcome, Gaps::default()).map_err(|fault| Failure::Internal(format!("search {fault}")))?;
+    Ok(report)
 }
 
 impl<'a> Oracle<'a> {
@@ -47,15 +47,13 @@ impl<'a> Oracle<'a> {
         self.budget.check().is_err()
     }
 
-    /// Judges the model in its own numbering, so that a refusal names the right row.
-    pub(super) fn judge_whole(&self) -> Result<Finding, Failure> {
-        let objective = Problem::new(self.problem.variables()).objective;
-        let outcome = solve(&Problem { objective, ..self.problem.clone() }, &self.settings, self.budget)?;
-        Ok(match outcome.status {
-            Status::Infeasible => Finding::Infeasible,
-            _ if outcome.points.is_empty() => Finding::Undecided,
-            _ => Finding::Feasible,
-        })
+    /// Looks for any point of the model, in its own numbering, so that a refusal names the right row. A linear
+    /// program's certificate costs little, and is asked for.
+    pub(super) fn solve_whole(&self) -> Result<Report, Failure> {
+        let whole = Problem { objective: Affine::zero(self.problem.variables()).into(), ..self.problem.clone() };
+        let is_linear = whole.constraints.iter().all(|row| !row.expression.has_quadratic_terms());
+        let is_continuous = whole.continuous.len() == whole.variables() && !whole.has_logic();
+        solve(&whole, &self.settings.clone().certify(is_linear && is_continuous), self.budget)
     }
 
     /// Whether members that cannot hold together exactly cannot within the tolerance either.
@@ -71,7 +69,7 @@ impl<'a> Oracle<'a> {
             Patience::Full => *self.budget,
         };
         let outcome = match solve(&problem, &self.settings, &budget) {
-            Ok(outcome) => outcome,
+            Ok(report) => report.outcome,
             Err(Failure::NotConvex(_)) => return Finding::Unsolvable,
             Err(_) => return Finding::Undecided,
         };
