@@ -2,11 +2,18 @@
 
 use std::borrow::Cow;
 
-use latus_core::{Duals, Point};
+use latus_core::{Duals, Point, Status, heap};
 use latus_formats::Instance;
 use latus_formats::results::{DualLine, Layout, Record, Solved, dual_lines};
 
 use crate::report::Report;
+
+/// An instance's result lines may fill one part in this many of its memory, since they are copied on their way out.
+const PARTS_FOR_LINES: usize = 4;
+
+/// About what a line takes beside its point, and a value beside its name.
+const FIELD_BYTES: usize = 160;
+const VALUE_BYTES: usize = 16;
 
 pub struct Attempt<'a> {
     /// The position of the instance's file among the inputs.
@@ -67,6 +74,23 @@ impl<'a> Attempt<'a> {
         {
             self.result = Err(format!("{}: {cause}", self.label));
         }
+        self.keep_lines_within_memory();
         layout.lines(&Record { seconds, ..self.record() })
+    }
+
+    /// A long list of best points takes far more memory as text than it did as numbers.
+    #[inline]
+    fn keep_lines_within_memory(&mut self) {
+        let Ok((instance, report)) = &mut self.result else { return };
+        let [_, .., last] = &report.outcome.points[..] else { return };
+        let of_value = |j: usize| VALUE_BYTES + instance.variable(j).len() + last.values[j].bits() as usize / 3;
+        let bytes =
+            FIELD_BYTES + self.label.len() + self.name.len() + (0..last.values.len()).map(of_value).sum::<usize>();
+        let most = (heap::room().max(0) as usize / PARTS_FOR_LINES / bytes).max(1);
+        if report.outcome.points.len() > most {
+            report.outcome.points.truncate(most);
+            (report.outcome.status, report.message) =
+                (Status::Limit, "stopped at the memory limit, while printing".into());
+        }
     }
 }

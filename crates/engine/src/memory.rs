@@ -25,7 +25,7 @@ const SLACK_BYTES: usize = 16 << 20;
 /// Runs `work` with so many bytes on this thread's [account](heap).
 #[inline]
 pub(crate) fn on_account<T>(bytes: usize, work: impl FnOnce() -> T) -> T {
-    heap::open(bytes.saturating_add(SLACK_BYTES));
+    heap::open(bytes.saturating_add(Machine::this().slack()));
     let result = work();
     heap::open(usize::MAX);
     result
@@ -79,6 +79,11 @@ impl Machine {
         let of_physical = |bytes: usize| (bytes / MEMORY_PARTS / instances).max(USUAL.min(bytes / MEMORY_PARTS));
         let share = self.physical.map_or(USUAL, of_physical);
         self.group.map_or(share, |limit| share.min(limit / MEMORY_PARTS / instances))
+    }
+
+    #[inline]
+    fn slack(&self) -> usize {
+        self.address_space.map_or(SLACK_BYTES, |room| SLACK_BYTES.min(room / ADDRESS_PARTS / 2))
     }
 
     pub(crate) fn most_threads(&self) -> usize {
