@@ -3,7 +3,11 @@
 mod best;
 mod certificates;
 mod convert;
+mod duals;
+mod explain;
+mod limits;
 mod long_runs;
+mod manual;
 mod mixed;
 mod names;
 mod outputs;

@@ -1,6 +1,6 @@
-//! `--tolerance` through `solve`, `verify` and `stats`, and the files of release 0.3.
+//! `--tolerance` through `solve`, `verify`, `stats` and `--resume`, and the files of release 0.3.
 
-use crate::support::Folder;
+use crate::support::{Folder, cells};
 
 /// As they are written, `balance` and `state` are infeasible in their last digit, and `never` by far.
 const INSTANCES: &str = include_str!("../fixtures/0.3/instances.csv");
@@ -72,4 +72,17 @@ fn stored_certificates_and_results_of_version_3_verify() {
         folder.run("solve instances.csv --tolerance auto --start out -o again").ends(0);
         folder.run("stats out again").ends(0);
     }
+}
+
+#[test]
+fn a_stored_run_with_a_tolerance_and_duals_is_resumed() {
+    let (stored, duals) = (include_str!("../fixtures/0.3/stopped.csv"), include_str!("../fixtures/0.3/duals.csv"));
+    let folder = folder();
+    folder.write("out", stored);
+    folder.write("out.resume", include_str!("../fixtures/0.3/stopped.csv.resume"));
+    folder.write("duals", duals);
+    let run = folder.run_from("instances.csv", "solve - -o out --tolerance auto --duals duals --iterations --resume");
+    run.ends(0).says("resuming after 2").says("2 within-tolerance");
+    assert!(folder.read("out").starts_with(stored) && folder.read("duals").starts_with(duals));
+    assert_eq!(cells(&folder.read("out"), "status"), STATUSES);
 }

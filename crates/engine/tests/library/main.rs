@@ -1,5 +1,7 @@
 //! The public interface, as a program that depends on the crate uses it.
 
+mod watching;
+
 use fastrand::Rng;
 use latus_engine::{Cancel, Claim, Error, Expression, Linear, Method, Model, Number, Settings, Solver, Status};
 
