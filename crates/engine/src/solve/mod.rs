@@ -212,7 +212,7 @@ fn stop_reason(outcome: &Outcome, pivot_limit: Option<u64>, budget: &Budget) -> 
             Some(Cause::Precision) => "stopped where floats cannot resolve the model",
             Some(Cause::NoExactPoint) => "found no exactly feasible point, which may be irrational; see --tolerance",
             Some(Cause::NoBound(_)) => "stopped where a variable needs a finite bound",
-            None => "stopped where the method can go no further",
+            None => "stopped at the memory limit, or at numbers too long for the method",
         }
     }
 }
