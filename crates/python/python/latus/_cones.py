@@ -193,7 +193,9 @@ class Recovery:
         """Whether a bound allows what its row did. A tolerance loosens no quotient, and no bound of an integer."""
         if not (has_more_digits(coefficient, UNROUNDED_DIGITS) or has_more_digits(rhs, UNROUNDED_DIGITS)):
             return True
-        return abs(coefficient) == 1 if self.is_continuous(j) else abs(bound - round(bound)) > LARGEST_TOLERANCE
+        if self.is_continuous(j):
+            return abs(coefficient) == 1
+        return LARGEST_TOLERANCE < exact(bound) % 1 < 1 - LARGEST_TOLERANCE
 
     def tighten(self, j: int, bound: Value, holder: Holder) -> None:
         is_upper = holder.coefficient > 0
@@ -373,7 +375,7 @@ class Recovery:
     def state_ball(self, name: str, cone: Cone, radius: Value) -> None:
         if radius:
             squares = Expression({}, unit_squares(cone.body))
-            self.inequalities[cone.first_row] = Row(name, squares, "<=", times(radius, abs(radius)))
+            self.inequalities[cone.first_row] = Row(name, squares, "<=", times(radius, max(radius, -radius)))
             return
         for row, form in enumerate(cone.body, cone.first_row + 1):
             self.equations[row] = against_zero(name, negated(form), "=")

@@ -53,5 +53,5 @@ def some_conflict(constraints: list[Any], solver: Any, call: Call) -> Conflict:
 
     columns = columns_of(problem.variables(), blocks_of(data))
     variables = [(v, set(columns[v.id].flat)) for v in problem.variables() if v.id in columns]
-    bounded = ([v for v, entries in variables if entries & side] for side in (lower, upper))
-    return Conflict([c for c in constraints if c.id in members], *bounded, is_minimal=found.is_minimal)
+    below, above = ([v for v, entries in variables if entries & side] for side in (lower, upper))
+    return Conflict([c for c in constraints if c.id in members], below, above, is_minimal=found.is_minimal)

@@ -77,7 +77,8 @@ class Translation:
         is_integer = variable.is_integer()
         if not (is_integer or variable.is_continuous()):
             raise Refused(f"has the variable `{variable.name}`, whose domain is neither integers nor reals")
-        j = self.places[id(variable)] = self.program.add_variable(variable.name, *variable.bounds, is_integer)
+        lower, upper = variable.bounds
+        j = self.places[id(variable)] = self.program.add_variable(variable.name, lower, upper, is_integer)
         self.variables.append(variable)
         if variable.fixed:
             fixed = Expression({j: 1})

@@ -239,7 +239,7 @@ class LATUS(ConicSolver):  # type: ignore[misc]
 def start_of(variables: list[Any], columns: dict[int, NDArray[Any]], recovered: Recovered) -> dict[int, float]:
     """The values that the user's variables hold, by the program's indices."""
     places = {column: j for j, column in enumerate(recovered.kept)}
-    start = {}
+    start: dict[int, float] = {}
     for variable in variables:
         if variable.id in columns and variable.sparse_idx is None and isinstance(variable.value, numpy.ndarray | float):
             values = numpy.ravel(variable.value).astype(float).tolist()

@@ -80,7 +80,7 @@ def solve_batch(
     settings, problem = split(arguments, Arguments)
     check_count("partitions", partitions, least=1)
     # An iterator could be read only once.
-    problem = {name: list(value) if isinstance(value, Iterator) else value for name, value in problem.items()}
+    problem.update({name: list(value) for name, value in problem.items() if isinstance(value, Iterator)})
     model = build(c, problem, is_batch=True)
     _native.check_model(model)
     size = max(math.ceil(model.count / partitions), 1)
