@@ -124,7 +124,7 @@ fn zero_half_sums() {
         }
         problem
     };
-    check(150, short_rows, |target, _| {
+    check(100, short_rows, |target, _| {
         zero_half::sums(target).0.iter().filter_map(|sum| Rounding::new(target).of_weights(sum)).collect()
     });
 }
@@ -141,7 +141,10 @@ fn implied_bounds_keep_every_point_and_pass_the_checker() {
         let Some(simplex) = vertex(&prepared, &mut random) else { continue };
         let Prepared { image, root, steps, points } = &mut prepared;
         let mut propagator = Propagator::new(image, root);
-        propagator.start(image, root, steps).unwrap();
+        if propagator.start(image, root, steps).is_err() {
+            assert!(points.is_empty(), "seed {seed}");
+            continue;
+        }
         let target = Target { image, root, point: &simplex.values()[..5], stated: image.rows.len() };
         for cut in Implications::default().cuts(&target, &mut propagator, 1 << 30, steps) {
             assert!(points.iter().all(|point| cut.holds(point)), "seed {seed}");

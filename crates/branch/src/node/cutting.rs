@@ -30,10 +30,13 @@ impl Cutting {
         (self.stalled, self.bounds) = (0, self.bounds.map(|[first, _]| [first, f64::NEG_INFINITY]));
     }
 
-    fn is_stalled(&mut self, bound: f64, least_rise: f64, patience: u32) -> bool {
+    fn is_stalled(&mut self, bound: f64, (least_rise, least_gain): (f64, f64), patience: u32) -> bool {
         let [first, last] = self.bounds.unwrap_or([bound, f64::NEG_INFINITY]);
-        self.stalled =
-            if bound - last > least_rise * (bound - first) + 1e-9 * bound.abs() { 0 } else { self.stalled + 1 };
+        self.stalled = if bound - last > (least_rise * (bound - first)).max(least_gain) + 1e-9 * bound.abs() {
+            0
+        } else {
+            self.stalled + 1
+        };
         self.is_slow |= bound - last <= SLOW_RISE * (bound - first);
         self.bounds = Some([first, bound]);
         self.stalled >= patience
@@ -70,7 +73,10 @@ impl Worker<'_> {
             false => STALLED_ROUNDS.min(1 + self.point.len() as u32 / 32),
         };
         let least_rise = if overrun > 1.0 { least_rise.max(RISE_PER_OVERRUN * overrun) } else { least_rise };
-        self.cutting.is_stalled(node.estimate, least_rise, patience)
+        // A poor point makes the gap look far wider than it is.
+        let gap = (self.cutoff.threshold() - node.estimate).min(LIKELY_GAP * node.estimate.abs());
+        let has_gap = self.is_thorough() && self.has_linear_rows() && self.cutoff.level().is_some();
+        self.cutting.is_stalled(node.estimate, (least_rise, if has_gap { LEAST_GAIN * gap } else { 0.0 }), patience)
     }
 
     fn separate_new_cuts(&mut self, node: &Node) -> bool {

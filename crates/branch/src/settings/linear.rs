@@ -40,8 +40,8 @@ pub const RELIABLE: f64 = 1.0;
 pub const LOOKAHEAD: usize = 3;
 pub const TRIAL_STEPS: usize = 10;
 /// The same two numbers in a thorough search.
-pub const THOROUGH_RELIABLE: f64 = 3.0;
-pub const THOROUGH_TRIAL_STEPS: usize = 25;
+pub const THOROUGH_RELIABLE: f64 = 2.0;
+pub const THOROUGH_TRIAL_STEPS: usize = 16;
 /// Trials may take half as much work as the rest of the search. A large problem, whose first branchings matter most, gets
 /// this much more for the square of each integer beyond a few.
 pub const FIRST_TRIAL_WORK: u64 = 60;
@@ -67,6 +67,9 @@ pub const LEAST_RISE_OF_A_ROUND: f64 = 0.01;
 pub const LEAST_THOROUGH_RISE: f64 = 0.005;
 pub const LEAST_RISE_WITH_PRODUCTS: f64 = 1e-5;
 pub const THOROUGH_STALLED_ROUNDS: u32 = 2;
+/// It also has to close this share of the gap, which is taken to be at most this share of the bound.
+pub const LEAST_GAIN: f64 = 0.002;
+pub const LIKELY_GAP: f64 = 0.05;
 /// The dearer families of cuts join in once a round has brought less than this share.
 pub const SLOW_RISE: f64 = 0.05;
 /// The rounds at the root may take this much work, and this many times that of the first relaxation. Beyond that, each
@@ -119,11 +122,11 @@ pub const FIRST_NODE: u64 = 20;
 /// A problem with this many variables looks for a point before its cuts, and confirms each point at once.
 pub const LARGE: usize = 150;
 /// The rest of the search does this many times the work of each turn, and more with each turn that finds nothing.
-pub const PATIENCE: u64 = 3;
+pub const PATIENCE: u64 = 4;
 pub const MOST_PATIENCE: u64 = 20;
 /// A turn in the tree may take this part of all work so far, and one at the root this part; but at least
 /// this much. A dive may take more while there is no point.
-pub const TURN_PART: u64 = 4;
+pub const TURN_PART: u64 = 5;
 pub const ROOT_TURN_PART: u64 = 2;
 pub const LEAST_TURN: u64 = 2_000_000;
 pub const FIRST_POINT_FACTOR: u64 = 4;
