@@ -109,7 +109,7 @@ impl Instance<'_> {
 pub struct Answer {
     /// The best points one after another, best first. There are fewer than were wanted if the box has no more.
     pub points: Vec<i64>,
-    /// Where several points were wanted, their [costs](Solver::costs). Otherwise it is empty.
+    /// The [costs](Solver::costs) of the points, if several were wanted and floats can tell them all. Else it is empty.
     pub costs: Vec<f64>,
     pub nodes: u64,
     /// `None` if the points are proved. If the budget ran out they are only the best found, in no proved order, and no

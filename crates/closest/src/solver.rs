@@ -224,7 +224,10 @@ fn with_costs<L: Lanes>(
     offsets: &mut Vec<f64>,
 ) -> Answer {
     if wanted > 1 {
-        answer.costs = fit.costs(lane, &answer.points, offsets);
+        let costs = fit.costs(lane, &answer.points, offsets);
+        if costs.iter().all(|cost| cost.is_finite()) {
+            answer.costs = costs;
+        }
     }
     answer
 }
