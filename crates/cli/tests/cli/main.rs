@@ -5,6 +5,7 @@ mod certificates;
 mod convert;
 mod duals;
 mod explain;
+mod lanes;
 mod limits;
 mod long_runs;
 mod manual;
