@@ -14,8 +14,8 @@ use crate::results::{push_count, push_json_string};
 /// The file's first line. A proof states its own version, so a run can go on in a file that starts with an earlier one.
 pub const HEADER: &str = "latus-certificates 2\n";
 
-/// A long proof's buffer grows by this factor, so that little is copied. What it does not fill takes no memory.
-const GROWTH: usize = 8;
+/// A long proof's buffer grows by at least this much, so that little is copied. What it does not fill takes no memory.
+const GROWTH_BYTES: usize = 32 << 20;
 
 /// From this many bytes on, a proof is long.
 const LONG: usize = 1 << 20;
@@ -119,7 +119,7 @@ impl<R: BufRead> Reader<R> {
                 self.text.drain(..std::mem::take(&mut self.start));
             }
             if self.text.len() >= LONG && self.text.len() + taken > self.text.capacity() {
-                self.text.reserve_exact((self.text.len() * (GROWTH - 1)).min(room.saturating_sub(self.text.len())));
+                self.text.reserve_exact(self.text.len().max(GROWTH_BYTES).min(room.saturating_sub(self.text.len())));
             }
             if length + taken <= self.most {
                 self.text.extend_from_slice(part);

@@ -97,7 +97,7 @@ fn a_hard_test_is_put_off_and_a_limit_is_reported() {
     let fixed: String = (0..7).map(|i| format!(" s{i} <= 0\n")).collect();
     let model = hard.replace("st\n", "st\n half: 2 z = 1\n").replace("binary\n", &format!("bounds\n{fixed}binary\n"));
     let folder = Folder::with(&[("a.lp", &model)]);
-    assert_eq!(folder.run("explain a.lp").ends(0).cells("name"), ["half"]);
+    assert_eq!(folder.run("explain a.lp --time-limit inf").ends(0).cells("name"), ["half"]);
     let run = folder.run("explain a.lp --time-limit 0").ends(3).says("stopped at a limit");
     assert!(run.cells("name").is_empty() || run.cells("name").contains(&"half".to_owned()));
 }

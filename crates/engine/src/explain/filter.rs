@@ -48,8 +48,9 @@ impl<'a> Filter<'a> {
                     block = if patience == Patience::Brief { 2 * block } else { 1 };
                     continue;
                 }
-                _ if block > 1 => {
-                    block /= 2;
+                // A test that stays undecided is the dearest kind, and a smaller block would often repeat it.
+                finding if block > 1 => {
+                    block = if matches!(finding, Finding::Undecided) { 1 } else { block / 2 };
                     continue;
                 }
                 Finding::Unsolvable if next.variable().is_some() => &mut self.given,

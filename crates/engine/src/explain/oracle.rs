@@ -7,9 +7,9 @@ use crate::report::{Failure, Report};
 use crate::settings::{Settings, Tolerance};
 use crate::solve::check::{Gaps, check};
 
-/// The looks at the budget that a brief test may take, beside a few for each member. It is about half a second.
-const BRIEF_LOOKS: u64 = 10_000;
-const LOOKS_PER_MEMBER: u64 = 10;
+/// The looks at the budget that a brief test may take, beside a multiple of those that the whole model took.
+const BRIEF_LOOKS: u64 = 1000;
+const BRIEF_MULTIPLE: u64 = 4;
 
 pub(super) enum Finding {
     Infeasible,
@@ -29,6 +29,8 @@ pub(super) struct Oracle<'a> {
     problem: &'a Problem,
     settings: Settings,
     budget: &'a Budget<'a>,
+    /// Counts the work on the whole model.
+    whole_effort: Effort,
 }
 
 /// A report that has passed the final check.
@@ -40,7 +42,12 @@ pub(super) fn solve(problem: &Problem, settings: &Settings, budget: &Budget) -> 
 
 impl<'a> Oracle<'a> {
     pub(super) fn new(problem: &'a Problem, tolerance: &Tolerance, budget: &'a Budget<'a>) -> Oracle<'a> {
-        Oracle { problem, settings: Settings::default().tolerance(tolerance.clone()), budget }
+        Oracle {
+            problem,
+            settings: Settings::default().tolerance(tolerance.clone()),
+            budget,
+            whole_effort: Effort::at_most(u64::MAX),
+        }
     }
 
     pub(super) fn is_stopped(&self) -> bool {
@@ -53,7 +60,8 @@ impl<'a> Oracle<'a> {
         let whole = Problem { objective: Affine::zero(self.problem.variables()).into(), ..self.problem.clone() };
         let is_linear = whole.constraints.iter().all(|row| !row.expression.has_quadratic_terms());
         let is_continuous = whole.continuous.len() == whole.variables() && !whole.has_logic();
-        solve(&whole, &self.settings.clone().certify(is_linear && is_continuous), self.budget)
+        let budget = Budget { effort: Some(&self.whole_effort), ..*self.budget };
+        solve(&whole, &self.settings.clone().certify(is_linear && is_continuous), &budget)
     }
 
     /// Whether members that cannot hold together exactly cannot within the tolerance either.
@@ -63,7 +71,7 @@ impl<'a> Oracle<'a> {
 
     pub(super) fn judge(&self, members: &[Member], patience: Patience) -> Finding {
         let problem = Part::new(self.problem, members).problem;
-        let effort = Effort::at_most(BRIEF_LOOKS + LOOKS_PER_MEMBER * members.len() as u64);
+        let effort = Effort::at_most(BRIEF_LOOKS + BRIEF_MULTIPLE * self.whole_effort.spent());
         let budget = match patience {
             Patience::Brief => Budget { effort: Some(&effort), workers: &Serial, ..*self.budget },
             Patience::Full => *self.budget,

@@ -1,5 +1,6 @@
 //! The public interface, as a program that depends on the crate uses it.
 
+mod conflicts;
 mod watching;
 
 use fastrand::Rng;
