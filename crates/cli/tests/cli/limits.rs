@@ -72,6 +72,7 @@ mod linux {
         let peak =
             status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB")?.parse().ok());
         Run::from(child.wait_with_output().unwrap()).ends(1).says("5 failed");
-        assert!(peak.is_some_and(|kibibytes: usize| kibibytes < (32 + 24) << 10), "{peak:?} KiB");
+        // Two records and the program itself would be more.
+        assert!(peak.is_some_and(|kibibytes: usize| kibibytes < 64 << 10), "{peak:?} KiB");
     }
 }
