@@ -219,3 +219,14 @@ fn a_cancel_ends_an_instance_that_has_no_other_limit() {
         });
     }
 }
+
+#[test]
+fn a_product_of_continuous_variables_is_maximised_globally() {
+    let mut model = Model::new();
+    let (x, y) = (model.continuous(0..), model.continuous(0..));
+    model.at_most(x + 2 * y, 4);
+    model.maximize(x.times(y));
+    let solution = solver(Settings::default().verify(true)).solve(&model).unwrap();
+    assert_eq!(solution.status(), Status::WithinGap);
+    assert!((solution.objective().unwrap().to_f64() - 2.0).abs() <= 2e-9);
+}
