@@ -1,7 +1,7 @@
 """The most profitable blend of crudes that pass through one tank: the pooling problem of Haverly (1978).
 
-The tank's sulphur content is a variable, and it multiplies the flows out of the tank. So the model is not convex, and it
-has local optima with profits of 0 and 100. latus finds the global one, and the checker confirms its proof.
+The tank's sulphur content is a variable, and it multiplies the flows out of the tank. So the model is not convex, and
+it has local optima with profits of 0 and 100. latus finds the global one, and the checker confirms its proof.
 """
 
 from __future__ import annotations

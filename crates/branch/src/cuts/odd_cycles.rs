@@ -24,6 +24,9 @@ const LONGEST: u32 = UNIT - UNIT / 50;
 
 /// A triangle's edge is in at most this many of one round's triangles.
 const MOST_USES: u8 = 2;
+/// One round looks no further than this.
+const MOST_TRIANGLE_WORK: u64 = 20_000_000;
+const MOST_TRIANGLES: usize = 100_000;
 
 /// Each product of a closed walk in turn, and whether its factors are expected to differ.
 #[derive(Clone)]
@@ -86,6 +89,9 @@ fn triangles(graph: &Graph, products: usize, cycles: &mut Vec<Cycle>) -> u64 {
     // The edge from the first vertex to each other one.
     let mut spokes = vec![None; graph.len()];
     for (first, partners) in graph.iter().enumerate() {
+        if work > MOST_TRIANGLE_WORK || found.len() > MOST_TRIANGLES {
+            break;
+        }
         partners.iter().for_each(|&(j, k, differs)| spokes[j] = Some((k, differs)));
         for &(second, k, differs) in partners.iter().filter(|partner| partner.0 > first) {
             work += 3 * graph[second].len() as u64;

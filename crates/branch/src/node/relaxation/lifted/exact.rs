@@ -6,7 +6,7 @@ use latus_core::{Cause, Int, Rational};
 use latus_proof::Side;
 
 use crate::branching::{self, Choice, best_by};
-use crate::formulation::{Facet, Product, Search};
+use crate::formulation::{Facet, Product};
 use crate::node::region::Region;
 use crate::node::{Exit, Worker};
 
@@ -31,7 +31,7 @@ impl Worker<'_> {
         point: &Fractions,
         round: usize,
     ) -> Result<Option<Choice>, Exit> {
-        if self.image.exact().search == Search::Lifted {
+        if !self.splits_to_the_end() {
             return self.branch_or_solve_apart().map(Some);
         }
         if (round == 0 || round.is_power_of_two()) && self.seek_point(true)? {
@@ -110,7 +110,7 @@ impl Worker<'_> {
 
     /// The exact relaxation has a ray that the model has not.
     pub(in crate::node) fn branch_on_ray(&mut self, ray: &[Int]) -> Result<Choice, Exit> {
-        if self.image.exact().search == Search::Lifted {
+        if !self.splits_to_the_end() {
             return self.branch_or_solve_apart();
         }
         let moved = self.endless_factors().find(|&j| !ray[j].is_zero());

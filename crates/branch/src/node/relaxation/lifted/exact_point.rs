@@ -137,7 +137,7 @@ impl<'a> Repair<'a> {
         }
         // A variable that stays free has its partners fixed, and their partners in turn stay free.
         let mut is_free = vec![false; is_fixed.len()];
-        while let Some(&first) = order.iter().find(|&&j| !is_fixed[j] && !is_free[j]) {
+        for first in order {
             let mut waiting = vec![first];
             while let Some(j) = waiting.pop() {
                 if !is_fixed[j] && !std::mem::replace(&mut is_free[j], true) {
@@ -146,7 +146,6 @@ impl<'a> Repair<'a> {
                     waiting.extend(newly_fixed.flat_map(|&other| &partners[other]));
                 }
             }
-            order.retain(|&j| !is_fixed[j] && !is_free[j] && !partners[j].is_empty());
         }
         is_fixed
     }

@@ -22,6 +22,8 @@ const PENALTY: f64 = 1e4;
 const MOST_STALLS: u32 = 4;
 /// A row holds if it is off by this share of its terms.
 const ROUNDING: f64 = 2e-15;
+/// A range of this share of its terms is taken for an equation.
+const NARROW: f64 = 1e-11;
 /// The cost has settled once a step gains this share of it.
 const SETTLED: f64 = 1e-11;
 /// A variable that is in no product may move this many times as far as those that are.
@@ -245,7 +247,9 @@ impl Row {
             return latus_convex::FREE;
         }
         let margin = size * margins[usize::from(!self.function.products.is_empty())];
-        let margin = if self.bounds[1] - self.bounds[0] > 4.0 * margin { margin } else { 0.0 };
+        // An equation that a tolerance has loosened is met in its middle, which leaves room for rounding.
+        let half = (self.bounds[1] - self.bounds[0]) / 2.0;
+        let margin = if half <= NARROW * size.max(1.0) { half.max(0.0) } else { margin.min(half) };
         let rooms = [self.bounds[0] + margin - value, self.bounds[1] - margin - value];
         rooms.map(|room| if room.abs() <= ROUNDING * size { 0.0 } else { room })
     }

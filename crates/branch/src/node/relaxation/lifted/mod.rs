@@ -84,6 +84,12 @@ impl Worker<'_> {
         verdict
     }
 
+    /// Whether branching on factors finishes a region whose integers are whole. Several points differ in their integers,
+    /// so for those each choice of the integers gets a search of its own for one point.
+    fn splits_to_the_end(&self) -> bool {
+        self.image.exact().search == Search::Spatial && self.wanted.points == 1
+    }
+
     /// How far the cutoff is above a bound, or a guess at that before the first point.
     fn gap_above(&self, bound: f64) -> f64 {
         let gap = self.lifted.points.goal().min(self.cutoff.threshold()) - bound;
@@ -118,7 +124,7 @@ impl Worker<'_> {
             if let Some(verdict) = self.yield_to_floats(node)? {
                 return Ok(verdict);
             }
-            let is_spatial = self.image.exact().search == Search::Spatial;
+            let is_spatial = self.splits_to_the_end();
             if is_spatial && self.is_too_close_to_call(node) {
                 break;
             }
@@ -150,8 +156,9 @@ impl Worker<'_> {
                 // A chord is as wide for an integer as for any other variable.
                 on_integer.is_none() || self.image.exact().products.is_empty() && is_fractional
             } else {
-                errors.loss > URGENT_LOSS * self.gap_above(node.estimate)
+                self.wanted.points == 1 && errors.loss > URGENT_LOSS * self.gap_above(node.estimate)
             };
+            self.read_best_point();
             let on_factor = factor.filter(|_| goes_first);
             if let Some(choice) = on_factor.and_then(|j| self.split_factor(j)) {
                 return Ok(Verdict::Branch(choice));
@@ -227,7 +234,7 @@ impl Worker<'_> {
     /// Once cuts have stalled: looks for a point, and then for narrower ranges. Tells whether either may change the
     /// relaxation.
     fn look_further(&mut self, node: &Node, rounds: &mut Rounds, is_integral: bool) -> Result<bool, Exit> {
-        let is_spatial = self.image.exact().search == Search::Spatial;
+        let is_spatial = self.splits_to_the_end();
         if (is_integral || is_spatial && rounds.is_root) && !std::mem::replace(&mut rounds.has_sought_points, true) {
             let has_found = if is_spatial { self.seek_point(false)? } else { self.solve_for_integers()? };
             if has_found {
@@ -250,14 +257,21 @@ impl Worker<'_> {
         branching::on_factor(&self.view(), j, self.lifted.points.best_value(j))
     }
 
-    /// What is left once all integers are fixed is convex, and is solved as it was written.
+    /// What is left once all integers are fixed is solved as it was written.
     fn branch_or_solve_apart(&mut self) -> Result<Choice, Exit> {
         let (view, all) = (self.view(), 0..self.model.variables.len());
         // The switches that are on matter most, and reduced costs then fix the others.
         let choice = branching::on_any(&view, all.clone().filter(|&j| self.point[j].abs() > 0.5));
         match choice.or_else(|| branching::on_any(&view, all)) {
             Some(choice) => Ok(choice),
-            None => self.solve_apart(None),
+            None if self.wanted.points == 1 => self.solve_apart(None),
+            None => {
+                let (model, logic) = self.model_of_the_node();
+                let mut solved = self.solve_for_one_point(model, self.steps.sequel());
+                self.apart = self.apart + solved.counts;
+                solved.points.drain(..).for_each(|found| _ = self.offer(found.point));
+                Err(self.exit_after(solved, logic))
+            }
         }
     }
 }

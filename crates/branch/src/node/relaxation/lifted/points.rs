@@ -5,17 +5,18 @@ use std::collections::HashSet;
 use latus_algebra::Fractions;
 use latus_core::rigorous::binary_value;
 use latus_core::{Budget, Cause, Rational, Stopped};
-use latus_presolve::model::Interval;
+use latus_presolve::model::{Interval, Model};
 use latus_proof::Steps;
 
 use super::exact_point::{Repair, within_bounds};
 use super::local::{LocalSolver, Task};
-use crate::job::Wanted;
+use crate::formulation::Search;
+use crate::job::{Solved, Wanted};
 use crate::node::{Exit, Node, Verdict, Worker};
 use crate::settings::{EXACT_WORK, FEASIBILITY, LOCAL_SOLVE_PART, NODES_FOR_AN_EXACT_POINT, Technique};
 
 /// How far to stay inside the linear inequalities and the curved ones, as shares of their size, until a point passes.
-const MARGINS: [[f64; 2]; 4] = [[0.0; 2], [0.0, 1e-13], [2e-12; 2], [0.0, 2e-11]];
+const MARGINS: [[f64; 2]; 5] = [[0.0; 2], [5e-14; 2], [0.0, 1e-13], [2e-12; 2], [0.0, 2e-11]];
 /// The first steps of a local solve, as shares of each range: from the relaxation's point, and from a feasible one.
 const WIDE_RADIUS: f64 = 0.25;
 const NARROW_RADIUS: f64 = 1e-7;
@@ -25,8 +26,9 @@ const FLOAT_GAP: f64 = 1e-7;
 #[derive(Default)]
 pub struct Points {
     solver: Option<LocalSolver>,
-    /// The best point, in floats.
+    /// The best point in floats, and the threshold at which it was read.
     best: Vec<f64>,
+    read_at: f64,
     /// The least cost of a point of the floats that could not be made exact, and the repairs that have failed since.
     inexact: Option<(f64, u32)>,
     /// The nodes that were visited although that cost would have closed them.
@@ -59,17 +61,32 @@ impl Worker<'_> {
         (!bounds.iter().any(Interval::is_empty)).then_some(bounds)
     }
 
+    /// Takes note of the best point, which any heuristic or another worker may have found.
+    pub(super) fn read_best_point(&mut self) {
+        let (points, threshold) = (&mut self.lifted.points, self.cutoff.threshold());
+        if std::mem::replace(&mut points.read_at, threshold) != threshold {
+            points.best = self.incumbents.best_point().map(Fractions::estimates).unwrap_or_default();
+        }
+    }
+
     /// Tells whether the point lowered the cutoff.
     fn offer_lifted(&mut self, point: Fractions) -> bool {
         let threshold = self.cutoff.threshold();
         self.offer(point);
-        self.lifted.points.best = self.incumbents.best_point().map(Fractions::estimates).unwrap_or_default();
         self.cutoff.threshold() < threshold
+    }
+
+    pub(super) fn solve_for_one_point(&self, model: Model, steps: Steps) -> Solved {
+        let wanted = Wanted { points: 1, rival: None, ..self.wanted.clone() };
+        self.driver.solve_region((model, steps), None, wanted, &Budget { watcher: None, ..*self.budget })
     }
 
     /// Solves the convex problem that the relaxation's integers leave, unless that has been done. The tangents at its
     /// optimum lift the relaxation to that value. Tells whether it added any.
     pub(super) fn solve_for_integers(&mut self) -> Result<bool, Stopped> {
+        if self.image.exact().search == Search::Spatial {
+            return Ok(false);
+        }
         let integers = (0..self.model.variables.len()).filter(|&j| self.image.is_integer[j]);
         let values = integers.map(|j| self.point[j].round() as i64).collect();
         let Some(bounds) = self.leaf_bounds().filter(|_| self.lifted.points.solved.insert(values)) else {
@@ -80,13 +97,7 @@ impl Worker<'_> {
         model.semi.clear();
         model.sets.clear();
         self.work += EXACT_WORK * (model.variables.len() + model.constraints.len()) as u64;
-        let wanted = Wanted { points: 1, rival: None, ..self.wanted.clone() };
-        let solved = self.driver.solve_region(
-            (model, Steps::default()),
-            None,
-            wanted,
-            &Budget { watcher: None, ..*self.budget },
-        );
+        let solved = self.solve_for_one_point(model, Steps::default());
         self.budget.check()?;
         let Some(found) = solved.points.into_iter().next() else { return Ok(false) };
         let mut point = found.point.estimates();
@@ -139,7 +150,7 @@ impl Worker<'_> {
             // The point is as good as the floats say once the cutoff is half of the gap below their cost.
             let goal = cost - allowance / 2.0;
             has_found |= self.make_exact(&point, bounds, goal)?;
-            if self.cutoff.threshold() <= goal || self.wanted.points > 1 && has_found {
+            if self.cutoff.threshold() <= goal {
                 self.lifted.points.inexact.take_if(|inexact| inexact.0 >= self.cutoff.threshold());
                 break;
             } else if attempt == 0 {
