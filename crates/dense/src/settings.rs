@@ -7,7 +7,7 @@ pub const MOST_ITEMS: usize = 512;
 pub const MOST_CELLS: usize = 1 << 17;
 /// With more integers, or more in a row of their own, cuts and perspectives are worth their cost.
 pub const MOST_INTEGERS: usize = 64;
-pub const MOST_COUNTED_INTEGERS: usize = 24;
+pub const MOST_COUNTED_INTEGERS: usize = 18;
 /// The range that the error bounds rely on.
 pub const LARGEST_NUMBER: f64 = 1e30;
 pub const LARGEST_INTEGER: f64 = 1e9;
