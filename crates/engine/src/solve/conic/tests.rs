@@ -318,3 +318,23 @@ fn a_spoilt_covariance_needs_only_the_bounds_that_a_row_implies() {
     problem.constraints.push(Constraint::new(risk, Relation::AtMost, decimal(1.2 * least.value.to_f64(), 6)));
     assert_eq!(checked(&problem, None, "as a row").status, Status::WithinGap);
 }
+
+#[test]
+fn a_cone_that_the_rows_force_to_its_apex_gets_an_exact_point() {
+    // Two ways with shares y and lengths u²/y, where u = 0.7·a and y ≤ a ≤ 2y. The rows leave the second no share.
+    let n = 8;
+    let mut problem = Problem { objective: affine(n, &[(3, 1.into()), (7, 1.into())], 0).into(), ..free(n) };
+    let mut rows = vec![([(0, 10), (4, 10)], Relation::Equal, 10), ([(0, 10), (4, -30)], Relation::AtLeast, 10)];
+    for [y, a, u, length] in [[0, 1, 2, 3], [4, 5, 6, 7]] {
+        (problem.lower[y], problem.lower[length]) = (Some(Rational::ZERO), Some(Rational::ZERO));
+        rows.push(([(a, 1), (y, -1)], Relation::AtLeast, 0));
+        rows.push(([(a, 1), (y, -2)], Relation::AtMost, 0));
+        rows.push(([(u, 10), (a, -7)], Relation::Equal, 0));
+        problem.constraints.push(cone(n, vec![single(n, u)], [y, length]));
+    }
+    for (terms, relation, rhs) in rows {
+        let terms = terms.map(|(j, entry)| (j, Rational::from(entry)));
+        problem.constraints.push(Constraint::new(affine(n, &terms, 0).into(), relation, rhs.into()));
+    }
+    assert_near(&checked(&problem, None, "forced").value, 0.49, 1e-9, "forced");
+}
