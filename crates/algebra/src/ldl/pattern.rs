@@ -27,10 +27,12 @@ pub struct Supernode {
 }
 
 impl Supernode {
+    #[inline]
     pub fn rows(&self) -> Range<usize> {
         self.row_start..self.row_start + self.height
     }
 
+    #[inline]
     pub fn entries(&self) -> Range<usize> {
         self.start..self.start + self.height * self.width
     }
