@@ -1,5 +1,6 @@
 //! Keeps the solution that belongs to the basis: where items are held, and the values and reduced costs that follow.
 
+use super::licence::{Licence, UpTo};
 use super::{Condition, Simplex, Stale};
 use crate::relaxation::Position;
 
@@ -25,7 +26,7 @@ pub enum Remedy {
 
 impl Simplex {
     /// Takes in the caller's changes. If they are to the costs of a feasible solution, that is kept.
-    pub(super) fn catch_up(&mut self) {
+    pub(super) fn catch_up(&mut self, licence: &mut dyn Licence) {
         self.work += self.matrix.settle();
         self.take_in_new_rows();
         let remedy = if self.condition.is_feasible && !self.has_secants { Remedy::Stay } else { Remedy::Move };
@@ -33,6 +34,7 @@ impl Simplex {
             self.mark(Stale::Solution);
         }
         if self.condition.stale != Stale::Nothing {
+            self.renew_factors(licence);
             return self.refresh(remedy);
         }
         while let Some(item) = self.changed.pop() {
@@ -57,12 +59,21 @@ impl Simplex {
         }
     }
 
-    /// Works out the solution afresh, with new factors if they are stale.
-    pub(super) fn refresh(&mut self, remedy: Remedy) {
+    /// Makes new factors if they are stale. If the licence ends meanwhile, they are those of a poorer basis.
+    pub(super) fn renew_factors(&mut self, licence: &mut dyn Licence) {
         if self.condition.stale >= Stale::Factors {
-            self.factorise();
+            self.factorise(licence);
+            if self.condition.stale == Stale::Pricing {
+                self.list_columns();
+            }
+            self.condition.stale = Stale::Solution;
         }
-        if self.condition.stale == Stale::Pricing || self.pivot_row.is_due() {
+    }
+
+    /// Works out the solution afresh.
+    pub(super) fn refresh(&mut self, remedy: Remedy) {
+        self.renew_factors(&mut UpTo(0));
+        if self.pivot_row.is_due() {
             self.list_columns();
         }
         self.changed.clear();
@@ -91,9 +102,16 @@ impl Simplex {
         self.condition = Condition::FRESH;
     }
 
-    fn factorise(&mut self) {
+    fn factorise(&mut self, licence: &mut dyn Licence) {
         let (ranks, is_basic) = (self.moves.values.len(), |item: usize| self.positions[item] == Position::Basic);
-        self.elimination.factorise(&self.matrix.columns, self.matrix.height(), is_basic, &mut self.factors);
+        let other_work = self.work + self.ratio_test.work;
+        let may_go_on = &mut |work, bytes| licence.allows_work(other_work + work, bytes);
+        self.elimination.factorise(
+            (&self.matrix.columns, self.matrix.height()),
+            is_basic,
+            &mut self.factors,
+            may_go_on,
+        );
         for item in 0..self.items.len() {
             match (self.positions[item] == Position::Basic, self.factors.has_ranked(item)) {
                 (true, false) => self.positions[item] = Position::Between,

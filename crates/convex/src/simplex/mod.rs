@@ -12,6 +12,7 @@ mod basis;
 mod dual;
 mod item;
 mod leaving;
+mod licence;
 mod matrix;
 mod pricing;
 mod primal;
@@ -25,6 +26,7 @@ use latus_core::{Meter, Stopped};
 
 use self::item::Item;
 use self::leaving::Suspects;
+use self::licence::{Licence, Metered, UpTo};
 use self::matrix::{Matrix, retain_tail};
 use self::pricing::Pricing;
 use self::probe::Snapshot;
@@ -150,12 +152,10 @@ impl Simplex {
 
     /// Solves in at most so many steps, and answers to the meter.
     pub fn solve_within(&mut self, steps: usize, meter: &mut Meter) -> Result<Ending, Stopped> {
-        let (last, mut charged, mut verdict) = (self.steps + steps as u64, self.work(), Ok(()));
-        let ending = self.solve_while(f64::INFINITY, &mut |simplex| {
-            verdict = meter.spend((simplex.work() - std::mem::replace(&mut charged, simplex.work())) as usize);
-            verdict.is_ok() && simplex.steps < last
-        });
-        verdict.map(|()| ending)
+        let mut licence =
+            Metered { last_step: self.steps + steps as u64, meter, charged: self.work(), verdict: Ok(()) };
+        let ending = self.solve_under(f64::INFINITY, &mut licence);
+        licence.verdict.map(|()| ending)
     }
 
     /// Has the next solve keep the values of the basis, and mend its prices by the primal method.
@@ -177,8 +177,8 @@ impl Simplex {
         self.blocked
     }
 
-    fn solve_while(&mut self, cutoff: f64, may_step: solve::Licence) -> Ending {
-        let (Ok(ending) | Err(ending)) = self.optimise(cutoff, may_step);
+    fn solve_under(&mut self, cutoff: f64, licence: &mut dyn Licence) -> Ending {
+        let (Ok(ending) | Err(ending)) = self.optimise(cutoff, licence);
         let n = self.matrix.width();
         for (row, multiplier) in self.multipliers.iter_mut().enumerate() {
             let Item { cost, shift, .. } = self.items[n + row];
@@ -272,8 +272,7 @@ impl Relaxation for Simplex {
     }
 
     fn solve(&mut self, cutoff: f64, iterations: usize) -> Ending {
-        let last = self.steps.saturating_add(iterations as u64);
-        self.solve_while(cutoff, &mut |simplex| simplex.steps < last)
+        self.solve_under(cutoff, &mut UpTo(self.steps.saturating_add(iterations as u64)))
     }
 
     fn objective(&self) -> f64 {
@@ -314,7 +313,7 @@ impl Relaxation for Simplex {
     }
 
     fn tableau_multipliers(&mut self, item: usize) -> Vec<(usize, f64)> {
-        self.catch_up();
+        self.catch_up(&mut UpTo(0));
         let mut weights = Vec::new();
         if self.positions[item] == Position::Basic {
             self.factors.solve_leaving(item, &mut self.inverse_row);

@@ -5,9 +5,10 @@
 use super::basis::{Remedy, WRONG_SIGN};
 use super::dual::{LEAST_PIVOT, PIVOT_AGREEMENT};
 use super::leaving::allowance;
-use super::solve::{Licence, STALL, scatter};
+use super::licence::Licence;
+use super::solve::{STALL, scatter};
 use super::{Simplex, Stale};
-use crate::relaxation::{Ending, Position};
+use crate::relaxation::{Ending, Position, Relaxation};
 
 /// Against stalling, each basic item's range is widened by about this much.
 const WIDENING: f64 = 1e-7;
@@ -34,10 +35,11 @@ struct Block {
 }
 
 impl Simplex {
-    pub(super) fn run_primal(&mut self, may_step: Licence) -> Result<(), Ending> {
+    pub(super) fn run_primal(&mut self, licence: &mut dyn Licence) -> Result<(), Ending> {
         let (mut weights, mut stalled) = (vec![1.0; self.items.len()], 0);
         while self.condition.objective.is_finite() {
             if self.condition.stale != Stale::Nothing {
+                self.renew_factors(licence);
                 self.refresh(Remedy::Stay);
             }
             let Some(entering) = self.choose_entering(&weights) else {
@@ -47,7 +49,7 @@ impl Simplex {
                 }
                 return Ok(());
             };
-            if !may_step(self) {
+            if !licence.allows_step(self.steps, self.work()) {
                 return Err(Ending::Unfinished);
             }
             self.steps += 1;

@@ -4,6 +4,7 @@ use super::basis::Remedy;
 use super::dual::Step;
 use super::item::Item;
 use super::leaving::Suspects;
+use super::licence::UpTo;
 use super::{Simplex, Stale};
 use crate::relaxation::Position;
 
@@ -32,10 +33,10 @@ impl Snapshot {
 impl Simplex {
     pub(super) fn try_bounds(&mut self, column: usize, bounds: [f64; 2], cutoff: f64, steps: usize) -> Option<f64> {
         let steps = steps.min(MOST_STEPS);
-        self.catch_up();
+        self.catch_up(&mut UpTo(0));
         if self.factors.room() < steps {
             self.mark(Stale::Factors);
-            self.catch_up();
+            self.catch_up(&mut UpTo(0));
         }
         if !self.has_bound() || self.positions[column] != Position::Basic {
             return None;

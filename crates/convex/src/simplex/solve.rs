@@ -3,11 +3,9 @@
 use super::basis::{MENDABLE, Remedy, WRONG_SIGN};
 use super::dual::Step;
 use super::leaving::Leaving;
+use super::licence::Licence;
 use super::{MOST_PRIMAL_DRIFT, Simplex, Stale};
-use crate::relaxation::{Ending, Position};
-
-/// Tells whether there may be another step.
-pub type Licence<'a> = &'a mut dyn FnMut(&Simplex) -> bool;
+use crate::relaxation::{Ending, Position, Relaxation};
 
 /// The drift of the reduced costs at which rounding errors come near the tolerances.
 const MOST_DUAL_DRIFT: f64 = 1e3;
@@ -39,7 +37,7 @@ pub fn scatter(seed: u64) -> f64 {
 
 impl Simplex {
     /// An error is an ending too, and one that needs no cleaning.
-    pub(super) fn optimise(&mut self, mut cutoff: f64, may_step: Licence) -> Result<Ending, Ending> {
+    pub(super) fn optimise(&mut self, mut cutoff: f64, licence: &mut dyn Licence) -> Result<Ending, Ending> {
         self.blocked = None;
         if self.has_crossed_bounds() {
             self.farkas.clear();
@@ -49,17 +47,17 @@ impl Simplex {
         if self.steps == 0 && self.matrix.height() >= PERTURBED_FROM && self.is_at_the_start() {
             self.perturb_by_bounds();
         }
-        self.catch_up();
+        self.catch_up(licence);
         self.compute_objective();
         if self.condition.debt > MENDABLE && !self.condition.is_feasible {
-            self.run_first_phase(may_step)?;
+            self.run_first_phase(licence)?;
         }
         for cleanings in 0.. {
             if self.condition.has_wrong_signs {
-                self.run_primal(may_step)?;
+                self.run_primal(licence)?;
             }
             self.condition.is_feasible = false;
-            let ending = self.run_dual(cutoff, cleanings, may_step)?;
+            let ending = self.run_dual(cutoff, cleanings, licence)?;
             self.condition.is_feasible = ending == Ending::Optimal;
             if cleanings == MOST_CLEANINGS || !self.clean(cleanings) {
                 return Ok(ending);
@@ -84,16 +82,17 @@ impl Simplex {
     }
 
     /// Ends as `Optimal` or at the `Cutoff`, for the shifted costs.
-    fn run_dual(&mut self, cutoff: f64, cleanings: usize, may_step: Licence) -> Result<Ending, Ending> {
+    fn run_dual(&mut self, cutoff: f64, cleanings: usize, licence: &mut dyn Licence) -> Result<Ending, Ending> {
         let mut stalled = 0;
         while self.condition.objective.is_finite() {
             if self.condition.stale != Stale::Nothing {
+                self.renew_factors(licence);
                 self.refresh(Remedy::Mend);
             }
             let Some(leaving) = self.choose_leaving() else { return Ok(Ending::Optimal) };
             if self.condition.objective > cutoff && self.has_bound() {
                 return Ok(Ending::Cutoff);
-            } else if !may_step(self) {
+            } else if !licence.allows_step(self.steps, self.work()) {
                 return Err(Ending::Unfinished);
             }
             self.steps += 1;
@@ -115,7 +114,7 @@ impl Simplex {
 
     /// Minimises the sum of the wrong signs, which is the same program with each finite bound at 0 and each infinite one
     /// at 1 (Fourer). What is left of them is shifted away, and the primal method later finds the ray.
-    fn run_first_phase(&mut self, may_step: Licence) -> Result<(), Ending> {
+    fn run_first_phase(&mut self, licence: &mut dyn Licence) -> Result<(), Ending> {
         let is_perturbed = self.steps == 0 && self.matrix.height() >= PERTURBED_FROM;
         self.remove_shifts();
         if is_perturbed {
@@ -132,7 +131,7 @@ impl Simplex {
         }
         self.values.fill(0.0);
         self.refresh(Remedy::Move);
-        let ending = self.run_dual(f64::INFINITY, 0, may_step);
+        let ending = self.run_dual(f64::INFINITY, 0, licence);
         self.items.iter_mut().zip(bounds).for_each(|(item, bounds)| [item.lower, item.upper] = bounds);
         (self.values, self.blocked) = (values, None);
         self.refresh(Remedy::Move);

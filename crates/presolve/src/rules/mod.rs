@@ -15,8 +15,10 @@ mod tests;
 
 use crate::{Halt, Presolve};
 
-/// A model with fewer rows than this is solved before the rules for linear rows could repay their work.
+/// A linear model with fewer rows than this, and any other with fewer linear ones, is solved before the rules for linear
+/// rows could repay their work.
 const FEW_ROWS: usize = 12;
+const FEW_ROWS_OF_OTHERS: usize = 128;
 
 /// Rounds go on while they reduce one in this many of the rows and variables, but for no more than so many.
 const WORTHWHILE_PART: usize = 200;
@@ -62,12 +64,13 @@ impl Presolve<'_> {
     /// Tells whether the model has changed.
     pub(crate) fn reduce_linear_rows(&mut self) -> Result<bool, Halt> {
         let plain = self.model.constraints.iter().filter(|row| row.is_plain()).count();
-        if !self.model.has_choices() || plain < FEW_ROWS && !self.rules.are_eager {
+        let is_linear = plain == self.model.constraints.len() && self.model.objective.function.is_linear();
+        let is_small = plain < if is_linear { FEW_ROWS } else { FEW_ROWS_OF_OTHERS };
+        if is_small && !self.rules.are_eager || !self.model.has_choices() {
             return Ok(false);
         }
         // Derived bounds on continuous variables would hide which of them are free, so those come second.
         let mut reductions = self.run_rounds(false)?;
-        let is_linear = plain == self.model.constraints.len() && self.model.objective.function.is_linear();
         if is_linear && self.rules.has(Rule::ContinuousBounds) && self.model.has_continuous() {
             reductions += self.run_rounds(true)?;
         }

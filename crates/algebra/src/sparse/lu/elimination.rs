@@ -5,7 +5,7 @@
 //! item. So any offer gives a basis.
 
 use super::nucleus::Nucleus;
-use super::{Factors, UNRANKED};
+use super::{Factors, Permit, UNRANKED};
 use crate::sparse::{Line, Lines};
 
 /// The only entry of a row is a pivot if it is at least this share of the largest entry that it eliminates.
@@ -41,8 +41,14 @@ impl Clone for Elimination {
 }
 
 impl Elimination {
-    /// Factorises a basis with as many of the offered items as are independent.
-    pub fn factorise(&mut self, columns: &Lines, m: usize, is_offered: impl Fn(usize) -> bool, factors: &mut Factors) {
+    /// Factorises a basis with as many of the offered items as are independent, or with fewer if it may not go on.
+    pub fn factorise(
+        &mut self,
+        (columns, m): (&Lines, usize),
+        is_offered: impl Fn(usize) -> bool,
+        factors: &mut Factors,
+        may_go_on: Permit,
+    ) {
         let (n, work) = (columns.count(), factors.work);
         factors.begin(n, m);
         (0..m).filter(|row| is_offered(n + row)).for_each(|row| factors.rank_own_item(n, row));
@@ -52,7 +58,7 @@ impl Elimination {
             self.count(columns, m, factors);
             self.take_singletons(columns, factors);
             let waiting = self.offered.iter().zip(&self.column_counts).filter(|(_, count)| **count > 0);
-            self.nucleus.eliminate(waiting.map(|(&column, _)| column), columns, factors);
+            self.nucleus.eliminate(waiting.map(|(&column, _)| column), columns, factors, may_go_on);
         }
         for row in 0..m {
             if factors.rank_of_row[row] == UNRANKED {

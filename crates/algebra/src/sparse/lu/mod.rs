@@ -26,6 +26,9 @@ const UPDATE_WORK: usize = 6;
 
 const UNRANKED: usize = usize::MAX;
 
+/// Hears of the factors' work so far and of the bytes that an elimination needs, and tells whether it may go on.
+pub type Permit<'a> = &'a mut dyn FnMut(u64, usize) -> bool;
+
 /// One R: the entry at the new rank is the one at the `retired` rank plus a combination of others.
 #[derive(Clone, Copy)]
 struct Update {

@@ -2,7 +2,7 @@
 //! (Markowitz). Once the rest is nearly full, it is eliminated as a dense matrix.
 
 use super::elimination::{DEPENDENT, largest};
-use super::{Factors, UNRANKED};
+use super::{Factors, Permit, UNRANKED};
 use crate::sparse::{Buckets, Lines};
 
 /// A pivot is at least this share of the largest entry that it eliminates.
@@ -20,6 +20,9 @@ const DENSE_FROM: usize = 2;
 /// The work of a step of sparse elimination, and of each entry that it passes.
 const STEP_WORK: usize = 150;
 const ENTRY_WORK: usize = 4;
+
+/// What an entry takes here and in the factors, by row and by column.
+const ENTRY_BYTES: usize = 48;
 
 const NONE: u32 = u32::MAX;
 
@@ -55,7 +58,13 @@ pub struct Nucleus {
 }
 
 impl Nucleus {
-    pub fn eliminate(&mut self, items: impl Iterator<Item = usize>, matrix: &Lines, factors: &mut Factors) {
+    pub fn eliminate(
+        &mut self,
+        items: impl Iterator<Item = usize>,
+        matrix: &Lines,
+        factors: &mut Factors,
+        may_go_on: Permit,
+    ) {
         let count = self.load(items, matrix, factors);
         if count == 0 {
             return;
@@ -65,13 +74,16 @@ impl Nucleus {
             entries * DENSE_FROM >= columns * (m - factors.item_at.len())
         };
         if is_dense(self.entries, count, factors) {
-            return self.eliminate_densely((0..count).collect(), matrix, factors);
+            return self.eliminate_densely((0..count).collect(), matrix, factors, may_go_on);
         }
         self.list(count, m);
         while let Some((place, row)) = self.choose_pivot() {
+            if !may_go_on(factors.work, ENTRY_BYTES * (self.entries + self.uppers.len())) {
+                return;
+            }
             self.pivot(place, row, matrix, factors);
             if is_dense(self.entries, self.waiting_columns.listed(), factors) {
-                return self.eliminate_densely(self.waiting_columns.ascending().collect(), matrix, factors);
+                return self.eliminate_densely(self.waiting_columns.ascending().collect(), matrix, factors, may_go_on);
             }
         }
     }
@@ -227,9 +239,13 @@ impl Nucleus {
         }
     }
 
-    fn eliminate_densely(&mut self, places: Vec<usize>, matrix: &Lines, factors: &mut Factors) {
+    fn eliminate_densely(&mut self, places: Vec<usize>, matrix: &Lines, factors: &mut Factors, may_go_on: Permit) {
         let m = factors.rank_of_row.len();
         let mut rows: Vec<usize> = (0..m).filter(|&row| factors.rank_of_row[row] == UNRANKED).collect();
+        let bytes = ENTRY_BYTES * (rows.len() * places.len() + self.uppers.len());
+        if !may_go_on(factors.work, bytes) {
+            return;
+        }
         let (height, first_rank, mut dense) = (rows.len(), factors.item_at.len(), std::mem::take(&mut self.dense));
         dense.clear();
         dense.resize(height * places.len(), 0.0);
@@ -240,6 +256,9 @@ impl Nucleus {
             column.for_each(|(entry, &row)| *entry = std::mem::take(&mut self.multipliers[row]));
         }
         for (k, &place) in places.iter().enumerate() {
+            if !may_go_on(factors.work, bytes) {
+                break;
+            }
             let (done, size) = (factors.item_at.len() - first_rank, self.columns[place].size);
             let (column, later) = dense[k * height..].split_at_mut(height);
             let best = (done..height).max_by(|&a, &b| column[a].abs().total_cmp(&column[b].abs()));

@@ -68,7 +68,8 @@ fn solves_hold_after_any_offer_and_through_updates() {
         (0..m).for_each(|_| rows.push_line(random_row(n, length, is_tied, random)));
         columns.transpose_from(&rows, n);
         let offer: Vec<bool> = (0..n + m).map(|item| random.u8(..8) < if item < n { 7 } else { 1 }).collect();
-        Elimination::default().factorise(&columns, m, |item| offer[item], &mut factors);
+        Elimination::default()
+            .factorise((&columns, m), |item| offer[item], &mut factors, &mut |work, _| seed % 7 > 0 || work < 500);
         let mut basis = Basis { rows, columns, items: factors.item_at.clone(), factors };
         assert_eq!(basis.items.len(), m);
         for _ in 0..30 {
