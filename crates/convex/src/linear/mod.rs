@@ -72,7 +72,12 @@ impl Solver<'_> {
         let meter = &mut Meter::new(self.budget);
         if search.ending == Ending::Optimal && (search.has_thin_ranges || search.positions.len() >= REFINED_FROM) {
             let start = (&search.solution(units), &search.positions[..]);
-            search.resume(&refinement::magnified(program, units, start, -FLOAT_PLACES, meter)?.0, self.steps, meter)?;
+            search.resume(
+                &refinement::magnified(program, units, start, [-FLOAT_PLACES, 0], meter)?.0,
+                false,
+                self.steps,
+                meter,
+            )?;
         }
         let (mut may_be_infeasible, mut may_have_ray) = (!self.has_optimum, !self.has_optimum);
         for round in 0..=MOST_REFINEMENTS {
@@ -99,8 +104,8 @@ impl Solver<'_> {
                 return Ok(Solved::Optimal { point, multipliers, positions: search.positions });
             } else if round < MOST_REFINEMENTS {
                 let (items, _) =
-                    refinement::magnified(program, units, (&solution, &search.positions), i64::MIN, meter)?;
-                search.resume(&items, self.steps, meter)?;
+                    refinement::magnified(program, units, (&solution, &search.positions), [i64::MIN; 2], meter)?;
+                search.resume(&items, false, self.steps, meter)?;
             }
         }
         exact::solve(

@@ -1,8 +1,8 @@
 //! A point and a proved bound that are nearly optimal, in short numbers and with no exact solve of the basis.
 //!
-//! One round of refinement makes the errors far smaller than a margin, and the margin far smaller than any gap. It moves
-//! each row's ends inwards, so that the point keeps them, and each cost towards its column's infinite bound, so that the
-//! true reduced cost points away from it. A free column has no such side, and an exact correction makes its price 0.
+//! Refinement makes the errors far smaller than a margin, and the margin far smaller than any gap. One round moves each
+//! row's ends inwards, so that the point keeps them. Another moves each cost towards its column's infinite bound, so that
+//! the true reduced cost points away from it. A free column has no such side, and an exact correction makes its price 0.
 
 use latus_algebra::Fractions;
 use latus_algebra::correction::{Equation, correction};
@@ -12,7 +12,7 @@ use super::image::Units;
 use super::refinement::{self, FLOAT_PLACES};
 use super::search::Search;
 use crate::exact::{Program, Solution};
-use crate::{Ending, Position, Relaxation};
+use crate::{Ending, Position};
 
 /// The margin in the magnified program, and the size to which its costs are cut so that rounding stays far below that.
 const MARGIN: f64 = 1e-5;
@@ -44,23 +44,33 @@ pub fn find(
     meter: &mut Meter,
 ) -> Result<Option<Near>, Stopped> {
     let (n, first) = (program.cost.len(), search.solution(units));
-    let (mut items, orders) = refinement::magnified(program, units, (&first, &search.positions), -FLOAT_PLACES, meter)?;
-    for (item, ([lower, upper], cost)) in items.iter_mut().enumerate() {
-        *cost = cost.clamp(-LARGEST_COST, LARGEST_COST);
-        if item < n {
-            *cost += MARGIN * (f64::from(program.upper[item].is_some()) - f64::from(program.lower[item].is_some()));
-        } else {
-            let margin = MARGIN.min(0.25 * (*upper - *lower));
-            (*lower, *upper) = (*lower + margin, *upper - margin);
-        }
+    let (mut items, orders) =
+        refinement::magnified(program, units, (&first, &search.positions), [-FLOAT_PLACES, 0], meter)?;
+    for ([lower, upper], _) in &mut items[n..] {
+        let margin = MARGIN.min(0.25 * (*upper - *lower));
+        (*lower, *upper) = (*lower + margin, *upper - margin);
     }
-    search.resume(&items, steps, meter)?;
+    search.resume(&items, false, steps, meter)?;
     if search.ending != Ending::Optimal {
         return Ok(None);
     }
-    let point = plus(first.point, units.point(&search.simplex.values()[..n]), orders[0]);
-    let multipliers = plus(first.multipliers, units.multipliers(search.simplex.multipliers()), orders[1]);
-    let mut solution = Solution { point, multipliers };
+    let change = search.solution(units);
+    let mut solution = Solution {
+        point: plus(first.point, change.point, orders[0]),
+        multipliers: plus(first.multipliers, change.multipliers, orders[1]),
+    };
+
+    let (mut items, orders) =
+        refinement::magnified(program, units, (&solution, &search.positions), [0, -FLOAT_PLACES], meter)?;
+    items.iter_mut().for_each(|(_, cost)| *cost = cost.clamp(-LARGEST_COST, LARGEST_COST));
+    for (j, (_, cost)) in items[..n].iter_mut().enumerate() {
+        *cost += MARGIN * (f64::from(program.upper[j].is_some()) - f64::from(program.lower[j].is_some()));
+    }
+    search.resume(&items, true, steps, meter)?;
+    if search.ending != Ending::Optimal {
+        return Ok(None);
+    }
+    solution.multipliers = plus(solution.multipliers, search.solution(units).multipliers, orders[1]);
     for (i, multiplier) in solution.multipliers.numerators.iter_mut().enumerate() {
         let end = if multiplier.is_positive() { &program.upper[n + i] } else { &program.lower[n + i] };
         if end.is_none() || search.positions[n + i] == Position::Basic {

@@ -39,12 +39,12 @@ impl Wide {
 }
 
 /// The magnified program, and the binary orders of its units for values and for prices.
-/// No error is taken to be below `2^least_order`.
+/// Neither is below its entry of `least_orders`.
 pub fn magnified(
     program: &Program,
     units: &Units,
     (solution, positions): (&Solution, &[Position]),
-    least_order: i64,
+    least_orders: [i64; 2],
     meter: &mut Meter,
 ) -> Result<(Vec<Data>, [i64; 2]), Stopped> {
     let (over, dual_over) = (&solution.point.denominator, &solution.multipliers.denominator);
@@ -73,12 +73,13 @@ pub fn magnified(
         items.push((ends, cost));
     }
     // A side without an error is magnified like the other, so that the steps for that one spoil little.
-    let [primal_order, dual_order] = [primal_error.or(dual_error), dual_error.or(primal_error)]
-        .map(|order| order.unwrap_or(0).max(least_order).min(0));
+    let errors = [primal_error.or(dual_error), dual_error.or(primal_error)];
+    let [primal_order, dual_order] =
+        [0, 1].map(|side| errors[side].unwrap_or(-FLOAT_PLACES).clamp(least_orders[side], 0));
     let scaled = |([lower, upper], cost): ([Option<Wide>; 2], Wide)| {
         let lower = lower.map(|end| end.over(primal_order)).filter(|&end| end > -FAR).unwrap_or(f64::NEG_INFINITY);
         let upper = upper.map(|end| end.over(primal_order)).filter(|&end| end < FAR).unwrap_or(f64::INFINITY);
-        ([lower.min(FAR), upper.max(-FAR)], cost.over(dual_order).clamp(-FAR, FAR))
+        ([lower.min(FAR), upper.max(lower.min(FAR)).max(-FAR)], cost.over(dual_order).clamp(-FAR, FAR))
     };
     Ok((items.into_iter().map(scaled).collect(), [primal_order, dual_order]))
 }

@@ -34,7 +34,8 @@ impl Search {
         let (mut floats, units) = image::of(program, meter)?;
         let mut has_thin_ranges = false;
         for [lower, upper] in &mut floats.bounds {
-            if *lower < *upper && *upper - *lower <= THIN + THIN_SHARE * lower.abs().min(upper.abs()) {
+            // Rounding may have crossed the ends.
+            if *lower != *upper && *upper - *lower <= THIN + THIN_SHARE * lower.abs().min(upper.abs()) {
                 (*lower, *upper, has_thin_ranges) = (0.5 * (*lower + *upper), 0.5 * (*lower + *upper), true);
             }
         }
@@ -51,7 +52,7 @@ impl Search {
         Ok((Search { simplex, ending, positions, has_thin_ranges }, units))
     }
 
-    /// The floats of the first solve, as exact numbers.
+    /// The floats of the last solve, as exact numbers.
     pub fn solution(&self, units: &Units) -> Solution {
         let (values, multipliers) = (self.simplex.values(), self.simplex.multipliers());
         Solution {
@@ -61,9 +62,18 @@ impl Search {
     }
 
     /// Goes on from the present basis with other bounds and costs, for rows too.
-    pub fn resume(&mut self, items: &[Data], steps: &mut u64, meter: &mut Meter) -> Result<(), Stopped> {
+    pub fn resume(
+        &mut self,
+        items: &[Data],
+        is_feasible: bool,
+        steps: &mut u64,
+        meter: &mut Meter,
+    ) -> Result<(), Stopped> {
         self.simplex.start_from(&self.positions);
         self.simplex.replace_data(items);
+        if is_feasible {
+            self.simplex.assume_feasible();
+        }
         self.ending = run(&mut self.simplex, steps, meter)?;
         self.positions.copy_from_slice(self.simplex.positions());
         Ok(())

@@ -7,7 +7,7 @@
 use latus_algebra::Fractions;
 use latus_convex::exact::{Program, Solved};
 use latus_convex::linear;
-use latus_core::rigorous::binary_value;
+use latus_core::rigorous::{Ball, binary_value};
 use latus_core::{Budget, Duals, Expression, Int, Meter, Outcome, Problem, Rational, Relation, Sense, Status, Stopped};
 use latus_presolve::model::quadratic::Quadratic;
 
@@ -170,13 +170,7 @@ impl<'a> Tangents<'a> {
         let Some(multipliers) = self.solve(room, |program| linear::estimate(program, self.budget))? else {
             return Ok(None);
         };
-        let mut duals = self.duals(&multipliers)?;
-        if !duals.are_exact {
-            for dual in duals.rows.iter_mut().chain(&mut duals.variables) {
-                *dual = dual.as_ref().and_then(|dual| binary_value(dual.to_f64()));
-            }
-        }
-        Ok(Some(duals))
+        self.duals(&multipliers).map(Some)
     }
 
     /// The dual values for these multipliers of the tangents. Each variable's is what the rows leave of the gradient, so
@@ -197,15 +191,23 @@ impl<'a> Tangents<'a> {
         let unit =
             if self.problem.sense == Sense::Maximize { -&self.objective.scale } else { self.objective.scale.clone() };
         let mut dual = |price: &Int, unit: &Rational| {
-            meter.spend_on_bits(if price.is_zero() { 0 } else { denominator.bits() })?;
-            Ok(Rational::new(price * unit.numerator(), denominator * unit.denominator()))
+            if price.is_zero() {
+                return Ok(Some(Rational::ZERO));
+            }
+            meter.spend_on_bits(denominator.bits())?;
+            let (top, bottom) = (price * unit.numerator(), denominator * unit.denominator());
+            Ok(if are_exact {
+                Some(Rational::new(top, bottom))
+            } else {
+                binary_value(Ball::of_fraction(&top, &bottom).estimate())
+            })
         };
         let (of_variables, of_rows) = prices.split_at(self.problem.variables());
-        let variables = of_variables.iter().map(|price| dual(price, &unit).map(Some)).collect::<Result<_, _>>()?;
+        let variables = of_variables.iter().map(|price| dual(price, &unit)).collect::<Result<_, _>>()?;
         let mut rows = Vec::with_capacity(of_rows.len());
         for (row, price) in self.rows.iter().zip(of_rows) {
             let is_missing = row.is_singular && row.value.0.is_zero() && !are_exact;
-            rows.push(if is_missing { None } else { Some(dual(price, &(&unit / &row.scale))?) });
+            rows.push(if is_missing { None } else { dual(price, &(&unit / &row.scale))? });
         }
         Ok(Duals { rows, variables, are_exact })
     }

@@ -1,10 +1,10 @@
 //! A linear model without choices goes straight to the solver of linear programs. One sum of its rows is the proof.
 
 use latus_algebra::Fractions;
-use latus_branch::{Counts, Solved};
+use latus_branch::{Counts, Driver, Solved};
 use latus_convex::exact::{self, Program};
-use latus_convex::linear;
-use latus_core::{Answer, Budget, Int, Problem, Status, Stopped};
+use latus_convex::linear::{self, Near};
+use latus_core::{Answer, Budget, Int, Problem, Rational, Status, Stopped};
 use latus_presolve::model::{Found, Model};
 use latus_proof::{Number, Steps, Term};
 
@@ -20,7 +20,7 @@ pub fn suits(model: &Model) -> bool {
 
 /// The answer to a problem whose model has just been loaded.
 pub fn answer(problem: &Problem, model: &Model, steps: Steps, solver: &Solver, wants_duals: bool) -> Answer {
-    let (solved, multipliers) = solve_with_multipliers(model, steps, solver.budget);
+    let (solved, multipliers) = solve_with_multipliers(model, steps, Some(solver), solver.budget);
     let duals = multipliers.filter(|_| wants_duals).and_then(|multipliers| {
         duals::from_multipliers(problem, &solved.points[0].point, multipliers, solver.budget).ok()
     });
@@ -30,42 +30,81 @@ pub fn answer(problem: &Problem, model: &Model, steps: Steps, solver: &Solver, w
 }
 
 pub fn solve(model: &Model, steps: Steps, budget: &Budget) -> Solved {
-    solve_with_multipliers(model, steps, budget).0
+    solve_with_multipliers(model, steps, None, budget).0
 }
 
-/// At an optimum there is a multiplier for each constraint.
-fn solve_with_multipliers(model: &Model, mut steps: Steps, budget: &Budget) -> (Solved, Option<Fractions>) {
+/// With a point there is a multiplier for each constraint. The solve may stop within the gap of `lenient`.
+fn solve_with_multipliers(
+    model: &Model,
+    mut steps: Steps,
+    lenient: Option<&Solver>,
+    budget: &Budget,
+) -> (Solved, Option<Fractions>) {
     let mut counts = Counts::default();
-    let conclusion = conclude(model, &mut steps, &mut counts.iterations, budget);
-    let bare = |status| Solved { counts, ..Solved::bare(status, steps) };
-    match conclusion {
-        Ok(Conclusion::Optimal(found, multipliers)) => {
-            let bound = Some(found.value.clone());
-            (Solved { points: vec![found], bound, ..bare(Status::Optimal) }, Some(multipliers))
+    let conclusion = conclude(model, lenient, &mut counts.iterations, budget);
+    let (status, multipliers, best) = match conclusion {
+        Ok(Conclusion::Bounded { found, bound, multipliers }) => {
+            let status = if found.value == bound { Status::Optimal } else { Status::WithinGap };
+            (status, Some(multipliers), Some((found, bound)))
         }
-        Ok(Conclusion::Infeasible) => (bare(Status::Infeasible), None),
-        Ok(Conclusion::Unbounded) => (bare(Status::Unbounded), None),
-        Err(Stopped) => (bare(Status::Limit), None),
+        Ok(Conclusion::Infeasible(weights)) => {
+            steps.empty(&terms(model, &weights));
+            (Status::Infeasible, None, None)
+        }
+        Ok(Conclusion::Unbounded) => (Status::Unbounded, None, None),
+        Err(Stopped) => (Status::Limit, None, None),
+    };
+    if let Some(Fractions { numerators, denominator }) = multipliers.as_ref().filter(|_| steps.are_wanted()) {
+        let mut terms = terms(model, numerators);
+        terms.push(Term::Fact(denominator.clone().into(), model.objective.fact));
+        steps.empty(&terms);
     }
+    let (point, bound) = best.unzip();
+    (Solved { points: Vec::from_iter(point), bound, counts, ..Solved::bare(status, steps) }, multipliers)
 }
 
+/// Multipliers and weights are by constraint.
 enum Conclusion {
-    Optimal(Found, Fractions),
-    Infeasible,
+    Bounded { found: Found, bound: Rational, multipliers: Fractions },
+    Infeasible(Vec<Int>),
     Unbounded,
 }
 
-fn conclude(model: &Model, steps: &mut Steps, iterations: &mut u64, budget: &Budget) -> Result<Conclusion, Stopped> {
-    let (ranges, n) = (Ranges::of(model, budget)?, model.variables.len());
+fn conclude(
+    model: &Model,
+    lenient: Option<&Solver>,
+    iterations: &mut u64,
+    budget: &Budget,
+) -> Result<Conclusion, Stopped> {
+    let (ranges, n, objective) = (Ranges::of(model, budget)?, model.variables.len(), &model.objective);
     if let Some(item) = ranges.first_empty() {
+        let mut weights = vec![Int::ZERO; model.constraints.len()];
         let limits = item.checked_sub(n).into_iter().flat_map(|i| ranges.limits[i].into_iter().flatten());
-        let weights = limits.map(|limit| (limit.constraint, limit.weight(Int::ONE)));
-        steps.empty(&terms(model, weights));
-        return Ok(Conclusion::Infeasible);
+        limits.for_each(|limit| weights[limit.constraint] = limit.weight(Int::ONE));
+        return Ok(Conclusion::Infeasible(weights));
     }
-    let (cost, [lower, upper]) = (model.objective.function.dense_linear(n), &ranges.ends);
+    let (cost, [lower, upper]) = (objective.function.dense_linear(n), &ranges.ends);
     let program = Program { hessian: &[], cost: &cost, rows: &ranges.rows, lower, upper };
-    let mut solved = linear::solve(&program, iterations, budget)?;
+    let by_constraint = |multipliers| ranges.by_constraint(multipliers, model.constraints.len());
+    let found = |point: Fractions| Found { value: objective.function.value_at(&point) * &objective.scale, point };
+    let bounded = |found, bound, Fractions { numerators, denominator }| Conclusion::Bounded {
+        found,
+        bound,
+        multipliers: Fractions { numerators: by_constraint(numerators), denominator },
+    };
+    let accept = |solver: &Solver, Near { point, multipliers, bound }| {
+        let (found, bound) = (found(point), (bound + &objective.function.constant) * &objective.scale);
+        let is_close = &found.value - &bound <= solver.wanted.allowance(&found.value, false) && found.value != bound;
+        (is_close && (solver.tolerates(&found.point) || model.is_feasible(&found.point)))
+            .then(|| bounded(found, bound, multipliers))
+    };
+    let mut solved = match lenient.filter(|solver| solver.wanted.has_gap()) {
+        None => linear::solve(&program, iterations, budget)?,
+        Some(solver) => match linear::solve_or_approach(&program, |near| accept(solver, near), iterations, budget)? {
+            Ok(solved) => solved,
+            Err(conclusion) => return Ok(conclusion),
+        },
+    };
     if matches!(solved, exact::Solved::Unbounded { .. }) {
         solved = linear::solve(&Program { cost: &vec![Int::ZERO; n], ..program }, iterations, budget)?;
         if matches!(solved, exact::Solved::Optimal { .. }) {
@@ -73,33 +112,22 @@ fn conclude(model: &Model, steps: &mut Steps, iterations: &mut u64, budget: &Bud
         }
     }
     match solved {
-        exact::Solved::Optimal { point, multipliers: Fractions { numerators, denominator }, .. } => {
-            let numerators = ranges.by_constraint(numerators, model.constraints.len());
-            if steps.are_wanted() {
-                let mut terms = terms(model, numerators.iter().cloned().enumerate());
-                terms.push(Term::Fact(denominator.clone().into(), model.objective.fact));
-                steps.empty(&terms);
-            }
-            let value = model.objective.function.value_at(&point) * &model.objective.scale;
-            Ok(Conclusion::Optimal(Found { point, value }, Fractions { numerators, denominator }))
+        exact::Solved::Optimal { point, multipliers, .. } => {
+            let found = found(point);
+            let bound = found.value.clone();
+            Ok(bounded(found, bound, multipliers))
         }
-        exact::Solved::Infeasible { multipliers } => {
-            steps.empty(&terms(
-                model,
-                ranges.by_constraint(multipliers, model.constraints.len()).into_iter().enumerate(),
-            ));
-            Ok(Conclusion::Infeasible)
-        }
+        exact::Solved::Infeasible { multipliers } => Ok(Conclusion::Infeasible(by_constraint(multipliers))),
         exact::Solved::Unbounded { .. } => unreachable!("no cost falls without end"),
     }
 }
 
 /// The sum of constraints with these weights, of which only an equation's may be negative.
-fn terms(model: &Model, weights: impl Iterator<Item = (usize, Int)>) -> Vec<Term> {
-    let term = |(index, weight): (usize, Int)| {
+fn terms(model: &Model, weights: &[Int]) -> Vec<Term> {
+    let term = |(index, weight): (usize, &Int)| {
         let row = &model.constraints[index];
         let fact = if weight.is_negative() { row.opposite.expect("an equation") } else { row.fact };
         Term::Fact(Number::from(weight.abs()), fact)
     };
-    weights.filter(|(_, weight)| !weight.is_zero()).map(term).collect()
+    weights.iter().enumerate().filter(|(_, weight)| !weight.is_zero()).map(term).collect()
 }

@@ -171,3 +171,27 @@ fn a_curved_row_gets_its_multiplier_in_floats() {
     let duals = outcome.duals.unwrap();
     assert!(!duals.are_exact && (duals.rows[0].as_ref().unwrap().to_f64() - (5.0_f64 / 12.0).sqrt()).abs() < 1e-4);
 }
+
+#[test]
+fn a_gap_spares_a_program_its_long_optimum() {
+    let (n, random) = (150, &mut Rng::with_seed(1));
+    let mut number = || Rational::from(random.i64(1 << 52..1 << 56)) * power_of_ten(-16);
+    let mut problem = Problem { continuous: (0..n).collect(), ..Problem::new(n) };
+    let mut costs = vec![Rational::ZERO; n];
+    for i in 0..n {
+        let terms = [i, (i + 1) % n, (7 * i + 3) % n].map(|j| (j, number()));
+        terms.iter().for_each(|(j, entry)| costs[*j] = &costs[*j] + entry * Rational::new(1 + i % 5, 3));
+        let rhs = terms.iter().map(|term| term.1.clone()).sum::<Rational>() + number() * power_of_ten(-6);
+        problem.constraints.push(Constraint::new(
+            Affine::from_terms(n, &terms, &Rational::ZERO).into(),
+            Relation::AtLeast,
+            rhs,
+        ));
+    }
+    problem.objective = Affine::new(&costs, &Rational::ONE).into();
+    let exact = proved(&problem, Options::default(), 0);
+    let near = proved(&problem, Options { gap: Some(power_of_ten(-9)), duals: true, ..Options::default() }, 0);
+    assert_eq!((exact.status, near.status), (Status::Optimal, Status::WithinGap));
+    assert!(near.bound <= exact.bound && near.points[0].denominator.bits() * 10 < exact.points[0].denominator.bits());
+    assert!(near.duals.unwrap().rows.iter().flatten().all(|dual| !dual.is_negative()));
+}
