@@ -11,9 +11,6 @@ use crate::error::Error;
 use crate::number::Number;
 use crate::solver::Solver;
 
-/// A gap is relative to the objective value, or to one part in this many if that is larger.
-pub(crate) const LEAST_SCALE_PARTS: i32 = 1000;
-
 /// What a certificate proves. It prints as its name, followed by its value if it has one.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

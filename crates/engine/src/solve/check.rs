@@ -9,7 +9,7 @@ use latus_presolve::tolerance::Scales;
 const DEFAULT_GAP_PARTS: i64 = 1_000_000_000;
 
 /// A gap is relative to the objective value, or to one part in this many if that is larger.
-const LEAST_SCALE_PARTS: i64 = 1000;
+pub(crate) const LEAST_SCALE_PARTS: i32 = 1000;
 
 /// Whether |objective − bound| ≤ gap · max(|objective|, 0.001).
 pub(crate) fn is_within_gap(objective: &Rational, bound: &Rational, gap: &Rational) -> bool {

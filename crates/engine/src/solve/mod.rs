@@ -24,7 +24,7 @@ use latus_core::{Answer, Budget, Cause, Expression, NotConvex, Outcome, Point, P
 
 use latus_presolve::tolerance::has_rounded_rows;
 
-use self::tolerance::{Lenient, Tolerated, auto_tolerance, may_be_rounding};
+use self::tolerance::{Lenient, Tolerated, may_be_rounding};
 use crate::cores::Turn;
 use crate::report::Report;
 use crate::{Method, Settings, Solver, Tolerance};
@@ -125,10 +125,7 @@ fn solve_leniently(
     if let Some(report) = short::solve_within(problem, settings, budget) {
         return Ok(report);
     }
-    let (allowed, is_auto) = match &settings.tolerance {
-        Tolerance::Within(allowed) => (allowed.0.clone(), false),
-        _ => (auto_tolerance(), true),
-    };
+    let (allowed, is_auto) = (settings.tolerance.widest().0, settings.tolerance == Tolerance::Auto);
     let lenient = Lenient { problem, options: &settings.for_searches(start), allowed, is_auto, budget };
     let Tolerated { answer: Answer { outcome, proof }, note } = lenient.solve()?;
     let parts = [stop_reason(&outcome, None, budget), &note];

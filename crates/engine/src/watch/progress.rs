@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use latus_formats::Instance;
 
-use crate::claim::LEAST_SCALE_PARTS;
 use crate::solution::Point;
+use crate::solve::check::LEAST_SCALE_PARTS;
 
 /// The state of a running solve, for [`Settings::callback`](crate::Settings::callback). It prints as a line of the log.
 ///

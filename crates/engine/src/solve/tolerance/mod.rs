@@ -15,8 +15,6 @@ use super::check::Gaps;
 use super::searches::{self, Options};
 use super::short;
 
-/// The tolerance of `auto` is one part in this many.
-const AUTO_PARTS: i64 = 1_000_000_000;
 /// The loosenings that are tried, as parts of the tolerance: the least that the contract allows, and the one that
 /// `infeasible` has to hold for.
 const LOOSENING_PARTS: [i64; 2] = [1000, 2];
@@ -39,16 +37,12 @@ impl From<Answer> for Tolerated {
     }
 }
 
-pub fn auto_tolerance() -> Rational {
-    Rational::new(1, AUTO_PARTS)
-}
-
 /// Whether a problem that is infeasible as written may be so by rounding alone. It takes bounded work.
 pub fn may_be_rounding(problem: &Problem, budget: &Budget) -> bool {
     let effort = Effort::at_most(BASE_EFFORT);
     let budget = Budget { effort: Some(&effort), watcher: None, ..*budget };
     let is_refuted = || {
-        let tolerance = part_of(&auto_tolerance(), LOOSENING_PARTS[1]);
+        let tolerance = part_of(&crate::Tolerance::Auto.widest().0, LOOSENING_PARTS[1]);
         let mut loosened = Scales::of(problem, &budget).ok()?.loosen(problem, &tolerance).problem;
         loosened.objective = latus_core::Affine::zero(problem.variables()).into();
         let answer = searches::solve(&loosened, &Options::default(), &budget).ok()?;
