@@ -9,6 +9,7 @@ use latus_presolve::tolerance::Scales;
 use crate::cores::{Turn, contain_panic};
 use crate::error::Error;
 use crate::number::Number;
+use crate::solve::check::LEAST_SCALE_PARTS;
 use crate::solver::Solver;
 
 /// What a certificate proves. It prints as its name, followed by its value if it has one.

@@ -16,11 +16,16 @@ use crate::report::Report;
 use crate::settings::{self, Method, Settings};
 
 impl Settings {
-    /// Whether a prepared problem may be settled by its own factors. They give one point, with no duals and no proof,
-    /// and cannot weigh an exact answer against a loosened one.
-    pub(crate) fn admit_kept_factors(&self) -> bool {
+    /// The short path gives one point, with no duals and no proof.
+    fn admit_short_path(&self) -> bool {
         let wants_more = self.certify || self.duals || self.best > 1 || self.is_watched();
-        self.method != Method::Witzgall && self.tolerance != settings::Tolerance::Auto && !wants_more
+        self.method != Method::Witzgall && !wants_more
+    }
+
+    /// Whether a prepared problem may be settled by its own factors, which do not weigh an exact answer against a
+    /// loosened one.
+    pub(crate) fn admit_kept_factors(&self) -> bool {
+        self.admit_short_path() && self.tolerance != settings::Tolerance::Auto
     }
 }
 
@@ -39,14 +44,24 @@ pub(super) fn or_search(problem: &Problem, options: &Options, budget: &Budget) -
     Ok(Answer { outcome, proof: None })
 }
 
-/// An answer in floats under a stated tolerance. Short data, whose exact optimum costs little more, get that instead.
+/// An answer in floats under a tolerance. Short data, whose exact optimum costs little more, get that instead.
 pub(super) fn solve_within(problem: &Problem, settings: &Settings, budget: &Budget) -> Option<Report> {
-    let settings::Tolerance::Within(Number(tolerance)) = &settings.tolerance else { return None };
-    let is_plain = settings.admit_kept_factors() && settings.techniques == Techniques::default();
+    let is_plain = settings.admit_short_path() && settings.techniques == Techniques::default();
     (is_plain && is_within_reach(problem) && has_rounded_rows(problem)).then_some(())?;
-    let allowed = allowed(settings, tolerance);
-    let found = Solver::for_once(problem, |solver, vectors| solver.solve_within(problem, vectors, allowed, budget))?;
-    Some(within_tolerance(problem, &found, tolerance))
+    let Number(tolerance) = settings.tolerance.widest();
+    Solver::for_once(problem, |solver, vectors| {
+        let found = solver.solve_within(problem, vectors, allowed(settings, &tolerance), budget)?;
+        if settings.tolerance == settings::Tolerance::Auto {
+            let (gaps, bound) = (Gaps { relative: settings.gap.as_ref(), absolute: None }, binary_value(found.bound)?);
+            let is_meant = |exact: &Outcome| gaps.is_no_worse(problem.sense, &exact.points[0].objective, &bound);
+            if let Some(exact) = solver.solve_exactly(problem, vectors, budget).filter(is_meant) {
+                return checked(problem, exact);
+            }
+            // With no gap, the exact optimum is worth the general methods' time.
+            settings.gap.as_ref()?;
+        }
+        Some(within_tolerance(problem, &found, &tolerance))
+    })
 }
 
 pub(crate) fn allowed(settings: &Settings, tolerance: &Rational) -> Allowed {
