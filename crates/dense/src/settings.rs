@@ -51,7 +51,7 @@ pub const NODE_WORK: usize = 400;
 /// The operations on vectors that make one unit of the budget's meter.
 pub const WORK_PER_UNIT: usize = 4;
 /// The work after which a search is left to branch and cut.
-pub const ALLOWANCE: usize = 1 << 25;
+pub const ALLOWANCE: usize = 1 << 26;
 
 /// A row this near its bound, relatively, takes part in the exact solve.
 pub const NEARLY_ACTIVE: f64 = 1e-9;
