@@ -22,6 +22,8 @@ pub struct Cutting {
     /// The tree's work at which the next round below the root is due.
     due: u64,
     failures: u32,
+    /// The same for the next look at the pool.
+    recall_due: u64,
 }
 
 impl Cutting {
@@ -47,7 +49,13 @@ impl Worker<'_> {
     /// One round of cuts, if it is due. Tells whether it added any.
     pub(super) fn separate_integer_cuts(&mut self, node: &Node) -> bool {
         let cuts = self.outer.cuts();
-        self.work += self.outer.recall_cuts(&mut self.image, &self.point);
+        if node.depth == 0 || self.work() >= self.cutting.recall_due {
+            let work = self.outer.recall_cuts(&mut self.image, &self.point);
+            self.work += work;
+            if self.outer.cuts() == cuts && self.is_thorough() {
+                self.cutting.recall_due = self.work() + RECALL_PAUSE * work;
+            }
+        }
         let has_recalled = self.outer.cuts() > cuts;
         let has_new_cuts = (!has_recalled || node.depth == 0) && self.separate_new_cuts(node);
         has_recalled || has_new_cuts

@@ -114,6 +114,8 @@ pub const CUT_LIFETIME: u32 = 12;
 /// The most cuts in the pool, and how far one has to be violated to come back.
 pub const POOL_SIZE: usize = 1000;
 pub const RECALL_VIOLATION: f64 = 0.05;
+/// A thorough search does this many times the work of a vain look at the pool before the next.
+pub const RECALL_PAUSE: u64 = 30;
 
 // The search for points
 
