@@ -43,7 +43,7 @@ impl Set {
             Family::Cut => &[40],
             Family::Grid => &[144],
             Family::Box => &[12, 30],
-            Family::Pooling => &[2],
+            Family::Pooling => &[1],
             Family::Planning => &[1200],
             Family::Surface => &[225],
         };

@@ -35,11 +35,6 @@ fn each_kind_of_structure() {
 }
 
 #[test]
-fn each_kind_of_global_optimum() {
-    assert_solved_and_proved("global");
-}
-
-#[test]
 fn each_kind_of_integers_beyond_floats() {
     assert_solved_and_proved("far");
 }

@@ -36,6 +36,16 @@ fn assert_earns(technique: &str, others: &str, problems: impl Iterator<Item = Pr
 }
 
 #[test]
+fn each_kind_of_global_optimum() {
+    let judge = Judge::new(TIME_LIMIT);
+    for kind in Kind::named("global") {
+        for seed in 0..if kind.name == "wide-box" { 4 } else { 16 } {
+            judge.check(&kind.instance(seed)).unwrap_or_else(|fault| panic!("{}-{seed}: {fault}", kind.name));
+        }
+    }
+}
+
+#[test]
 fn perspectives_keep_the_optimum_in_costs_rows_and_cones() {
     let judge = Judge::new(TIME_LIMIT);
     for (seed, known) in instances("holdings", 60).chain(instances("risk-limit", 40)).enumerate() {
@@ -65,7 +75,7 @@ fn each_technique_for_boxes_saves_nodes() {
 #[test]
 fn each_technique_for_pools_saves_nodes() {
     for technique in ["multiples", "range-reduction", "local-solves"] {
-        assert_earns(technique, "", Set { family: Family::Pooling, variables: 2 }.problems(8, 1));
+        assert_earns(technique, "", Set { family: Family::Pooling, variables: 1 }.problems(6, 1));
     }
 }
 

@@ -36,6 +36,7 @@ struct Suspect {
 
 /// The model gains bounds that its linear rows imply.
 pub fn admit(model: &mut Model, steps: &mut Steps, budget: &Budget) -> Result<Search, Refusal> {
+    forget_cones_of_equations(model);
     let rows = model.constraints.iter().filter(|row| matches!(row.shape, Shape::Other));
     let objective = (!model.objective.is_convex).then_some((&model.objective.function, None));
     let (mut suspects, mut search) = (Vec::new(), Search::Integer);
@@ -72,6 +73,27 @@ pub fn admit(model: &mut Model, steps: &mut Steps, budget: &Budget) -> Result<Se
         }
     }
     Ok(search)
+}
+
+/// One half of x² = 2 is convex, and the other is a cone. But together they have no interior, which tangents need.
+fn forget_cones_of_equations(model: &mut Model) {
+    for second in 1..model.constraints.len() {
+        let is_curved = |half: usize| model.is_curved_in_continuous(&model.constraints[half].function);
+        let source = model.constraints[second].source;
+        let is_pair = source.is_some() && model.constraints[second - 1].source == source && is_curved(second);
+        if is_pair && are_opposite(&model.constraints[second - 1].function, &model.constraints[second].function) {
+            let halves = model.constraints[second - 1..=second].iter_mut();
+            halves.filter(|half| matches!(half.shape, Shape::Cone(_))).for_each(|half| half.shape = Shape::Other);
+        }
+    }
+}
+
+/// Whether two functions add up to a constant.
+pub fn are_opposite(first: &Quadratic, second: &Quadratic) -> bool {
+    first.linear.len() == second.linear.len() && first.products.len() == second.products.len() && {
+        let sum = first.combined(&Int::ONE, second, &Int::ONE);
+        sum.is_linear() && sum.linear.is_empty()
+    }
 }
 
 /// The shift of the diagonal that mends a function which only rounding has spoilt. It has to be small beside each

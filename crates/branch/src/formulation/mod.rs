@@ -20,7 +20,7 @@ use latus_algebra::Fractions;
 use latus_core::{Condition, Int, Rational};
 use smallvec::SmallVec;
 
-pub use self::admit::{Refusal, lack_of_bound};
+pub use self::admit::{Refusal, are_opposite, lack_of_bound};
 pub use self::convexify::formulate;
 pub use self::products::{Facet, Product, Unit};
 pub use self::whole::make_concave_variables_whole;

@@ -11,6 +11,8 @@ use latus_core::{Budget, Condition, Int, Rational, Stopped};
 use latus_presolve::model::Model;
 use latus_presolve::model::quadratic::Quadratic;
 
+use crate::formulation::are_opposite;
+
 const MOST_STEPS: usize = 70;
 /// From this step on, the box only shrinks.
 const LAST_GROWTH: usize = 25;
@@ -263,13 +265,5 @@ impl Column {
             self.radius = (self.radius * GROWTH).min(1.0);
         }
         self.last_move = length;
-    }
-}
-
-/// Whether two functions add up to a constant.
-fn are_opposite(first: &Quadratic, second: &Quadratic) -> bool {
-    first.linear.len() == second.linear.len() && first.products.len() == second.products.len() && {
-        let sum = first.combined(&Int::ONE, second, &Int::ONE);
-        sum.is_linear() && sum.linear.is_empty()
     }
 }
