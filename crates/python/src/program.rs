@@ -10,10 +10,10 @@ use latus_formats::number::{Fraction, affine};
 use pyo3::exceptions::PyValueError;
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyFloat};
 
 use crate::batch::{Batch, Unbuilt};
-use crate::number::Value;
+use crate::number::{Value, decimal_of};
 
 /// `latus._program.Program`.
 pub struct Program {
@@ -67,7 +67,7 @@ impl FromPyObject<'_, '_> for Program {
         }
         let mut reader = Reader { variables: names.len(), room: Room::default(), place: "the objective".into() };
         problem.sense = if program.getattr("maximize")?.extract()? { Sense::Maximize } else { Sense::Minimize };
-        problem.objective = reader.expression(&program.getattr("objective")?)?;
+        problem.objective = reader.expression(&program.getattr("objective")?, true)?;
         for row in program.getattr("rows")?.try_iter()? {
             let (name, expression, relation, rhs): (String, Bound<PyAny>, String, Bound<PyAny>) = row?.extract()?;
             reader.place = format!("constraint `{name}`");
@@ -76,7 +76,7 @@ impl FromPyObject<'_, '_> for Program {
                 ">=" => Relation::AtLeast,
                 _ => Relation::Equal,
             };
-            let row = Constraint::new(reader.expression(&expression)?, relation, reader.number(&rhs)?.reduced());
+            let row = Constraint::new(reader.expression(&expression, false)?, relation, reader.number(&rhs)?.reduced());
             problem.constraints.push(Constraint { name, ..row });
         }
         let sets: Vec<(String, usize, Vec<usize>)> = program.getattr("sets")?.extract()?;
@@ -95,6 +95,30 @@ fn bound(value: &Bound<PyAny>, is_lower: bool, variable: &str) -> PyResult<Optio
     Err(PyValueError::new_err(format!("a bound of `{variable}` {cause}")))
 }
 
+/// The entries of one row of a matrix, with its index.
+type FloatRow = (usize, Vec<(usize, f64)>);
+
+/// The rows of the products, if they are finite floats in ascending order that form a symmetric matrix.
+fn symmetric_floats(products: &Bound<PyDict>) -> Option<Vec<FloatRow>> {
+    let entry = |(j, value): (Bound<PyAny>, Bound<PyAny>)| {
+        Some((j.extract::<usize>().ok()?, Some(value.cast::<PyFloat>().ok()?.value()).filter(|v| v.is_finite())?))
+    };
+    let row = |(i, form): (Bound<PyAny>, Bound<PyAny>)| {
+        Some((i.extract().ok()?, form.cast::<PyDict>().ok()?.iter().map(entry).collect::<Option<_>>()?))
+    };
+    let rows: Vec<FloatRow> = products.iter().map(row).collect::<Option<_>>()?;
+    rows.is_sorted_by_key(|row| row.0).then_some(())?;
+    // Going down the rows meets the entries of each column in order, and those have to be its row's.
+    let mut unmatched: Vec<_> = rows.iter().map(|(_, row)| row.iter()).collect();
+    for (i, row) in &rows {
+        for &(j, value) in row {
+            let place = rows.binary_search_by_key(&j, |row| row.0).ok()?;
+            (unmatched[place].next() == Some(&(*i, value))).then_some(())?;
+        }
+    }
+    Some(rows)
+}
+
 struct Reader {
     variables: usize,
     room: Room,
@@ -103,7 +127,8 @@ struct Reader {
 }
 
 impl Reader {
-    fn expression(&mut self, given: &Bound<PyAny>) -> PyResult<Expression> {
+    /// A row keeps its numbers as they were given, since they say whether it is rounded.
+    fn expression(&mut self, given: &Bound<PyAny>, is_objective: bool) -> PyResult<Expression> {
         given.py().check_signals()?;
         let mut expression = Expression::from(self.form(&given.getattr(intern!(given.py(), "linear"))?)?);
         for (weight, form) in
@@ -111,7 +136,12 @@ impl Reader {
         {
             expression.squares.push(Square { weight: self.number(&weight)?.reduced(), form: self.form(&form)? });
         }
-        for (variable, form) in given.getattr(intern!(given.py(), "products"))?.cast::<PyDict>()? {
+        let products = given.getattr(intern!(given.py(), "products"))?.cast_into::<PyDict>()?;
+        if let Some(matrix) = is_objective.then(|| symmetric_floats(&products)).flatten() {
+            expression.products = matrix.iter().map(|(i, row)| self.upper_half(*i, row)).collect::<PyResult<_>>()?;
+            return Ok(expression);
+        }
+        for (variable, form) in &products {
             let (variable, form) = (variable.extract()?, self.form(&form)?);
             expression.products.push(Product { weight: Rational::ONE, variable, form });
         }
@@ -127,8 +157,21 @@ impl Reader {
                 Err(_) => constant = self.number(&value)?,
             }
         }
+        self.affine(&terms, &constant)
+    }
+
+    /// What row i of a symmetric matrix adds to xᵀQx from its diagonal on. That halves the work on a large matrix.
+    fn upper_half(&mut self, i: usize, row: &[(usize, f64)]) -> PyResult<Product> {
+        let mut terms = Vec::from_iter(row.iter().filter(|(j, _)| *j >= i).map(|&(j, entry)| (j, decimal_of(entry))));
+        if let Some((_, diagonal)) = terms.first_mut().filter(|(j, _)| *j == i) {
+            diagonal.denominator = diagonal.denominator.shifted(1);
+        }
+        Ok(Product { weight: 2.into(), variable: i, form: self.affine(&terms, &Fraction::ZERO)? })
+    }
+
+    fn affine(&mut self, terms: &[(usize, Fraction)], constant: &Fraction) -> PyResult<Affine> {
         let room = &mut self.room;
-        let form = room.take(terms.len()).and_then(|()| affine(self.variables, terms.iter().cloned(), &constant, room));
+        let form = room.take(terms.len()).and_then(|()| affine(self.variables, terms.iter().cloned(), constant, room));
         form.map_err(|limit| PyValueError::new_err(limit.to_string()))
     }
 

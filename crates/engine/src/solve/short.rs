@@ -3,7 +3,7 @@
 use latus_branch::Techniques;
 use latus_core::rigorous::binary_value;
 use latus_core::tolerance::{Miss, Tolerance};
-use latus_core::{Affine, Answer, Budget, NotConvex, Outcome, Point, Problem, Progress, Rational, Status};
+use latus_core::{Affine, Answer, Budget, Effort, NotConvex, Outcome, Point, Problem, Progress, Rational, Status};
 use latus_dense::{Allowed, Approximation, Solver, is_within_reach};
 use latus_presolve::tolerance::{Scales, has_rounded_rows, is_rounded};
 
@@ -14,6 +14,9 @@ use crate::number::Number;
 use crate::parse::shortest_decimal;
 use crate::report::Report;
 use crate::settings::{self, Method, Settings};
+
+/// Whoever gives a gap has not asked for the exact optimum, so `auto` spends no more on it than on a small search in floats.
+const EXACT_EFFORT_UNDER_A_GAP: u64 = 24;
 
 impl Settings {
     /// The short path gives one point, with no duals and no proof.
@@ -54,7 +57,9 @@ pub(super) fn solve_within(problem: &Problem, settings: &Settings, budget: &Budg
         if settings.tolerance == settings::Tolerance::Auto {
             let (gaps, bound) = (Gaps { relative: settings.gap.as_ref(), absolute: None }, binary_value(found.bound)?);
             let is_meant = |exact: &Outcome| gaps.is_no_worse(problem.sense, &exact.points[0].objective, &bound);
-            if let Some(exact) = solver.solve_exactly(problem, vectors, budget).filter(is_meant) {
+            let effort = Effort::at_most(if settings.gap.is_some() { EXACT_EFFORT_UNDER_A_GAP } else { u64::MAX });
+            let share = Budget { effort: budget.effort.or(Some(&effort)), ..*budget };
+            if let Some(exact) = solver.solve_exactly(problem, vectors, &share).filter(is_meant) {
                 return checked(problem, exact);
             }
             // With no gap, the exact optimum is worth the general methods' time.

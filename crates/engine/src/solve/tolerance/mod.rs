@@ -24,6 +24,8 @@ const SLIGHT_PARTS: i64 = 64;
 const BASE_EFFORT: u64 = 2_000;
 /// The same for the exact answer where no gap was asked for, which is about a second.
 const BASE_EXACT_EFFORT: u64 = 30_000;
+/// Where a gap was asked for, only a model that took at most this effort is solved again as written.
+const SMALL_EFFORT: u64 = 100;
 
 /// An answer, with what its message has to say about the tolerance.
 pub struct Tolerated {
@@ -157,8 +159,9 @@ impl Lenient<'_> {
     /// warning, or empty.
     fn exact_answer(&self, loosened: &mut Outcome, spent: u64) -> Result<Answer, &'static str> {
         let has_choices = self.problem.continuous.len() < self.problem.variables() || self.problem.has_logic();
-        // Within a gap any exact point will do, and the one with the same integers needs no search.
-        let is_left_to_the_point = self.has_gap() && has_choices && !self.problem.continuous.is_empty();
+        // Within a gap any exact point will do, and the one that misses least needs no search.
+        let is_left_to_the_point =
+            self.has_gap() && (has_choices || spent > SMALL_EFFORT) && !self.problem.continuous.is_empty();
         if !self.is_auto || is_left_to_the_point || !has_rounded_rows(self.problem) {
             return Err("");
         }
