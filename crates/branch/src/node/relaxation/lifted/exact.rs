@@ -11,7 +11,7 @@ use crate::node::region::Region;
 use crate::node::{Exit, Worker};
 
 /// Rounds of exact cuts before a node branches, and before it gives up.
-const ROUNDS_BEFORE_BRANCHING: usize = 3;
+const ROUNDS_BEFORE_BRANCHING: usize = 8;
 const MOST_ROUNDS: usize = 80;
 /// Binary places of a square's tangent in the first round; each round adds one.
 const PLACES: i64 = 40;

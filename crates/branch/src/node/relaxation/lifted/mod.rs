@@ -37,6 +37,9 @@ const EARLY_ROUND: usize = 6;
 /// With more cuts than this, the root drops the slack ones from round to round.
 const MANY_CUTS: usize = 200;
 
+/// The violations that floats let pass may lower the cost by about this much.
+const RESOLUTION: f64 = 2e-8;
+
 /// What a worker learns from node to node.
 #[derive(Default)]
 pub struct Lifted {
@@ -158,6 +161,9 @@ impl Worker<'_> {
             } else {
                 self.wanted.points == 1 && errors.loss > URGENT_LOSS * self.gap_above(node.estimate)
             };
+            if is_spatial && on_integer.is_none() && self.is_below_resolution(node, &errors) {
+                break;
+            }
             self.read_best_point();
             let on_factor = factor.filter(|_| goes_first);
             if let Some(choice) = on_factor.and_then(|j| self.split_factor(j)) {
@@ -174,6 +180,12 @@ impl Worker<'_> {
             break;
         }
         self.leave_to_exact_arithmetic(node)
+    }
+
+    /// Whether what keeps the node open is the relaxation's own tolerance, which no branching would mend.
+    fn is_below_resolution(&self, node: &Node, errors: &Errors) -> bool {
+        let gap = self.cutoff.threshold() - node.estimate;
+        gap < RESOLUTION * (1.0 + node.estimate.abs()) && errors.loss < gap / 2.0
     }
 
     /// Narrows the box by reduced costs, and tells whether that changed it.
