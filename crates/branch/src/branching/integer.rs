@@ -2,7 +2,7 @@
 
 use super::Choice;
 use crate::rigorous::Branching;
-use crate::settings::INTEGRALITY;
+use crate::settings::{INTEGRALITY, LEAST_SWITCH};
 use crate::view::View;
 
 /// Each of the model's integer variables that is fractional at the point, with its fractional part.
@@ -10,7 +10,9 @@ pub fn fractions(view: View) -> impl Iterator<Item = (usize, f64)> {
     (0..view.model.variables.len()).filter(move |&j| view.image.is_integer[j]).filter_map(move |j| {
         let (x, [lower, upper]) = (view.point[j], view.domain.held()[j]);
         let fraction = if lower < x && x < upper { x - x.floor() } else { 0.0 };
-        (INTEGRALITY..1.0 - INTEGRALITY).contains(&fraction).then_some((j, fraction))
+        // Floats resolve far less next to 0, and that is where a big M leaves its switch.
+        let least = if x == fraction { LEAST_SWITCH } else { INTEGRALITY };
+        (least..1.0 - INTEGRALITY).contains(&fraction).then_some((j, fraction))
     })
 }
 

@@ -12,7 +12,7 @@ use latus_proof::{Side, Steps};
 use super::{LEAST_DEPTH, Target};
 use crate::formulation::{Row, Scope};
 use crate::rigorous::{Propagator, Trial};
-use crate::settings::{CLEAR_FRACTION, MOST_IMPLICATIONS};
+use crate::settings::{CLEAR_FRACTION, LEAST_SWITCH, MOST_IMPLICATIONS};
 
 /// Bounds are rounded outwards to this many binary digits.
 const DIGITS: i32 = 30;
@@ -53,7 +53,7 @@ impl Implications {
     pub fn cuts(&mut self, target: &Target, propagator: &mut Propagator, work: u64, steps: &mut Steps) -> Vec<Row> {
         let (point, work_limit) = (target.point, propagator.work + work);
         let mut trial = Trial::new(target.image, propagator, target.root);
-        let is_open = |&j: &usize| target.is_binary(j) && (point[j] - point[j].round()).abs() > CLEAR_FRACTION / 1e4;
+        let is_open = |&j: &usize| target.is_binary(j) && (point[j] - point[j].round()).abs() > LEAST_SWITCH;
         let switches: Vec<usize> = (0..point.len()).filter(is_open).collect();
         for &switch in &switches {
             if trial.propagator.work < work_limit {

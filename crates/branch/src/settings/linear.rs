@@ -6,6 +6,8 @@
 pub const FEASIBILITY: f64 = 1e-9;
 /// The same for the distance from an integer.
 pub const INTEGRALITY: f64 = 1e-7;
+/// The same just above 0.
+pub const LEAST_SWITCH: f64 = 1e-10;
 /// A value that is further from an integer is clearly fractional.
 pub const CLEAR_FRACTION: f64 = 0.01;
 /// A cost is trusted to this share of itself and of the largest coefficient.
