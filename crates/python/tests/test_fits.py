@@ -100,7 +100,7 @@ def test_a_single_call_equals_the_general_way():
         {"lower": np.inf},
         {"upper": np.ones(3)},
         {"weights": -1},
-        {"best": True},
+        {"best": 0},
         {"threads": 0},
         {"time_limit": -1.0},
     ],

@@ -80,13 +80,18 @@ def test_logic_and_kinds_are_written_as_csv(tmp_path):
         ({"indicators": latus.Indicator(0, A_ub=[[1]], b_ub=1)}, r"indicators\[0\].A_ub has shape"),
         ({"indicators": latus.Indicator(0, A_ub=[[1, 1]], b_ub=1)}, "`x1`.*0/1"),
         ({"integrality": 0, "method": "witzgall"}, "`x1` is continuous"),
-        ({"integrality": 0, "quadratic": latus.Quadratic(Q=[[-1, 0], [0, -1]], rhs=-1)}, r"quadratic\[0\].*x[12]"),
         ({"best": 2, "verify": True}, "best.*verify"),
     ],
 )
 def test_what_cannot_be_solved_is_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         latus.solve([1, 1], **arguments)
+
+
+def test_a_row_that_is_not_convex_takes_its_bounds_from_the_best_point():
+    outside = latus.Quadratic(Q=[[-1, 0], [0, -1]], rhs=-1)
+    result = latus.solve([1, 1], integrality=0, quadratic=outside, verify=True)
+    assert result.status in ("optimal", "within-gap") and float(result.objective) == pytest.approx(1, abs=1e-9)
 
 
 def test_a_certificate_is_kept_only_on_request():
