@@ -83,7 +83,7 @@ CASES = [
     ("planning-1200", 2, ""),
     ("surface-225", 2, ""),
     ("box-12", 10, ""),
-    ("pooling-2", 2, "--gap 1e-6"),
+    ("pooling-1", 4, "--gap 1e-6"),
     ("parabolic-3", 2000, "--timings"),
     ("parabolic-4", 200, "--method witzgall --pivot-limit 20000"),
     ("closest-16", 200, "--best 2"),
