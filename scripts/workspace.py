@@ -61,7 +61,9 @@ GROUPS = {
 def build(package: str) -> Path:
     """Builds the binary that has its package's name, and returns its path."""
     command = ["cargo", "build", "--release", "--locked", "--message-format=json-render-diagnostics"]
-    built = subprocess.run([*command, "-p", package, "--bin", package], cwd=ROOT, stdout=subprocess.PIPE, check=True)
+    # With both packages named, their dependencies have the same features each time, and are built once.
+    targets = ["-p", "latus", "-p", "latus-bench", "--bin", package]
+    built = subprocess.run([*command, *targets], cwd=ROOT, stdout=subprocess.PIPE, check=True)
     messages = [json.loads(line) for line in built.stdout.splitlines()]
     return next(Path(message["executable"]) for message in messages if message.get("executable"))
 

@@ -11,10 +11,14 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use latus_core::heap;
+use libmimalloc_sys::{mi_malloc, mi_realloc};
 use mimalloc::MiMalloc;
 
 /// From this size on, glibc always gives a block a mapping of its own.
 const HUGE_BYTES: usize = 32 << 20;
+
+/// Every block of mimalloc has this alignment. Asking for one takes a longer path, which is 2% of a small solve.
+const NATURAL_ALIGNMENT: usize = size_of::<usize>();
 
 /// Smaller blocks are mimalloc's. It is set before the first block is handed out, and never again.
 static BOUNDARY: AtomicUsize = AtomicUsize::new(0);
@@ -66,8 +70,16 @@ unsafe impl GlobalAlloc for Metered {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let bytes = layout.size();
         heap::charge(bytes as isize);
-        // SAFETY: the caller keeps the contract of `alloc`.
-        unsafe { if is_for_mimalloc(bytes) { MiMalloc.alloc(layout) } else { choose(bytes).alloc(layout) } }
+        // SAFETY: the caller keeps the contract of `alloc`, and `mi_malloc` gives the natural alignment.
+        unsafe {
+            if is_for_mimalloc(bytes) && layout.align() <= NATURAL_ALIGNMENT {
+                mi_malloc(bytes).cast()
+            } else if is_for_mimalloc(bytes) {
+                MiMalloc.alloc(layout)
+            } else {
+                choose(bytes).alloc(layout)
+            }
+        }
     }
 
     #[inline]
@@ -96,7 +108,9 @@ unsafe impl GlobalAlloc for Metered {
             heap::charge(new_size as isize - layout.size() as isize);
             // SAFETY: the caller keeps the contract of `realloc`, and both sizes belong to this allocator.
             return unsafe {
-                if is_mimallocs {
+                if is_mimallocs && layout.align() <= NATURAL_ALIGNMENT {
+                    mi_realloc(block.cast(), new_size).cast()
+                } else if is_mimallocs {
                     MiMalloc.realloc(block, layout, new_size)
                 } else {
                     System.realloc(block, layout, new_size)

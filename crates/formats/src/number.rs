@@ -1,6 +1,7 @@
 //! Exact numbers from text, and rows of them over one denominator.
 
 use latus_core::{Affine, Entries, Int, Rational};
+use smallvec::SmallVec;
 
 use crate::limits::{DIGITS, EXPONENT, Exceeded, Room, check_denominator};
 
@@ -223,18 +224,29 @@ pub fn affine(
     constant: &Fraction,
     room: &mut Room,
 ) -> Result<Affine, Exceeded> {
+    const FEW_DENOMINATORS: usize = 12;
     let mut denominator = constant.denominator.clone();
+    // Decimals have few different denominators, so each of those is divided into the common one only once.
+    let mut quotients: SmallVec<[(Int, Int); FEW_DENOMINATORS]> = SmallVec::new();
     for (_, term) in terms.clone() {
-        if !term.denominator.is_one() && denominator.div_exact(&term.denominator).is_none() {
+        if term.denominator.is_one() || quotients.iter().any(|(known, _)| *known == term.denominator) {
+            continue;
+        }
+        if denominator.div_exact(&term.denominator).is_none() {
             denominator = denominator.lcm(&term.denominator);
             check_denominator(&denominator)?;
             room.take_digits(&denominator)?;
         }
+        if denominator.to_i64().is_none() && quotients.len() < FEW_DENOMINATORS {
+            quotients.push((term.denominator, Int::ZERO));
+        }
     }
+    quotients.iter_mut().for_each(|(own, quotient)| *quotient = denominator.div_floor(own));
     let mut scaled = |value: &Fraction| {
-        let numerator = match value.denominator == denominator {
-            true => value.numerator.clone(),
-            false => &value.numerator * denominator.div_floor(&value.denominator),
+        let numerator = match quotients.iter().find(|(known, _)| *known == value.denominator) {
+            _ if value.denominator == denominator => value.numerator.clone(),
+            Some((_, quotient)) => &value.numerator * quotient,
+            None => &value.numerator * denominator.div_floor(&value.denominator),
         };
         room.take_digits(&numerator).map(|()| numerator)
     };

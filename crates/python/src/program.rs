@@ -112,7 +112,8 @@ fn symmetric_floats(products: &Bound<PyDict>) -> Option<Vec<FloatRow>> {
     let mut unmatched: Vec<_> = rows.iter().map(|(_, row)| row.iter()).collect();
     for (i, row) in &rows {
         for &(j, value) in row {
-            let place = rows.binary_search_by_key(&j, |row| row.0).ok()?;
+            let is_in_place = rows.get(j).is_some_and(|row| row.0 == j);
+            let place = if is_in_place { j } else { rows.binary_search_by_key(&j, |row| row.0).ok()? };
             (unmatched[place].next() == Some(&(*i, value))).then_some(())?;
         }
     }

@@ -40,6 +40,33 @@ fn power(exponent: i64) -> f64 {
     scaled_float(&Int::ONE, exponent)
 }
 
+/// Each tail is a column of L from row k on, by ascending rows. Takes Σ Lₖ·Lᵢ from the sum of each later row i.
+///
+/// Tails over the same unbroken run of rows go four at a time, which spares most loads and stores in a dense block.
+fn subtract_products(sums: &mut [i128], tails: &[&[(u32, i64)]]) {
+    let product = |a: i64, b: i64| i128::from(a) * i128::from(b);
+    let is_run = |tail: &[(u32, i64)], length: usize| {
+        tail.len() == length && (tail[length - 1].0 - tail[0].0) as usize == length - 1
+    };
+    for group in tails.chunks(4) {
+        if let [a, b, c, d] = *group
+            && group.iter().all(|tail| is_run(tail, a.len()))
+        {
+            let (run, own) = (&mut sums[a[0].0 as usize..][..a.len()], [a, b, c, d].map(|tail| tail[0].1));
+            for i in 1..run.len() {
+                run[i] -= product(own[0], a[i].1)
+                    + product(own[1], b[i].1)
+                    + product(own[2], c[i].1)
+                    + product(own[3], d[i].1);
+            }
+            continue;
+        }
+        for tail in group {
+            tail[1..].iter().for_each(|&(i, entry)| sums[i as usize] -= product(tail[0].1, entry));
+        }
+    }
+}
+
 impl<'a> Image<'a> {
     /// `None` unless all squares are positive.
     pub fn new(block: &'a Block<'a>, budget: &'a Budget<'a>) -> Result<Option<Image<'a>>, Stopped> {
@@ -152,11 +179,10 @@ impl<'a> Image<'a> {
         let mut holders = vec![Vec::<(u32, u32)>::new(); size];
         for (k, pattern) in self.ldl.columns().enumerate() {
             std::mem::take(&mut given[k]).into_iter().for_each(|(i, entry)| sums[i] = entry);
-            for (c, place) in std::mem::take(&mut holders[k]) {
-                let (&(_, own), below) = columns[c as usize][place as usize..].split_first().expect("row k is there");
-                below.iter().for_each(|&(i, entry)| sums[i as usize] -= i128::from(own) * i128::from(entry));
-                self.meter.spend(below.len())?;
-            }
+            let own = std::mem::take(&mut holders[k]);
+            let tails = Vec::from_iter(own.iter().map(|&(c, place)| &columns[c as usize][place as usize..]));
+            subtract_products(&mut sums, &tails);
+            self.meter.spend(tails.iter().map(|tail| tail.len()).sum())?;
             let rows: Vec<usize> = pattern.entries().map(|(i, _)| places[i]).collect();
             let pivot = diagonal[k] - CHARGE * rows.len() as i128;
             if pivot <= 0 {

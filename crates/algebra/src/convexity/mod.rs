@@ -59,7 +59,9 @@ pub struct Block<'a> {
 pub fn blocks(products: &Products) -> Vec<Block<'_>> {
     static NOTHING: Int = Int::ZERO;
     let variables = factors(products);
-    let place = |j: usize| variables.partition_point(|&other| other < j);
+    let first = variables.first().copied().unwrap_or(0);
+    let has_no_holes = variables.last().is_none_or(|last| last - first + 1 == variables.len());
+    let place = |j: usize| if has_no_holes { j - first } else { variables.partition_point(|&other| other < j) };
     let pairs: Vec<_> = products.iter().map(|&((i, j), _)| (place(i), place(j))).collect();
     let mut leaders: Vec<usize> = (0..variables.len()).collect();
     let find = |leaders: &mut [usize], mut j: usize| {
@@ -70,6 +72,9 @@ pub fn blocks(products: &Products) -> Vec<Block<'_>> {
         j
     };
     for &(i, j) in &pairs {
+        if leaders[i] == leaders[j] {
+            continue;
+        }
         let (a, b) = (find(&mut leaders, i), find(&mut leaders, j));
         leaders[a.max(b)] = a.min(b);
     }
@@ -83,6 +88,10 @@ pub fn blocks(products: &Products) -> Vec<Block<'_>> {
         homes.push((index, blocks[index].variables.len() as u32));
         blocks[index].variables.push(variable);
         blocks[index].squares.push(&NOTHING);
+    }
+    if let [only] = &mut blocks[..] {
+        only.pairs.reserve(products.len());
+        only.entries.reserve(products.len());
     }
     for (&(i, j), (_, entry)) in pairs.iter().zip(products) {
         let block = &mut blocks[homes[i].0];

@@ -127,9 +127,8 @@ fn a_stored_run_that_has_counted_a_gap_is_resumed() {
 
 #[test]
 fn a_row_outside_the_class_names_its_variable_and_the_batch_goes_on() {
-    let ring =
-        "ring,>=,hole,,1,,,\nring,square,,,,,1,\nring,lower,,,,,-2,\nring,upper,,,,,2,\nring,continuous,,,,,1,\n";
+    let ring = "ring,>=,hole,,1,,,\nring,square,,,,,1,\nring,lower,,,,,-inf,\n";
     let folder = Folder::with(&[("a.csv", &INSTANCES.replace("whole,min", &format!("{ring}whole,min")))]);
-    let run = folder.run("solve a.csv").ends(1).says("`hole`").says("`x` is continuous");
+    let run = folder.run("solve a.csv").ends(1).says("`hole`").says("give `x` both bounds");
     assert_eq!(run.cells("status")[5..], ["optimal", "error", "optimal"]);
 }

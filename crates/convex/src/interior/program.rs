@@ -124,15 +124,17 @@ impl Program {
     /// Hx.
     pub fn bend(&self, x: &[f64], product: &mut [f64]) {
         product.fill(0.0);
-        for row in self.hessian.chunk_by(|a, b| a.0 == b.0) {
-            let (i, mut sum) = (row[0].0 as usize, 0.0);
-            for &(_, j, entry) in row {
-                sum += entry * x[j as usize];
-                if j as usize != i {
-                    product[j as usize] += entry * x[i];
+        let mut entries = self.hessian.iter().peekable();
+        while let Some(&&(row, ..)) = entries.peek() {
+            // Two sums take turns, so that no addition waits for the one before.
+            let (own, mut sums) = (x[row as usize], [0.0; 2]);
+            while let Some(&(_, j, entry)) = entries.next_if(|entry| entry.0 == row) {
+                sums = [sums[1], sums[0] + entry * x[j as usize]];
+                if j != row {
+                    product[j as usize] += entry * own;
                 }
             }
-            product[i] += sum;
+            product[row as usize] += sums[0] + sums[1];
         }
     }
 

@@ -37,7 +37,8 @@ impl Settings {
 pub(super) fn or_search(problem: &Problem, options: &Options, budget: &Budget) -> Result<Answer, NotConvex> {
     let is_plain = options.best <= 1 && !options.certify && options.techniques == Techniques::default();
     let attempt = || Solver::for_once(problem, |solver, vectors| solver.solve_exactly(problem, vectors, budget));
-    let Some(outcome) = (is_plain && is_within_reach(problem)).then(attempt).flatten() else {
+    let Some(outcome) = (is_plain && is_within_reach(problem) && has_bounded_integers(problem)).then(attempt).flatten()
+    else {
         return searches::solve(problem, options, budget);
     };
     if let Some(watcher) = budget.watcher {
@@ -45,6 +46,12 @@ pub(super) fn or_search(problem: &Problem, options: &Options, budget: &Budget) -
         watcher.report(&Progress { nodes: outcome.nodes, iterations: outcome.iterations, point, bound });
     }
     Ok(Answer { outcome, proof: None })
+}
+
+/// The short path takes no other integers, and would find that out only once it has loaded the matrices.
+fn has_bounded_integers(problem: &Problem) -> bool {
+    (0..problem.variables())
+        .all(|j| problem.lower[j].is_some() && problem.upper[j].is_some() || problem.is_continuous(j))
 }
 
 /// An answer in floats under a tolerance. Short data, whose exact optimum costs little more, get that instead.

@@ -2,9 +2,7 @@
 
 mod linear;
 
-use latus_core::{
-    Affine, Budget, Constraint, Expression, Obstacle, Outcome, Problem, Rational, Relation, Square, Status,
-};
+use latus_core::{Affine, Budget, Constraint, Expression, Outcome, Problem, Rational, Relation, Square, Status};
 use latus_engine::internal::searches::{Options, solve};
 use latus_verify::Claim;
 
@@ -63,7 +61,7 @@ fn perspective_cuts_site_facilities_as_enumeration_does() {
         };
         let (outcome, proof) = proved(&problem);
         assert_eq!(outcome.bound, (1..1 << sites).map(cost).min(), "seed {seed}");
-        assert!(proof.contains("\nsquare "), "seed {seed}");
+        assert!(proof.contains("\ndefine "), "seed {seed}");
     }
 }
 
@@ -86,7 +84,7 @@ fn interchangeable_bins_are_filled_by_the_search_for_points() {
 }
 
 #[test]
-fn a_row_outside_the_class_is_refused_although_presolve_could_drop_it() {
+fn an_unbounded_model_is_proved_so_although_a_row_is_not_convex() {
     let mut problem = Problem { objective: form(2, [(0, -1), (1, 1)]).into(), continuous: vec![1], ..Problem::new(2) };
     let squares = vec![Square { weight: (-1).into(), form: form(2, [(0, 1)]) }];
     problem.constraints.push(Constraint::new(
@@ -94,8 +92,8 @@ fn a_row_outside_the_class_is_refused_although_presolve_could_drop_it() {
         Relation::AtMost,
         1.into(),
     ));
-    let refusal = solve(&problem, &certifying(), &Budget::UNLIMITED).err().unwrap();
-    assert_eq!((refusal.constraint, refusal.obstacle), (Some(0), Some(Obstacle::Unbounded(0))));
+    let proof = solve(&problem, &certifying(), &Budget::UNLIMITED).unwrap().proof.unwrap();
+    assert_eq!(latus_verify::verify(&problem, &proof, &Budget::UNLIMITED), Ok(Claim::Unbounded));
 }
 
 /// The relaxation shares the load evenly, which leaves a fraction that no branching short of all cases closes.

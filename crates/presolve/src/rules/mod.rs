@@ -17,7 +17,7 @@ use crate::{Halt, Presolve};
 
 /// A linear model with fewer rows than this, and any other with fewer linear ones, is solved before the rules for linear
 /// rows could repay their work.
-const FEW_ROWS: usize = 12;
+const FEW_ROWS: usize = 20;
 const FEW_ROWS_OF_OTHERS: usize = 128;
 
 /// Rounds go on while they reduce one in this many of the rows and variables, but for no more than so many.

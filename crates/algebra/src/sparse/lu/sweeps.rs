@@ -62,6 +62,10 @@ fn visit_each(
 ) -> usize {
     let (values, mut work) = (&mut x.values[..], 0);
     for rank in ranks {
+        // Most are still 0. A bit that stays set for one that has cancelled does no harm.
+        if values[rank] == 0.0 {
+            continue;
+        }
         let value = values[rank] * reciprocal(rank);
         if value.abs() <= NEGLIGIBLE {
             values[rank] = 0.0;
