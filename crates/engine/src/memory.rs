@@ -20,7 +20,7 @@ const ADDRESS_PARTS: usize = 4;
 const ADDRESS_BYTES_OF_THREAD: usize = 256 << 20;
 
 /// What an instance may really allocate beyond its limit, for all the small things that the methods do not count.
-const SLACK_BYTES: usize = 16 << 20;
+const SLACK_BYTES: usize = 8 << 20;
 
 /// Runs `work` with so many bytes on this thread's [account](heap).
 #[inline]

@@ -31,6 +31,9 @@ pub const NARROW_RANGE: f64 = 4.0;
 pub const NODE_WORK: u64 = 30;
 /// Steps between two looks at the clock.
 pub const STEPS_PER_CALL: usize = 100;
+/// The same for the active-set method beyond so many variables, where one step can take a millisecond.
+pub const DEAR_STEPS_PER_CALL: usize = 16;
+pub const DEAR_VARIABLES: usize = 500;
 /// A solve that takes more steps than this for each item is going round in circles.
 pub const MOST_STEPS_PER_ITEM: usize = 40;
 

@@ -20,7 +20,7 @@ mod tolerance;
 use std::time::Instant;
 
 use latus_core::witzgall::{self, Observer, SourceRule};
-use latus_core::{Answer, Budget, Cause, Expression, NotConvex, Outcome, Point, Problem, Status};
+use latus_core::{Answer, Budget, Cause, Expression, NotConvex, Outcome, Point, Problem, Status, heap};
 
 use latus_presolve::tolerance::has_rounded_rows;
 
@@ -201,6 +201,8 @@ fn stop_reason(outcome: &Outcome, pivot_limit: Option<u64>, budget: &Budget) -> 
         ""
     } else if pivot_limit.is_some_and(|limit| outcome.pivots >= limit) {
         "stopped at the pivot limit"
+    } else if heap::is_overdrawn() {
+        "stopped at the memory limit"
     } else if budget.check().is_err() {
         "stopped at the time limit"
     } else {

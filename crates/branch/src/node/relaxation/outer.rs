@@ -7,7 +7,7 @@ use super::switches::Switches;
 use crate::formulation::Row;
 use crate::node::cut_rows::CutRows;
 use crate::rigorous::{Domain, Image, RowImage};
-use crate::settings::{MOST_STEPS_PER_ITEM, STEPS_PER_CALL};
+use crate::settings::{DEAR_STEPS_PER_CALL, DEAR_VARIABLES, MOST_STEPS_PER_ITEM, STEPS_PER_CALL};
 use latus_convex::active_set::ActiveSet;
 use latus_convex::simplex::Simplex;
 use latus_convex::{Ending, FREE, Position, Relaxation};
@@ -167,8 +167,10 @@ impl Outer {
     /// Solves with what was last loaded.
     pub fn solve(&mut self, cutoff: f64, budget: &Budget) -> Result<Ending, Stopped> {
         let mut ending = Ending::Unfinished;
-        for _ in 0..=MOST_STEPS_PER_ITEM * self.bounds.len() / STEPS_PER_CALL + 1 {
-            ending = self.solver.solve(cutoff - self.offset, STEPS_PER_CALL);
+        let is_dear = !self.has_tableau && self.bounds.len() > DEAR_VARIABLES;
+        let steps = if is_dear { DEAR_STEPS_PER_CALL } else { STEPS_PER_CALL };
+        for _ in 0..=MOST_STEPS_PER_ITEM * self.bounds.len() / steps + 1 {
+            ending = self.solver.solve(cutoff - self.offset, steps);
             if ending == Ending::Unbounded && self.margins.iter().any(|&margin| margin != 0.0) {
                 // A margin may have tilted a level ray.
                 (0..self.margins.len())
