@@ -14,6 +14,7 @@ mod kernels;
 mod limits;
 mod margin;
 mod metric;
+mod roundoff;
 mod settings;
 mod shape;
 mod solver;

@@ -12,7 +12,7 @@ use latus_lanes::{Instructions, Lanes, vectorised};
 
 use crate::kernels::{Terms, add_rows, dot, dot_of_magnitudes, set_rows};
 use crate::limits::Limit;
-use crate::margin;
+use crate::roundoff;
 use crate::settings::{BISECTIONS, FLAT, SLIGHT_BEND, SPARE_CURVATURE};
 use crate::shape::Shape;
 
@@ -38,7 +38,7 @@ pub struct Metric {
     /// For each item, Σ wⱼ|Bᵢⱼ| and the error of its value relative to Σ|Bᵢⱼxⱼ|.
     pub reaches: Vec<f64>,
     pub roundoffs: Vec<f64>,
-    /// The ε and the γ of the [margin].
+    /// The ε and the γ of the [margin](crate::margin).
     pub distortion: f64,
     pub roundoff: f64,
     factors: Factors<f64>,
@@ -189,14 +189,14 @@ impl Metric {
         let Metric { sizes, root, root_transposed, whitened, lengths, reaches, roundoffs, terms, .. } = self;
         let amplification = vectorised!(instructions, {
             for j in 0..n {
-                sizes[j] = margin::length(sizes[j]);
+                sizes[j] = roundoff::length(sizes[j]);
                 lengths[j] = dot(root_transposed.vectors(j), root_transposed.vectors(j)).sqrt();
             }
             for item in 0..items {
                 let terms = terms.of(shape.items.row(item));
                 set_rows(whitened.vectors_mut(item), root_transposed, terms);
                 reaches.push(dot_of_magnitudes(shape.items.vectors(item), &lengths.vectors));
-                roundoffs.push(margin::roundoff(terms.len()));
+                roundoffs.push(roundoff::roundoff(terms.len()));
             }
             let mut amplification = 0.0;
             for i in 0..n {
@@ -205,8 +205,8 @@ impl Metric {
             amplification
         });
         self.whitened_transposed.transpose(&self.whitened);
-        self.roundoff = margin::roundoff(shape.summands + self.bends.len() + 2 * n);
-        self.distortion = margin::distortion(self.roundoff, amplification)?;
+        self.roundoff = roundoff::roundoff(shape.summands + self.bends.len() + 2 * n);
+        self.distortion = roundoff::distortion(self.roundoff, amplification)?;
         Some(())
     }
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use latus_core::{NotConvex, Obstacle, Outcome, Problem};
+use latus_core::{NotConvex, Obstacle, Outcome, Problem, Rational};
 use latus_formats::Instance;
 
 use crate::error::Error;
@@ -56,6 +56,10 @@ impl From<Failure> for Error {
             Failure::Internal(reason) => Error::Internal { reason },
         }
     }
+}
+
+pub(crate) fn describe_miss(largest: &Rational) -> String {
+    format!("the largest miss is {:.1e} of a row's scale", largest.to_f64())
 }
 
 fn beyond_tableau(feature: &str) -> String {

@@ -7,7 +7,6 @@ use dashu_int::ops::Abs;
 
 use crate::meter::{Checked, Meter};
 use crate::number::bits;
-use crate::quadratic::Term;
 
 /// The binary places of the factor. The matrix has twice as many, so that its entries and their sums fit 128 bits.
 const PLACES: isize = 60;
@@ -20,7 +19,7 @@ pub struct Form<'a> {
 
 impl<'a> Form<'a> {
     /// The terms are products of these ascending variables.
-    pub fn new(terms: &'a [Term], variables: &[usize], meter: &Meter) -> Checked<Form<'a>> {
+    pub fn new(terms: &'a [((usize, usize), IBig)], variables: &[usize], meter: &Meter) -> Checked<Form<'a>> {
         static NOTHING: IBig = IBig::ZERO;
         meter.allocate(2 * size_of_val(terms) + size_of_val(variables))?;
         let mut form = Form { squares: vec![&NOTHING; variables.len()], products: Vec::new() };

@@ -11,14 +11,16 @@ mod newton;
 mod polish;
 mod program;
 mod step;
+mod vectors;
 
 use std::ops::Range;
 
 use latus_core::{Budget, Meter, Stopped};
 
 use self::newton::Newton;
+use self::program::Scales;
 pub use self::program::{Program, Rows};
-use self::program::{Scales, dot, largest};
+use self::vectors::{dot, largest};
 use crate::Ending;
 
 const MOST_ITERATIONS: u64 = 400;

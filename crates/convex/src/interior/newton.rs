@@ -16,7 +16,8 @@ use latus_algebra::ldl::Ldl;
 use latus_core::{Meter, Stopped};
 
 use super::cone::Scaling;
-use super::program::{Program, dot, largest};
+use super::program::Program;
+use super::vectors::{add_multiple, dot, largest};
 
 /// Stands for an infinite entry of Θ or Θ⁻¹.
 pub const STIFF: f64 = 1e30;
@@ -215,8 +216,4 @@ impl Newton {
         }
         Ok((solution, [largest(&residual[..n]), largest(&residual[n..])]))
     }
-}
-
-pub fn add_multiple(sum: &mut [f64], factor: f64, terms: &[f64]) {
-    sum.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
 }

@@ -6,8 +6,8 @@
 
 use latus_core::Stopped;
 
-use super::newton::{STIFF, add_multiple};
-use super::program::largest;
+use super::newton::STIFF;
+use super::vectors::{add_multiple, largest};
 use super::{Interior, Limit};
 use crate::Position;
 

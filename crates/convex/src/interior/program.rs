@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::vectors::{dot, largest};
 use crate::FREE;
 
 /// The rounds of Ruiz's equilibration.
@@ -71,17 +72,6 @@ pub struct Scales {
 /// The largest power of two that is at most the value; 1 in place of 0.
 fn power_below(value: f64) -> f64 {
     if value.is_normal() { f64::from_bits(value.to_bits() & f64::INFINITY.to_bits()) } else { 1.0 }
-}
-
-pub fn largest(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |largest, value| if value.abs() > largest { value.abs() } else { largest })
-}
-
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let mut sums = [0.0; 4];
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    a.iter().zip(b).for_each(|(a, b)| (0..4).for_each(|k| sums[k] += a[k] * b[k]));
-    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
 impl Program {

@@ -6,8 +6,8 @@
 use latus_core::Stopped;
 
 use super::cone::{depth, subtract_product};
-use super::newton::{STIFF, Tolerances, add_multiple};
-use super::program::{dot, largest};
+use super::newton::{STIFF, Tolerances};
+use super::vectors::{add_multiple, dot, largest};
 use super::{Interior, Iterate, Limit, Residuals};
 
 /// The share of the way to the boundary that a step goes.

@@ -7,7 +7,7 @@ use latus_core::{
 };
 
 use super::driver::{Solver, no_objective};
-use super::rays;
+use super::{duals, linear, rays};
 use latus_algebra::Fractions;
 use latus_branch::{Solved, Wanted};
 use latus_presolve::model::{Found, Interval, Model};
@@ -19,11 +19,11 @@ pub fn note_gap(Answer { outcome, proof }: &mut Answer, wanted: &Wanted) {
     if let (Status::Limit, Some(best), Some(bound)) = (outcome.status, outcome.points.first(), &outcome.bound)
         && wanted.points == 1
         && wanted.has_gap()
-        && (&best.objective - bound).max(bound - &best.objective) <= wanted.allowance(&best.objective, false)
+        && (&best.objective - bound).abs() <= wanted.allowance(&best.objective, false)
     {
         outcome.status = Status::WithinGap;
         if let Some(proof) = proof {
-            let mut text = Vec::new();
+            let mut text = if proof.starts_with(proof::VERSION) { proof::VERSION.to_vec() } else { Vec::new() };
             proof::write_claim(outcome, &mut text);
             text.extend_from_slice(proof::without_header(proof));
             *proof = text;
@@ -70,6 +70,18 @@ pub fn answer(problem: &Problem, mut solved: Solved, solver: &Solver) -> Answer 
     Answer { outcome, proof }
 }
 
+/// The answer to a linear problem whose model has just been loaded.
+pub fn linear_answer(problem: &Problem, model: &Model, steps: Steps, solver: &Solver, wants_duals: bool) -> Answer {
+    let (solved, multipliers) =
+        linear::solve_with_multipliers(model, steps, Some((&solver.wanted, solver)), solver.budget);
+    let duals = multipliers.filter(|_| wants_duals).and_then(|multipliers| {
+        duals::from_multipliers(problem, &solved.points[0].point, multipliers, solver.budget).ok()
+    });
+    let mut answer = answer(problem, solved, solver);
+    answer.outcome.duals = duals.map(Box::new);
+    answer
+}
+
 /// Of the lattice search's first turn and all that followed, which both stopped: the better bound with its proof.
 pub fn better_of(mut first: Answer, later: Answer, sense: Sense) -> Answer {
     let signed = |value: &Rational| if sense == Sense::Minimize { value.clone() } else { -value };
@@ -106,7 +118,7 @@ fn shortened(bound: Rational, solved: &Solved, wanted: &Wanted) -> Rational {
         Some(best) if solved.status == Status::WithinGap => {
             wanted.allowance(&best.value, true) - (&best.value - &bound)
         }
-        _ => (-&bound).max(bound.clone()) / Rational::from(Int::from(10).pow(DIGITS)),
+        _ => bound.abs() / Rational::from(Int::from(10).pow(DIGITS)),
     };
     if !room.is_positive() || bound.denominator().bits() < 20 {
         return bound;

@@ -8,7 +8,7 @@ use latus_algebra::Fractions;
 use latus_branch::{Break, Counts, Driver, Solved, Tree, Wanted, relayed};
 use latus_branch::{Refusal, formulate};
 use latus_presolve::model::quadratic::Quadratic;
-use latus_presolve::model::{Model, Objective};
+use latus_presolve::model::{Found, Model, Objective};
 use latus_presolve::{Halt, Postsolve, presolve};
 use latus_proof::{Number, Steps, Term};
 
@@ -75,7 +75,7 @@ impl Solver<'_> {
         let mut plan = if self.wanted.work_limit.is_some() { Plan::TREE } else { (self.planner)(&model) };
         let mut rival = None;
         if plan.starts_with_lattice() && self.spent == 0 {
-            match lattice::solve(&model, &steps, &self.wanted, plan.lattice_work(), self) {
+            match lattice::solve(&model, &steps, &self.wanted, plan.lattice_work(), self.budget) {
                 Some(solved) if solved.status != Status::Limit || !plan.has_tree() || self.budget.check().is_err() => {
                     return Ok(solved);
                 }
@@ -101,7 +101,7 @@ impl Solver<'_> {
             let ending = tree.search(plan.tree_work());
             let (Err(Break::Paused), Some((model, steps))) = (&ending, &original) else { break ending };
             plan.next_turn();
-            match lattice::solve(model, steps, &self.wanted, plan.lattice_work(), self) {
+            match lattice::solve(model, steps, &self.wanted, plan.lattice_work(), self.budget) {
                 Some(solved) if solved.status != Status::Limit => {
                     return Ok(Solved { counts: solved.counts + tree.counts() + counts_of(&rival), ..solved });
                 }
@@ -167,6 +167,16 @@ pub fn better_of(earlier: Option<Solved>, later: Solved) -> Solved {
 
 fn counts_of(solved: &Option<Solved>) -> Counts {
     solved.as_ref().map(|solved| solved.counts).unwrap_or_default()
+}
+
+impl rays::Means for Solver<'_> {
+    fn budget(&self) -> &Budget<'_> {
+        self.budget
+    }
+
+    fn best_point(&self, model: Model) -> Result<Option<Found>, Stopped> {
+        Ok(self.find_point(model, Steps::default()).map_err(|_| Stopped)?.points.into_iter().next())
+    }
 }
 
 impl Driver for Solver<'_> {

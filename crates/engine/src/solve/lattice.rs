@@ -5,7 +5,6 @@ use latus_core::{
     Status, Watcher,
 };
 
-use super::driver::Solver;
 use latus_algebra::Fractions;
 use latus_branch::{Counts, Solved, Wanted, relayed};
 use latus_presolve::model::quadratic::Quadratic;
@@ -18,7 +17,7 @@ pub fn solve(
     steps: &Steps,
     wanted: &Wanted,
     work_limit: Option<u64>,
-    solver: &Solver,
+    budget: &Budget,
 ) -> Option<Solved> {
     let variables: Vec<usize> = (0..model.variables.len()).filter(|&j| !model.variables[j].is_fixed()).collect();
     let mut places = vec![0; model.variables.len()];
@@ -82,7 +81,7 @@ pub fn solve(
         watcher.report(&Progress { point: point.as_ref(), bound, ..own });
     };
     let solve = |budget: &Budget| latus_search::solve(&problem, &options, budget);
-    let latus_core::Answer { outcome, proof } = relayed(solver.budget, pass, solve).ok()?;
+    let latus_core::Answer { outcome, proof } = relayed(budget, pass, solve).ok()?;
     let mut solved = Solved {
         points: outcome.points.into_iter().map(found).collect(),
         counts: Counts { nodes: outcome.nodes, iterations: outcome.iterations, work: 0 },

@@ -1,15 +1,13 @@
 //! A linear model without choices goes straight to the solver of linear programs. One sum of its rows is the proof.
 
 use latus_algebra::Fractions;
-use latus_branch::{Counts, Driver, Solved};
+use latus_branch::{Counts, Driver, Solved, Wanted};
 use latus_convex::exact::{self, Program};
 use latus_convex::linear::{self, Near};
-use latus_core::{Answer, Budget, Int, Problem, Rational, Status, Stopped};
+use latus_core::{Budget, Int, Rational, Status, Stopped};
 use latus_presolve::model::{Found, Model};
 use latus_proof::{Number, Steps, Term};
 
-use super::driver::Solver;
-use super::duals;
 use super::ranges::Ranges;
 
 pub fn suits(model: &Model) -> bool {
@@ -18,26 +16,18 @@ pub fn suits(model: &Model) -> bool {
         && model.constraints.iter().all(|row| row.function.is_linear())
 }
 
-/// The answer to a problem whose model has just been loaded.
-pub fn answer(problem: &Problem, model: &Model, steps: Steps, solver: &Solver, wants_duals: bool) -> Answer {
-    let (solved, multipliers) = solve_with_multipliers(model, steps, Some(solver), solver.budget);
-    let duals = multipliers.filter(|_| wants_duals).and_then(|multipliers| {
-        duals::from_multipliers(problem, &solved.points[0].point, multipliers, solver.budget).ok()
-    });
-    let mut answer = super::answer::answer(problem, solved, solver);
-    answer.outcome.duals = duals.map(Box::new);
-    answer
-}
+/// What lets a solve stop within a gap: what is wanted, and the judge of a point under a tolerance.
+pub type Lenience<'a> = (&'a Wanted, &'a dyn Driver);
 
 pub fn solve(model: &Model, steps: Steps, budget: &Budget) -> Solved {
     solve_with_multipliers(model, steps, None, budget).0
 }
 
 /// With a point there is a multiplier for each constraint. The solve may stop within the gap of `lenient`.
-fn solve_with_multipliers(
+pub fn solve_with_multipliers(
     model: &Model,
     mut steps: Steps,
-    lenient: Option<&Solver>,
+    lenient: Option<Lenience>,
     budget: &Budget,
 ) -> (Solved, Option<Fractions>) {
     let mut counts = Counts::default();
@@ -72,7 +62,7 @@ enum Conclusion {
 
 fn conclude(
     model: &Model,
-    lenient: Option<&Solver>,
+    lenient: Option<Lenience>,
     iterations: &mut u64,
     budget: &Budget,
 ) -> Result<Conclusion, Stopped> {
@@ -92,15 +82,15 @@ fn conclude(
         bound,
         multipliers: Fractions { numerators: by_constraint(numerators), denominator },
     };
-    let accept = |solver: &Solver, Near { point, multipliers, bound }| {
+    let accept = |(wanted, driver): Lenience, Near { point, multipliers, bound }| {
         let (found, bound) = (found(point), (bound + &objective.function.constant) * &objective.scale);
-        let is_close = &found.value - &bound <= solver.wanted.allowance(&found.value, false) && found.value != bound;
-        (is_close && (solver.tolerates(&found.point) || model.is_feasible(&found.point)))
+        let is_close = &found.value - &bound <= wanted.allowance(&found.value, false) && found.value != bound;
+        (is_close && (driver.tolerates(&found.point) || model.is_feasible(&found.point)))
             .then(|| bounded(found, bound, multipliers))
     };
-    let mut solved = match lenient.filter(|solver| solver.wanted.has_gap()) {
+    let mut solved = match lenient.filter(|(wanted, _)| wanted.has_gap()) {
         None => linear::solve(&program, iterations, budget)?,
-        Some(solver) => match linear::solve_or_approach(&program, |near| accept(solver, near), iterations, budget)? {
+        Some(lenient) => match linear::solve_or_approach(&program, |near| accept(lenient, near), iterations, budget)? {
             Ok(solved) => solved,
             Err(conclusion) => return Ok(conclusion),
         },

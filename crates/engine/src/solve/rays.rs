@@ -5,18 +5,24 @@
 //! of it mends what a later ray does to the row. That covers an objective which falls only along a parabola. Last, a
 //! direction may lie inside a cone, which is a bounded conic problem of its own.
 
-use latus_core::{Int, Rational, Stopped};
+use latus_core::{Budget, Int, Rational, Stopped};
 
-use super::driver::Solver;
 use latus_algebra::Fractions;
 use latus_convex::exact::{Program, Solved};
 use latus_convex::linear;
 use latus_presolve::model::quadratic::{Quadratic, dot};
-use latus_presolve::model::{Constraint, Interval, Model, Objective, Shape, Variable};
-use latus_proof::{Fact, Side, Steps};
+use latus_presolve::model::{Constraint, Found, Interval, Model, Objective, Shape, Variable};
+use latus_proof::{Fact, Side};
+
+/// What the search for rays needs of a solver.
+pub trait Means {
+    fn budget(&self) -> &Budget<'_>;
+
+    fn best_point(&self, model: Model) -> Result<Option<Found>, Stopped>;
+}
 
 /// Rays in the order of a certificate, the last of which improves the objective.
-pub fn find(model: &Model, solver: &Solver) -> Result<Option<Vec<Vec<Int>>>, Stopped> {
+pub fn find(model: &Model, solver: &dyn Means) -> Result<Option<Vec<Vec<Int>>>, Stopped> {
     let n = model.variables.len();
     let (mut rows, mut rays): (Vec<&Constraint>, _) = (model.constraints.iter().collect(), Vec::new());
     let unit = |end: Option<&Rational>, sign: i32| Some(Rational::from(if end.is_some() { 0 } else { sign }));
@@ -47,7 +53,7 @@ pub fn find(model: &Model, solver: &Solver) -> Result<Option<Vec<Vec<Int>>>, Sto
 }
 
 /// A ray from this point, along which a product may change as long as one of its factors is held by its bounds.
-pub fn find_from(mut model: Model, point: &Fractions, solver: &Solver) -> Result<Option<Vec<Vec<Int>>>, Stopped> {
+pub fn find_from(mut model: Model, point: &Fractions, solver: &dyn Means) -> Result<Option<Vec<Vec<Int>>>, Stopped> {
     for j in (0..model.variables.len()).filter(|&j| model.variables[j].bounds.ends().is_some()) {
         let value = Quadratic::affine(Vec::new(), point.numerators[j].clone().into());
         let rows = model.constraints.iter_mut().filter(|row| !matches!(row.shape, Shape::Cone(_)));
@@ -56,7 +62,7 @@ pub fn find_from(mut model: Model, point: &Fractions, solver: &Solver) -> Result
                 function.substitute(j, &value, &point.denominator);
             }
         }
-        solver.budget.check()?;
+        solver.budget().check()?;
     }
     // Only the last ray of a certificate may change a product.
     Ok(find(&model, solver)?.filter(|rays| rays.len() == 1))
@@ -78,7 +84,7 @@ fn flat_direction(
     rows: &[&Constraint],
     ranges: &[Interval],
     cost: Vec<Int>,
-    solver: &Solver,
+    solver: &dyn Means,
 ) -> Result<Option<Vec<Int>>, Stopped> {
     let n = ranges.len();
     if cost.iter().all(Int::is_zero) {
@@ -101,7 +107,7 @@ fn flat_direction(
         lower: &lower,
         upper: &upper,
     };
-    Ok(match linear::solve(&program, &mut 0, solver.budget)? {
+    Ok(match linear::solve(&program, &mut 0, solver.budget())? {
         Solved::Optimal { point, .. } => Some(point.numerators).filter(|ray| Int::dot(&cost, ray).is_negative()),
         _ => None,
     })
@@ -112,7 +118,7 @@ fn conic_direction(
     objective: &Quadratic,
     rows: &[&Constraint],
     ranges: &[Interval],
-    solver: &Solver,
+    solver: &dyn Means,
 ) -> Result<Option<Vec<Int>>, Stopped> {
     let (cones, others): (Vec<&Constraint>, Vec<&Constraint>) =
         rows.iter().partition(|row| matches!(row.shape, Shape::Cone(_)));
@@ -144,7 +150,6 @@ fn conic_direction(
         semi: Vec::new(),
         sets: Vec::new(),
     };
-    let solved = solver.find_point(directions, Steps::default()).map_err(|_| Stopped)?;
-    let best = solved.points.into_iter().next().filter(|found| found.value.is_negative());
+    let best = solver.best_point(directions)?.filter(|found| found.value.is_negative());
     Ok(best.map(|found| found.point).map(|Fractions { numerators, .. }| numerators))
 }

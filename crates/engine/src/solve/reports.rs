@@ -4,7 +4,10 @@ use std::sync::Mutex;
 
 use latus_core::{Int, Outcome, Point, Problem, Progress, Rational, Sense, Watcher};
 
-use super::searches::signed;
+/// A value of the objective as one to minimise, or the other way round.
+pub(super) fn signed(problem: &Problem, value: &Rational) -> Rational {
+    if problem.sense == Sense::Maximize { -value } else { value.clone() }
+}
 
 /// Searches take turns and start again, so their points are not always better than the earlier ones.
 pub struct Reports<'a> {

@@ -5,12 +5,12 @@ use latus_core::{
     Budget, Cause, NotConvex, Outcome, Point, Problem, Progress, Rational, Sense, Status, Stopped, Watcher,
 };
 
-use super::answer::{answer, better_of, note_gap, with_advice};
+use super::answer::{answer, better_of, linear_answer, note_gap, with_advice};
 use super::conic;
 use super::driver::Solver;
 use super::linear;
 use super::plan::Plan;
-use super::reports::Reports;
+use super::reports::{Reports, signed};
 use latus_algebra::Fractions;
 use latus_branch::{Rival, Techniques, Wanted, relayed};
 use latus_presolve::model::{Found, Model};
@@ -69,11 +69,6 @@ fn solve_by(
     Ok(answer)
 }
 
-/// A value of the objective as one to minimise, or the other way round.
-pub(super) fn signed(problem: &Problem, value: &Rational) -> Rational {
-    if problem.sense == Sense::Maximize { -value } else { value.clone() }
-}
-
 /// The budget's watcher hears of points in the problem's variables, with values to minimise.
 fn take_turns(
     plan: Plan,
@@ -126,10 +121,10 @@ fn take_turns(
     let solver = Solver { wanted, budget, depth: 0, spent, planner, leeway };
     let mut steps = Steps::new(certify);
     let mut answer = match Model::load(problem, &mut steps, budget) {
-        Ok(model) if linear::suits(&model) => linear::answer(problem, &model, steps, &solver, options.duals),
+        Ok(model) if linear::suits(&model) => linear_answer(problem, &model, steps, &solver, options.duals),
         Ok(mut model) => {
             latus_branch::make_concave_variables_whole(&mut model, &problem.semi, &solver.wanted, &mut steps);
-            let attempt = conic::solve_first(problem, model, steps, &solver, options);
+            let attempt = conic::solve_first(problem, model, steps, &solver, options.leeway.as_ref(), options.duals);
             let conic::Attempt { mut solved, duals } = attempt.map_err(|row| with_advice(problem, *row, budget))?;
             start.into_iter().for_each(|start| solved.join(start));
             let mut answer = answer(problem, solved, &solver);

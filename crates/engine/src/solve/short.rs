@@ -9,10 +9,9 @@ use latus_presolve::tolerance::{Scales, has_rounded_rows, is_rounded};
 
 use super::check::{Gaps, check};
 use super::searches::{self, Options};
-use super::tolerance::describe_miss;
 use crate::number::Number;
 use crate::parse::shortest_decimal;
-use crate::report::Report;
+use crate::report::{Report, describe_miss};
 use crate::settings::{self, Method, Settings};
 
 /// Whoever gives a gap has not asked for the exact optimum, so `auto` spends no more on it than on a small search in floats.

@@ -309,7 +309,7 @@ impl<'a> Reader<'a> {
         }
         model.rows.reserve(self.rows.len());
         for (index, mut row) in self.rows.into_iter().enumerate() {
-            model.tally.visit(&row.sum).map_err(|limit| Fault::on_line(row.name.line, limit))?;
+            model.tally.visit(row.sum.terms()).map_err(|limit| Fault::on_line(row.name.line, limit))?;
             row.sum.quadratic = row.matrix.take().map_or(Ok(Vec::new()), |matrix| matrix.terms(&model.names))?;
             match row.relation {
                 Some(relation) => row.add_constraints(relation, &mut model)?,

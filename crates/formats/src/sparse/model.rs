@@ -20,6 +20,10 @@ pub(crate) struct Sum {
 }
 
 impl Sum {
+    pub fn terms(&self) -> usize {
+        self.linear.len() + self.quadratic.len()
+    }
+
     /// Leaves each monomial once, in order, and none with coefficient 0.
     pub fn collect_terms(&mut self) {
         self.quadratic.iter_mut().for_each(|(pair, _)| pair.sort_unstable());
@@ -191,7 +195,7 @@ impl Model {
     /// Collects the terms, and warns of variables that look like slips.
     pub fn finish(&mut self) -> Result<(), Exceeded> {
         for sum in [&mut self.objective].into_iter().chain(self.rows.iter_mut().map(|row| &mut row.sum)) {
-            self.tally.visit(sum)?;
+            self.tally.visit(sum.terms())?;
             sum.collect_terms();
         }
         self.doubt_names()

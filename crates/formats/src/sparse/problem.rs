@@ -28,7 +28,7 @@ impl Model {
         let (n, mut room) = (self.names.len(), Room::new(self.tally.sizes()));
         let lines: RowLines = [self.objective_line].into_iter().chain(self.rows.iter().map(|row| row.line)).collect();
         let mut convert = |sum: Sum, line| {
-            let converted = self.tally.visit(&sum).and_then(|()| expression(&sum, n, &mut room));
+            let converted = self.tally.visit(sum.terms()).and_then(|()| expression(&sum, n, &mut room));
             converted.map_err(|limit| Fault::on_line(line, limit))
         };
         let objective = convert(self.objective, self.objective_line)?;

@@ -1,6 +1,5 @@
 //! The account of what a model has taken while it is read: nonzeros, memory and time.
 
-use super::model::Sum;
 use crate::limits::{Exceeded, Room, Sizes, Watch};
 use crate::number::Fraction;
 
@@ -39,10 +38,10 @@ impl Tally {
         self.watch.check(self.held)
     }
 
-    /// Accounts for a pass over a row.
+    /// Accounts for a pass over a row of so many terms.
     #[inline]
-    pub fn visit(&mut self, sum: &Sum) -> Result<(), Exceeded> {
-        self.spend(ROW_BYTES + TERM_BYTES * (sum.linear.len() + sum.quadratic.len()))
+    pub fn visit(&mut self, terms: usize) -> Result<(), Exceeded> {
+        self.spend(ROW_BYTES + TERM_BYTES * terms)
     }
 
     /// Accounts for bytes that stay filled.

@@ -4,15 +4,12 @@
 //! [nucleus](super::nucleus). A column that depends on earlier ones is left out, and each row that remains gets its own
 //! item. So any offer gives a basis.
 
-use super::nucleus::Nucleus;
+use super::nucleus::{DEPENDENT, Nucleus, largest};
 use super::{Factors, Permit, UNRANKED};
 use crate::sparse::{Line, Lines};
 
 /// The only entry of a row is a pivot if it is at least this share of the largest entry that it eliminates.
 const SINGLETON_THRESHOLD: f64 = 0.01;
-
-/// A column whose remainder is below this share of its largest entry depends on the others.
-pub(super) const DEPENDENT: f64 = 1e-11;
 
 /// The work of a factorisation for each entry and rank, beside that of the nucleus.
 const ENTRY_WORK: usize = 12;
@@ -133,11 +130,6 @@ impl Elimination {
             }
         }
     }
-}
-
-#[inline]
-pub(super) fn largest(entries: impl Iterator<Item = (usize, f64)>) -> f64 {
-    entries.fold(0.0, |largest, (_, value)| if value.abs() > largest { value.abs() } else { largest })
 }
 
 impl Factors {

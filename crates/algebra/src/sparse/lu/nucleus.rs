@@ -1,9 +1,11 @@
 //! The elimination of what singletons leave. Each pivot is stable, and among such has few others in its row and column
 //! (Markowitz). Once the rest is nearly full, it is eliminated as a dense matrix.
 
-use super::elimination::{DEPENDENT, largest};
 use super::{Factors, Permit, UNRANKED};
 use crate::sparse::{Buckets, Lines};
+
+/// A column whose remainder is below this share of its largest entry depends on the others.
+pub(super) const DEPENDENT: f64 = 1e-11;
 
 /// A pivot is at least this share of the largest entry that it eliminates.
 const THRESHOLD: f64 = 0.1;
@@ -288,4 +290,9 @@ impl Nucleus {
         }
         self.dense = dense;
     }
+}
+
+#[inline]
+pub(super) fn largest(entries: impl Iterator<Item = (usize, f64)>) -> f64 {
+    entries.fold(0.0, |largest, (_, value)| if value.abs() > largest { value.abs() } else { largest })
 }

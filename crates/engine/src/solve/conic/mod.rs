@@ -31,7 +31,6 @@ use self::lagrangian::{Bound, Lagrangian, Proposal, Setting};
 use self::point::Rounding;
 use super::driver::{Solver, better_of};
 use super::ranges::Ranges;
-use super::searches::Options;
 
 /// A model without cones that has fewer variables and rows than this is quicker with the active-set method.
 const LEAST_ITEMS: usize = 60;
@@ -70,18 +69,11 @@ pub fn solve_first(
     model: Model,
     steps: Steps,
     solver: &Solver,
-    options: &Options,
+    leeway: Option<&Leeway>,
+    wants_duals: bool,
 ) -> Result<Attempt, Box<NotConvex>> {
-    let (wanted, budget, leeway) = (&solver.wanted, solver.budget, options.leeway.as_ref());
-    let first = match solve(&Task {
-        problem,
-        model: &model,
-        steps: &steps,
-        wanted,
-        leeway,
-        wants_duals: options.duals,
-        budget,
-    }) {
+    let (wanted, budget) = (&solver.wanted, solver.budget);
+    let first = match solve(&Task { problem, model: &model, steps: &steps, wanted, leeway, wants_duals, budget }) {
         Some(attempt) if attempt.solved.status != Status::Limit || budget.check().is_err() => return Ok(attempt),
         attempt => attempt.map(|attempt| attempt.solved),
     };

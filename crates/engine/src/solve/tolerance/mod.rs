@@ -14,6 +14,7 @@ use latus_presolve::tolerance::{Loosened, Misses, Scales, has_rounded_rows};
 use super::check::Gaps;
 use super::searches::{self, Options};
 use super::short;
+use crate::report::describe_miss;
 
 /// The loosenings that are tried, as parts of the tolerance: the least that the contract allows, and the one that
 /// `infeasible` has to hold for.
@@ -226,10 +227,6 @@ impl Lenient<'_> {
         let proof = proof.map(|proof| latus_proof::under_tolerance(self.problem, &outcome, &proof));
         Tolerated { answer: Answer { outcome, proof }, note }
     }
-}
-
-pub fn describe_miss(largest: &Rational) -> String {
-    format!("the largest miss is {:.1e} of a row's scale", largest.to_f64())
 }
 
 fn add_work(outcome: &mut Outcome, other: &Outcome) {
