@@ -13,7 +13,7 @@
 
 latus is timed as a whole process on the whole set, reading and writing included. A peer is timed inside its solve call
 only, on the set's first instances until its seconds are spent. An instance that it does not finish counts as the time
-so far, and marks the mean with `>`. The exit code is 1 if any answer puts latus in doubt.
+so far, marks the mean with `>`, and gives no ratio. The exit code is 1 if any answer puts latus in doubt.
 """
 
 from __future__ import annotations

@@ -39,10 +39,11 @@ class Row:
     def lead(self) -> str:
         """latus's throughput as a multiple of the fastest peer's."""
         fastest = min(self.peers.values(), key=lambda timing: timing.mean, default=None)
-        if fastest is None or (fastest.unfinished and self.latus.unfinished):
+        if fastest is None:
             return "–"
-        side = "> " if fastest.unfinished else "< " if self.latus.unfinished else ""
-        return f"{side}{three_digits(fastest.mean / self.latus.mean)}×"
+        if fastest.unfinished or self.latus.unfinished:
+            return "did not finish"
+        return f"{three_digits(fastest.mean / self.latus.mean)}×"
 
 
 def three_digits(value: float) -> str:
