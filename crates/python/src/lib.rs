@@ -5,8 +5,10 @@ mod array;
 mod batch;
 mod changes;
 mod duals;
+mod exact;
 mod explain;
 mod fit;
+mod fitting;
 mod job;
 mod labels;
 mod model;
@@ -19,7 +21,9 @@ mod rounded;
 mod series;
 mod settings;
 mod single;
+mod solve;
 mod source;
+mod step;
 mod watch;
 mod write;
 
@@ -34,8 +38,6 @@ mod _native {
     #[pymodule_export]
     use crate::explain::explain;
     #[pymodule_export]
-    use crate::job::{solve, solve_to_csv};
-    #[pymodule_export]
     use crate::pickle::restore;
     #[pymodule_export]
     use crate::prepared::Prepared;
@@ -47,6 +49,8 @@ mod _native {
     use crate::rounded::{rounded_duals, rounded_point, rounded_slacks};
     #[pymodule_export]
     use crate::single::solve_at_once;
+    #[pymodule_export]
+    use crate::solve::{solve, solve_to_csv};
     #[pymodule_export]
     use crate::watch::Progress;
     #[pymodule_export]

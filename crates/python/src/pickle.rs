@@ -10,9 +10,9 @@ use pyo3::prelude::*;
 use pyo3::types::{PyInt, PyTuple};
 
 use crate::duals::{self, LazyDuals, Table};
+use crate::exact::Exact;
 use crate::labels::Labels;
 use crate::number::{from_int, from_rational, to_int, to_rational};
-use crate::result::{Answer, Exact};
 
 const VERSION: u32 = 3;
 
@@ -62,7 +62,7 @@ pub fn restore(
     work: [u64; 2],
     more: Option<More>,
     later: Option<Later>,
-) -> PyResult<Answer> {
+) -> PyResult<Exact> {
     if version > VERSION {
         return Err(PyValueError::new_err("this result was pickled by a later latus"));
     }
@@ -78,7 +78,7 @@ pub fn restore(
     let (iterations, miss, duals) = later.unwrap_or_default();
     let (bound, miss) = (bound.as_ref().map(to_rational).transpose()?, miss.map(to_miss).transpose()?);
     let status = STATUSES.into_iter().find(|&known| status_name(known) == status);
-    Ok(Answer::from(Exact {
+    Ok(Exact {
         name: name.into(),
         labels: Arc::new(Labels { file, variables, continuous, method }),
         outcome: status.map(|status| Outcome {
@@ -93,7 +93,7 @@ pub fn restore(
         message: message.into(),
         certificate: certificate.map(String::into),
         duals: duals.map(Table::from_state).transpose()?.map(LazyDuals::from).unwrap_or_default(),
-    }))
+    })
 }
 
 fn to_miss([allowed, loosening, largest]: [Bound<PyAny>; 3]) -> PyResult<Box<Miss>> {

@@ -3,21 +3,20 @@
 use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
 use std::time::Instant;
 
-use latus_core::{Budget, Problem, Rational, Serial};
-use latus_engine::internal::{Attempt, Spelling, Turn, budget};
-use latus_engine::{Cancel, Data, QuickSolution, Solver};
-use latus_formats::Instance;
+use latus_core::{Budget, Rational, Serial};
+use latus_engine::internal::{Spelling, Turn, budget};
+use latus_engine::{Cancel, Data, Solver};
 use latus_formats::number::Fraction;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::array::{Array, plain_doubles};
-use crate::batch::{Batch, Unbuilt};
+use crate::batch::Batch;
 use crate::changes;
-use crate::duals::Origin;
+use crate::program::model_or_program;
 use crate::result::Answer;
 use crate::settings::options;
-use crate::source::batch;
+use crate::step::{Step, Updated};
 
 #[pyclass(module = "latus._native", frozen)]
 pub struct Prepared {
@@ -70,7 +69,7 @@ impl Prepared {
     /// `source` is a `Model` of one instance, or a `Program`.
     #[new]
     fn new(source: &Bound<PyAny>, settings: &Bound<PyAny>) -> PyResult<Prepared> {
-        let original = batch(source)?;
+        let original = model_or_program(source)?;
         let solver = options(settings)?.solver(Spelling::Arguments, &Cancel::new()).map_err(PyValueError::new_err)?;
         let problem = original.whole_problem(0, &Budget::UNLIMITED)?;
         Ok(Prepared { original, solver, problem: Mutex::new(latus_engine::Problem::from_core(problem)) })
@@ -104,7 +103,7 @@ impl Prepared {
 
     /// Takes the data of another problem, unless it differs in more than an update can change.
     fn replace(&self, source: &Bound<PyAny>) -> PyResult<bool> {
-        let (source, mut problem) = (batch(source)?, self.problem()?);
+        let (source, mut problem) = (model_or_program(source)?, self.problem()?);
         let changes = changes::between(&problem.current(), &source.whole_problem(0, &Budget::UNLIMITED)?);
         let Some(changes) = changes.filter(|_| source.names() == self.original.names()) else { return Ok(false) };
         for (data, values) in changes {
@@ -132,53 +131,5 @@ impl Values {
         }
         let array: Array = given.extract()?;
         Ok(Some(Values::Exact((0..count).map(|cell| array.bound(0, cell).map(Fraction::reduced)).collect())))
-    }
-}
-
-/// A problem with the names of the instance that it was made from.
-struct Updated {
-    original: Arc<dyn Batch>,
-    index: usize,
-    problem: Arc<Problem>,
-}
-
-impl Batch for Updated {
-    fn names(&self) -> &[String] {
-        self.original.names()
-    }
-
-    fn count(&self) -> usize {
-        1
-    }
-
-    fn name(&self, _: usize) -> String {
-        self.original.name(self.index)
-    }
-
-    fn problem(&self, _: usize, _: &Budget) -> Result<Problem, Unbuilt> {
-        Ok(Problem::clone(&self.problem))
-    }
-
-    fn name_rows(&self, problem: &mut Problem) {
-        self.original.name_rows(problem);
-    }
-}
-
-/// The answer to one solve, before its exact numbers are made.
-pub struct Step {
-    pub original: Arc<dyn Batch>,
-    pub index: usize,
-    pub solution: QuickSolution,
-}
-
-impl Step {
-    /// The answer as the general way would have made it.
-    pub fn exact(&self) -> Answer {
-        let ((problem, report), names) = (self.solution.with_problem(), self.original.names());
-        let columns = Vec::from_iter(0..names.len() as u32);
-        let instance = Instance::from_memory(Problem::clone(&problem), names, &columns);
-        let origin =
-            || Origin::Memory(Arc::new(Updated { original: self.original.clone(), index: self.index, problem }), 0);
-        Answer::new(Attempt::in_memory(self.original.name(self.index), Ok((instance, report))), origin)
     }
 }

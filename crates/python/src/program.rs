@@ -13,6 +13,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyFloat};
 
 use crate::batch::{Batch, Unbuilt};
+use crate::model::Model;
 use crate::number::{Value, decimal_of};
 
 /// `latus._program.Program`.
@@ -178,5 +179,13 @@ impl Reader {
 
     fn number(&self, given: &Bound<PyAny>) -> PyResult<Fraction> {
         Value::finite(given)?.map_err(|cause| PyValueError::new_err(format!("a number in {} {cause}", self.place)))
+    }
+}
+
+/// A `latus._native.Program` or a `latus._model.Model`.
+pub fn model_or_program(source: &Bound<PyAny>) -> PyResult<Arc<dyn Batch>> {
+    match source.cast::<Converted>() {
+        Ok(program) => Ok(program.get().0.clone()),
+        Err(_) => Ok(Arc::new(source.extract::<Model>()?)),
     }
 }

@@ -1,10 +1,9 @@
 //! `latus.Result`. It keeps the engine's numbers and makes Python's on demand, so that a batch returns quickly.
 
 use std::borrow::Cow;
-use std::cell::RefCell;
 use std::sync::{Arc, OnceLock};
 
-use latus_core::{Outcome, Point, Rational, Sense, Status};
+use latus_core::{Point, Rational, Sense, Status};
 use latus_engine::Method;
 use latus_engine::internal::{Attempt, fits, nearest_double};
 use latus_formats::results::status_name;
@@ -14,13 +13,14 @@ use pyo3::types::{IntoPyDict, PyByteArray, PyDict, PyInt, PyList, PyTuple, PyTyp
 
 use crate::array::to_numpy;
 use crate::batch::Batch;
-use crate::duals::{LazyDuals, Origin};
+use crate::duals::Origin;
+use crate::exact::Exact;
 use crate::fit::Fit;
 use crate::labels::Labels;
 use crate::model::Model;
 use crate::number::from_rational;
 use crate::pickle;
-use crate::prepared::Step;
+use crate::step::Step;
 
 /// The answer to one instance.
 #[pyclass(name = "Result", module = "latus", frozen)]
@@ -40,53 +40,9 @@ struct Found {
     answer: fits::Answer,
 }
 
-pub struct Exact {
-    pub name: Box<str>,
-    pub labels: Arc<Labels>,
-    /// `None` for an error. It has neither duals nor a cause, which the message tells.
-    pub outcome: Option<Outcome>,
-    pub message: Box<str>,
-    pub certificate: Option<Box<str>>,
-    pub duals: LazyDuals,
-}
-
-/// The duals follow from the rest, and may not have been worked out.
-impl PartialEq for Exact {
-    fn eq(&self, other: &Exact) -> bool {
-        (&self.name, &self.message, &self.certificate) == (&other.name, &other.message, &other.certificate)
-            && self.labels == other.labels
-            && self.outcome == other.outcome
-    }
-}
-
 impl Answer {
-    pub fn new(mut attempt: Attempt, origin: impl FnOnce() -> Origin) -> Answer {
-        thread_local! {
-            static LAST: RefCell<Arc<Labels>> = RefCell::default();
-        }
-        let duals = LazyDuals::new(&mut attempt, origin);
-        let record = attempt.record();
-        let continuous = record.solved.map_or(&[][..], |solved| &solved.instance.problem.continuous);
-        let method = record.solved.map_or("", |solved| solved.method);
-        let variables = record.solved.iter().flat_map(|solved| {
-            let instance = solved.instance;
-            (0..instance.problem.variables()).map(|j| instance.variable(j))
-        });
-        let labels = LAST.with_borrow_mut(|last| {
-            if last.file != record.label
-                || last.method != method
-                || last.continuous != continuous
-                || !last.variables.iter().eq(variables.clone())
-            {
-                let (variables, continuous) = (variables.map(String::from).collect(), continuous.into());
-                *last = Arc::new(Labels { file: record.label.into(), variables, continuous, method: method.into() });
-            }
-            last.clone()
-        });
-        let (name, message) = (record.name.into(), record.message.into());
-        let certificate = attempt.proof().map(|proof| String::from_utf8_lossy(proof).into());
-        let outcome = attempt.result.ok().map(|(_, report)| Outcome { cause: None, ..report.outcome });
-        Exact { name, labels, outcome, message, certificate, duals }.into()
+    pub fn new(attempt: Attempt, origin: impl FnOnce() -> Origin) -> Answer {
+        Exact::new(attempt, origin).into()
     }
 
     pub fn of_floats(model: Arc<Model>, index: usize, answer: fits::Answer) -> Answer {
@@ -143,7 +99,7 @@ impl Answer {
     /// The exact answer, unless least squares in floats has solved the instance.
     fn native(&self) -> Option<&Exact> {
         if let Some(step) = &self.step {
-            return Some(self.exact.get_or_init(|| step.exact().exact.into_inner().expect("the answer is exact")));
+            return Some(self.exact.get_or_init(|| Box::new(step.exact())));
         }
         self.exact.get().map(|exact| &**exact).filter(|_| self.found.is_none())
     }
@@ -155,13 +111,13 @@ impl From<Exact> for Answer {
     }
 }
 
-impl Exact {
-    pub fn status(&self) -> &'static str {
-        self.outcome.as_ref().map_or("error", |outcome| status_name(outcome.status))
-    }
+impl<'py> IntoPyObject<'py> for Exact {
+    type Target = Answer;
+    type Output = Bound<'py, Answer>;
+    type Error = PyErr;
 
-    pub fn all_points(&self) -> &[Point] {
-        self.outcome.as_ref().map_or(&[], |outcome| &outcome.points)
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        Bound::new(py, Answer::from(self))
     }
 }
 

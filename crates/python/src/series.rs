@@ -11,8 +11,8 @@ use latus_engine::internal::{NamedRequest, Turn, budget};
 use crate::batch::Batch;
 use crate::duals::Origin;
 use crate::model::{Change, Model};
-use crate::prepared::Step;
 use crate::result::Answer;
+use crate::step::Step;
 
 pub struct Series<'a> {
     model: &'a Arc<Model>,

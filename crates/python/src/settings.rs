@@ -1,16 +1,18 @@
 //! `latus._options.Settings`, whose types are checked, as the engine's options.
 
 use std::collections::HashMap;
+use std::fmt::Display;
+use std::str::FromStr;
 
 use latus_core::Rational;
 use latus_engine::Tolerance;
 use latus_engine::internal::Options;
+use pyo3::exceptions::PyValueError;
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString};
 
 use crate::number::{Value, to_number};
-use crate::source::parse;
 
 macro_rules! field {
     ($settings:ident.$name:ident) => {
@@ -95,4 +97,11 @@ fn finite_values(values: &Bound<PyDict>) -> PyResult<Start> {
         }
     }
     Ok(start)
+}
+
+/// An option that is one of a few words.
+pub fn parse<T: FromStr<Err: Display>>(argument: &str, text: Option<String>) -> PyResult<Option<T>> {
+    let parse =
+        |text: String| text.parse().map_err(|cause| PyValueError::new_err(format!("{argument} is {text:?}; {cause}")));
+    text.map(parse).transpose()
 }

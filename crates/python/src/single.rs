@@ -4,7 +4,7 @@
 //! unusual here, wrong or slow gets no answer, and takes the general way.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use latus_core::Budget;
 use latus_engine::internal::Options;
@@ -13,11 +13,9 @@ use pyo3::types::{PyDict, PyFloat, PyInt, PyString};
 
 use crate::array::Array;
 use crate::fit::Fit;
+use crate::job::PATIENCE;
 use crate::model::{Model, Plain};
 use crate::result::Answer;
-
-/// Nothing watches for Ctrl-C meanwhile.
-pub const PATIENCE: Duration = Duration::from_millis(20);
 
 /// `least_squares(matrix, vector, **arguments)`, or `nearest(vector, covariance=matrix, **arguments)`.
 #[pyfunction]

@@ -1,9 +1,7 @@
 //! Where a call's instances come from: files, or memory.
 
 use std::any::Any;
-use std::fmt::Display;
 use std::path::PathBuf;
-use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
@@ -15,17 +13,15 @@ use pyo3::prelude::*;
 use crate::batch::Batch;
 use crate::model::Model;
 use crate::prepared::Prepared;
-use crate::program::Converted;
+use crate::program::model_or_program;
+use crate::settings::parse;
 
 /// A `latus._native.Program`, a `latus._native.Prepared` or a `latus._model.Model`.
 pub fn batch(source: &Bound<PyAny>) -> PyResult<Arc<dyn Batch>> {
     if let Ok(prepared) = source.cast::<Prepared>() {
         return prepared.get().current();
     }
-    match source.cast::<Converted>() {
-        Ok(program) => Ok(program.get().0.clone()),
-        Err(_) => Ok(Arc::new(source.extract::<Model>()?)),
-    }
+    model_or_program(source)
 }
 
 /// `latus._options.Files`.
@@ -69,11 +65,4 @@ impl Source {
         let shard = shard.ok_or_else(|| PyValueError::new_err("shard must be (I, N) with I from 1 to N"))?;
         Ok(Source::Files(Inputs::new(&files.paths, options)?, shard))
     }
-}
-
-/// An option that is one of a few words.
-pub fn parse<T: FromStr<Err: Display>>(argument: &str, text: Option<String>) -> PyResult<Option<T>> {
-    let parse =
-        |text: String| text.parse().map_err(|cause| PyValueError::new_err(format!("{argument} is {text:?}; {cause}")));
-    text.map(parse).transpose()
 }
