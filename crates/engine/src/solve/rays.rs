@@ -3,14 +3,15 @@
 //! A *flat* direction d has Hd = 0 in every quadratic, and makes no row, bound or the objective worse. If the objective
 //! falls along one, that is the ray. Otherwise one that slackens a curved row takes that row out of force, since enough
 //! of it mends what a later ray does to the row. That covers an objective which falls only along a parabola. Last, a
-//! direction may lie inside a cone, which is a bounded conic problem of its own.
+//! direction may lie inside a cone, which is a bounded conic problem of its own, or along an axis that rows bend
+//! away from.
 
 use latus_core::{Budget, Int, Rational, Stopped};
 
 use latus_algebra::Fractions;
 use latus_convex::exact::{Program, Solved};
 use latus_convex::linear;
-use latus_presolve::model::quadratic::{Quadratic, dot};
+use latus_presolve::model::quadratic::{Quadratic, dot, entry_of};
 use latus_presolve::model::{Constraint, Found, Interval, Model, Objective, Shape, Variable};
 use latus_proof::{Fact, Side};
 
@@ -47,9 +48,42 @@ pub fn find(model: &Model, solver: &dyn Means) -> Result<Option<Vec<Vec<Int>>>, 
         (0..n).filter(|&j| !ray[j].is_zero()).for_each(|j| ranges[j] = Interval([Some((-1).into()), Some(1.into())]));
         rays.push(ray);
     }
-    let Some(ray) = conic_direction(objective, &rows, &ranges, solver)? else { return Ok(None) };
+    let Some(ray) = conic_direction(objective, &rows, &ranges, solver)? else {
+        return Ok(bending_axis(model).map(|ray| vec![ray]));
+    };
     rays.push(ray);
     Ok(Some(rays))
+}
+
+/// An axis along which the objective falls and no row rises in the long run, from any point. A negative square outgrows
+/// every other term of its variable.
+fn bending_axis(model: &Model) -> Option<Vec<Int>> {
+    let n = model.variables.len();
+    // For each variable, downwards and upwards.
+    let mut is_open =
+        Vec::from_iter(model.variables.iter().map(|v| Side::BOTH.map(|side| v.bounds.end(side).is_none())));
+    for row in &model.constraints {
+        let is_rigid = row.is_equation() || matches!(row.shape, Shape::Cone(_));
+        for j in row.function.variables() {
+            if is_open[j] == [false; 2] {
+                continue;
+            }
+            let falls = if is_rigid { [false; 2] } else { falls_along(&row.function, j) };
+            is_open[j] = [0, 1].map(|way| is_open[j][way] && falls[way]);
+        }
+    }
+    let way = |j: usize| (0..2).find(|&way| is_open[j][way] && falls_along(&model.objective.function, j)[way]);
+    let (axis, way) = (0..n).find_map(|j| Some((j, way(j)?)))?;
+    Some((0..n).map(|j| Int::from(if j == axis { [-1, 1][way] } else { 0 })).collect())
+}
+
+/// Whether a function surely falls without end as a variable goes down, and as it goes up.
+fn falls_along(function: &Quadratic, j: usize) -> [bool; 2] {
+    if let Some(square) = entry_of(&function.products, (j, j)) {
+        return [square.is_negative(); 2];
+    }
+    let slope = entry_of(&function.linear, j).filter(|_| !function.factors().any(|factor| factor == j));
+    slope.map_or([false; 2], |slope| [!slope.is_negative(), slope.is_negative()])
 }
 
 /// A ray from this point, along which a product may change as long as one of its factors is held by its bounds.
