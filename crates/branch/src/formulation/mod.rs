@@ -22,6 +22,7 @@ use smallvec::SmallVec;
 
 pub use self::admit::{Refusal, are_opposite, lack_of_bound};
 pub use self::convexify::formulate;
+pub use self::perspective::may_split_blocks;
 pub use self::products::{Facet, Product, Unit};
 pub use self::whole::make_concave_variables_whole;
 use latus_presolve::model::quadratic::{Quadratic, collected, dot};

@@ -106,6 +106,22 @@ impl Perspectives {
     }
 }
 
+/// Whether perspectives may be taken out of the dense blocks of a convex model. They make each node far dearer.
+pub fn may_split_blocks(model: &Model, techniques: Techniques) -> bool {
+    let is_dense = |function: &Quadratic| {
+        function.products.iter().filter(|((i, j), _)| i != j).nth(FEWEST_SWITCHED_SQUARES).is_some()
+    };
+    let mut functions = model.constraints.iter().map(|row| &row.function).chain([&model.objective.function]);
+    techniques.has(Technique::Perspectives)
+        && !techniques.are_eager
+        && model.objective.is_convex
+        && model.variables.iter().filter(|variable| !variable.is_integer).count() >= FEWEST_SWITCHED_SQUARES
+        && model.has_choices()
+        && functions.any(is_dense)
+        && model.constraints.iter().all(|row| row.function.is_linear() || !matches!(row.shape, Shape::Other))
+        && links(model).iter().flatten().count() >= FEWEST_SWITCHED_SQUARES
+}
+
 fn leaves_convex(function: &Quadratic, part: &Part, budget: &Budget) -> Result<bool, Stopped> {
     let products = merged(&Int::ONE, &function.products, &Int::from(-1), part);
     is_convex(&Quadratic { products, ..Quadratic::ZERO }, budget)

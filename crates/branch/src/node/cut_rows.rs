@@ -50,8 +50,9 @@ impl Outer {
         }
     }
 
-    /// Drops the cuts that were slack in this many of the last solves.
-    pub fn drop_cuts_from_age(&mut self, image: &mut Image, age: u32) {
+    /// Drops the cuts that were slack in this many of the last solves, and tells whether there were any. The rows then have
+    /// other indices, so the last evaluation is void and the node has to be relaxed again.
+    pub fn drop_cuts_from_age(&mut self, image: &mut Image, age: u32) -> bool {
         let stated = self.rows.len() - self.cut_rows.ages.len();
         let keep: Vec<bool> =
             std::iter::repeat_n(true, stated).chain(self.cut_rows.ages.iter().map(|&own| own < age)).collect();
@@ -65,6 +66,7 @@ impl Outer {
         self.bounds.retain(|_| flags.next() == Some(&true));
         self.cut_rows.ages.retain(|&own| own < age);
         self.rows.truncate(stated + self.cut_rows.ages.len());
+        keep.contains(&false)
     }
 
     /// Takes note of which cuts the last solve left slack.

@@ -114,10 +114,8 @@ impl Worker<'_> {
         self.cutting.failures = if rows.is_empty() && !is_root { (self.cutting.failures + 1).min(10) } else { 0 };
         self.cutting.due = self.work()
             + (((self.work() - before) * PAUSES[usize::from(!self.model.has_continuous())]) << self.cutting.failures);
-        if is_root && !rows.is_empty() {
-            self.outer.drop_cuts_from_age(&mut self.image, ROOT_LIFETIME);
-        }
-        self.add_cuts(rows)
+        let has_dropped = is_root && !rows.is_empty() && self.outer.drop_cuts_from_age(&mut self.image, ROOT_LIFETIME);
+        self.add_cuts(rows) || has_dropped
     }
 
     /// A cutoff that is only assumed may have to rise again, so it gives no cuts. Tells whether it added any.

@@ -6,7 +6,7 @@ use super::plan::Plan;
 use super::{lattice, linear, rays};
 use latus_algebra::Fractions;
 use latus_branch::{Break, Counts, Driver, Solved, Tree, Wanted, relayed};
-use latus_branch::{Refusal, formulate};
+use latus_branch::{Refusal, Technique, formulate, may_split_blocks};
 use latus_presolve::model::quadratic::Quadratic;
 use latus_presolve::model::{Found, Model, Objective};
 use latus_presolve::{Halt, Postsolve, presolve};
@@ -14,6 +14,9 @@ use latus_proof::{Number, Steps, Term};
 
 /// How deep regions may be solved within regions, so that the stack holds.
 const DEEPEST: u32 = 48;
+
+/// The work that a dense model gets without perspectives. Most portfolios with a return in their cost need less.
+const PLAIN_WORK: u64 = 150_000_000;
 
 pub struct Solver<'a> {
     pub wanted: Wanted,
@@ -72,6 +75,12 @@ impl Solver<'_> {
         if linear::suits(&model) {
             return Ok(linear::solve(&model, steps, self.budget));
         }
+        if self.depth == 0
+            && may_split_blocks(&model, self.wanted.techniques)
+            && let Some(solved) = self.try_without_perspectives(model.clone(), steps.clone())
+        {
+            return Ok(solved);
+        }
         let mut plan = if self.wanted.work_limit.is_some() { Plan::TREE } else { (self.planner)(&model) };
         let mut rival = None;
         if plan.starts_with_lattice() && self.spent == 0 {
@@ -125,6 +134,18 @@ impl Solver<'_> {
             }
             _ => self.unless_boundless(better_of(rival, tree.conclude()), &model)?,
         })
+    }
+
+    /// A short search with cheap nodes. `None` unless it ends the solve.
+    fn try_without_perspectives(&self, mut model: Model, mut steps: Steps) -> Option<Solved> {
+        // A restart would go on without the limit on work.
+        let techniques = self.wanted.techniques.without(Technique::Perspectives).without(Technique::Restarts);
+        let plain = Solver { wanted: Wanted { techniques, ..self.wanted.clone() }, ..*self };
+        let formulation = formulate(&mut model, techniques, &mut steps, self.budget).ok()?;
+        let mut tree = Tree::new(&model, formulation, steps, &plain.wanted, self.budget, &plain).ok()?;
+        let ending = tree.search(PLAIN_WORK);
+        let is_over = matches!(ending, Ok(()) | Err(Break::Stopped));
+        is_over.then(|| tree.conclude()).filter(|solved| solved.status != Status::Limit || self.budget.check().is_err())
     }
 
     /// A search that has no bound, because a factor has none, ends in a refusal that names both the row and the factor.

@@ -226,11 +226,14 @@ impl Worker<'_> {
         self.add_rows(cuts)
     }
 
-    /// One round of cuts. McCormick's inequalities are finitely many, and always added. Tells whether it added any.
+    /// One round of cuts. McCormick's inequalities are finitely many, and always added. Tells whether the rows have changed.
     fn cut_lifted(&mut self, node: &Node, rounds: &Rounds, is_leaf: bool) -> bool {
-        if rounds.is_root && rounds.idle == 0 && self.outer.cuts() > MANY_CUTS {
-            self.outer.drop_cuts_from_age(&mut self.image, ROOT_LIFETIME);
-        }
+        let is_crowded = rounds.is_root && rounds.idle == 0 && self.outer.cuts() > MANY_CUTS;
+        let has_dropped = is_crowded && self.outer.drop_cuts_from_age(&mut self.image, ROOT_LIFETIME);
+        self.separate_lifted(node, rounds, is_leaf) || has_dropped
+    }
+
+    fn separate_lifted(&mut self, node: &Node, rounds: &Rounds, is_leaf: bool) -> bool {
         let has_facets = self.separate_facets();
         if !is_leaf && !rounds.are_rising() {
             return has_facets;
