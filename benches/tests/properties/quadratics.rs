@@ -117,3 +117,16 @@ fn an_irrational_optimum_stops_soon_with_its_bound_and_yields_to_a_tolerance() {
     assert_eq!(outcome.status, Status::WithinTolerance);
     assert!((outcome.points[0].objective.to_f64() - 2.0_f64.sqrt()).abs() < 1e-9);
 }
+
+#[test]
+fn an_easy_dense_portfolio_is_spared_its_perspectives() {
+    for (name, variables) in [("robust", 41), ("cardinality", 128)] {
+        let family = Family::all().find(|family| family.name() == name).unwrap();
+        for index in 0..3 {
+            let problem = family.instance(variables, 1, index);
+            let [plain, chosen] = ["no-perspectives,no-restarts", ""].map(|list| proved(&problem, list));
+            assert_ne!(chosen.status, Status::Limit);
+            assert_eq!(chosen.nodes, plain.nodes, "{name}, instance {index}");
+        }
+    }
+}
