@@ -1,5 +1,7 @@
 //! Perspectives and the spatial search: each technique on its own, and the models that have no plain answer.
 
+use std::time::{Duration, Instant};
+
 use latus_bench::known::{Answer, Judge, Kind, Known};
 use latus_bench::{Family, Set};
 use latus_core::{Budget, Cause, Obstacle, Outcome, Problem, Rational, Status};
@@ -120,13 +122,22 @@ fn an_irrational_optimum_stops_soon_with_its_bound_and_yields_to_a_tolerance() {
 
 #[test]
 fn an_easy_dense_portfolio_is_spared_its_perspectives() {
-    for (name, variables) in [("robust", 41), ("cardinality", 128)] {
-        let family = Family::all().find(|family| family.name() == name).unwrap();
+    for (family, variables) in [(Family::Robust, 41), (Family::Cardinality, 128)] {
         for index in 0..3 {
             let problem = family.instance(variables, 1, index);
             let [plain, chosen] = ["no-perspectives,no-restarts", ""].map(|list| proved(&problem, list));
             assert_ne!(chosen.status, Status::Limit);
-            assert_eq!(chosen.nodes, plain.nodes, "{name}, instance {index}");
+            assert_eq!(chosen.nodes, plain.nodes, "{}, instance {index}", family.name());
         }
     }
+}
+
+/// The root of this one drops old cuts in a round that finds no new ones. The deadline only cuts the tree short.
+#[test]
+fn a_round_that_only_drops_cuts_is_relaxed_again() {
+    let problem = Family::Robust.instance(41, 1, 1);
+    let options = Options { certify: true, techniques: "no-plain-first".parse().unwrap(), ..Options::default() };
+    let budget = Budget { deadline: Some(Instant::now() + Duration::from_secs(1)), ..Budget::UNLIMITED };
+    let (stopped, best) = (solve(&problem, &options, &budget).unwrap().outcome, proved(&problem, ""));
+    assert!(stopped.bound.is_none_or(|bound| bound >= best.points[0].objective));
 }

@@ -113,6 +113,7 @@ pub fn may_split_blocks(model: &Model, techniques: Techniques) -> bool {
     };
     let mut functions = model.constraints.iter().map(|row| &row.function).chain([&model.objective.function]);
     techniques.has(Technique::Perspectives)
+        && techniques.has(Technique::PlainFirst)
         && !techniques.are_eager
         && model.objective.is_convex
         && model.variables.iter().filter(|variable| !variable.is_integer).count() >= FEWEST_SWITCHED_SQUARES

@@ -55,6 +55,7 @@ techniques! {
 
     OddCycles "odd-cycles",
     Perspectives "perspectives",
+    PlainFirst "plain-first",
     Multiples "multiples",
     ConcaveAtBounds "concave-at-bounds",
     RangeReduction "range-reduction",
