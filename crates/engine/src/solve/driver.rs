@@ -17,6 +17,8 @@ const DEEPEST: u32 = 48;
 
 /// The work that a dense model gets without perspectives. Most portfolios with a return in their cost need less.
 const PLAIN_WORK: u64 = 150_000_000;
+/// The same under a curved row, where perspectives make a node some twenty times as dear.
+const PLAIN_CURVED_WORK: u64 = 3_000_000_000;
 
 pub struct Solver<'a> {
     pub wanted: Wanted,
@@ -143,7 +145,8 @@ impl Solver<'_> {
         let plain = Solver { wanted: Wanted { techniques, ..self.wanted.clone() }, ..*self };
         let formulation = formulate(&mut model, techniques, &mut steps, self.budget).ok()?;
         let mut tree = Tree::new(&model, formulation, steps, &plain.wanted, self.budget, &plain).ok()?;
-        let ending = tree.search(PLAIN_WORK);
+        let has_curves = model.constraints.iter().any(|row| !row.function.is_linear());
+        let ending = tree.search(if has_curves { PLAIN_CURVED_WORK } else { PLAIN_WORK });
         let is_over = matches!(ending, Ok(()) | Err(Break::Stopped));
         is_over.then(|| tree.conclude()).filter(|solved| solved.status != Status::Limit || self.budget.check().is_err())
     }
