@@ -10,6 +10,7 @@ mod fractions;
 pub mod ldl;
 pub mod separable;
 pub mod sparse;
+pub mod vectors;
 
 pub use floats::scaled_float;
 pub use fractions::Fractions;

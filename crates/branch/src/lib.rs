@@ -18,7 +18,7 @@ mod testing;
 mod tree;
 mod view;
 
-pub use formulation::{Refusal, formulate, lack_of_bound, make_concave_variables_whole, may_split_blocks};
+pub use formulation::{Refusal, formulate, lack_of_bound, make_variables_whole, may_split_blocks};
 pub use job::{Break, Counts, Driver, Rival, Solved, Wanted, relayed};
 pub use settings::{Technique, Techniques};
 pub use tree::Tree;

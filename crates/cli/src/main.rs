@@ -2,11 +2,9 @@
 
 mod allocator;
 
-use std::process::ExitCode;
-
 #[global_allocator]
 static ALLOCATOR: allocator::Metered = allocator::Metered;
 
-fn main() -> ExitCode {
-    latus::run(std::env::args_os()).into()
+fn main() {
+    allocator::exit(latus::run(std::env::args_os()))
 }

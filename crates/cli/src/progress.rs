@@ -44,6 +44,10 @@ impl<const N: usize> Progress<N> {
         signal.end_process()
     }
 
+    pub fn is_shown(&self) -> bool {
+        self.bar.is_some()
+    }
+
     pub fn redraw(&self) {
         if let Some(bar) = &self.bar {
             bar.set_position(self.bytes);

@@ -1,14 +1,11 @@
 //! Ctrl-C, SIGTERM and a hang-up, held back until the outputs are in order. A signal that is ignored stays ignored.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, LazyLock};
-use std::time::Duration;
+use std::sync::atomic::{AtomicI32, Ordering};
 
-/// After this long a run that has not answered a signal is stuck, on a full pipe say, and ends as it is.
-const PATIENCE: Duration = Duration::from_secs(3);
+use latus_engine::Cancel;
 
 /// The signal's number, or 0.
-static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+static RECEIVED: AtomicI32 = AtomicI32::new(0);
 
 #[derive(Clone, Copy)]
 pub struct Signal(i32);
@@ -22,26 +19,50 @@ impl Signal {
     }
 }
 
-/// From now on the signals are only noted, for [`received`] to report.
-pub fn defer() {
-    before_ending(|| std::thread::sleep(PATIENCE));
+pub fn received() -> Option<Signal> {
+    Some(RECEIVED.load(Ordering::Relaxed)).filter(|&number| number != 0).map(Signal)
 }
 
-pub fn received() -> Option<Signal> {
-    Some(RECEIVED.load(Ordering::Relaxed)).filter(|&number| number != 0).map(|number| Signal(number as i32))
+/// From now on the signals are only noted, for [`received`] to report, and set this switch. It starts no thread, which
+/// would be a good part of a short run.
+#[cfg(unix)]
+#[allow(unsafe_code, reason = "no safe interface runs code in a handler")]
+pub fn defer(cancel: Option<Cancel>) {
+    use signal_hook::consts::{SIGALRM, SIGXFSZ};
+    use signal_hook::low_level::{emulate_default_handler, register};
+
+    /// After this long a run that has not answered a signal is stuck, on a full pipe say, and ends as it is.
+    const PATIENCE_SECONDS: u32 = 3;
+    for number in endings() {
+        let cancel = cancel.clone();
+        let note = move || {
+            if RECEIVED.swap(number, Ordering::Relaxed) == 0 {
+                // SAFETY: the call only sets a timer.
+                unsafe { libc::alarm(PATIENCE_SECONDS) };
+            }
+            cancel.iter().for_each(Cancel::cancel);
+        };
+        // SAFETY: a handler may store atomics and call `alarm`.
+        _ = unsafe { register(number, note) };
+    }
+    let is_alarm_ignored = is_ignored(SIGALRM);
+    let end = move || match received() {
+        Some(Signal(number)) => _ = emulate_default_handler(number),
+        None if is_alarm_ignored => {}
+        None => _ = emulate_default_handler(SIGALRM),
+    };
+    // SAFETY: `emulate_default_handler` is made for use in a handler.
+    _ = unsafe { register(SIGALRM, end) };
+    // SAFETY: it does nothing. With this signal caught, a write past `ulimit -f` fails like one to a full disk.
+    _ = unsafe { register(SIGXFSZ, || ()) };
 }
 
 /// From now on a signal has another thread call `last_act`, and end the process while it holds what that returns.
 #[cfg(unix)]
 pub fn before_ending<T: 'static>(last_act: fn() -> T) {
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+    use signal_hook::consts::SIGXFSZ;
 
-    let endings: Vec<i32> = [SIGHUP, SIGINT, SIGTERM].into_iter().filter(|&number| !is_ignored(number)).collect();
-    // With SIGXFSZ caught, a write past `ulimit -f` fails like one to a full disk.
-    let Ok(mut signals) = signal_hook::iterator::Signals::new(endings.iter().chain(&[SIGXFSZ])) else { return };
-    for number in endings {
-        _ = signal_hook::flag::register_usize(number, RECEIVED.clone(), number as usize);
-    }
+    let Ok(mut signals) = signal_hook::iterator::Signals::new(endings().chain([SIGXFSZ])) else { return };
     _ = std::thread::Builder::new().spawn(move || {
         if let Some(number) = signals.forever().find(|&number| number != SIGXFSZ) {
             let _held = last_act();
@@ -52,7 +73,17 @@ pub fn before_ending<T: 'static>(last_act: fn() -> T) {
 
 /// Elsewhere an interruption ends the process at once, and `--resume` mends the last line.
 #[cfg(not(unix))]
+pub fn defer(_: Option<Cancel>) {}
+
+#[cfg(not(unix))]
 pub fn before_ending<T: 'static>(_: fn() -> T) {}
+
+#[cfg(unix)]
+fn endings() -> impl Iterator<Item = i32> {
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+
+    [SIGHUP, SIGINT, SIGTERM].into_iter().filter(|&number| !is_ignored(number))
+}
 
 /// As it is for a background job of a script, or under `nohup`.
 #[cfg(unix)]

@@ -3,6 +3,7 @@
 //! This crate has no stability promise of its own: programs depend on `latus-engine`.
 
 pub mod active_set;
+pub mod decomposition;
 pub mod exact;
 pub mod interior;
 pub mod linear;

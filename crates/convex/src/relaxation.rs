@@ -47,6 +47,8 @@ pub enum Bookmark {
     Saved(u64),
     /// The positions, and the number of times that rows had been removed.
     Basis(std::sync::Arc<[Position]>, u64),
+    /// Values and multipliers, each with its place.
+    Entries(std::sync::Arc<[(usize, f64)]>),
 }
 
 /// A dual method that restarts from its last state after any change.

@@ -1,10 +1,13 @@
 //! The exact convexity test.
 //!
-//! Three tests run in order of cost: the signs of the weights, a floating-point factorisation with a proved error
-//! bound, and fraction-free elimination. Only the last can say no.
+//! The tests run in order of cost: the signs of the weights, a floating-point factorisation with a proved error bound,
+//! a direction from floats that is checked exactly, and fraction-free elimination.
 
 use crate::rigorous::is_surely_definite;
 use crate::{Budget, Expression, Int, Polynomial, Rational, Stopped};
+
+/// Up to this size, exact elimination is as quick as a direction from floats.
+const FEW_VARIABLES: usize = 12;
 
 /// A row that curves the wrong way.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -69,12 +72,47 @@ pub fn concave_direction(polynomial: &Polynomial, budget: &Budget) -> Result<Opt
         return Ok(None);
     }
     let support = curved_variables(polynomial);
-    let Some(on_support) = eliminate(submatrix(polynomial, &support, Int::clone), support.len(), budget)? else {
-        return Ok(None);
+    let widened = |on_support: Vec<Int>| {
+        let mut direction = vec![Int::ZERO; polynomial.variables()];
+        support.iter().zip(on_support).for_each(|(&j, value)| direction[j] = value);
+        direction
     };
-    let mut direction = vec![Int::ZERO; polynomial.variables()];
-    support.iter().zip(on_support).for_each(|(&j, value)| direction[j] = value);
-    Ok(Some(shortened(direction, polynomial)))
+    let mut direction = None;
+    if support.len() > FEW_VARIABLES {
+        let guess = guess_direction(submatrix(polynomial, &support, Int::to_f64), support.len(), budget)?;
+        direction = guess.map(widened).filter(|guess| curves_down(polynomial, guess));
+    }
+    if direction.is_none() {
+        direction = eliminate(submatrix(polynomial, &support, Int::clone), support.len(), budget)?.map(widened);
+    }
+    Ok(direction.map(|direction| shortened(direction, polynomial)))
+}
+
+fn curves_down(polynomial: &Polynomial, direction: &[Int]) -> bool {
+    let image: Vec<Int> = (0..direction.len()).map(|i| Int::dot(polynomial.hessian_row(i), direction)).collect();
+    Int::dot(&image, direction).is_negative()
+}
+
+/// Eliminates in floats up to the first pivot that is not positive, and returns the direction of that pivot.
+fn guess_direction(mut a: Vec<f64>, n: usize, budget: &Budget) -> Result<Option<Vec<Int>>, Stopped> {
+    const UNIT: f64 = (1_u64 << 40) as f64;
+    for k in 0..n {
+        let (row, later) = a[k * n..].split_at_mut(n);
+        if row[k] <= 0.0 {
+            let mut direction = vec![0.0; n];
+            direction[k] = 1.0;
+            for i in (0..k).rev() {
+                direction[i] = -(i + 1..=k).map(|j| a[i * n + j] * direction[j]).sum::<f64>() / a[i * n + i];
+            }
+            return Ok(direction.into_iter().map(|entry| Int::from_f64((entry * UNIT).round())).collect());
+        }
+        for (i, other) in (k + 1..).zip(later.chunks_exact_mut(n)) {
+            let factor = row[i] / row[k];
+            other[i..].iter_mut().zip(&row[i..]).for_each(|(cell, entry)| *cell -= factor * entry);
+        }
+        budget.check()?;
+    }
+    Ok(None)
 }
 
 /// The variables that appear in a square or a product.
@@ -138,13 +176,9 @@ fn eliminate(mut a: Vec<Int>, n: usize, budget: &Budget) -> Result<Option<Vec<In
 /// A coarse rounding of `direction` that still curves down, so that a message can show it.
 fn shortened(direction: Vec<Int>, polynomial: &Polynomial) -> Vec<Int> {
     let longest = direction.iter().map(Int::abs).max().unwrap_or(Int::ONE);
-    let curves_down = |d: &Vec<Int>| {
-        let image: Vec<Int> = (0..d.len()).map(|i| Int::dot(polynomial.hessian_row(i), d)).collect();
-        Int::dot(&image, d).is_negative()
-    };
     let lengths = (1..10).map(Int::from).chain((1..20).map(|digits| Int::from(10).pow(digits)));
     let mut roundings = lengths.map(|length| direction.iter().map(|v| (v * &length).div_round(&longest)).collect());
-    let direction = roundings.find(curves_down).unwrap_or(direction);
+    let direction = roundings.find(|rounded: &Vec<Int>| curves_down(polynomial, rounded)).unwrap_or(direction);
     let common = direction.iter().fold(Int::ZERO, |common, v| common.gcd(v));
     direction.iter().map(|v| v.div_floor(&common)).collect()
 }

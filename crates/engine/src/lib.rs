@@ -95,7 +95,7 @@ pub mod internal {
     pub use crate::settings::Spelling;
     pub use crate::solve::together::{MOST_TOGETHER, solve_together};
     pub use crate::solve::{budget, duals, duals::add as add_duals, fits, points_in_floats, searches};
-    pub use crate::solver::memory_in_batch;
+    pub use crate::solver::{alone, memory_in_batch};
     pub use crate::watch::{Callback, Log};
     pub use latus_algebra::Fractions;
     pub use latus_algebra::exact::Regular;

@@ -65,3 +65,8 @@ impl Solver {
 pub fn memory_in_batch(solver: &Solver) -> usize {
     solver.memory(solver.cores.threads)
 }
+
+/// Gives a lone instance its turn, on the calling thread.
+pub fn alone<T>(solver: &Solver, work: impl FnOnce(&Turn) -> T) -> T {
+    solver.alone(work)
+}

@@ -198,7 +198,10 @@ fn any_decimal_prefix(text: &[u8]) -> Result<(Fraction, &[u8]), NumberError> {
         return Ok((Fraction::ZERO, rest));
     }
     exponent += (whole.len() - kept) as i32 - fraction.len() as i32;
-    let magnitude = integer(&whole[..kept], fraction);
+    let magnitude = match (&whole[..kept], fraction.iter().position(|&digit| digit != b'0')) {
+        ([] | [b'0'], Some(first)) => integer(&[], &fraction[first..]),
+        (whole, _) => integer(whole, fraction),
+    };
     let numerator = if negative { -magnitude } else { magnitude };
     let power = power_of_ten(exponent.unsigned_abs());
     Ok(match exponent {

@@ -14,12 +14,14 @@ mod rules;
 mod tests;
 pub mod tolerance;
 
+use std::collections::HashMap;
+
 use latus_core::{Budget, Int, Stopped};
 
 pub use self::postsolve::Postsolve;
 pub use self::rules::{Rule, Rules};
-use crate::model::curvature::{as_cone, is_convex};
-use crate::model::{Model, Shape};
+use crate::model::curvature::{as_cone, as_cone_over_row, is_convex};
+use crate::model::{Constraint, Inequality, Model, Shape};
 use latus_proof::Steps;
 
 /// Why a presolve gave no problem.
@@ -75,6 +77,9 @@ struct Uses {
 
 /// A variable whose nearest bound has this many bits is counted from that bound, so that floats resolve its range.
 const FAR_BITS: u64 = 24;
+
+/// A row with more products is not searched for a cone that has a linear row as a side.
+const SHORT_CONE: usize = 8;
 
 impl Presolve<'_> {
     fn take_out_variables(&mut self) -> Result<(), Halt> {
@@ -132,6 +137,32 @@ impl Presolve<'_> {
                 && let Some(cone) = as_cone(&row.function, variables, self.steps, self.budget)?
             {
                 row.shape = Shape::Cone(Box::new(cone));
+            }
+        }
+        self.find_cones_over_rows()
+    }
+
+    /// Tries each row of two variables as a side of the short curved rows that multiply those two.
+    fn find_cones_over_rows(&mut self) -> Result<(), Stopped> {
+        let Model { variables, constraints, .. } = &mut *self.model;
+        let is_suspect =
+            |row: &Constraint| matches!(row.shape, Shape::Other) && row.function.products.len() <= SHORT_CONE;
+        if !constraints.iter().any(is_suspect) {
+            return Ok(());
+        }
+        let pair = |row: &Constraint| match row.function.linear[..] {
+            [(i, _), (j, _)] if row.function.is_linear() && row.condition.is_none() => {
+                Some(((i, j), Inequality { function: row.function.clone(), fact: row.fact }))
+            }
+            _ => None,
+        };
+        let pairs: HashMap<(usize, usize), Inequality> = constraints.iter().filter_map(pair).collect();
+        for row in constraints.iter_mut().filter(|row| is_suspect(row)) {
+            for side in row.function.products.iter().filter_map(|(factors, _)| pairs.get(factors)) {
+                if let Some(cone) = as_cone_over_row(&row.function, side, variables, self.steps, self.budget)? {
+                    row.shape = Shape::Cone(Box::new(cone));
+                    break;
+                }
             }
         }
         Ok(())

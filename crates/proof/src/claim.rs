@@ -9,8 +9,15 @@ use super::spelling::{self, IN_MEMORY};
 
 /// The first line of a proof by these rules.
 pub const VERSION: &[u8] = b"version 2\n";
-/// The same for a proof with a tolerance, or with a step that version 2 lacks.
-pub const VERSION_3: &[u8] = b"version 3\n";
+
+/// The same for a proof with a tolerance, which needs version 3, or with later steps.
+pub fn version_line(version: u8) -> &'static [u8] {
+    match version {
+        ..=2 => VERSION,
+        3 => b"version 3\n",
+        _ => b"version 4\n",
+    }
+}
 
 /// Writes the lines that state an outcome's claim, and tells whether it has one that steps prove.
 pub fn write_claim(outcome: &Outcome, text: &mut Vec<u8>) -> bool {
@@ -32,7 +39,7 @@ pub fn write_claim(outcome: &Outcome, text: &mut Vec<u8>) -> bool {
 
 /// Turns a proof about a problem's loosened rows into one of the outcome, which states the tolerance.
 pub fn under_tolerance(problem: &Problem, outcome: &Outcome, proof: &[u8]) -> Vec<u8> {
-    let mut text = VERSION_3.to_vec();
+    let mut text = version_line(if proof.starts_with(version_line(4)) { 4 } else { 3 }).to_vec();
     if let Some(miss) = &outcome.miss {
         writeln!(text, "tolerance {} {}", miss.tolerance.allowed, miss.tolerance.loosening).expect(IN_MEMORY);
     }

@@ -7,6 +7,6 @@ mod steps;
 mod terms;
 mod text;
 
-pub use self::claim::{VERSION, VERSION_3, certificate, unbounded, under_tolerance, without_header, write_claim};
+pub use self::claim::{VERSION, certificate, unbounded, under_tolerance, without_header, write_claim};
 pub use self::steps::Steps;
 pub use self::terms::{Fact, Fork, Number, Side, Term};

@@ -4,19 +4,26 @@
 //! to the root late. So facts have names here, and get their numbers when the finished proof is printed.
 
 use std::collections::HashSet;
-use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use latus_core::{Int, Rational};
 
-use super::claim::{VERSION, VERSION_3, without_header};
+use super::claim::{version_line, without_header};
+use super::spelling::digits;
 use super::terms::{Fact, Fork, Number, Side, Term};
-use super::text::{CLOSE, DECLARE, IN_MEMORY, OPEN, Text};
+use super::text::{CLOSE, DECLARE, OPEN, Text};
 
 /// A run of steps. If no proof is wanted it holds nothing, and writing to it costs nothing.
 #[derive(Clone, Debug, Default)]
 pub struct Steps(Option<Box<Text>>);
+
+/// Most marks are near, but the point of a tangent is a long run of text.
+fn next_mark(text: &[u8]) -> Option<usize> {
+    let is_plain = |run: &&[u8; 16]| run.iter().fold(true, |all, &byte| all & (byte > CLOSE));
+    let skipped = 16 * text.as_chunks().0.iter().take_while(is_plain).count();
+    text[skipped..].iter().position(|&byte| byte <= CLOSE).map(|at| skipped + at)
+}
 
 impl Steps {
     pub fn new(wanted: bool) -> Steps {
@@ -24,7 +31,7 @@ impl Steps {
             Box::new(Text {
                 bytes: Vec::new(),
                 next_name: Arc::default(),
-                needs_version_3: Arc::default(),
+                version: Arc::new(2.into()),
                 origin: Arc::new([]),
             })
         }))
@@ -44,7 +51,7 @@ impl Steps {
         let empty = |text: &Text| Text {
             bytes: Vec::new(),
             next_name: text.next_name.clone(),
-            needs_version_3: text.needs_version_3.clone(),
+            version: text.version.clone(),
             origin: text.origin.clone(),
         };
         Steps(self.0.as_deref().map(|text| Box::new(empty(text))))
@@ -52,22 +59,22 @@ impl Steps {
 
     /// The proof's first line: the earliest version that has all of its steps.
     pub fn version(&self) -> &'static [u8] {
-        if self.0.as_ref().is_some_and(|text| text.needs_version_3.load(Ordering::Relaxed)) {
-            VERSION_3
-        } else {
-            VERSION
-        }
+        version_line(self.0.as_ref().map_or(2, |text| text.version.load(Ordering::Relaxed)))
     }
 
     /// Each step that version 2 lacks calls this.
-    pub fn require_version_3(&self) {
-        self.0.iter().for_each(|text| text.needs_version_3.store(true, Ordering::Relaxed));
+    fn require_version(&self, version: u8) {
+        self.0.iter().for_each(|text| _ = text.version.fetch_max(version, Ordering::Relaxed));
     }
 
     pub fn append(&mut self, other: &Steps) {
         if let (Some(text), Some(other)) = (&mut self.0, &other.0) {
             text.bytes.extend_from_slice(&other.bytes);
         }
+    }
+
+    pub fn reserve(&mut self, bytes: usize) {
+        self.0.iter_mut().for_each(|text| text.bytes.reserve_exact(bytes));
     }
 
     /// Later steps speak of the variables less `shift`. The checker needs no step for that.
@@ -131,7 +138,7 @@ impl Steps {
         flat: &[(usize, Vec<(usize, Int)>)],
     ) {
         if !flat.is_empty() {
-            self.require_version_3();
+            self.require_version(3);
         }
         self.step("convex", |text| {
             text.facts(&[fact]);
@@ -188,10 +195,33 @@ impl Steps {
         })
     }
 
-    /// Takes these variables, in ascending order, for integers. It has to be the first step.
-    pub fn whole(&mut self, variables: &[usize]) {
-        self.require_version_3();
+    /// Takes these variables, in ascending order, for integers. It has to be the first step. They are *boxed* if no row
+    /// holds them and each has both bounds.
+    pub fn whole(&mut self, variables: &[usize], are_boxed: bool) {
+        self.require_version(if are_boxed { 3 } else { 4 });
         self.step("whole", |text| variables.iter().for_each(|j| text.word(j)));
+    }
+
+    /// Declares variables in ascending order, each with its switch and the facts that hold just those two.
+    pub fn tie<'a>(&mut self, ties: impl Iterator<Item = (usize, usize, &'a [Fact])>) -> Fact {
+        self.require_version(4);
+        self.derive("tie", |text| {
+            for (variable, switch, facts) in ties {
+                text.word(format_args!(": {variable} {switch}"));
+                text.facts(facts);
+            }
+        })
+    }
+
+    /// The sum, with the least values of each tied variable's terms in their place, rounded down to multiples of the grain.
+    pub fn project(&mut self, ties: Fact, grain: f64, terms: &[Term]) -> Fact {
+        self.derive("project", |text| {
+            text.facts(&[ties]);
+            text.word("");
+            text.number(&grain.into());
+            text.word(':');
+            text.terms(terms);
+        })
     }
 
     /// A new variable w for a product: `w − product`, and its negative.
@@ -242,7 +272,7 @@ impl Steps {
 
     /// Keeps only these facts, which each permutation maps to themselves. It lists the variables that it moves.
     pub fn symmetric<'a>(&mut self, facts: &[Fact], permutations: impl Iterator<Item = &'a [(usize, usize)]>) {
-        self.require_version_3();
+        self.require_version(3);
         self.step("symmetric", |text| {
             let mut seen = HashSet::new();
             facts
@@ -303,7 +333,8 @@ impl Steps {
         let mut numbers = vec![0; text.next_name.load(Ordering::Relaxed) as usize];
         let (mut count, mut saved) = (0u32, Vec::new());
         let mut rest = &text.bytes[..];
-        while let Some(at) = rest.iter().position(|&byte| byte <= CLOSE) {
+        out.reserve_exact(rest.len() + rest.len() / 16);
+        while let Some(at) = next_mark(rest) {
             out.extend_from_slice(&rest[..at]);
             let mark = rest[at];
             rest = &rest[at + 1..];
@@ -318,7 +349,8 @@ impl Steps {
                         *number = count;
                         count += 1;
                     } else {
-                        write!(out, "f{number}").expect(IN_MEMORY);
+                        out.push(b'f');
+                        digits(out, *number);
                     }
                 }
             }

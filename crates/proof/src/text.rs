@@ -3,12 +3,12 @@
 use std::fmt::Display;
 use std::io::Write;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU32};
+use std::sync::atomic::{AtomicU8, AtomicU32};
 
 use latus_core::{Int, Rational};
 
 use super::spelling;
-pub use super::spelling::IN_MEMORY;
+use super::spelling::IN_MEMORY;
 use super::terms::{Fact, Number, Side, Term};
 
 // Bytes that stand between the text until it is printed. The first two are followed by a name.
@@ -22,8 +22,8 @@ pub struct Text {
     pub bytes: Vec<u8>,
     /// Threads draw names in any order. The printed text does not show them.
     pub next_name: Arc<AtomicU32>,
-    /// Whether any run of this proof has a step that version 2 lacks.
-    pub needs_version_3: Arc<AtomicBool>,
+    /// The earliest version that has the steps of all runs of this proof.
+    pub version: Arc<AtomicU8>,
     /// What the checker's variables are where the solver's are 0; missing entries are 0.
     pub origin: Arc<[Int]>,
 }
@@ -105,14 +105,24 @@ impl Text {
         let at_origin = entries.iter().fold(Int::ZERO, |sum, (j, entry)| sum + entry * self.origin_of(*j));
         self.bytes.push(b' ');
         self.number(&(&(constant - Rational::from(at_origin))).into());
-        entries.iter().for_each(|(j, entry)| self.word(format_args!("{j}={entry}")));
+        for (j, entry) in entries {
+            self.key(*j);
+            spelling::integer(&mut self.bytes, entry);
+        }
+    }
+
+    /// Starts the word for a variable's entry.
+    fn key(&mut self, variable: usize) {
+        self.bytes.push(b' ');
+        spelling::digits(&mut self.bytes, variable);
+        self.bytes.push(b'=');
     }
 
     pub fn point(&mut self, point: impl Iterator<Item = (usize, Number)>) {
         self.word(':');
         for (j, value) in point {
             if !value.is_zero() || !self.origin_of(j).is_zero() {
-                self.word(format_args!("{j}="));
+                self.key(j);
                 self.coordinate(j, &value);
             }
         }

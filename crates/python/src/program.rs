@@ -105,7 +105,10 @@ fn symmetric_floats(products: &Bound<PyDict>) -> Option<Vec<FloatRow>> {
         Some((j.extract::<usize>().ok()?, Some(value.cast::<PyFloat>().ok()?.value()).filter(|v| v.is_finite())?))
     };
     let row = |(i, form): (Bound<PyAny>, Bound<PyAny>)| {
-        Some((i.extract().ok()?, form.cast::<PyDict>().ok()?.iter().map(entry).collect::<Option<_>>()?))
+        let form = form.cast::<PyDict>().ok()?;
+        let mut entries = Vec::with_capacity(form.len());
+        form.iter().try_for_each(|pair| entry(pair).map(|entry| entries.push(entry)))?;
+        Some((i.extract().ok()?, entries))
     };
     let rows: Vec<FloatRow> = products.iter().map(row).collect::<Option<_>>()?;
     rows.is_sorted_by_key(|row| row.0).then_some(())?;

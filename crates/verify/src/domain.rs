@@ -117,39 +117,52 @@ impl Domain {
 }
 
 /// `a·x² + b·x`.
-struct Parabola {
-    a: Ratio,
-    b: Ratio,
+pub struct Parabola<'a> {
+    a: &'a IBig,
+    b: &'a IBig,
 }
 
-impl Parabola {
+impl<'a> Parabola<'a> {
     /// The terms of g in `x[j]` alone, without g's denominator.
-    fn of(g: &Quadratic, j: usize, meter: &Meter) -> Checked<Parabola> {
-        let [a, b] = [j, ONE].map(|other| meter.stored(g.entry_of((j, other)).cloned().unwrap_or_default()));
-        Ok(Parabola { a: a?.into(), b: b?.into() })
+    pub fn of(g: &'a Quadratic, j: usize) -> Parabola<'a> {
+        static ZERO: IBig = IBig::ZERO;
+        let [a, b] = [j, ONE].map(|other| g.entry_of((j, other)).unwrap_or(&ZERO));
+        Parabola { a, b }
     }
 
-    /// The slope of the chord between two points whose sum is given.
-    fn chord(&self, sum: &Ratio, meter: &Meter) -> Checked<Ratio> {
-        self.a.times(sum, meter)?.plus(&self.b, meter)
+    /// The slope of the chord between two points whose sum is given, times that sum's denominator.
+    fn chord(&self, sum: &Ratio, meter: &Meter) -> Checked<IBig> {
+        Ok(meter.product(self.a, &sum.numerator)? + meter.product(self.b, &sum.denominator)?)
     }
 
     fn at(&self, x: &Ratio, meter: &Meter) -> Checked<Ratio> {
-        if self.a.is_zero() { self.b.times(x, meter) } else { self.chord(x, meter)?.times(x, meter) }
+        if x.is_zero() || self.a.is_zero() {
+            return x.times_whole(self.b, meter);
+        }
+        let value = meter.product(&self.chord(x, meter)?, &x.numerator)?;
+        Ratio::new(value, meter.product(&x.denominator, &x.denominator)?, meter)
     }
 
     /// Over a domain that is not empty; `None` if it falls without end.
-    fn least(&self, domain: &Domain, meter: &Meter) -> Checked<Option<Ratio>> {
+    pub fn least(&self, domain: &Domain, meter: &Meter) -> Checked<Option<Ratio>> {
         let at_end = |side: Side| domain.end(side).map(|end| self.at(end, meter)).transpose();
-        match (self.a.sign(), self.b.sign()) {
+        match (self.a.cmp(&IBig::ZERO), self.b.cmp(&IBig::ZERO)) {
             (Ordering::Equal, Ordering::Equal) => Ok(Some(Ratio::ZERO)),
             (Ordering::Equal, slope) => at_end(if slope.is_gt() { Side::Lower } else { Side::Upper }),
-            (Ordering::Less, _) => match at_end(Side::Lower)?.zip(at_end(Side::Upper)?) {
-                Some((first, second)) => Ok(Some(if first.compare(&second, meter)?.is_le() { first } else { second })),
-                None => Ok(None),
-            },
-            (Ordering::Greater, _) => {
-                let twice = self.b.times(&self.a.clone().inverse(), meter)?.negated();
+            (Ordering::Less, _) => {
+                let Some((lower, upper)) = domain.end(Side::Lower).zip(domain.end(Side::Upper)) else {
+                    return Ok(None);
+                };
+                let rises = domain.order.is_eq() || self.chord(&lower.plus(upper, meter)?, meter)? > IBig::ZERO;
+                at_end(if rises { Side::Lower } else { Side::Upper })
+            }
+            (Ordering::Greater, slope) => {
+                // Where it rises from an end at 0, that is best.
+                let start = domain.end(if slope.is_ge() { Side::Lower } else { Side::Upper });
+                if let Some(best) = domain.fixed_value().or(start.filter(|end| end.is_zero())) {
+                    return self.at(best, meter).map(Some);
+                }
+                let twice = Ratio::new(-self.b, self.a.clone(), meter)?;
                 // The integer nearest to the vertex v is ⌊(2v + 1) / 2⌋.
                 let half = |value: Ratio| value.over(&IBig::from(2), meter);
                 let best = if domain.is_integer {
@@ -165,9 +178,9 @@ impl Parabola {
     /// Whether it is above its value at `from` at every point of the domain that lies further out.
     fn rises(&self, from: &Ratio, side: Side, domain: &Domain, meter: &Meter) -> Checked<bool> {
         // The flattest chord is the longest if it is concave, and otherwise the shortest.
-        let Some(to) = (if self.a.sign().is_lt() { domain.end(side) } else { Some(from) }) else { return Ok(false) };
-        let slope = side.outward(self.chord(&from.plus(to, meter)?, meter)?.sign());
-        Ok(slope.is_gt() || slope.is_eq() && self.a.sign().is_gt())
+        let Some(to) = (if *self.a < IBig::ZERO { domain.end(side) } else { Some(from) }) else { return Ok(false) };
+        let slope = side.outward(self.chord(&from.plus(to, meter)?, meter)?.cmp(&IBig::ZERO));
+        Ok(slope.is_gt() || slope.is_eq() && *self.a > IBig::ZERO)
     }
 }
 
@@ -195,7 +208,8 @@ impl Separated {
                     Some(end) if end.is_zero() => continue,
                     end => end.map(|end| end.times_whole(slope, meter)).transpose()?,
                 },
-                _ => Parabola::of(&g, terms[0].0.0, meter)?.least(&domains[terms[0].0.0], meter)?,
+                [((j, _), a), (_, b)] => Parabola { a, b }.least(&domains[*j], meter)?,
+                _ => Parabola::of(&g, terms[0].0.0).least(&domains[terms[0].0.0], meter)?,
             };
             match &least {
                 Some(least) => totals[usize::from(least.denominator.is_one())].add(least, meter)?,
@@ -228,7 +242,7 @@ impl Separated {
 
     /// Whether the fact is false wherever in the box `x[j]` breaks the bound, which has to narrow its domain.
     pub fn implies(&self, j: usize, domain: &Domain, side: Side, bound: &Ratio, meter: &Meter) -> Checked<bool> {
-        let (own, zero) = (Parabola::of(&self.g, j, meter)?, Some(Ratio::ZERO));
+        let (own, zero) = (Parabola::of(&self.g, j), Some(Ratio::ZERO));
         let least = self.parts.binary_search_by_key(&j, |part| part.0).map_or(&zero, |place| &self.parts[place].1);
         if self.endless > usize::from(least.is_none()) {
             return Ok(false);

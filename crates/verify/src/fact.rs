@@ -6,6 +6,7 @@ use std::rc::Rc;
 use dashu_int::IBig;
 use latus_core::Condition;
 
+use crate::domain::Domain;
 use crate::meter::{Checked, Lease, Meter};
 use crate::quadratic::Quadratic;
 
@@ -36,23 +37,33 @@ pub fn remember<const N: usize>(place: &Remembered<N>, parts: [Quadratic; N], me
     Ok(())
 }
 
+/// A variable's range where its switch is `low`, and where that is one more.
+pub struct Tie {
+    pub variable: usize,
+    pub switch: usize,
+    pub low: IBig,
+    pub ranges: [Domain; 2],
+}
+
 pub struct Fact {
     pub g: Quadratic,
     pub relation: Relation,
     /// Of an indicator row.
     pub condition: Option<Condition>,
-    /// A convex polynomial and a diagonal one, whose sum is g.
-    pub convex_part: Remembered<2>,
+    /// Products of two variables, squares that make those convex, and the rest of g.
+    pub convex_part: Remembered<3>,
     /// A, B and `g + A·B`, which is nowhere negative.
     pub cone: Remembered<3>,
+    /// Of a fact that a `tie` step has made.
+    pub ties: RefCell<Option<(Rc<[Tie]>, Lease)>>,
     pub bytes: usize,
     _lease: Lease,
 }
 
 impl Fact {
     pub fn new(g: Quadratic, relation: Relation, condition: Option<Condition>, meter: &Meter) -> Checked<Rc<Fact>> {
-        let (bytes, (convex_part, cone)) = (size_of::<Fact>() + g.bytes(), Default::default());
-        Ok(Rc::new(Fact { g, relation, condition, convex_part, cone, bytes, _lease: meter.lease(bytes)? }))
+        let (bytes, (convex_part, cone, ties)) = (size_of::<Fact>() + g.bytes(), Default::default());
+        Ok(Rc::new(Fact { g, relation, condition, convex_part, cone, ties, bytes, _lease: meter.lease(bytes)? }))
     }
 
     /// A polynomial with integer coefficients that is at most 0 wherever the fact holds and its variables are integers.

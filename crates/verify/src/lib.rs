@@ -91,8 +91,8 @@ pub fn check(problem: &Problem, proof: &[u8], budget: &Budget) -> Result<Verifie
 }
 
 fn replay<'a>(problem: &'a Problem, is_first: bool, lines: &mut Lines<'a>, meter: &'a Meter<'a>) -> Checked<Verified> {
-    let is_third = !is_first && is_version_3(lines)?;
-    let is_stated = is_third && lines.continue_with("tolerance");
+    let version = if is_first { 1 } else { read_version(lines)? };
+    let is_stated = version >= 3 && lines.continue_with("tolerance");
     let tolerance = is_stated.then(|| Tolerance::read(lines.expect("tolerance")?, meter)).transpose()?;
     let (claim, value, bound) = read_claim(lines, meter)?;
     let mut verified = Verified { claim, point: None, tolerance: None };
@@ -130,7 +130,7 @@ fn replay<'a>(problem: &'a Problem, is_first: bool, lines: &mut Lines<'a>, meter
     }
     // The steps also show that an exactly feasible point does not beat the bound.
     let mut checker = v2::Checker::new(statement, bound, nodes, meter)?;
-    checker.is_version_3 = is_third;
+    checker.version = version;
     if is_first {
         checker.restate_all()?;
     }
@@ -143,9 +143,11 @@ fn replay<'a>(problem: &'a Problem, is_first: bool, lines: &mut Lines<'a>, meter
     require(lines.next()?.is_none(), "the proof was complete before this line").map(|()| verified)
 }
 
-fn is_version_3(lines: &mut Lines) -> Checked<bool> {
-    let version = lines.expect("version")?.list(Ok)?;
-    require(version == ["2"] || version == ["3"], "this latus reads versions 1 to 3").map(|()| version == ["3"])
+fn read_version(lines: &mut Lines) -> Checked<u8> {
+    let words = lines.expect("version")?.list(Ok)?;
+    (2..=4_u8)
+        .find(|version| words == [version.to_string()])
+        .ok_or_else(|| "this latus reads versions 1 to 4".to_owned())
 }
 
 /// The claim, the value that its point has to have, and the value that no point may beat.

@@ -33,6 +33,15 @@ pub fn bits(value: &IBig) -> isize {
     (words(value) * dashu_int::Word::BITS as usize - top as usize) as isize
 }
 
+#[inline]
+pub fn short(value: &IBig) -> Option<i64> {
+    match value.as_sign_words() {
+        (_, []) => Some(0),
+        (sign, &[word]) => i64::try_from(word).ok().map(|size| if sign == Sign::Negative { -size } else { size }),
+        _ => None,
+    }
+}
+
 /// Of a positive number. Most denominators are, because most weights come from floats.
 #[inline]
 fn is_power_of_two(value: &IBig) -> bool {
@@ -64,6 +73,9 @@ impl Meter<'_> {
 
     #[inline]
     pub fn product(&self, a: &IBig, b: &IBig) -> Checked<IBig> {
+        if let Some((a, b)) = short(a).zip(short(b)) {
+            return self.spend(4).map(|()| (i128::from(a) * i128::from(b)).into());
+        }
         self.admit(words(a), words(b)).map(|()| if b.is_one() { a.clone() } else { a * b })
     }
 

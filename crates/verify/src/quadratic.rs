@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use crate::definite::Form;
 use crate::matrix::{self, Matrix};
 use crate::meter::{Checked, Meter, require};
-use crate::number::bytes;
+use crate::number::{bytes, short};
 use crate::ratio::Ratio;
 
 /// The second variable of a linear monomial.
@@ -35,8 +35,9 @@ pub type Part<'a> = (Ratio, &'a Quadratic, Option<&'a Quadratic>);
 
 /// Coefficients that are still being added up.
 struct Tally<'a> {
-    /// Those of the first few variables, which need no search and no sorting.
+    /// Those of the first few variables and of their squares, which need no search and no sorting.
     linear: Vec<IBig>,
+    squares: Vec<IBig>,
     others: FxHashMap<(usize, usize), IBig>,
     meter: &'a Meter<'a>,
 }
@@ -47,13 +48,18 @@ impl<'a> Tally<'a> {
         /// A pass over this many zeros costs as much as one term in the table.
         const ZEROS_PER_TERM: usize = 12;
         let linear = meter.zeros(if end <= ZEROS_PER_TERM * count { end } else { 0 })?;
-        Ok(Tally { linear, others: FxHashMap::default(), meter })
+        Ok(Tally { linear, squares: Vec::new(), others: FxHashMap::default(), meter })
     }
 
     #[inline]
     fn add(&mut self, i: usize, j: usize, a: &IBig, b: &IBig) -> Checked {
         if let Some(sum) = self.linear.get_mut(i).filter(|_| j == ONE) {
             return self.meter.add_product(sum, a, b);
+        } else if i == j && i < self.linear.len() {
+            if self.squares.is_empty() {
+                self.squares = self.meter.zeros(self.linear.len())?;
+            }
+            return self.meter.add_product(&mut self.squares[i], a, b);
         }
         let before = self.others.len();
         self.meter.add_product(self.others.entry((i.min(j), i.max(j))).or_default(), a, b)?;
@@ -62,11 +68,16 @@ impl<'a> Tally<'a> {
     }
 
     fn into_terms(self) -> Checked<Vec<Term>> {
-        let count = self.linear.iter().filter(|sum| !sum.is_zero()).count() + self.others.len();
+        let count = self.linear.iter().chain(&self.squares).filter(|sum| !sum.is_zero()).count() + self.others.len();
         self.meter.allocate(count * size_of::<Term>())?;
         let (mut terms, is_sorted) = (Vec::with_capacity(count), self.others.is_empty());
-        let linear = self.linear.into_iter().enumerate().map(|(j, sum)| ((j, ONE), sum));
-        linear.chain(self.others).filter(|(_, sum)| !sum.is_zero()).for_each(|term| terms.push(term));
+        let mut keep = |term: Term| terms.extend(Some(term).filter(|term| !term.1.is_zero()));
+        let mut squares = self.squares.into_iter();
+        for (j, sum) in self.linear.into_iter().enumerate() {
+            squares.next().into_iter().for_each(|square| keep(((j, j), square)));
+            keep(((j, ONE), sum));
+        }
+        self.others.into_iter().for_each(keep);
         if !is_sorted {
             terms.sort_unstable_by_key(|term| term.0);
         }
@@ -123,6 +134,20 @@ pub fn sum<'a>(parts: impl IntoIterator<Item = Part<'a>>, meter: &Meter) -> Chec
         }
     }
     Ok(Quadratic { terms: tally.into_terms()?, denominator, constant, is_known_convex })
+}
+
+/// The numerators of [`Quadratic::bend`] in the variables below `end`, if those are all, and each number fits a word.
+fn bend_in_words<'a>(products: impl Iterator<Item = &'a Term>, p: &Quadratic, end: usize) -> Option<Vec<i128>> {
+    let (mut near, mut sums) = (vec![0; end], vec![0_i128; end]);
+    for ((j, _), entry) in p.terms.iter().take_while(|((j, _), _)| *j < end) {
+        near[*j] = short(entry)?;
+    }
+    for &((i, j), ref coefficient) in products {
+        let (coefficient, second) = (i128::from(short(coefficient)?), *near.get(j)?);
+        sums[i] = sums[i].checked_add(coefficient * i128::from(second))?;
+        sums[j] = sums[j].checked_add(coefficient * i128::from(near[i]))?;
+    }
+    Some(sums)
 }
 
 impl Quadratic {
@@ -249,29 +274,41 @@ impl Quadratic {
 
     /// The value of the linear terms alone.
     pub fn slope_along(&self, p: &Quadratic, meter: &Meter) -> Checked<Ratio> {
-        let mut total = IBig::ZERO;
+        let (mut total, mut ahead) = (IBig::ZERO, &p.terms[..]);
         meter.spend(self.terms.len())?;
-        for ((i, _), coefficient) in self.terms.iter().filter(|((_, j), _)| *j == ONE) {
-            p.entry(*i).map_or(Ok(()), |entry| meter.add_product(&mut total, coefficient, entry))?;
+        for (monomial, coefficient) in self.terms.iter().filter(|((_, j), _)| *j == ONE) {
+            if ahead.first().is_some_and(|next| next.0 < *monomial) {
+                ahead = &ahead[ahead.partition_point(|next| next.0 < *monomial)..];
+            }
+            if let Some((_, entry)) = ahead.first().filter(|next| next.0 == *monomial) {
+                meter.add_product(&mut total, coefficient, entry)?;
+                ahead = &ahead[1..];
+            }
         }
         Ratio::new(total, meter.product(&self.denominator, &p.denominator)?, meter)
     }
 
     /// `pᵀHx` as a function of x, where H is the Hessian.
     pub fn bend(&self, p: &Quadratic, meter: &Meter) -> Checked<Quadratic> {
-        let mut tally = Tally::new(self.terms.len(), self.terms.last().map_or(0, |((i, _), _)| i + 1), meter)?;
-        // Where the tally has a place for each variable, so can the point.
-        let mut near =
-            meter.allocate(tally.linear.len() * size_of::<usize>()).map(|()| vec![None; tally.linear.len()])?;
-        p.terms
-            .iter()
-            .take_while(|((j, _), _)| *j < tally.linear.len())
-            .for_each(|((j, _), entry)| near[*j] = Some(entry));
+        let end = self.terms.last().map_or(0, |&((i, j), _)| 1 + if j == ONE { i } else { j });
+        let mut tally = Tally::new(self.terms.len(), end, meter)?;
         meter.spend(4 * self.terms.len())?;
-        for ((i, j), coefficient) in self.terms.iter().filter(|((_, j), _)| *j != ONE) {
-            for (own, other) in [(*i, *j), (*j, *i)] {
-                let entry = near.get(other).copied().unwrap_or_else(|| p.entry(other));
-                entry.map_or(Ok(()), |entry| tally.add(own, ONE, coefficient, entry))?;
+        let products = self.terms.iter().filter(|((_, j), _)| *j != ONE);
+        meter.allocate(24 * tally.linear.len())?;
+        if let Some(sums) = bend_in_words(products.clone(), p, tally.linear.len()) {
+            tally.linear.iter_mut().zip(sums).for_each(|(total, sum)| *total = sum.into());
+        } else {
+            // Where the tally has a place for each variable, so can the point.
+            let mut near = vec![None; tally.linear.len()];
+            p.terms
+                .iter()
+                .take_while(|((j, _), _)| *j < tally.linear.len())
+                .for_each(|((j, _), entry)| near[*j] = Some(entry));
+            for ((i, j), coefficient) in products {
+                for (own, other) in [(*i, *j), (*j, *i)] {
+                    let entry = near.get(other).copied().unwrap_or_else(|| p.entry(other));
+                    entry.map_or(Ok(()), |entry| tally.add(own, ONE, coefficient, entry))?;
+                }
             }
         }
         Ok(Quadratic::new(tally.into_terms()?, meter.product(&self.denominator, &p.denominator)?, Ratio::ZERO))

@@ -9,7 +9,7 @@
 use latus_core::rigorous::mantissa_and_exponent;
 use latus_core::{Budget, Int, Meter, Stopped};
 
-use super::{Block, Convex};
+use super::{Block, Convex, Shift};
 use crate::ldl::Ldl;
 use crate::scaled_float;
 
@@ -146,9 +146,17 @@ impl<'a> Image<'a> {
         Ok(self.float_shift(self.resolution())?.is_some())
     }
 
-    pub fn shift(&mut self) -> Result<Option<Vec<(usize, i64)>>, Stopped> {
+    pub fn shift(&mut self) -> Result<Option<Shift>, Stopped> {
         let Some(exponent) = self.float_shift(self.resolution())? else { return Ok(None) };
         Ok(self.is_semidefinite_with(3 << (2 * PLACES + exponent))?.then(|| self.weights(exponent + 2)))
+    }
+
+    /// A shift that floats alone can prove. It is some hundred times as large, and takes a tenth of the time.
+    pub fn rough_shift(&mut self) -> Result<Option<Shift>, Stopped> {
+        let Some(exponent) = self.float_shift(self.resolution() + 3)? else { return Ok(None) };
+        let needed = power(exponent) + self.errors().fold(0.0, f64::max);
+        let exponent = (exponent..MARGIN).find(|&exponent| power(exponent) > needed);
+        Ok(exponent.map(|exponent| self.weights(exponent + 1)))
     }
 
     /// Whether Cholesky's method on integers shows S·2^(2·PLACES) + shift·I to be semidefinite.

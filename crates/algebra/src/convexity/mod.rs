@@ -26,6 +26,9 @@ pub type Products = [((usize, usize), Int)];
 /// A vector by its entries that are not 0, in ascending order.
 pub type Direction = Vec<(usize, Int)>;
 
+/// Pairs (j, e) that stand for adding 2ᵉ·xⱼ².
+pub type Shift = Vec<(usize, i64)>;
+
 /// Blocks up to this size go straight from the floats to dense elimination.
 const SMALL: usize = 12;
 /// So many vectors from the numerical null space are tried. Noise makes about half of them curve down.
@@ -169,9 +172,18 @@ impl<'a> Block<'a> {
         Ok(image.definite()?.or(dominant))
     }
 
-    /// If floats cannot tell the block from a convex one: pairs (j, e), such that it is convex with all 2ᵉ·xⱼ² added,
-    /// with room to spare.
-    pub fn shift(&self, budget: &Budget) -> Result<Option<Vec<(usize, i64)>>, Stopped> {
+    /// The same tests, and failing those a larger [`shift`](Block::shift) that needs no long numbers.
+    pub fn plainly_convex_or_shifted(&self, budget: &Budget) -> Result<Result<Convex, Option<Shift>>, Stopped> {
+        let dominant = self.dominant();
+        let Some(mut image) = Image::new(self, budget)? else { return Ok(dominant.ok_or(None)) };
+        Ok(match image.definite()?.or(dominant) {
+            Some(convex) => Ok(convex),
+            None => Err(image.rough_shift()?),
+        })
+    }
+
+    /// If floats cannot tell the block from a convex one: what makes it convex, with room to spare.
+    pub fn shift(&self, budget: &Budget) -> Result<Option<Shift>, Stopped> {
         Image::new(self, budget)?.map_or(Ok(None), |mut image| image.shift())
     }
 

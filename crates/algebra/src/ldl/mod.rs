@@ -11,6 +11,7 @@ use latus_core::{Meter, Stopped};
 
 use self::panels::{Factorisation, Scratch};
 use self::pattern::Pattern;
+use crate::vectors::{add_multiple, dot};
 
 pub struct Ldl {
     pattern: Pattern,
@@ -92,19 +93,26 @@ impl Ldl {
         let (Pattern { supernodes, order, rows, .. }, x) = (&self.pattern, &mut self.permuted[..]);
         x.iter_mut().zip(order).for_each(|(x, &index)| *x = vector[index as usize]);
         for node in supernodes {
-            let rows = &rows[node.rows()];
+            let (is_unbroken, rows) = (node.is_unbroken(rows), &rows[node.rows()]);
             for k in 0..node.width {
                 let (own, values) =
                     (x[node.first + k], &self.panels[node.start + k * node.height..][k + 1..node.height]);
-                rows[k + 1..].iter().zip(values).for_each(|(&row, value)| x[row as usize] -= value * own);
+                if is_unbroken {
+                    add_multiple(&mut x[node.first + k + 1..], -own, values);
+                } else {
+                    rows[k + 1..].iter().zip(values).for_each(|(&row, value)| x[row as usize] -= value * own);
+                }
             }
         }
         for node in supernodes.iter().rev() {
-            let rows = &rows[node.rows()];
+            let (is_unbroken, rows) = (node.is_unbroken(rows), &rows[node.rows()]);
             for k in (0..node.width).rev() {
                 let (column, values) =
                     (node.first + k, &self.panels[node.start + k * node.height..][k + 1..node.height]);
-                let sum: f64 = rows[k + 1..].iter().zip(values).map(|(&row, value)| x[row as usize] * value).sum();
+                let sum = match is_unbroken {
+                    true => dot(&x[column + 1..][..values.len()], values),
+                    false => rows[k + 1..].iter().zip(values).map(|(&row, value)| x[row as usize] * value).sum(),
+                };
                 x[column] = x[column] * self.inverses[column] - sum;
                 vector[order[column] as usize] = x[column];
             }

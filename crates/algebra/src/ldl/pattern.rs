@@ -32,6 +32,12 @@ impl Supernode {
         self.row_start..self.row_start + self.height
     }
 
+    /// Whether its rows, among those of all supernodes, follow one another without a gap.
+    #[inline]
+    pub fn is_unbroken(&self, rows: &[u32]) -> bool {
+        rows[self.rows().end - 1] as usize == self.first + self.height - 1
+    }
+
     #[inline]
     pub fn entries(&self) -> Range<usize> {
         self.start..self.start + self.height * self.width
@@ -111,7 +117,10 @@ impl Pattern {
         pattern.find_supernodes(&Groups::new(size, entries.iter().map(placed)), meter)?;
         let slot = |(column, row): (u32, u32)| {
             let node = pattern.supernodes[pattern.owners[column as usize] as usize];
-            let place = pattern.rows[node.rows()].partition_point(|&other| other < row);
+            let place = match node.is_unbroken(&pattern.rows) {
+                true => row as usize - node.first,
+                false => pattern.rows[node.rows()].partition_point(|&other| other < row),
+            };
             node.start + (column as usize - node.first) * node.height + place
         };
         pattern.slots = entries.iter().map(placed).map(slot).collect();

@@ -3,6 +3,8 @@
 //! The bits give the entries in order, which is all that a sparse triangular solve needs: it costs what it touches,
 //! plus a word for every 64 entries.
 
+use std::ops::Range;
+
 use super::Line;
 
 const WORD: usize = u64::BITS as usize;
@@ -35,6 +37,12 @@ impl Bits {
     #[inline]
     pub fn insert(&mut self, index: usize) {
         self.0[index / WORD] |= 1 << (index % WORD);
+    }
+
+    /// Takes no branch.
+    #[inline]
+    pub fn insert_if(&mut self, index: usize, is_member: bool) {
+        self.0[index / WORD] |= u64::from(is_member) << (index % WORD);
     }
 
     #[inline]
@@ -86,17 +94,33 @@ impl Bits {
     #[inline]
     pub fn retain(&mut self, mut keep: impl FnMut(usize) -> bool) {
         for (at, word) in self.0.iter_mut().enumerate() {
-            members(at, *word, |index| *word ^= u64::from(!keep(index)) << (index % WORD));
+            members(at, *word, &mut |index| *word ^= u64::from(!keep(index)) << (index % WORD));
         }
     }
 }
 
+/// Each word that a range meets, with the bits of the range in it.
 #[inline]
-fn members(at: usize, mut word: u64, mut visit: impl FnMut(usize)) {
+fn words_of(range: Range<usize>) -> impl Iterator<Item = (usize, u64)> {
+    let below = |end: usize, at: usize| u64::MAX.unbounded_shr(((at + 1) * WORD).saturating_sub(end) as u32);
+    let words = range.start / WORD..range.end.div_ceil(WORD);
+    words.map(move |at| (at, below(range.end, at) & !below(range.start, at)))
+}
+
+#[inline(always)]
+fn members(at: usize, mut word: u64, visit: &mut impl FnMut(usize)) {
     while word != 0 {
         visit(at * WORD + word.trailing_zeros() as usize);
         word &= word - 1;
     }
+}
+
+/// Tells whether the value stays, without a branch.
+#[inline(always)]
+fn scale(value: &mut f64, factor: f64, least: f64) -> bool {
+    let is_lost = (*value * factor).abs() <= least;
+    *value = f64::from_bits((*value * factor).to_bits() & u64::from(is_lost).wrapping_sub(1));
+    !is_lost
 }
 
 /// Every value outside `support` is 0.
@@ -145,6 +169,33 @@ impl Vector {
             values[index] += factor * entries[at];
             words[index / WORD] |= 1 << (index % WORD);
         }
+    }
+
+    /// Multiplies each entry of a range by its factor, makes it 0 if it is then no larger than `least`, and sets the
+    /// range's bits anew.
+    #[inline]
+    pub fn scale_each(&mut self, range: Range<usize>, factor: impl Fn(usize) -> f64, least: f64) {
+        for (at, mask) in words_of(range.clone()) {
+            let (first, mut word) = (range.start.max(at * WORD), 0);
+            for (index, value) in (first..).zip(&mut self.values[first..range.end.min((at + 1) * WORD)]) {
+                word |= u64::from(scale(value, factor(index), least)) << (index % WORD);
+            }
+            self.support.0[at] = self.support.0[at] & !mask | word;
+        }
+    }
+
+    /// The same for a range whose bits are right. Returns the number of its entries.
+    #[inline]
+    pub fn scale_support(&mut self, range: Range<usize>, factor: impl Fn(usize) -> f64, least: f64) -> usize {
+        let mut count = 0;
+        for (at, mask) in words_of(range) {
+            let word = &mut self.support.0[at];
+            members(at, *word & mask, &mut |index| {
+                *word ^= u64::from(!scale(&mut self.values[index], factor(index), least)) << (index % WORD);
+                count += 1;
+            });
+        }
+        count
     }
 
     /// Returns an entry and makes it 0.

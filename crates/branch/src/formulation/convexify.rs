@@ -10,7 +10,7 @@ use super::admit::{Refusal, admit, spoiling};
 use super::lifting::Lifting;
 use super::multiples::multiples;
 use super::perspective::{Part, Perspectives};
-use super::{Cone, Cost, Curve, Formulation, Row, Scope, Search, Square, Unit, diagonal, merge_parallel};
+use super::{Cone, Cost, Curve, Formulation, Row, Scope, Search, Square, Ties, Unit, diagonal, merge_parallel};
 use crate::settings::{Technique, Techniques};
 
 /// With at most this many products for each variable, an indefinite cost gets a variable for each product. Denser ones
@@ -30,7 +30,9 @@ pub fn formulate(
     budget: &Budget,
 ) -> Result<Formulation, Refusal> {
     let mut search = admit(model, steps, budget)?;
-    let perspectives = Perspectives::find(model, search, techniques, budget)?;
+    let (ties, squares) = Ties::find(model, techniques, steps, budget)?.unzip();
+    let perspectives =
+        if ties.is_some() { Perspectives::default() } else { Perspectives::find(model, search, techniques, budget)? };
     if search == Search::Integer && !perspectives.links.is_empty() {
         search = Search::Lifted;
     }
@@ -43,7 +45,7 @@ pub fn formulate(
         curves: Vec::new(),
         needs_gap: search == Search::Spatial,
     };
-    let cost = builder.cost(&perspectives.of_cost, steps)?;
+    let cost = builder.cost(&perspectives.of_cost, squares, steps)?;
     for (index, constraint) in model.constraints.iter().enumerate() {
         builder.add(constraint, perspectives.of_rows.get(&index), steps)?;
     }
@@ -63,7 +65,7 @@ pub fn formulate(
     let (variables, products) = lifting.into_parts();
     let rows = merge_parallel(rows);
     let units = if search == Search::Spatial { Unit::of_factors(&products, &variables, steps) } else { Vec::new() };
-    Ok(Formulation { variables, cost, rows, curves, products, multiples: inequalities, units, search, needs_gap })
+    Ok(Formulation { variables, cost, rows, curves, products, multiples: inequalities, units, ties, search, needs_gap })
 }
 
 fn is_separable(function: &Quadratic) -> bool {
@@ -81,8 +83,8 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    /// `switched` has the squares that get perspectives.
-    fn cost(&mut self, switched: &Part, steps: &mut Steps) -> Result<Cost, Stopped> {
+    /// `switched` has the squares that get perspectives, and `kept` those of a decomposition.
+    fn cost(&mut self, switched: &Part, kept: Option<Vec<Square>>, steps: &mut Steps) -> Result<Cost, Stopped> {
         let (objective, variables) = (&self.model.objective, &self.model.variables);
         let is_integer = self.model.is_over_integers(&objective.function);
         let fact = if is_integer { steps.round(objective.fact) } else { objective.fact };
@@ -108,7 +110,9 @@ impl Builder<'_> {
         let needs_blocks = !objective.is_convex
             || (self.model.has_choices() || self.search == Search::Spatial)
                 && cost.function.factors().any(|j| variables[j].bounds.ends().is_none());
-        if is_separable(&cost.function) {
+        if let Some(kept) = kept {
+            squares = kept;
+        } else if is_separable(&cost.function) {
             squares
                 .extend(cost.function.products.iter().map(|((j, _), weight)| diagonal::whole(*j, weight, variables)));
         } else if needs_blocks {

@@ -10,6 +10,8 @@ use latus_presolve::model::curvature::Block;
 
 /// Binary places of a weight, below the size of the block's largest entry.
 const PLACES: i64 = 40;
+/// The same for a shift, which is in every tangent. With few, the checker's numbers fit machine words.
+const SHIFT_PLACES: i64 = 24;
 /// The shares of its own square, as negative powers of two, that are tried for a variable without bounds. Any share
 /// absorbs the rounding error of a gradient.
 const SHARES: [i64; 3] = [12, 22, 36];
@@ -89,11 +91,12 @@ pub fn squares_of(
     // The last margin makes the matrix diagonally dominant, whatever the floats did.
     for margin in [1e-9, 1e-5, 1e-2, 2.0 * size as f64] {
         let weight = |shift: f64| {
-            Int::from_f64(-(shift.max(-1.0) + margin) * (1_u64 << PLACES) as f64).unwrap_or_default().shifted(bits)
+            let units = ((shift.max(-1.0) + margin) * (1_u64 << SHIFT_PLACES) as f64).ceil();
+            Int::from_f64(-units).unwrap_or_default().shifted(bits)
         };
         let weights: Vec<Int> = shift.iter().map(|&shift| weight(shift)).collect();
-        if block.is_convex_without(&weights, PLACES, budget)? {
-            return Ok(squares(weights, PLACES, true));
+        if block.is_convex_without(&weights, SHIFT_PLACES, budget)? {
+            return Ok(squares(weights, SHIFT_PLACES, true));
         }
     }
     Err(Stopped)
@@ -126,6 +129,13 @@ pub fn spare_squares(block: &Block, is_chosen: impl Fn(usize) -> bool, budget: &
         }
     }
     Ok(Int::zeros(size))
+}
+
+/// The mean share of the chosen variables' squares that these weights are; 1 if there are none.
+pub fn mean_share(block: &Block, weights: &[Int], is_chosen: impl Fn(usize) -> bool) -> f64 {
+    let share = |k: usize| Ball::of_fraction(&weights[k], &block.form.hessian_row(k)[k].shifted(-1).max(Int::ONE));
+    let shares = Vec::from_iter((0..weights.len()).filter(|&k| is_chosen(block.variables[k])).map(share));
+    if shares.is_empty() { 1.0 } else { shares.iter().map(|share| share.estimate()).sum::<f64>() / shares.len() as f64 }
 }
 
 /// Where the barrier method starts.

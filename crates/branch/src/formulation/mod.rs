@@ -12,6 +12,7 @@ mod multiples;
 mod perspective;
 mod products;
 mod tangents;
+mod ties;
 mod whole;
 
 use std::collections::HashMap;
@@ -24,7 +25,8 @@ pub use self::admit::{Refusal, are_opposite, lack_of_bound};
 pub use self::convexify::formulate;
 pub use self::perspective::may_split_blocks;
 pub use self::products::{Facet, Product, Unit};
-pub use self::whole::make_concave_variables_whole;
+pub use self::ties::Ties;
+pub use self::whole::make_variables_whole;
 use latus_presolve::model::quadratic::{Quadratic, collected, dot};
 use latus_presolve::model::{Inequality, Interval, Variable};
 use latus_proof::{Fact, Side, Steps};
@@ -149,15 +151,11 @@ pub struct Formulation {
     pub multiples: Vec<Row>,
     /// In a spatial search, for each variable that is a bounded factor.
     pub units: Vec<Option<Unit>>,
+    /// If the model decomposes.
+    pub ties: Option<Ties>,
     pub search: Search,
     /// Whether the optimum may be irrational.
     pub needs_gap: bool,
-}
-
-impl Formulation {
-    pub fn has_perspectives(&self) -> bool {
-        self.search == Search::Lifted && self.products.iter().any(|product| product.link.is_some())
-    }
 }
 
 /// The least multiple of a linear function that has integer entries, and its factor.

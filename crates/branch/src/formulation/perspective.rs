@@ -5,7 +5,6 @@
 
 use std::collections::BTreeMap;
 
-use latus_core::rigorous::Ball;
 use latus_core::{Budget, Int, Rational, Stopped};
 use latus_presolve::model::curvature::{blocks, is_convex};
 use latus_presolve::model::quadratic::{Quadratic, collected, merged};
@@ -13,6 +12,7 @@ use latus_presolve::model::{Model, Shape, Variable};
 use latus_proof::{Fact, Fork, Side, Steps, Term};
 
 use super::links::{Link, Reason, links};
+use super::ties::may_decompose;
 use super::{Product, Row, Scope, Search, diagonal, with_integer_entries};
 use crate::settings::{FEWEST_SWITCHED_SQUARES, LARGEST_SPLIT_BLOCK, LEAST_SPARE_SHARE, Technique, Techniques};
 
@@ -86,11 +86,7 @@ impl Perspectives {
                     is_separable = false;
                     if block.variables.len() <= LARGEST_SPLIT_BLOCK && block.variables.iter().any(|&j| is_switched(j)) {
                         let weights = diagonal::spare_squares(&block, is_switched, budget)?;
-                        let spare: f64 = (0..weights.len())
-                            .map(|k| Ball::of_fraction(&weights[k], &own(k).max(Int::ONE)).estimate())
-                            .sum();
-                        let count = block.variables.iter().filter(|&&j| is_switched(j)).count();
-                        if spare < LEAST_SPARE_SHARE * count as f64 {
+                        if diagonal::mean_share(&block, &weights, is_switched) < LEAST_SPARE_SHARE {
                             continue;
                         }
                         switched.extend(block.variables.iter().zip(weights).map(|(&x, weight)| ((x, x), weight)));
@@ -121,6 +117,7 @@ pub fn may_split_blocks(model: &Model, techniques: Techniques) -> bool {
         && functions.any(is_dense)
         && model.constraints.iter().all(|row| row.function.is_linear() || !matches!(row.shape, Shape::Other))
         && links(model).iter().flatten().count() >= FEWEST_SWITCHED_SQUARES
+        && !may_decompose(model, techniques)
 }
 
 fn leaves_convex(function: &Quadratic, part: &Part, budget: &Budget) -> Result<bool, Stopped> {

@@ -11,9 +11,9 @@ use latus_proof::{Fact, Steps};
 
 use super::{Exit, Node, Worker};
 use crate::branching;
-use crate::job::{Break, Solved, relayed};
+use crate::job::{Break, Solved, Wanted, relayed};
 use crate::rigorous::{Closed, Witness};
-use crate::settings::CLEAR_FRACTION;
+use crate::settings::{CLEAR_FRACTION, Technique};
 
 /// Bounds that settle the logic.
 type Logic = Vec<(usize, Interval)>;
@@ -24,6 +24,14 @@ impl Worker<'_> {
         let (model, logic) = self.model_of_the_node();
         let solved = self.search_apart(model, origin, self.steps.sequel());
         Err(self.exit_after(solved, logic))
+    }
+
+    /// The same without a technique that has failed here.
+    pub(super) fn solve_without(&mut self, technique: Technique) -> Exit {
+        let (model, logic) = self.model_of_the_node();
+        let wanted = Wanted { techniques: self.wanted.techniques.without(technique), ..self.incumbents.still_wanted() };
+        let solved = self.search_as(wanted, model, None, self.steps.sequel());
+        self.exit_after(solved, logic)
     }
 
     pub(super) fn model_of_the_node(&self) -> (Model, Logic) {
@@ -45,7 +53,11 @@ impl Worker<'_> {
 
     /// Searches a part of the node, and takes its points.
     pub(super) fn search_apart(&mut self, model: Model, origin: Option<&Fractions>, steps: Steps) -> Solved {
-        let (counts, wanted) = (self.counts(), self.incumbents.still_wanted());
+        self.search_as(self.incumbents.still_wanted(), model, origin, steps)
+    }
+
+    fn search_as(&mut self, wanted: Wanted, model: Model, origin: Option<&Fractions>, steps: Steps) -> Solved {
+        let counts = self.counts();
         let others = self.watcher.and_then(|_| self.value_of(self.best_waiting)).unwrap_or(f64::INFINITY);
         let is_bounded = self.best_waiting > f64::NEG_INFINITY;
         let pass = |own: Progress, watcher: &dyn Watcher| {

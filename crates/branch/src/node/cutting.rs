@@ -94,7 +94,7 @@ impl Worker<'_> {
         } else {
             before < self.cutting.due || !self.uses(Technique::TreeCuts)
         };
-        if is_over || self.image.exact().has_perspectives() || self.dive.is_some() || !self.outer.has_tableau {
+        if is_over || self.dive.is_some() || !self.outer.has_tableau {
             return false;
         }
         let candidates = self.candidates(is_root);

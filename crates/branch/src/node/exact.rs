@@ -8,6 +8,7 @@ use latus_convex::Position;
 use latus_convex::exact::Solved;
 use latus_core::{Int, Rational, Stopped};
 use latus_presolve::model::Interval;
+use latus_presolve::model::quadratic::Quadratic;
 use latus_proof::{Number, Steps, Term};
 
 use super::region::{Optimum, Region};
@@ -15,13 +16,19 @@ use super::relaxation::secant_window;
 use super::{Exit, Node, Verdict, Worker};
 use crate::branching::{self, Choice};
 use crate::rigorous::{Branching, Domain, Relaxed, Witness};
-use crate::settings::{EXACT_WORK, FAR_BITS};
+use crate::settings::{DIVE_EXACT_ROUNDS, EXACT_WORK, FAR_BITS, WIDE_GAP};
 
 impl Worker<'_> {
     pub(super) fn settle_exactly(&mut self, node: &mut Node) -> Result<Verdict, Exit> {
+        if let Some(choice) = self.branch_on_tie()? {
+            return Ok(Verdict::Branch(choice));
+        }
         let (mut region, mut is_whole) = (self.region(false), !self.switches.is_left_out.contains(&true));
         for round in 0.. {
             self.budget.check()?;
+            if round == DIVE_EXACT_ROUNDS && self.dive.is_some() {
+                return Ok(Verdict::Postpone);
+            }
             let optimum = match self.relax_exactly(&mut region)? {
                 Ok(optimum) => optimum,
                 Err(_) if !is_whole => {
@@ -82,6 +89,13 @@ impl Worker<'_> {
         self.has_linear_rows() && self.is_cost_exact() && !self.model.has_logic()
     }
 
+    /// Whether any exact point next to a leaf's optimum in floats will do as a cutoff. It needs no multipliers, and has far
+    /// shorter fractions where there are many squares.
+    pub(super) fn is_near_enough(&self) -> bool {
+        let is_gap_wide = self.wanted.gap.as_ref().is_some_and(|gap| gap.to_f64() >= WIDE_GAP);
+        !self.image.ties.is_empty() || is_gap_wide && self.wanted.points == 1 && self.model.has_continuous()
+    }
+
     /// Offers the best point with the integers of this one, which the relaxation has just found in this box.
     pub(super) fn offer_with_fixed_integers(&mut self, point: &[f64], domain: &Domain) -> Result<(), Stopped> {
         let (exact, n) = (self.image.exact(), self.image.variables());
@@ -95,9 +109,10 @@ impl Worker<'_> {
         let rows = positions.split_off(n).into_iter().enumerate().filter(is_needed);
         let region = Region::new(exact, bounds, positions, rows, Steps::default());
         self.work += EXACT_WORK * region.positions.len() as u64 / 2;
+        let level = Quadratic::ZERO;
+        let cost = if self.is_near_enough() { &level } else { &exact.cost.function };
         if !region.is_empty()
-            && let Solved::Optimal { point, .. } =
-                region.minimise(exact, &exact.cost.function, None, point, self.budget)?
+            && let Solved::Optimal { point, .. } = region.minimise(exact, cost, None, point, self.budget)?
             && self.model.is_feasible(&point)
         {
             self.offer(point);

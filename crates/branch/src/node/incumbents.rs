@@ -64,7 +64,8 @@ impl<'a> Incumbents<'a> {
         if !self.needs_gap && !self.wanted.has_gap() {
             return Rational::ZERO;
         }
-        self.wanted.allowance(&self.value_of(level), self.needs_gap) * Rational::new(7, 8) / &self.model.objective.scale
+        self.wanted.allowance(&self.value_of(level), self.needs_gap) * Rational::new(63, 64)
+            / &self.model.objective.scale
     }
 
     /// Only points below this level are still wanted.

@@ -38,7 +38,7 @@ use crate::formulation::Search;
 use crate::heuristics::Dive;
 use crate::job::{Break, Counts, Driver, Wanted};
 use crate::rigorous::{Closed, Cutoff, Domain, Image, Lagrangian, Lemmas, Propagator, Symmetries, Witness};
-use crate::settings::{LARGE, PLUNGE_SHARE_OF_ACTIVE_SET, PLUNGE_SHARE_OF_SIMPLEX, Technique};
+use crate::settings::{DIGITS_BEYOND_THE_GAP, LARGE, PLUNGE_SHARE_OF_ACTIVE_SET, PLUNGE_SHARE_OF_SIMPLEX, Technique};
 use crate::view::View;
 
 /// Why the visit of a node ended early.
@@ -165,8 +165,12 @@ impl<'a> Worker<'a> {
             && !wanted.has_gap()
             && !exact.cost.is_integer
             && exact.search == Search::Integer
+            && exact.ties.is_none()
             && model.has_continuous()
             && (model.variables.len() < LARGE || !model.has_choices());
+        let has_dense_tangents = exact.search == Search::Spatial && !image.cost.is_linear();
+        let gap = wanted.gap.as_ref().filter(|_| has_dense_tangents);
+        let digits = gap.map(|gap| (DIGITS_BEYOND_THE_GAP - gap.to_f64().min(1.0).log2()).min(50.0) as u32);
         let (incumbents, mut cutoff) = (Incumbents::new(model, wanted, exact.needs_gap), Cutoff::new(&image));
         incumbents.cutoff().into_iter().for_each(|level| cutoff.lower_to(level));
         Ok(Worker {
@@ -180,7 +184,7 @@ impl<'a> Worker<'a> {
             outer,
             smooth: Smooth::default(),
             lifted: Lifted::default(),
-            lagrangian: Lagrangian::default(),
+            lagrangian: Lagrangian::with_digits(digits),
             pseudocosts: Pseudocosts::new(&image.is_integer),
             incumbents,
             cutoff,

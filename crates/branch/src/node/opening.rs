@@ -139,6 +139,7 @@ impl Worker<'_> {
     fn may_restart(&self) -> bool {
         self.uses(Technique::Restarts)
             && self.has_linear_rows()
+            && self.image.ties.is_empty()
             && self.trust.is_none()
             && self.opening.symmetries.is_none()
             && self.wanted.restarts < MOST_RESTARTS

@@ -169,6 +169,11 @@ impl Worker<'_> {
             }
             return Ok(Verdict::Postpone);
         }
+        if self.is_near_enough() && self.is_convex_once_fixed() {
+            self.offer_with_fixed_integers(&self.point.clone(), &self.domain.clone())?;
+            self.lagrangian.close(&self.image, &self.cutoff, &mut self.steps)?;
+            return self.leave_to_exact_arithmetic(node);
+        }
         if let Some(choice) = self.refine_quadratics(node) {
             return Ok(Verdict::Branch(choice));
         }

@@ -280,6 +280,13 @@ impl CurveImage {
     }
 }
 
+/// A tied variable's ranges with its switch at 0 and at 1, no tighter than the exact ones.
+pub struct TieImage {
+    pub variable: usize,
+    pub switch: usize,
+    pub ranges: [[f64; 2]; 2],
+}
+
 pub struct Image {
     exact: Formulation,
     /// The cost without its constant.
@@ -289,6 +296,7 @@ pub struct Image {
     pub rows: Vec<RowImage>,
     pub multiples: Vec<RowImage>,
     pub curves: Vec<CurveImage>,
+    pub ties: Vec<TieImage>,
     pub is_integer: Vec<bool>,
 }
 
@@ -307,6 +315,11 @@ impl Image {
             rows: exact.rows.iter().map(row_image).collect(),
             multiples: exact.multiples.iter().map(row_image).collect(),
             curves: exact.curves.iter().map(|curve| CurveImage::new(curve, n)).collect(),
+            ties: Vec::from_iter(exact.ties.iter().flat_map(|ties| &ties.all).map(|tie| TieImage {
+                variable: tie.variable,
+                switch: tie.switch,
+                ranges: tie.ranges.each_ref().map(|range| enclosure(range, 0)),
+            })),
             is_integer: exact.variables.iter().map(|variable| variable.is_integer).collect(),
             exact,
         }

@@ -7,13 +7,17 @@
 
 mod lemmas;
 mod ranges;
+mod ties;
+
+use std::cell::OnceCell;
 
 use latus_core::rigorous::Ball;
 
 pub use self::lemmas::Lemmas;
+use self::ties::Counted;
 use super::domain::{Change, Kind, LARGEST_INTEGER};
 use super::image::{Expansion, QuadraticImage};
-use super::{Closed, Cutoff, Domain, Image, RANGE, TINY, Witness, error_rate};
+use super::{Closed, Cutoff, Domain, Image, RANGE, TINY, Witness, error_rate, power_below};
 use latus_proof::{Number, Side, Steps, Term};
 
 /// What a relaxation found. Any values give a valid bound.
@@ -29,6 +33,8 @@ pub struct Proposal<'a> {
 
 #[derive(Default)]
 pub struct Lagrangian {
+    /// To how many binary digits, up to 50, the point of the cost's tangent is rounded. Few are quicker to check.
+    digits: Option<u32>,
     has_cost: bool,
     point: Vec<f64>,
     rows: Vec<(usize, f64)>,
@@ -39,8 +45,12 @@ pub struct Lagrangian {
     constant: [f64; 2],
     /// At most the least value of each variable's terms.
     least: Vec<f64>,
+    /// For each variable if there are ties, and to what the proof rounds their terms.
+    counted: Vec<Counted>,
+    grain: f64,
     bound: f64,
     expansion: Expansion,
+    written: OnceCell<Vec<Term>>,
 }
 
 /// A factor that keeps products within the range of floats.
@@ -48,19 +58,40 @@ fn usable(value: f64) -> f64 {
     if (1.0 / RANGE..RANGE).contains(&value.abs()) { value } else { 0.0 }
 }
 
+/// Rounds these coordinates to so many binary digits of the largest.
+fn shorten(point: &mut [f64], support: &[usize], digits: u32) {
+    let largest = support.iter().fold(0.0, |largest: f64, &j| largest.max(point[j].abs()));
+    let offset = 1.5 * power_below(largest) * (1_u64 << (f64::MANTISSA_DIGITS - digits)) as f64;
+    support.iter().for_each(|&j| point[j] = usable(point[j] + offset - offset));
+}
+
 impl Lagrangian {
+    pub fn with_digits(digits: Option<u32>) -> Lagrangian {
+        Lagrangian { digits, ..Lagrangian::default() }
+    }
+
     /// A lower bound on the sum over the domain; −∞ if there is none.
     pub fn evaluate(&mut self, image: &Image, domain: &Domain, proposal: &Proposal) -> f64 {
         let n = image.variables();
-        self.has_cost = proposal.has_cost;
+        (self.has_cost, self.written) = (proposal.has_cost, OnceCell::new());
         self.point.clear();
         self.point.extend(proposal.point.iter().map(|&x| usable(x)));
+        if let Some(digits) = self.digits {
+            shorten(&mut self.point, &image.cost.support, digits);
+        }
         self.slopes.clear();
         self.slopes.resize(n, [0.0; 2]);
         self.constant = [0.0; 2];
         // All weights together, times what an entry that was raised to TINY can meet.
         let mut weights = 1.0;
-        if self.has_cost {
+        if self.has_cost && image.cost.is_linear() {
+            image
+                .cost
+                .support
+                .iter()
+                .zip(&image.cost.linear)
+                .for_each(|(&j, &slope)| self.slopes[j] = [slope, slope.abs()]);
+        } else if self.has_cost {
             self.add_tangent(&image.cost, 1.0);
         }
         self.rows.clear();
@@ -85,20 +116,26 @@ impl Lagrangian {
         let rate = error_rate(2 * n + self.rows.len() + 3 * self.curves.len());
         let lost = 4.0 * TINY * weights * spread;
         let mut total = [self.constant[0], self.constant[1]];
+        for [slope, size] in &mut self.slopes {
+            debug_assert!(*size > 0.0 || *slope == 0.0 || size.is_nan());
+            *size = if *size == 0.0 { 0.0 } else { rate * *size + lost };
+        }
+        let has_ties = !image.ties.is_empty();
+        if has_ties {
+            self.gather_ties(image, domain);
+        }
         self.least.clear();
-        for j in 0..n {
-            let [slope, size] = self.slopes[j];
-            self.slopes[j][1] = if size == 0.0 { 0.0 } else { rate * size + lost };
-            let least = if size == 0.0 && image.squares[j] == 0.0 {
-                0.0
-            } else {
-                self.least_over(image, j, domain.bounds()[j])
+        for (j, &range) in domain.bounds().iter().enumerate() {
+            let least = match has_ties {
+                true => self.least_of(image, j, range),
+                false if self.slopes[j][1] == 0.0 && image.squares[j] == 0.0 => 0.0,
+                false => self.least_over(image, j, range),
             };
-            debug_assert!(size > 0.0 || slope == 0.0 || size.is_nan());
             self.least.push(least);
             add(&mut total, least);
         }
-        let bound = total[0] - rate * total[1] - lost * spread;
+        let rounding = if has_ties { self.choose_grain(image, total[1]) } else { 0.0 };
+        let bound = total[0] - rate * total[1] - lost * spread - rounding;
         self.bound = if bound.is_finite() { bound } else { f64::NEG_INFINITY };
         self.bound
     }
@@ -215,13 +252,25 @@ impl Lagrangian {
             };
             terms.push(Term::Fact(Number::Binary(weight, -floats.function.exponent), fact));
         }
-        terms
+        match &exact.ties {
+            Some(ties) => vec![steps.project(ties.fact, self.grain, &terms).into()],
+            None => terms,
+        }
+    }
+
+    /// The same for the steps of the node that was evaluated. A tangent is long, so there it is written once.
+    fn terms_of_node(&self, image: &Image, steps: &mut Steps) -> Vec<Term> {
+        let is_lasting = self.rows.iter().all(|row| image.exact().rows[row.0].scope.is_global());
+        if !steps.are_wanted() || !is_lasting || image.cost.is_linear() || !image.ties.is_empty() {
+            return self.terms(image, steps);
+        }
+        self.written.get_or_init(|| self.terms(image, steps)).clone()
     }
 
     /// Closes the region of the last evaluation if its bound allows that.
     pub fn close(&self, image: &Image, cutoff: &Cutoff, steps: &mut Steps) -> Result<(), Closed> {
         if self.bound > if self.has_cost { cutoff.threshold() } else { 0.0 } {
-            return Err(Closed::by(&self.terms(image, steps), steps));
+            return Err(Closed::by(&self.terms_of_node(image, steps), steps));
         }
         Ok(())
     }
@@ -252,7 +301,9 @@ impl Lagrangian {
             let ([lower, upper], slope, square, p) =
                 (domain.bounds()[j], self.slopes[j][0], image.squares[j], self.point[j]);
             // About where the terms have risen by the room.
-            let ends = if square > 0.0 {
+            let ends = if matches!(self.counted.get(j), Some(Counted::AsSwitch(_))) {
+                [upper, lower]
+            } else if square > 0.0 {
                 let vertex = p - slope / (2.0 * square);
                 let reach = ((room + self.least[j] - slope * p) / square + (vertex - p).powi(2)).sqrt();
                 [vertex - reach, vertex + reach]
@@ -264,7 +315,7 @@ impl Lagrangian {
                 let rest = if side == Side::Lower { [lower, value - 1.0] } else { [value + 1.0, upper] };
                 if rest[0] <= rest[1] && value.abs() < LARGEST_INTEGER {
                     let there = Ball::exact(self.bound) - Ball::exact(self.least[j])
-                        + Ball::exact(self.least_over(image, j, rest));
+                        + Ball::exact(self.least_of(image, j, rest));
                     if there.lower() > cutoff.threshold() {
                         changes.push(Change { variable: j, side, value, kind: Kind::Held });
                     }
@@ -272,7 +323,7 @@ impl Lagrangian {
             }
         }
         if !changes.is_empty() && steps.are_wanted() {
-            let terms = self.terms(image, steps);
+            let terms = self.terms_of_node(image, steps);
             steps.bound(&terms, &Change::claims(&changes));
         }
         changes.into_iter().try_for_each(|change| domain.apply(change, steps))

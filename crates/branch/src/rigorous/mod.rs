@@ -41,6 +41,11 @@ fn error_rate(terms: usize) -> f64 {
     (terms + 12) as f64 * f64::EPSILON
 }
 
+/// The greatest power of two that is at most a value which is not negative; 0 for 0.
+fn power_below(value: f64) -> f64 {
+    f64::from_bits(value.to_bits() & f64::INFINITY.to_bits())
+}
+
 /// No point of the region is wanted. Its step is already in the proof.
 #[derive(Debug)]
 #[must_use]

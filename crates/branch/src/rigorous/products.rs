@@ -8,9 +8,9 @@ use latus_proof::{Number, Side, Steps, Term};
 
 use super::domain::{Change, Kind, LARGEST_INTEGER, is_tighter};
 use super::image::in_range;
-use super::{Closed, Domain, Image, error_rate};
+use super::{Closed, Domain, Image, error_rate, power_below};
 use crate::formulation::{Facet, Product, Search};
-use crate::settings::{LARGEST_USEFUL_SQUARE, LEAST_NARROWING, NARROWEST_RANGE};
+use crate::settings::{BOUND_GRAIN, LARGEST_USEFUL_SQUARE, LEAST_NARROWING, NARROWEST_RANGE};
 
 /// With bounds up to this size, each sum stays below 2⁵³, and so the floor of each quotient is right.
 const SMALL: f64 = (1 << 24) as f64;
@@ -93,9 +93,14 @@ fn through_square(image: &Image, product: &Product, domain: &mut Domain, steps: 
 /// The bound `x ≤ reach` or `−x ≤ reach`, if it takes enough off the range. Small steps could go on for ever.
 pub(super) fn worthwhile(image: &Image, domain: &Domain, variable: usize, side: Side, reach: f64) -> Option<Change> {
     let is_integer = image.is_integer[variable];
-    let reach = if is_integer { in_range(reach).floor() } else { in_range(reach) };
-    let value = if side == Side::Upper { reach } else { 0.0 - reach };
     let ([lower, upper], old) = (domain.bounds()[variable], domain.bounds()[variable][side as usize]);
+    let grain = power_below(BOUND_GRAIN * if side == Side::Upper { reach - lower } else { reach + upper }.max(0.0));
+    let reach = match is_integer {
+        true => in_range(reach).floor(),
+        false if grain.is_normal() => in_range(((reach / grain).ceil() * grain).max(reach)),
+        false => in_range(reach),
+    };
+    let value = if side == Side::Upper { reach } else { 0.0 - reach };
     if !is_tighter(side, value, old) {
         return None;
     }

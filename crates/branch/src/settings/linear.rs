@@ -12,6 +12,8 @@ pub const LEAST_SWITCH: f64 = 1e-10;
 pub const CLEAR_FRACTION: f64 = 0.01;
 /// A cost is trusted to this share of itself and of the largest coefficient.
 pub const COST_ACCURACY: f64 = 1e-9;
+/// A relative gap of this size is well beyond that.
+pub const WIDE_GAP: f64 = 1e-7;
 /// An integer variable with this many bits is too far out for floats, and its region is counted from there.
 pub const FAR_BITS: u64 = 40;
 /// The work of an exact solve, for each item.
@@ -139,6 +141,8 @@ pub const LEAST_TURN: u64 = 2_000_000;
 pub const FIRST_POINT_FACTOR: u64 = 4;
 /// The nodes that a dive may close before it gives up.
 pub const BACKTRACKS: usize = 4;
+/// The exact relaxations that a dive may solve at one node. Each has longer numbers than the last.
+pub const DIVE_EXACT_ROUNDS: usize = 2;
 /// Local search goes on for this much work for each variable after its last better point, or for this part of all work so
 /// far; in all, for this many times as long.
 pub const LOCAL_WORK: u64 = 1200;

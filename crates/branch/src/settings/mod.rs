@@ -31,6 +31,7 @@ techniques! {
     Substitution "substitution",
     PresolveProbing "presolve-probing",
 
+    ImpliedIntegers "implied-integers",
     Trust "trust",
     ReducedCosts "reduced-costs",
     Trials "trials",
@@ -56,6 +57,7 @@ techniques! {
     OddCycles "odd-cycles",
     Perspectives "perspectives",
     PlainFirst "plain-first",
+    Decomposition "decomposition",
     Multiples "multiples",
     ConcaveAtBounds "concave-at-bounds",
     RangeReduction "range-reduction",
@@ -80,6 +82,11 @@ impl Techniques {
 
     pub fn without(self, technique: Technique) -> Techniques {
         Techniques { off: self.off | 1 << technique as u32, ..self }
+    }
+
+    /// Those that suit a search for this many points.
+    pub fn for_points(self, points: usize) -> Techniques {
+        if points > 1 { self.without(Technique::Decomposition) } else { self }
     }
 
     /// Those of presolve, which has to keep every choice of the integers if several points are wanted.

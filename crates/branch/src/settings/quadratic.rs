@@ -9,6 +9,8 @@ pub const LEAF_VIOLATION: f64 = 1e-9;
 pub const CUT_DIGITS: i32 = 24;
 /// The same for a tangent at an optimum, which has to give the last digits of the bound.
 pub const OPTIMUM_DIGITS: i32 = 52;
+/// The point of a tangent of the cost in a spatial search has this many more than the gap asks for.
+pub const DIGITS_BEYOND_THE_GAP: f64 = 10.0;
 /// No tangent of a square is taken further out.
 pub const FURTHEST_TANGENT: f64 = 1e12;
 /// The work of making an exact row of a few entries.
@@ -19,6 +21,9 @@ pub const ROW_WORK: u64 = 1000;
 /// With fewer switched squares, the nodes that perspectives save are cheaper than their cuts, as the family `dispatch`
 /// shows.
 pub const FEWEST_SWITCHED_SQUARES: usize = 40;
+/// A model decomposes with this many switched squares, and no more than this many rows between them.
+pub const FEWEST_TIES: usize = 40;
+pub const MOST_COUPLING_ROWS: usize = 200;
 /// A diagonal is taken out of no larger dense block, since that takes cubic time.
 pub const LARGEST_SPLIT_BLOCK: usize = 600;
 /// Nor is it where it would be less than this share of the block's own.
@@ -31,6 +36,8 @@ pub const PERSPECTIVE_GROWTH: f64 = 64.0;
 /// A continuous bound moves only by this share of its range or more, and not within a range this narrow for its size.
 pub const LEAST_NARROWING: f64 = 0.05;
 pub const NARROWEST_RANGE: f64 = 1e-10;
+/// It is rounded outwards by up to this share of the range that is left, which keeps it short.
+pub const BOUND_GRAIN: f64 = 1.0 / 4096.0;
 /// A convex square gets no greater upper bound, which would only magnify the error of its reduced cost.
 pub const LARGEST_USEFUL_SQUARE: f64 = 1e8;
 /// Beyond this, a bound of a factor is as good as none.

@@ -64,6 +64,7 @@ impl Ledger {
 
     /// Writes the tree whose root is the first entry of the first ledger.
     pub fn write(ledgers: &[&Ledger], proof: &mut Steps) {
+        proof.reserve(ledgers.iter().map(|ledger| ledger.bytes).sum());
         let mut waiting = Vec::from_iter(proof.are_wanted().then_some((0, 0, false)));
         while let Some((lane, entry, is_second)) = waiting.pop() {
             let (steps, sequel) = &ledgers[lane].entries[entry];

@@ -10,7 +10,9 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use clap::ValueEnum;
-use latus_engine::internal::{Ahead, Attempt, Inputs, Log, NamedRequest, Options, Piece, Spelling, Turn, stream};
+use latus_engine::internal::{
+    Ahead, Attempt, Inputs, Log, NamedRequest, Options, Piece, Sink, Spelling, Turn, alone, stream,
+};
 use latus_engine::{Cancel, Method, Number, Solver, Tolerance};
 use latus_formats::certificates;
 use latus_formats::results::{Digits, Extras, Layout, Syntax};
@@ -303,6 +305,11 @@ impl Job<'_> {
         let first = if supply == Supply::File { pieces.next_if(|(_, count)| *count == 1) } else { None };
         let is_lone = first.is_some() && pieces.peek().is_none();
         writer.set_lone(is_lone);
+        if let Some((piece, _)) = first.as_ref().filter(|_| writer.may_go_untended()) {
+            signals::defer(Some(writer.cancel().clone()));
+            writer.flush()?;
+            return writer.accept(alone(self.solver, |turn| self.finish(piece, 0, self.solve(piece, 0, turn), turn)));
+        }
         // The pipeline gives a lone instance all of the memory, if it can tell that there is no other.
         let pieces = first.into_iter().chain(pieces.take(if is_lone { 0 } else { usize::MAX }));
         let tick = |writer: &mut Writer| {
@@ -312,7 +319,7 @@ impl Job<'_> {
             }
             writer.tick()
         };
-        signals::defer();
+        signals::defer(None);
         stream(self.solver, pieces.map(Ahead::of), |ahead, index, turn| self.result(ahead, index, turn), writer, tick)
     }
 

@@ -148,6 +148,16 @@ impl Writer {
         self.is_lone = is_last_one && self.progress.counts.iter().all(|&count| count == 0);
     }
 
+    /// Whether a lone instance needs no ticks, and so can be solved on this thread. Starting another one takes longer
+    /// than a small model does. Only Unix gives the first thread stack enough.
+    pub fn may_go_untended(&self) -> bool {
+        cfg!(unix) && self.is_lone && !self.progress.is_shown()
+    }
+
+    pub fn cancel(&self) -> &Cancel {
+        &self.cancel
+    }
+
     /// Starts the outputs afresh, or after the results of an earlier run, whose instances it takes from `pieces`.
     /// Returns what is left of the last piece taken.
     pub fn begin(

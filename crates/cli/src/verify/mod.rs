@@ -87,7 +87,7 @@ pub fn run(args: Args) -> Result<Exit, Fatal> {
     output.keep(Prefix::default(), header.as_bytes())?;
     let mut writer = Writer { output, progress: Progress::new(VERDICTS, &inputs, shard), cancel: cancel.clone() };
 
-    signals::defer();
+    signals::defer(None);
     // The results may be those of all shards, so the lines of the others are no strays.
     let pieces = inputs.pieces(Shard::ALL).filter_map(|piece| {
         if let Some(lookup) = lookup.as_ref().filter(|_| shard != Shard::ALL) {

@@ -9,6 +9,7 @@ use latus_algebra::Fractions;
 use latus_core::{Budget, Int, Meter, Rational, Stopped};
 
 pub(crate) use self::basis::Solution;
+pub use self::start::positions_near;
 pub(crate) use self::vertex::Vertex;
 use crate::relaxation::Position;
 

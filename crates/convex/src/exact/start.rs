@@ -1,5 +1,6 @@
 //! Turns a guess into positions that make sense.
 
+use latus_core::rigorous::Ball;
 use latus_core::{Int, Rational};
 
 use super::{Guess, Program};
@@ -9,6 +10,26 @@ use crate::relaxation::Position::{self, Basic, Between, Lower, Upper};
 const NEAR: f64 = 1e-15;
 /// A fixed column stays in a linear program's basis if its guessed value is this near, relatively.
 const AGREEING: f64 = 1e-9;
+
+/// A guess from a point alone: each item is held at a bound that it is within this share of, or has passed.
+pub fn positions_near(program: &Program, values: &[f64], share: f64) -> Vec<Position> {
+    let of_columns = values.iter().map(|value| (Int::ONE, *value, value.abs().max(1e-2)));
+    let of_rows = program.rows.iter().map(|row| {
+        let unit = row.iter().map(|entry| entry.1.abs()).max().unwrap_or(Int::ONE);
+        let terms = row.iter().map(|(j, entry)| Ball::of_fraction(entry, &unit).estimate() * values[*j]);
+        let (value, size) = terms.fold((0.0, 0.0), |(value, size), term| (value + term, size + term.abs()));
+        (unit, value, size)
+    });
+    let position = |(item, (unit, value, size)): (usize, (Int, f64, f64))| {
+        let float = |end: &Rational| Ball::of_fraction(end.numerator(), &(end.denominator() * &unit)).estimate();
+        match (program.bound(item, Lower).map(float), program.bound(item, Upper).map(float)) {
+            (Some(lower), _) if value <= lower + share * size => Lower,
+            (_, Some(upper)) if value >= upper - share * size => Upper,
+            _ => Basic,
+        }
+    };
+    of_columns.take(program.cost.len()).chain(of_rows).enumerate().map(position).collect()
+}
 
 /// The guessed positions, with no item at an infinite bound, no row between its bounds, and fixed columns held.
 pub fn positions(program: &Program, guess: &Guess) -> Vec<Position> {

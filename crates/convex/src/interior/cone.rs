@@ -3,7 +3,7 @@
 //! With J = diag(1, −1, …, −1), a slack s and a multiplier z in the interior have one scaling W with Wz = W⁻¹s =: λ and
 //! W² = η²(2wwᵀ − J), where wᵀJw = 1. The cone's product is a∘b = (a·b, a₀·b₁ + b₀·a₁), whose unit is (1, 0).
 
-use super::vectors::dot;
+use latus_algebra::vectors::dot;
 
 /// The smaller eigenvalue t − ‖u‖, which is positive in the interior.
 pub fn depth(a: &[f64]) -> f64 {

@@ -11,16 +11,15 @@ mod newton;
 mod polish;
 mod program;
 mod step;
-mod vectors;
 
 use std::ops::Range;
 
+use latus_algebra::vectors::{add_multiple, dot, largest};
 use latus_core::{Budget, Meter, Stopped};
 
 use self::newton::Newton;
 use self::program::Scales;
 pub use self::program::{Program, Rows};
-use self::vectors::{dot, largest};
 use crate::Ending;
 
 const MOST_ITERATIONS: u64 = 400;
@@ -191,13 +190,14 @@ impl<'a> Interior<'a> {
         of_rows().for_each(|(limit, _)| items[limit.item] = 0.0);
         of_rows().for_each(|(limit, z)| items[limit.item] -= limit.sign * z);
         values.resize(items.len(), 0.0);
-        program.multiply(items, values);
-        let (x, y) = items.split_at(n);
+        let ((x, y), (bent, of_rows)) = (items.split_at(n), values.split_at_mut(n));
+        program.bend(x, bent);
         residuals.clear();
-        residuals.extend(values[..n].iter().zip(&program.cost).map(|(value, cost)| value + cost));
+        residuals.extend_from_slice(bent);
+        program.add_rows(x, y, residuals, of_rows);
+        add_multiple(residuals, 1.0, &program.cost);
         residuals.resize(items.len(), 0.0);
         let mut dual_size = largest(&program.cost).max(largest(y));
-        program.bend(x, &mut values[..n]);
         dual_size = dual_size.max(largest(&values[..n]));
         let objective = dot(x, &values[..n]) / 2.0 + dot(x, &program.cost) + program.constant;
         let gradient_size = largest(&values[..n]) + largest(&program.cost);

@@ -13,11 +13,11 @@
 use std::ops::Range;
 
 use latus_algebra::ldl::Ldl;
+use latus_algebra::vectors::{add_multiple, dot, largest};
 use latus_core::{Meter, Stopped};
 
 use super::cone::Scaling;
 use super::program::Program;
-use super::vectors::{add_multiple, dot, largest};
 
 /// Stands for an infinite entry of Θ or Θ⁻¹.
 pub const STIFF: f64 = 1e30;
@@ -55,7 +55,9 @@ pub struct Newton {
 impl Newton {
     pub fn new(program: &Program, meter: &mut Meter) -> Result<Newton, Stopped> {
         let (n, items) = (program.columns(), program.bounds.len());
-        let (mut curvature, mut places, mut values) = (vec![0.0; n], Vec::new(), Vec::new());
+        let count = program.hessian.len() + program.rows.iter().map(<[_]>::len).sum::<usize>();
+        let (mut curvature, mut places, mut values) =
+            (vec![0.0; n], Vec::with_capacity(count), Vec::with_capacity(count));
         for &(i, j, entry) in &program.hessian {
             if i == j {
                 curvature[i as usize] += entry;

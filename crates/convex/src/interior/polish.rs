@@ -4,10 +4,10 @@
 //! set is then found from the iterate, so that what is not unique stays where it was. A limit that it breaks becomes
 //! active, and one whose multiplier has the wrong sign is released.
 
+use latus_algebra::vectors::{add_multiple, largest};
 use latus_core::Stopped;
 
 use super::newton::STIFF;
-use super::vectors::{add_multiple, largest};
 use super::{Interior, Limit};
 use crate::Position;
 

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::vectors::{dot, largest};
+use latus_algebra::vectors::{dot, largest};
+
 use crate::FREE;
 
 /// The rounds of Ruiz's equilibration.
@@ -102,6 +103,11 @@ impl Program {
     pub fn multiply(&self, vector: &[f64], product: &mut [f64]) {
         let ((x, y), (gradient, values)) = (vector.split_at(self.columns()), product.split_at_mut(self.columns()));
         self.bend(x, gradient);
+        self.add_rows(x, y, gradient, values);
+    }
+
+    /// Adds Aᵀy to the gradient, and sets the values to Ax.
+    pub fn add_rows(&self, x: &[f64], y: &[f64], gradient: &mut [f64], values: &mut [f64]) {
         for ((row, value), y) in self.rows.iter().zip(values).zip(y) {
             *value = 0.0;
             for &(j, entry) in row {
@@ -179,7 +185,8 @@ impl Program {
             rows.push(row.iter().filter(|entry| is_kept && is_open(entry.0)).map(|&(j, entry)| (j as usize, entry)));
             bounds[n + i] = if is_kept { bounds[n + i].map(|end| end - known) } else { FREE };
         }
-        let hessian = self.hessian.iter().copied().filter(|&(i, j, _)| is_open(i) && is_open(j)).collect();
+        let mut hessian = self.hessian.clone();
+        hessian.retain(|&(i, j, _)| is_open(i) && is_open(j));
         (Program { hessian, cost, constant, rows, bounds, cones: self.cones.clone() }, fixed)
     }
 

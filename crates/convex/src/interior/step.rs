@@ -3,11 +3,11 @@
 //! A direction solves the linearised equations, and `z∘ds + s∘dz = target` in the scaling of each cone. Eliminating the
 //! slacks and the limits' multipliers leaves [Newton's system](super::newton).
 
+use latus_algebra::vectors::{add_multiple, dot, largest};
 use latus_core::Stopped;
 
 use super::cone::{depth, subtract_product};
 use super::newton::{STIFF, Tolerances};
-use super::vectors::{add_multiple, dot, largest};
 use super::{Interior, Iterate, Limit, Residuals};
 
 /// The share of the way to the boundary that a step goes.

@@ -177,9 +177,10 @@ impl Simplex {
         let (reciprocal, mut weight) = (1.0 / pivot, 0.0);
         self.inverse_row.for_each(|_, entry| weight += entry * entry);
         self.factors.solve(&mut self.inverse_row);
+        let (item_at, items, solved) = (&self.factors.item_at[..], &mut self.items[..], &self.inverse_row.values[..]);
         self.pivot_column.for_each(|rank, entry| {
-            let (item, ratio) = (&mut self.items[self.factors.item_at[rank]], entry * reciprocal);
-            let updated = item.weight + ratio * (ratio * weight - 2.0 * self.inverse_row.values[rank]);
+            let (item, ratio) = (&mut items[item_at[rank]], entry * reciprocal);
+            let updated = item.weight + ratio * (ratio * weight - 2.0 * solved[rank]);
             item.weight = if updated > LEAST_WEIGHT { updated } else { LEAST_WEIGHT };
         });
         (weight * reciprocal * reciprocal).max(LEAST_WEIGHT)
@@ -188,10 +189,12 @@ impl Simplex {
     /// Moves the entering item, and the basic ones with it.
     pub(super) fn move_along_column(&mut self, entering: usize, distance: f64) {
         let (mut largest, mut touched) = (1.0, 0);
+        let (item_at, values, items) = (&self.factors.item_at[..], &mut self.values[..], &self.items[..]);
         self.pivot_column.for_each(|rank, entry| {
-            let index = self.factors.item_at[rank];
-            self.values[index] -= distance * entry;
-            self.suspects.insert(index);
+            let index = item_at[rank];
+            let (item, value) = (&items[index], values[index] - distance * entry);
+            values[index] = value;
+            self.suspects.insert_if(index, (value < item.floor) | (value > item.ceiling));
             largest = if entry.abs() > largest { entry.abs() } else { largest };
             touched += 1;
         });

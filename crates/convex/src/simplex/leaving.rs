@@ -64,6 +64,11 @@ impl Suspects {
     pub fn insert(&mut self, item: usize) {
         self.front.insert(item);
     }
+
+    #[inline]
+    pub fn insert_if(&mut self, item: usize, is_outside: bool) {
+        self.front.insert_if(item, is_outside);
+    }
 }
 
 impl Simplex {

@@ -270,6 +270,17 @@ impl Int {
         }
     }
 
+    /// Divides by a positive divisor of it, in place where that is a word.
+    pub fn divide_exactly(&mut self, divisor: &Int) {
+        match (&self.0, &divisor.0) {
+            (Big(_), &Small(word)) => self.update(|long| {
+                words::divide_by_word(&mut long.words, word as u64);
+                words::trim(&mut long.words);
+            }),
+            _ => *self = self.div_floor(divisor),
+        }
+    }
+
     #[inline(never)]
     pub(super) fn negate_long(&mut self) {
         self.update(|long| long.is_negative ^= true);

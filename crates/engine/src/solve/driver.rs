@@ -77,8 +77,9 @@ impl Solver<'_> {
         if linear::suits(&model) {
             return Ok(linear::solve(&model, steps, self.budget));
         }
+        let techniques = self.wanted.techniques.for_points(self.wanted.points);
         if self.depth == 0
-            && may_split_blocks(&model, self.wanted.techniques)
+            && may_split_blocks(&model, techniques)
             && let Some(solved) = self.try_without_perspectives(model.clone(), steps.clone())
         {
             return Ok(solved);
@@ -96,7 +97,7 @@ impl Solver<'_> {
         }
         // The lattice search keeps the model as it is here, before the formulation adds to its bounds and its proof.
         let original = plan.has_lattice().then(|| (model.clone(), steps.clone()));
-        let formulation = match formulate(&mut model, self.wanted.techniques, &mut steps, self.budget) {
+        let formulation = match formulate(&mut model, techniques, &mut steps, self.budget) {
             Ok(formulation) => formulation,
             Err(Refusal::Halt(halt)) => return Ok(halted(halt, steps)),
             Err(Refusal::NotConvex(row)) => return Err(row),
@@ -142,6 +143,7 @@ impl Solver<'_> {
     fn try_without_perspectives(&self, mut model: Model, mut steps: Steps) -> Option<Solved> {
         // A restart would go on without the limit on work.
         let techniques = self.wanted.techniques.without(Technique::Perspectives).without(Technique::Restarts);
+        let techniques = techniques.without(Technique::Decomposition);
         let plain = Solver { wanted: Wanted { techniques, ..self.wanted.clone() }, ..*self };
         let formulation = formulate(&mut model, techniques, &mut steps, self.budget).ok()?;
         let mut tree = Tree::new(&model, formulation, steps, &plain.wanted, self.budget, &plain).ok()?;

@@ -123,7 +123,7 @@ fn take_turns(
     let mut answer = match Model::load(problem, &mut steps, budget) {
         Ok(model) if linear::suits(&model) => linear_answer(problem, &model, steps, &solver, options.duals),
         Ok(mut model) => {
-            latus_branch::make_concave_variables_whole(&mut model, &problem.semi, &solver.wanted, &mut steps);
+            latus_branch::make_variables_whole(&mut model, &problem.semi, &solver.wanted, &mut steps);
             let attempt = conic::solve_first(problem, model, steps, &solver, options.leeway.as_ref(), options.duals);
             let conic::Attempt { mut solved, duals } = attempt.map_err(|row| with_advice(problem, *row, budget))?;
             start.into_iter().for_each(|start| solved.join(start));

@@ -156,6 +156,43 @@ pub fn as_cone(
     Ok(None)
 }
 
+/// Reads `function ≤ 0` as a cone whose first side is a linear row A, as in b·x + x·y ≤ b·y with x ≤ b.
+///
+/// Solve A = 0 for one of its variables, and put that into the function. What is left differs from the function by a
+/// multiple A·B. It is a cone if what is left is nowhere negative, and the bounds keep B at most 0.
+pub fn as_cone_over_row(
+    function: &Quadratic,
+    row: &Inequality,
+    variables: &[Variable],
+    steps: &mut Steps,
+    budget: &Budget,
+) -> Result<Option<Cone>, Stopped> {
+    let first = &row.function;
+    for (x, sign) in first.linear.iter().filter(|(_, entry)| entry.abs().is_one() && first.constant.is_integer()) {
+        let own = Quadratic::affine(vec![(*x, Int::ONE)], Rational::ZERO);
+        let (square, factor, _) = function.in_powers_of(*x);
+        // With A = s·(x − N), B is −s·(a·(x + N) + L) for the function a·x² + x·L + R.
+        let sum = own.combined(&Int::from(2), first, &-sign);
+        let second = sum.combined(&-(sign * square), &factor, &-sign);
+        let bound_of = |(j, entry): &(usize, Int)| {
+            let side = Side::least_for(entry.is_negative());
+            let most = variables[*j].bounds.end(side)? * Rational::from(entry.clone());
+            Some((Term::Fact(entry.abs().into(), Fact::Bound(*j, side)), most))
+        };
+        let Some((mut terms, most)) = second.linear.iter().map(bound_of).collect::<Option<(Vec<_>, Vec<_>)>>() else {
+            continue;
+        };
+        let room = -most.into_iter().fold(second.constant.clone(), |sum, term| sum + term);
+        let rest = || function.combined(&Int::ONE, &first.product(&second), &Int::ONE);
+        if !terms.is_empty() && !room.is_negative() && is_nonnegative(&rest(), budget)? {
+            terms.push(Term::Constant((&room).into()));
+            let sides = [row.clone(), Inequality { function: second, fact: steps.sum(&terms) }];
+            return Ok(Some(Cone { sides, weight: Rational::ONE }));
+        }
+    }
+    Ok(None)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -40,7 +40,9 @@ pub fn merged<K: Ord + Copy>(a: &Int, first: &[(K, Int)], b: &Int, second: &[(K,
 
 /// Sorts terms, and adds up those with one key.
 pub fn collected<K: Ord + Copy>(mut terms: Vec<(K, Int)>) -> Vec<(K, Int)> {
-    terms.sort_by_key(|term| term.0);
+    if !terms.is_sorted_by_key(|term| term.0) {
+        terms.sort_by_key(|term| term.0);
+    }
     terms.dedup_by(|later, earlier| {
         later.0 == earlier.0 && {
             earlier.1 += &later.1;
@@ -156,7 +158,9 @@ impl Quadratic {
     ) -> Result<(Quadratic, Int), Stopped> {
         let mut meter = Meter::new(budget);
         let under_squares = squares.iter().map(|s| s.weight.denominator() * &s.form.denominator * &s.form.denominator);
-        let under_products = products.iter().map(|p| p.weight.denominator() * &p.form.denominator);
+        // In lowest terms, so that the weight 2 of a symmetric matrix leaves no common factor to divide out.
+        let weights = Vec::from_iter(products.iter().map(|p| &p.weight / Rational::from(p.form.denominator.clone())));
+        let under_products = weights.iter().map(|weight| weight.denominator().clone());
         let under: Vec<Int> = under_squares.chain(under_products).collect();
         let mut denominator = linear.denominator.clone();
         for term in &under {
@@ -181,8 +185,9 @@ impl Quadratic {
                 }
                 constant += weight * &square.form.constant * &square.form.constant;
             }
-            for (product, under) in products.iter().zip(&under[squares.len()..]) {
-                let (weight, i) = (weight(&product.weight, under), product.variable);
+            sum.products.reserve_exact(products.iter().map(|product| product.form.nonzeros().count()).sum());
+            for (product, own) in products.iter().zip(&weights) {
+                let (weight, i) = (weight(own, own.denominator()), product.variable);
                 sum.products.extend(product.form.nonzeros().map(|(j, entry)| (ordered(i, j), &weight * entry)));
                 sum.linear.push((i, weight * &product.form.constant));
                 meter.spend(product.form.nonzeros().count())?;
@@ -326,7 +331,7 @@ impl Quadratic {
         if content <= Int::ONE {
             return Int::ONE;
         }
-        self.coefficients_mut().for_each(|entry| *entry = entry.div_floor(&content));
+        self.coefficients_mut().for_each(|entry| entry.divide_exactly(&content));
         self.constant = &self.constant / Rational::from(content.clone());
         content
     }

@@ -39,7 +39,7 @@ pub struct Checker<'a> {
     symmetries: Symmetries,
     nodes_left: u64,
     has_begun: bool,
-    pub is_version_3: bool,
+    pub version: u8,
     pub is_complete: bool,
 }
 
@@ -72,7 +72,7 @@ impl<'a> Checker<'a> {
             symmetries: Symmetries::default(),
             nodes_left,
             has_begun: false,
-            is_version_3: false,
+            version: 2,
             is_complete: false,
         })
     }
@@ -100,13 +100,15 @@ impl<'a> Checker<'a> {
             "scale" => region.scale(rest),
             "round" => region.round(rest),
             "square" => region.square(rest),
-            "convex" => region.convex(rest, self.is_version_3),
+            "convex" => region.convex(rest, self.version >= 3),
             "tangent" => region.tangent(rest),
             "cone" => region.cone(rest),
             "vanish" => region.vanish(rest),
             "minimise" => region.minimise(rest),
             "define" => region.define(rest),
-            "whole" if self.is_version_3 && is_first => region.whole(self.problem, rest),
+            "whole" if self.version >= 3 && is_first => region.whole(self.problem, rest, self.version >= 4),
+            "tie" if self.version >= 4 => region.tie(rest),
+            "project" if self.version >= 4 => region.project(rest),
             "substitute" => region.substitute(rest),
             "bound" => self.bound(rest),
             "split" => self.split(rest),
@@ -115,7 +117,7 @@ impl<'a> Checker<'a> {
             "set" => self.set(rest),
             "empty" => self.empty(rest),
             "restate" => self.restate(rest),
-            "symmetric" if self.is_version_3 => self.symmetries.declare(region, rest),
+            "symmetric" if self.version >= 3 => self.symmetries.declare(region, rest),
             "mirror" => self.symmetries.mirror(region, rest),
             _ => Err("there is no such step".to_owned()),
         }?;
@@ -132,7 +134,7 @@ impl<'a> Checker<'a> {
             "convex" => {
                 return self
                     .region
-                    .convex(words, self.is_version_3)
+                    .convex(words, self.version >= 3)
                     .or_else(|reason| require(!self.region.meter.has_stopped.get(), &reason));
             }
             _ => {}

@@ -8,7 +8,7 @@ use super::region::Region;
 use crate::domain::Side;
 use crate::fact::{Fact, Relation, remember};
 use crate::meter::{Checked, require};
-use crate::quadratic::{Quadratic, sum};
+use crate::quadratic::{ONE, Quadratic, sum};
 use crate::ratio::Ratio;
 use crate::words::{Words, around, index, integer, number, pair};
 
@@ -102,7 +102,12 @@ impl Region<'_> {
         }
         zeroed.sort_unstable();
         require(rest.is_convex_without(&zeroed, self.meter)?, "the fact less this diagonal is not convex")?;
-        remember(&fact.convex_part, [rest, diagonal], self.meter)
+        // The products of two variables keep the fact's own numbers, which are the shortest.
+        let crossed = fact.g.picked(|i, j| (i != j && j != ONE).then_some((i, j)), self.meter)?;
+        let squares = rest.picked(|i, j| (i == j).then_some((i, j)), self.meter)?;
+        let kept = [(Ratio::ONE, &fact.g, None), (Ratio::from(-1), &crossed, None), (Ratio::from(-1), &squares, None)];
+        let kept = sum(kept, self.meter)?;
+        remember(&fact.convex_part, [crossed, squares, kept], self.meter)
     }
 
     /// The convex part lies above its tangent, and the diagonal stays as it is.
@@ -112,8 +117,11 @@ impl Region<'_> {
         let p = self.form(Ratio::ZERO, words)?;
         let below = |fact: &Fact| match &*fact.convex_part.borrow() {
             Some((parts, _)) => {
-                let [rest, diagonal] = &**parts;
-                sum([(Ratio::ONE, &rest.tangent(&p, meter)?.1, None), (Ratio::ONE, diagonal, None)], meter)
+                let [crossed, squares, kept] = &**parts;
+                let bends = [crossed.bend(&p, meter)?, squares.bend(&p, meter)?];
+                let twice = bends[0].slope_along(&p, meter)?.plus(&bends[1].slope_along(&p, meter)?, meter)?;
+                let below = sum([kept, &bends[0], &bends[1]].map(|part| (Ratio::ONE, part, None)), meter)?;
+                Ok(Quadratic { constant: below.constant.minus(&twice.over(&IBig::from(2), meter)?, meter)?, ..below })
             }
             None if fact.g.is_convex(meter)? => Ok(fact.g.tangent(&p, meter)?.1),
             None => Err("the fact is not convex".to_owned()),
@@ -148,7 +156,7 @@ impl Region<'_> {
         self.append(sum(parts, meter)?, fact.relation.max(a.relation).max(b.relation).weakened())
     }
 
-    fn are_equal(&self, a: &Quadratic, b: &Quadratic) -> Checked<bool> {
+    pub fn are_equal(&self, a: &Quadratic, b: &Quadratic) -> Checked<bool> {
         let gap = sum([(Ratio::ONE, a, None), (Ratio::from(-1), b, None)], self.meter)?;
         Ok(gap.terms.is_empty() && gap.constant.is_zero())
     }

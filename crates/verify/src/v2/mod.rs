@@ -5,6 +5,7 @@ mod derive;
 mod region;
 mod substitutions;
 mod symmetry;
+mod ties;
 mod whole;
 
 pub use cases::Checker;

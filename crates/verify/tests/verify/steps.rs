@@ -330,5 +330,5 @@ fn version_1_takes_integer_instances_only_and_later_versions_are_refused() {
     let proof = "claim optimal 1; point 1; nodes 0; empty 1*f0 1*f1";
     assert!(verify(&HALF.replace("continuous,,1", "lower,,0"), proof).is_ok());
     assert!(verify(HALF, proof).unwrap_err().reason.contains("integer variables only"));
-    assert!(verify(HALF, &format!("version 4; {proof}")).unwrap_err().reason.contains("versions 1 to 3"));
+    assert!(verify(HALF, &format!("version 5; {proof}")).unwrap_err().reason.contains("versions 1 to 4"));
 }

@@ -49,6 +49,7 @@ impl Elimination {
         let (n, work) = (columns.count(), factors.work);
         factors.begin(n, m);
         (0..m).filter(|row| is_offered(n + row)).for_each(|row| factors.rank_own_item(n, row));
+        factors.first_upper = factors.item_at.len();
         self.offered.clear();
         self.offered.extend((0..n).filter(|&column| is_offered(column)));
         if !self.offered.is_empty() {

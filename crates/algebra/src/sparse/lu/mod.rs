@@ -43,8 +43,9 @@ pub struct Factors {
     lower_rows: Lines,
     upper_columns: Lines,
     upper_rows: Lines,
-    /// The ranks below this have no entry in L.
+    /// The ranks below these have no entry in L, and none in their column of U.
     first_lower: usize,
+    first_upper: usize,
     /// The reciprocals of the diagonal of U.
     reciprocals: Vec<f64>,
     pub item_at: Vec<usize>,
@@ -189,7 +190,8 @@ impl Factors {
     }
 
     fn solve_upper(&mut self, x: &mut Vector) {
-        self.work += descend(x, &self.upper_columns, 0..self.item_at.len(), |rank| self.reciprocals[rank]);
+        let (ranks, reciprocals) = ((0..self.item_at.len(), self.first_upper), &self.reciprocals[..]);
+        self.work += descend(x, &self.upper_columns, ranks, |rank| reciprocals[rank]);
     }
 
     fn solve_upper_transposed(&mut self, x: &mut Vector) {
@@ -216,6 +218,6 @@ impl Factors {
                 self.work += others.len() as u64;
             }
         }
-        self.work += descend(x, &self.lower_rows, self.first_lower..size, |_| 1.0);
+        self.work += descend(x, &self.lower_rows, (self.first_lower..size, self.first_lower), |_| 1.0);
     }
 }

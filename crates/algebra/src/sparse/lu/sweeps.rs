@@ -11,6 +11,9 @@ pub const NEGLIGIBLE: f64 = 1e-15;
 /// A sweep turns dense once it has touched one entry for this many of the ranks ahead.
 const RANKS_PER_ENTRY: usize = 4;
 
+/// A look at a rank with an empty line takes no branch, and so many cost as much as one at any other.
+const BARE_RANKS_PER_RANK: usize = 3;
+
 /// Solves over these ranks with lines that reach higher ones among them, and returns the work.
 #[inline]
 pub fn ascend(x: &mut Vector, lines: &Lines, mut ranks: Range<usize>, reciprocal: impl Fn(usize) -> f64) -> u64 {
@@ -26,18 +29,25 @@ pub fn ascend(x: &mut Vector, lines: &Lines, mut ranks: Range<usize>, reciprocal
     work as u64
 }
 
-/// The same for lines that reach lower ranks among them.
+/// The same for lines that reach lower ranks among them. Those below `first_line` are empty.
 #[inline]
-pub fn descend(x: &mut Vector, lines: &Lines, mut ranks: Range<usize>, reciprocal: impl Fn(usize) -> f64) -> u64 {
-    let mut work = 0;
-    while let Some(rank) = x.support.last_below(ranks.end).filter(|&rank| rank >= ranks.start) {
-        if RANKS_PER_ENTRY * work > rank - ranks.start {
-            return (work + visit_each(x, lines, (ranks.start..rank + 1).rev(), reciprocal)) as u64;
+pub fn descend(
+    x: &mut Vector,
+    lines: &Lines,
+    (mut ranks, first_line): (Range<usize>, usize),
+    reciprocal: impl Fn(usize) -> f64,
+) -> u64 {
+    let (mut work, bare) = (0, ranks.start..first_line);
+    while let Some(rank) = x.support.last_below(ranks.end).filter(|&rank| rank >= first_line) {
+        if RANKS_PER_ENTRY * work > rank - first_line + bare.len() / BARE_RANKS_PER_RANK {
+            work += visit_each(x, lines, (first_line..rank + 1).rev(), &reciprocal) + bare.len() / BARE_RANKS_PER_RANK;
+            x.scale_each(bare, reciprocal, NEGLIGIBLE);
+            return work as u64;
         }
         work += substitute(x, rank, lines, reciprocal(rank));
         ranks.end = rank;
     }
-    work as u64
+    (work + x.scale_support(bare, reciprocal, NEGLIGIBLE)) as u64
 }
 
 #[inline(always)]

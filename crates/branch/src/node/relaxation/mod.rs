@@ -1,6 +1,7 @@
 //! The relaxations of a node, and all that makes them exact where the model is not linear.
 
 mod attempts;
+mod decomposed;
 mod facets;
 mod interior;
 mod lifted;

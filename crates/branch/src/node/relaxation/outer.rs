@@ -3,6 +3,7 @@
 use latus_core::{Budget, Stopped};
 use smallvec::SmallVec;
 
+use super::decomposed;
 use super::switches::Switches;
 use crate::formulation::Row;
 use crate::node::cut_rows::CutRows;
@@ -27,6 +28,8 @@ pub struct Outer {
     pub cut_rows: CutRows,
     /// The bounds that the solver has, item by item.
     pub bounds: Vec<[f64; 2]>,
+    /// Whether any row so far has held only in a part of the box.
+    has_local_rows: bool,
     costs: Vec<f64>,
     margins: Vec<f64>,
     /// Each column whose square is replaced by a chord, with the square's weight.
@@ -76,7 +79,9 @@ impl Outer {
             chords.iter().map(|square| (column_of(square.variable), image.squares[square.variable])).collect();
         let is_linear_between_integers = cost.function.products.iter().all(|((i, j), _)| i == j)
             && kept.iter().all(|square| image.is_integer[square.variable]);
-        let solver: Box<dyn Relaxation> = if is_linear_between_integers {
+        let solver: Box<dyn Relaxation> = if let Some(ties) = &image.exact().ties {
+            Box::new(decomposed::relaxation(image, ties, &columns, &costs))
+        } else if is_linear_between_integers {
             let mut squares = vec![0.0; n];
             kept.iter().for_each(|square| squares[column_of(square.variable)] = image.squares[square.variable]);
             Box::new(Simplex::new(&costs, &squares))
@@ -110,6 +115,7 @@ impl Outer {
             first_cut: image.rows.len(),
             cut_rows: CutRows::new(is_integer),
             bounds: vec![FREE; n],
+            has_local_rows: false,
             costs,
             chords,
             offset: 0.0,
@@ -132,12 +138,14 @@ impl Outer {
     pub fn load_row(&mut self, image: &Image, i: usize) {
         let row = &image.rows[i];
         self.solver.add_row(&self.by_columns(row), row.bounds[0], row.bounds[1]);
+        self.has_local_rows |= !image.exact().rows[i].scope.is_global();
         self.bounds.push(row.bounds);
         self.rows.push(i);
     }
 
     /// Rewrites the row at this place, which keeps its position. Only a linear program can do that.
     pub fn replace_row(&mut self, image: &mut Image, place: usize, row: Row) {
+        self.has_local_rows |= !row.scope.is_global();
         image.replace_row(self.rows[place], row);
         let row = &image.rows[self.rows[place]];
         let is_replaced = self.solver.replace_row(place, &self.by_columns(row), row.bounds[0], row.bounds[1]);
@@ -147,13 +155,17 @@ impl Outer {
 
     /// Gives the solver the node's bounds, the rows that hold there, and the chords.
     pub fn load(&mut self, image: &Image, domain: &Domain) {
-        let of_rows = self
-            .rows
-            .iter()
-            .map(|&i| if domain.is_within(&image.exact().rows[i].scope) { image.rows[i].bounds } else { FREE });
-        for (item, bounds) in self.variables.iter().map(|&j| domain.held()[j]).chain(of_rows).enumerate() {
-            if std::mem::replace(&mut self.bounds[item], bounds) != bounds {
+        let mut set = |item: usize, bounds: [f64; 2]| {
+            if self.bounds[item] != bounds {
+                self.bounds[item] = bounds;
                 self.solver.set_bounds(item, bounds[0], bounds[1]);
+            }
+        };
+        let held = domain.held();
+        self.variables.iter().enumerate().for_each(|(column, &j)| set(column, held[j]));
+        if self.has_local_rows {
+            for (item, &i) in (self.variables.len()..).zip(&self.rows) {
+                set(item, if domain.is_within(&image.exact().rows[i].scope) { image.rows[i].bounds } else { FREE });
             }
         }
         self.offset = 0.0;

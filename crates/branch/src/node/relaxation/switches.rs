@@ -29,6 +29,11 @@ pub struct Switches {
 impl Switches {
     pub fn find(model: &Model, image: &Image) -> Switches {
         let mut switches = Switches { is_left_out: vec![false; image.rows.len()], ..Switches::default() };
+        if let Some(ties) = &image.exact().ties {
+            // A decomposition has these rows in its ranges.
+            switches.is_left_out = image.rows.iter().map(|row| ties.cover(&row.entries)).collect();
+            return switches;
+        }
         // A linear program is cheap enough with them, and gains from its cuts on them.
         if image.cost.is_linear() && image.curves.is_empty() || !image.exact().products.is_empty() {
             return switches;

@@ -46,7 +46,8 @@ impl Lagrangian {
     /// bounded all over the root's box.
     fn lemma_of(&self, image: &Image, root: &Domain, is_kept: impl Fn(&Entry) -> bool) -> Option<Lemma> {
         let exact = image.exact();
-        let is_linear = !self.has_cost || image.cost.is_linear() && exact.cost.squares.is_empty();
+        let is_linear =
+            !self.has_cost && exact.ties.is_none() || image.cost.is_linear() && exact.cost.squares.is_empty();
         if !is_linear || !self.curves.is_empty() || self.rows.iter().any(|row| !exact.rows[row.0].scope.is_global()) {
             return None;
         }

@@ -53,7 +53,7 @@ impl Lagrangian {
         if changes.is_empty() {
             return Ok(());
         }
-        apply(&self.terms(image, steps), &changes, domain, steps)
+        apply(&self.terms_of_node(image, steps), &changes, domain, steps)
     }
 
     /// Sets the bound `x ≤ reach` or `−x ≤ reach` if that is worth it, and the proposal leaves no wanted point beyond it.

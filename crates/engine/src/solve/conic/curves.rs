@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use latus_algebra::convexity::{Block, Convex, Curvature, blocks, factors};
+use latus_algebra::convexity::{Block, Convex, Curvature, Shift, blocks, factors};
 use latus_core::{Budget, Int, Rational, Side, Stopped};
 use latus_presolve::model::curvature::{ConeSide, cone_readings, cone_square, is_nonnegative};
 use latus_presolve::model::quadratic::Quadratic;
@@ -23,8 +23,8 @@ pub struct Curve<'a> {
     /// The factors of its products, ascending.
     pub variables: Vec<usize>,
     pub convex: Convex,
-    /// Pairs (j, e), such that it is convex only with all 2ᵉ·xⱼ² added. These variables have finite bounds.
-    pub shift: Vec<(usize, i64)>,
+    /// What it needs to be convex. These variables have finite bounds.
+    pub shift: Shift,
     pub cone: Option<Cone>,
 }
 
@@ -102,22 +102,31 @@ pub struct Curves<'a> {
     pub steps: Steps,
 }
 
+/// What becomes of a large block that floats cannot tell from a singular one.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Singular {
+    /// It is shifted by as much as floats need, or by as little as can be shown.
+    RoughlyShifted,
+    Shifted,
+    /// It is shifted only if the exact test says so.
+    Tested,
+}
+
 /// Finds the curves of a model.
 struct Judge<'a, 'b> {
     model: &'a Model,
     bounds: Vec<Interval>,
     steps: Steps,
-    prefers_shifts: bool,
+    singular: Singular,
     has_propagated: bool,
     budget: &'b Budget<'b>,
 }
 
 impl<'a> Curves<'a> {
-    /// `None` if the model is not of this kind. With `prefers_shifts`, a large singular block is shifted without asking
-    /// whether it has to be.
-    pub fn new(model: &'a Model, steps: Steps, prefers_shifts: bool, budget: &Budget) -> Result<Option<Self>, Stopped> {
+    /// `None` if the model is not of this kind.
+    pub fn new(model: &'a Model, steps: Steps, singular: Singular, budget: &Budget) -> Result<Option<Self>, Stopped> {
         let bounds = model.variables.iter().map(|variable| variable.bounds.clone()).collect();
-        let mut judge = Judge { model, bounds, steps, prefers_shifts, has_propagated: false, budget };
+        let mut judge = Judge { model, bounds, steps, singular, has_propagated: false, budget };
         let mut rows = Vec::new();
         for index in (0..model.constraints.len()).filter(|&index| !model.constraints[index].function.is_linear()) {
             let Some(curve) = judge.row(index)? else { return Ok(None) };
@@ -210,32 +219,54 @@ impl<'a> Judge<'a, '_> {
 
     fn tested(&mut self, mut curve: Curve<'a>) -> Result<Option<Curve<'a>>, Stopped> {
         for block in blocks(&curve.function.products) {
-            if let Some(convex) = block.plainly_convex(self.budget)? {
-                curve.convex.extend(convex);
-                continue;
-            }
-            let shifts_first = self.prefers_shifts && block.variables.len() > SMALL_BLOCK;
-            if shifts_first && let Some(shift) = self.shift(&block)? {
-                curve.shift.extend(shift);
-            } else if !shifts_first && !block.is_nearly_convex(self.budget)? {
-                return Ok(None);
-            } else if let Curvature::Convex(convex) = block.curvature(self.budget)? {
-                curve.convex.extend(convex);
-            } else if !shifts_first && let Some(shift) = self.shift(&block)? {
-                curve.shift.extend(shift);
-            } else {
-                return Ok(None);
+            let shifts_first = self.singular != Singular::Tested && block.variables.len() > SMALL_BLOCK;
+            let plain = match shifts_first && self.singular == Singular::RoughlyShifted {
+                true => block.plainly_convex_or_shifted(self.budget)?,
+                false => block.plainly_convex(self.budget)?.ok_or(None),
+            };
+            match plain {
+                Ok(convex) => curve.convex.extend(convex),
+                Err(Some(shift)) if self.bounds_all(&block)? => curve.shift.extend(shift),
+                Err(_) if self.test_closely(&block, shifts_first, &mut curve.convex, &mut curve.shift)? => {}
+                Err(_) => return Ok(None),
             }
         }
         Ok(Some(curve))
     }
 
-    fn shift(&mut self, block: &Block) -> Result<Option<Vec<(usize, i64)>>, Stopped> {
+    /// Tells whether the block is convex, or is so with a shift.
+    fn test_closely(
+        &mut self,
+        block: &Block,
+        shifts_first: bool,
+        all: &mut Convex,
+        shifts: &mut Shift,
+    ) -> Result<bool, Stopped> {
+        if shifts_first && let Some(shift) = self.shift(block)? {
+            shifts.extend(shift);
+        } else if !shifts_first && !block.is_nearly_convex(self.budget)? {
+            return Ok(false);
+        } else if let Curvature::Convex(convex) = block.curvature(self.budget)? {
+            all.extend(convex);
+        } else if !shifts_first && let Some(shift) = self.shift(block)? {
+            shifts.extend(shift);
+        } else {
+            return Ok(false);
+        }
+        Ok(true)
+    }
+
+    fn shift(&mut self, block: &Block) -> Result<Option<Shift>, Stopped> {
+        if self.bounds_all(block)? { block.shift(self.budget) } else { Ok(None) }
+    }
+
+    /// Tells whether each of the block's variables has both bounds, or could be given them.
+    fn bounds_all(&mut self, block: &Block) -> Result<bool, Stopped> {
         let is_bounded = |bounds: &[Interval]| block.variables.iter().all(|&j| bounds[j].ends().is_some());
         if !is_bounded(&self.bounds) && !std::mem::replace(&mut self.has_propagated, true) {
             self.propagate()?;
         }
-        if is_bounded(&self.bounds) { block.shift(self.budget) } else { Ok(None) }
+        Ok(is_bounded(&self.bounds))
     }
 
     /// Derives the bounds that variables lack from single linear rows, for as long as that finds any.

@@ -134,7 +134,8 @@ impl Image {
         let doubled = |((i, j), entry): &((usize, usize), Int)| {
             (*i as u32, *j as u32, scaled_float(entry, i64::from(i == j) - exponent))
         };
-        program.hessian = function.products.iter().map(doubled).collect();
+        program.hessian.reserve_exact(function.products.len() + objective.shift.len());
+        program.hessian.extend(function.products.iter().map(doubled));
         function.linear.iter().for_each(|(j, entry)| program.cost[*j] = scaled_float(entry, -exponent));
         program.constant = float(&function.constant, -exponent);
         for (j, weight, [lower, upper]) in chords(objective, &curves.bounds, exponent) {

@@ -25,7 +25,7 @@ use latus_presolve::model::{Found, Model, Shape};
 use latus_presolve::tolerance::Leeway;
 use latus_proof::Steps;
 
-use self::curves::{Curve, Curves};
+use self::curves::{Curve, Curves, Singular};
 use self::image::{Image, float};
 use self::lagrangian::{Bound, Lagrangian, Proposal, Setting};
 use self::point::Rounding;
@@ -40,6 +40,8 @@ const LARGE_ITEMS: usize = 3000;
 const GAP_SHARES: [f64; 3] = [0.4, 0.02, 1e-3];
 /// The first point is at least this accurate, since a few more steps cost little and users expect them.
 const WIDEST_GAP: f64 = 1e-7;
+/// From this relative gap on, a larger shift of a singular block is worth the time that it saves.
+const ROUGH_GAP: f64 = 1e-6;
 /// The relative gap from which the active set is guessed, and the one to which the side of a cone is bounded.
 const EXACT_GAP: f64 = 1e-12;
 const SIDE_GAP: f64 = 1e-3;
@@ -127,7 +129,13 @@ impl Route<'_> {
         }
         let is_gap_enough =
             wanted.has_gap() || leeway.is_some() || model.constraints.iter().any(|row| !row.function.is_linear());
-        let Some(mut curves) = Curves::new(model, steps.clone(), is_gap_enough, budget)? else { return Ok(false) };
+        let is_gap_wide = wanted.gap.as_ref().is_some_and(|gap| gap.to_f64() >= ROUGH_GAP);
+        let singular = match is_gap_enough {
+            true if is_gap_wide => Singular::RoughlyShifted,
+            true => Singular::Shifted,
+            false => Singular::Tested,
+        };
+        let Some(mut curves) = Curves::new(model, steps.clone(), singular, budget)? else { return Ok(false) };
         if is_small(self.task) && curves.rows.iter().all(|curve| curve.cone.is_none()) {
             return Ok(false);
         }
@@ -139,7 +147,8 @@ impl Route<'_> {
         if self.solved.status == Status::Limit
             && is_gap_enough
             && curves.has_shift()
-            && let Some(exact) = Curves::new(model, steps.clone(), false, budget)?.filter(|exact| !exact.has_shift())
+            && let Some(exact) = Curves::new(model, steps.clone(), Singular::Tested, budget)?
+            && (is_gap_wide || !exact.has_shift())
         {
             self.attempt(&exact, ranges, is_gap_enough)?;
         }

@@ -5,18 +5,44 @@
 //! optimum is theirs. Where rounding has made them inconsistent, or has made dependent equations independent, only the
 //! rows that have to give way do.
 
+use latus_algebra::Fractions;
+use latus_convex::exact::{self, Guess, Program, Solved};
 use latus_core::{
     Affine, Budget, Constraint, Expression, Int, Point, Problem, Product, Rational, Relation, Sense, Side, Square,
 };
+use latus_presolve::model::Model;
 use latus_presolve::tolerance::{Scales, bound_scale, rounded_bounds, with_rows};
+use latus_proof::Steps;
 
+use crate::solve::ranges::Ranges;
 use crate::solve::searches::{self, Options};
 
 /// The price of missing a row by its whole scale is 2 to this power, times the size of the objective.
 const PRICE_BITS: i64 = 14;
 
+/// A value this near to a bound, for its size, is taken to be there.
+const AT_A_BOUND: f64 = 1e-9;
+
 /// A rounded row with its scale.
 type Elastic = (Constraint, Rational);
+
+/// A point next to this one, with its integers, that keeps linear rows just as they are written. It is no optimum, but
+/// costs far less than one.
+pub fn restored(problem: &Problem, scales: &Scales, point: &Point, budget: &Budget) -> Option<Point> {
+    let (mut written, elastic) = settle(problem, scales, point);
+    written.constraints.extend(elastic.into_iter().map(|(row, _)| row));
+    written.constraints.iter().all(|row| !row.expression.has_quadratic_terms()).then_some(())?;
+    written.objective = Affine::zero(problem.variables()).into();
+    let model = Model::load(&written, &mut Steps::default(), budget).ok()?;
+    let ranges = Ranges::of(&model, budget).ok().filter(|ranges| ranges.first_empty().is_none())?;
+    let (cost, [lower, upper]) = (&Int::zeros(problem.variables()), &ranges.ends);
+    let program = Program { hessian: &[], cost, rows: &ranges.rows, lower, upper };
+    let values = &Fractions { numerators: point.values.clone(), denominator: point.denominator.clone() }.estimates();
+    let guess = Guess { positions: &exact::positions_near(&program, values, AT_A_BOUND), values };
+    let Solved::Optimal { point, .. } = exact::solve(&program, &guess, budget).ok()? else { return None };
+    let Fractions { numerators: values, denominator } = point;
+    Some(Point { objective: problem.objective.value_over(&values, &denominator), values, denominator })
+}
 
 /// The point is only proposed: the caller judges its miss and its value.
 pub fn near(problem: &Problem, scales: &Scales, point: &Point, budget: &Budget) -> Option<Point> {

@@ -21,6 +21,8 @@ use crate::report::describe_miss;
 const LOOSENING_PARTS: [i64; 2] = [1000, 2];
 /// A point that uses only one part in this many of the loosening, as an interior one does, needs no second solve.
 const SLIGHT_PARTS: i64 = 64;
+/// A quarter of the gap is kept back from the search, but no more than one in this many of the objective.
+const KEPT_GAP: i64 = 1_000_000;
 /// The effort for a side solve, beyond a multiple of what the loosened problem took.
 const BASE_EFFORT: u64 = 2_000;
 /// The same for the exact answer where no gap was asked for, which is about a second.
@@ -128,7 +130,8 @@ impl Lenient<'_> {
         let mut options = Options { leeway: Some(leeway), ..self.options.clone() };
         // The rest of the gap is for the point to spend on missing less. Over integers alone it has nothing to spend.
         if !problem.continuous.is_empty() && options.best <= 1 && has_rounded_rows(self.problem) {
-            let share = Rational::new(3, 4);
+            let kept = Rational::new(1, KEPT_GAP) / self.gaps().relative().max(Rational::new(4, KEPT_GAP));
+            let share = Rational::ONE - kept;
             options.gap = Some(self.gaps().relative() * &share);
             options.absolute_gap = options.absolute_gap.map(|gap| gap * &share);
         }
@@ -159,10 +162,9 @@ impl Lenient<'_> {
     /// The answer to the problem as written, if `auto` finds it soon and loosening does not better it. The error is a
     /// warning, or empty.
     fn exact_answer(&self, loosened: &mut Outcome, spent: u64) -> Result<Answer, &'static str> {
-        let has_choices = self.problem.continuous.len() < self.problem.variables() || self.problem.has_logic();
         // Within a gap any exact point will do, and the one that misses least needs no search.
         let is_left_to_the_point =
-            self.has_gap() && (has_choices || spent > SMALL_EFFORT) && !self.problem.continuous.is_empty();
+            self.has_gap() && (self.has_choices() || spent > SMALL_EFFORT) && !self.problem.continuous.is_empty();
         if !self.is_auto || is_left_to_the_point || !has_rounded_rows(self.problem) {
             return Err("");
         }
@@ -193,14 +195,22 @@ impl Lenient<'_> {
         let budget = Budget { effort: Some(&effort), watcher: None, ..*self.budget };
         let misses = |point: &Point| scales.misses(self.problem, &point.values, &point.denominator);
         let is_large = |old: &Misses| &old.rounded * Rational::from(SLIGHT_PARTS) > tolerance.loosening;
-        if let Some(old) = misses(point).filter(is_large)
-            && let Some(better) = least_miss::near(self.problem, scales, point, &budget)
-            && self.is_close_enough(&better.objective, bound)
-            && let Some(own) = misses(&better).filter(|own| own.are_within(tolerance))
-            && own.largest() < old.largest()
-        {
+        let Some(old) = misses(point).filter(is_large).map(Misses::largest) else { return };
+        let is_better = |other: &Point| {
+            self.is_close_enough(&other.objective, bound)
+                && misses(other).is_some_and(|own| own.are_within(tolerance) && own.largest() < old)
+        };
+        // Under a linear cost the optimum is a vertex, and no dearer than any other point.
+        let may_be_any = self.has_gap() && self.problem.objective.has_quadratic_terms() && self.has_choices();
+        let restored = may_be_any.then(|| least_miss::restored(self.problem, scales, point, &budget)).flatten();
+        let near = || least_miss::near(self.problem, scales, point, &budget).filter(is_better);
+        if let Some(better) = restored.filter(is_better).or_else(near) {
             *point = better;
         }
+    }
+
+    fn has_choices(&self) -> bool {
+        self.problem.continuous.len() < self.problem.variables() || self.problem.has_logic()
     }
 
     /// Gives the loosened problem's answer the status and the claim that it has for the problem as written.

@@ -5,9 +5,7 @@
 //! have to be met exactly, so those are tried first.
 
 use latus_algebra::Fractions;
-use latus_convex::Position;
 use latus_convex::exact::{self, Guess, Program, Solved};
-use latus_core::rigorous::Ball;
 use latus_core::{Budget, Int, Rational, Stopped};
 use latus_presolve::model::quadratic::Quadratic;
 use latus_presolve::model::{Constraint, Interval, Model};
@@ -17,10 +15,6 @@ use latus_proof::Side;
 const NEAR: f64 = 1e-10;
 /// The greatest denominator of a short fraction.
 const SHORT: f64 = 2000.0;
-
-fn is_near(value: f64, other: f64, share: f64) -> bool {
-    (value - other).abs() <= share * value.abs().max(1e-2)
-}
 
 /// The point as it is in binary, but for values that are outside their bounds, or very nearly at them.
 pub fn within_bounds(values: &[f64], bounds: &[Interval]) -> Option<Fractions> {
@@ -190,23 +184,6 @@ impl<'a> Repair<'a> {
         budget: &Budget,
     ) -> Result<Option<Fractions>, Stopped> {
         self.solves += 1;
-        let of_variables = bounds.iter().zip(self.values).map(|(range, &value)| {
-            let is_at = |side: Side| range.end(side).is_some_and(|end| is_near(value, end.to_f64(), NEAR));
-            [(Side::Lower, Position::Lower), (Side::Upper, Position::Upper)]
-                .into_iter()
-                .find(|end| is_at(end.0))
-                .map_or(Position::Basic, |end| end.1)
-        });
-        let of_rows = rows.iter().map(|row| {
-            let unit = row.entries.iter().map(|entry| entry.1.abs()).max().unwrap_or(Int::ONE);
-            let terms =
-                row.entries.iter().map(|(j, entry)| Ball::of_fraction(entry, &unit).estimate() * self.values[*j]);
-            let constant =
-                Ball::of_fraction(row.constant.numerator(), &(row.constant.denominator() * &unit)).estimate();
-            let is_active = terms.clone().sum::<f64>() + constant >= -NEAR * terms.map(f64::abs).sum::<f64>();
-            if row.is_equation || is_active { Position::Upper } else { Position::Basic }
-        });
-        let positions: Vec<Position> = of_variables.chain(of_rows).collect();
         let ends = |side: Side| {
             let of_rows = rows.iter().map(|row| (side == Side::Upper || row.is_equation).then(|| -&row.constant));
             Vec::from_iter(bounds.iter().map(|range| range.end(side).cloned()).chain(of_rows))
@@ -214,6 +191,7 @@ impl<'a> Repair<'a> {
         let entries: Vec<_> = rows.iter().map(|row| &row.entries[..]).collect();
         let program =
             Program { hessian: &[], cost, rows: &entries, lower: &ends(Side::Lower), upper: &ends(Side::Upper) };
+        let positions = exact::positions_near(&program, self.values, NEAR);
         Ok(match exact::solve(&program, &Guess { positions: &positions, values: self.values }, budget)? {
             Solved::Optimal { point, .. } => Some(point),
             _ => None,
