@@ -8,6 +8,7 @@ mod large;
 mod mixed;
 mod oracle;
 mod structured;
+mod switched;
 
 use std::fmt;
 use std::time::{Duration, Instant};
@@ -76,7 +77,7 @@ pub const GROUPS: [(&str, &[Kind]); 7] = [
     ("mixed", &mixed::MIXED),
     ("structured", &mixed::STRUCTURED),
     ("global", &global::GLOBAL),
-    ("switched", &global::SWITCHED),
+    ("switched", &switched::KINDS),
     ("far", &far::KINDS),
     ("large", &large::KINDS),
 ];
@@ -84,7 +85,7 @@ pub const GROUPS: [(&str, &[Kind]); 7] = [
 impl Kind {
     /// Whether its instances also go through branch and cut alone.
     pub fn is_structured(&self) -> bool {
-        mixed::STRUCTURED.iter().chain(&global::SWITCHED[..2]).any(|kind| kind.name == self.name)
+        mixed::STRUCTURED.iter().chain(&switched::KINDS[..switched::SMALL]).any(|kind| kind.name == self.name)
     }
 
     /// The kinds of the group, or the one kind, that has this name.

@@ -2,12 +2,13 @@
 
 use std::time::{Duration, Instant};
 
+use fastrand::Rng;
 use latus_bench::known::{Answer, Judge, Kind, Known};
 use latus_bench::{Family, Set};
 use latus_core::{Budget, Cause, Obstacle, Outcome, Problem, Rational, Status};
-use latus_engine::internal::searches::{Options, solve};
+use latus_engine::internal::searches::{Options, solve, solve_by_tree};
 use latus_engine::internal::solve_alone;
-use latus_engine::{Settings, Solver};
+use latus_engine::{Settings, Solver, Tolerance};
 
 use crate::known::TIME_LIMIT;
 use crate::support::read;
@@ -62,9 +63,52 @@ fn many_switched_squares_under_big_ms_are_proved() {
     }
 }
 
+/// How many of the instances have a proof with this step. All keep their answers with every technique forced on.
+fn proofs_with(step: &str, kind: &str, count: u64) -> usize {
+    let (judge, techniques) = (Judge::new(TIME_LIMIT), "eager".parse().unwrap());
+    let has_step = |(seed, known): &(usize, Known)| {
+        judge.check_techniques(known, "eager").unwrap_or_else(|fault| panic!("{kind}-{seed}: {fault}"));
+        let options = Options { certify: true, techniques, ..Options::default() };
+        let proof = solve_by_tree(&known.problem, &options, &Budget::UNLIMITED).unwrap().proof.unwrap();
+        proof.split(|&byte| byte == b'\n').any(|line| line.starts_with(step.as_bytes()))
+    };
+    instances(kind, count).enumerate().filter(has_step).count()
+}
+
+#[test]
+fn a_decomposition_keeps_the_optimum() {
+    assert!(proofs_with("project", "few-ties", 60) > 10);
+}
+
+#[test]
+fn implied_integers_keep_the_optimum() {
+    assert!(proofs_with("whole", "counts", 100) > 30);
+}
+
+#[test]
+fn a_product_under_a_row_of_two_variables_is_a_cone() {
+    assert!(proofs_with("cone", "queues", 12) > 8);
+}
+
+#[test]
+fn many_ties_have_the_same_optimum_with_and_without_a_decomposition() {
+    let lenient = Settings::default().tolerance(Tolerance::Within("1e-9".parse().unwrap())).verify(true);
+    let lenient = Solver::new(lenient).unwrap();
+    for Known { problem, .. } in instances("many-ties", 6) {
+        let [with, without] = ["", "no-decomposition"].map(|list| proved(&problem, list));
+        assert_eq!((with.status, &with.bound), (Status::Optimal, &without.bound));
+        let (optimum, loose) = (with.bound.unwrap().to_f64(), solve_alone(&lenient, &problem).unwrap().outcome);
+        assert!((loose.points[0].objective.to_f64() - optimum).abs() <= 1e-6 * optimum.abs());
+    }
+}
+
 #[test]
 fn perspectives_save_nodes() {
-    assert_earns("perspectives", "eager", Set { family: Family::Dispatch, variables: 24 }.problems(3, 1));
+    assert_earns(
+        "perspectives",
+        "eager,no-decomposition",
+        Set { family: Family::Dispatch, variables: 24 }.problems(3, 1),
+    );
 }
 
 #[test]
@@ -140,4 +184,25 @@ fn a_round_that_only_drops_cuts_is_relaxed_again() {
     let budget = Budget { deadline: Some(Instant::now() + Duration::from_secs(1)), ..Budget::UNLIMITED };
     let (stopped, best) = (solve(&problem, &options, &budget).unwrap().outcome, proved(&problem, ""));
     assert!(stopped.bound.is_none_or(|bound| bound >= best.points[0].objective));
+}
+
+#[test]
+fn a_singular_covariance_is_proved_at_a_wide_gap_and_at_a_narrow_one() {
+    let (n, rank, random) = (90, 30, &mut Rng::with_seed(1));
+    let returns: Vec<Vec<f64>> = (0..n).map(|_| (0..rank).map(|_| random.f64() - 0.3).collect()).collect();
+    let names: String = (0..n).map(|j| format!(",x{j}")).collect();
+    let ones = ",1".repeat(n);
+    let mut csv = format!("kind,name,rhs{names}\nmin,,{}\n", ",0".repeat(n));
+    for (i, own) in returns.iter().enumerate() {
+        let entry = |other: &Vec<f64>| format!(",{}", own.iter().zip(other).map(|(a, b)| a * b).sum::<f64>());
+        csv += &format!("product,x{i},{}\n", String::from_iter(returns.iter().map(entry)));
+    }
+    let problem = read(&format!("{csv}=,,1{ones}\ncontinuous,,{ones}\n"));
+    let [wide, narrow] = ["1e-4", "1e-9"].map(|gap| {
+        let solver = Solver::new(Settings::default().gap(gap.parse().ok()).verify(true)).unwrap();
+        let outcome = solve_alone(&solver, &problem).unwrap().outcome;
+        assert_eq!(outcome.status, Status::WithinGap);
+        (outcome.bound.unwrap(), outcome.points[0].objective.clone())
+    });
+    assert!(wide.0 <= narrow.1 && narrow.0 <= wide.1);
 }

@@ -29,8 +29,6 @@ pub struct NotConvex {
 pub enum Obstacle {
     /// It lacks a finite bound, stated or implied by linear rows.
     Unbounded(usize),
-    /// It is continuous, and the row curves the wrong way in it even with the integers fixed.
-    Continuous(usize),
 }
 
 impl NotConvex {
@@ -226,10 +224,10 @@ mod tests {
         let mut refused = 0;
         for seed in 0..3000 {
             let mut random = fastrand::Rng::with_seed(seed);
-            let n = random.usize(1..6);
+            let n = if seed % 30 == 0 { FEW_VARIABLES + random.usize(1..6) } else { random.usize(1..6) };
             let mut hessian = vec![Int::ZERO; n * n];
             let mut all_positive = true;
-            for _ in 0..random.usize(1..6) {
+            for _ in 0..random.usize(1..6.max(2 * n)) {
                 let weight = if random.u8(..5) == 0 { Int::from(-2) } else { Int::from(2).pow(random.u32(1..70)) };
                 all_positive &= weight.is_positive();
                 let a: Vec<i64> = (0..n).map(|_| random.i64(-2..3)).collect();

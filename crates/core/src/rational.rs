@@ -91,8 +91,10 @@ impl Rational {
 
     /// An approximation, for display and for proposals.
     pub fn to_f64(&self) -> f64 {
-        let excess = (self.denominator.bits() as i64 - 500).max(0);
-        self.numerator.shifted(-excess).to_f64() / self.denominator.shifted(-excess).to_f64()
+        match self.denominator.bits() as i64 - 500 {
+            ..=0 => self.numerator.to_f64() / self.denominator.to_f64(),
+            excess => self.numerator.shifted(-excess).to_f64() / self.denominator.shifted(-excess).to_f64(),
+        }
     }
 
     /// The number of digits after the point, if the decimal expansion ends.

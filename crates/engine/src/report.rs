@@ -47,7 +47,7 @@ impl From<Failure> for Error {
         match failure {
             Failure::NotConvex(row) => Error::NotConvex {
                 constraint: row.constraint,
-                variable: row.obstacle.map(|(Obstacle::Unbounded(j) | Obstacle::Continuous(j))| j),
+                variable: row.obstacle.map(|Obstacle::Unbounded(j)| j),
                 direction: row.direction.into_iter().map(|entry| Number(entry.into())).collect(),
             },
             Failure::BeyondTableau(feature) => {

@@ -96,16 +96,9 @@ impl<'a> Instance<'a> {
             }
             _ => format!("{row} is not convex: it curves down along {direction}"),
         };
-        match found.obstacle {
-            Some(Obstacle::Unbounded(j)) => {
-                let name = quoted(self.variable(j));
-                cause += &format!("; such a row needs finite bounds on its variables, so give {name} both bounds");
-            }
-            Some(Obstacle::Continuous(j)) => {
-                let name = quoted(self.variable(j));
-                cause += &format!("; it stays so with the integers fixed, because {name} is continuous");
-            }
-            None => {}
+        if let Some(Obstacle::Unbounded(j)) = found.obstacle {
+            let name = quoted(self.variable(j));
+            cause += &format!("; such a row needs finite bounds on its variables, so give {name} both bounds");
         }
         if let Some(shift) = &found.shift {
             let (verb, preposition) = if is_flipped { ("subtracting", "from") } else { ("adding", "to") };

@@ -130,14 +130,17 @@ impl Lines {
         // `starts[k + 1]` counts line k, then marks where its next entry goes, and so ends as the start of the next.
         self.starts.clear();
         self.starts.resize(count + 1, 0);
-        other.indices.iter().for_each(|&index| self.starts[index as usize + 1] += 1);
+        let counts = &mut self.starts[1..];
+        other.indices.iter().for_each(|&index| counts[index as usize] += 1);
         self.starts.iter_mut().fold(0, |total, start| total + std::mem::replace(start, total));
         self.indices.resize(other.entries(), 0);
         self.values.resize(other.entries(), 0.0);
+        let (nexts, indices, values) =
+            (&mut self.starts[1..], &mut self.indices[..other.entries()], &mut self.values[..other.entries()]);
         for (line, entries) in other.iter().enumerate() {
             for (index, value) in entries.iter() {
-                let next = &mut self.starts[index + 1];
-                (self.indices[*next as usize], self.values[*next as usize]) = (line as u32, value);
+                let next = &mut nexts[index];
+                (indices[*next as usize], values[*next as usize]) = (line as u32, value);
                 *next += 1;
             }
         }

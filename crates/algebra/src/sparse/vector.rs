@@ -162,10 +162,16 @@ impl Vector {
 
     #[inline]
     pub fn add_multiple(&mut self, factor: f64, line: Line) {
+        self.add_mapped(factor, line, |index| index);
+    }
+
+    /// Adds a multiple of the line, with each entry at the place that `place` gives for its index.
+    #[inline]
+    pub fn add_mapped(&mut self, factor: f64, line: Line, place: impl Fn(usize) -> usize) {
         let (values, words) = (&mut self.values[..], &mut self.support.0[..]);
         let entries = &line.values[..line.indices.len()];
         for at in 0..entries.len() {
-            let index = line.indices[at] as usize;
+            let index = place(line.indices[at] as usize);
             values[index] += factor * entries[at];
             words[index / WORD] |= 1 << (index % WORD);
         }

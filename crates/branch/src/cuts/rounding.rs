@@ -285,8 +285,9 @@ impl<'a> Rounding<'a> {
     /// ⌊b⌋ and f, if they are fit for a cut.
     fn right_side(&self, divisor: f64) -> Option<(f64, f64)> {
         let b = -self.items.iter().map(|item| item.coefficient * item.origin()).sum::<f64>() / divisor;
-        let is_fit = (LEAST_FRACTION..1.0 - LEAST_FRACTION).contains(&(b - b.floor())) && b.abs() < LARGEST;
-        is_fit.then_some((b.floor(), b - b.floor()))
+        let whole = floor(b);
+        let is_fit = (LEAST_FRACTION..1.0 - LEAST_FRACTION).contains(&(b - whole)) && b.abs() < LARGEST;
+        is_fit.then_some((whole, b - whole))
     }
 
     /// The cut's distance from the point, among the items that are not fixed.

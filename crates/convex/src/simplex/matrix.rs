@@ -75,7 +75,7 @@ impl Matrix {
     #[inline]
     pub fn add_column(&self, item: usize, factor: f64, rank_of_row: &[usize], sum: &mut Vector) {
         match item.checked_sub(self.width) {
-            None => self.columns.line(item).iter().for_each(|(row, value)| sum.add(rank_of_row[row], factor * value)),
+            None => sum.add_mapped(factor, self.columns.line(item), |row| rank_of_row[row]),
             Some(row) => sum.add(rank_of_row[row], -factor),
         }
     }

@@ -21,6 +21,9 @@ fn assert_agree(a: &BigInt, b: &BigInt, shift: u32) {
         let expected = [a.div_floor(b), a.div_ceil(b), a.lcm(b)].map(Int::from);
         assert_eq!([x.div_floor(&y), x.div_ceil(&y), x.lcm(&y)], expected, "{a} {b}");
         assert_eq!(x.div_exact(&y), (a % b).is_zero().then(|| Int::from(a / b)), "{a} {b}");
+        let mut multiple = &x * y.abs();
+        multiple.divide_exactly(&y.abs());
+        assert_eq!(multiple, x, "{a} {b}");
     }
     let mut sum = x.clone();
     sum.add_product(&x, &y);

@@ -22,7 +22,12 @@ fn certifying() -> Options {
 
 /// The outcome and the text of its proof, which has passed the checker.
 fn proved(problem: &Problem) -> (Outcome, String) {
-    let answer = solve(problem, &certifying(), &Budget::UNLIMITED).unwrap();
+    proved_with(problem, "")
+}
+
+fn proved_with(problem: &Problem, techniques: &str) -> (Outcome, String) {
+    let options = Options { techniques: techniques.parse().unwrap(), ..certifying() };
+    let answer = solve(problem, &options, &Budget::UNLIMITED).unwrap();
     let (proof, outcome) = (answer.proof.unwrap(), answer.outcome);
     assert_eq!(outcome.status, Status::Optimal);
     let claim = latus_verify::verify(problem, &proof, &Budget::UNLIMITED).unwrap();
@@ -32,7 +37,7 @@ fn proved(problem: &Problem) -> (Outcome, String) {
 
 /// A client with the weights wᵢ at the open sites is served in shares that go as 1/wᵢ, at the cost 1/Σ(1/wᵢ).
 #[test]
-fn perspective_cuts_site_facilities_as_enumeration_does() {
+fn perspectives_site_facilities_as_enumeration_does() {
     let (sites, clients) = (5, 13);
     for seed in 0..3 {
         let mut random = fastrand::Rng::with_seed(seed);
@@ -59,9 +64,11 @@ fn perspective_cuts_site_facilities_as_enumeration_does() {
                 sum + Rational::ONE / ease(k)
             })
         };
-        let (outcome, proof) = proved(&problem);
-        assert_eq!(outcome.bound, (1..1 << sites).map(cost).min(), "seed {seed}");
-        assert!(proof.contains("\ndefine "), "seed {seed}");
+        for (techniques, step) in [("", "\nproject "), ("no-decomposition", "\ndefine ")] {
+            let (outcome, proof) = proved_with(&problem, techniques);
+            assert_eq!(outcome.bound, (1..1 << sites).map(cost).min(), "seed {seed}");
+            assert!(proof.contains(step), "seed {seed}");
+        }
     }
 }
 

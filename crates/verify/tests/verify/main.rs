@@ -7,5 +7,6 @@ mod rays;
 mod steps;
 mod support;
 mod symmetry;
+mod ties;
 mod tolerance;
 mod whole;
