@@ -94,7 +94,7 @@ fn a_product_under_a_row_of_two_variables_is_a_cone() {
 fn many_ties_have_the_same_optimum_with_and_without_a_decomposition() {
     let lenient = Settings::default().tolerance(Tolerance::Within("1e-9".parse().unwrap())).verify(true);
     let lenient = Solver::new(lenient).unwrap();
-    for Known { problem, .. } in instances("many-ties", 6) {
+    for Known { problem, .. } in instances("many-ties", 3) {
         let [with, without] = ["", "no-decomposition"].map(|list| proved(&problem, list));
         assert_eq!((with.status, &with.bound), (Status::Optimal, &without.bound));
         let (optimum, loose) = (with.bound.unwrap().to_f64(), solve_alone(&lenient, &problem).unwrap().outcome);

@@ -22,6 +22,8 @@ pub struct Wanted {
     pub work_limit: Option<u64>,
     /// How many searches have handed the problem on.
     pub restarts: u32,
+    /// What those have learnt of each variable: the objective's mean rise for each unit that it moves down, and up.
+    pub rises: Vec<[Option<f64>; 2]>,
 }
 
 /// A point that the caller holds. It need not be in the model that is searched, which may be a part of the problem.
@@ -42,6 +44,7 @@ impl Default for Wanted {
             techniques: Techniques::default(),
             work_limit: None,
             restarts: 0,
+            rises: Vec::new(),
         }
     }
 }

@@ -3,7 +3,7 @@
 //! The expectation comes from earlier branchings. Until a variable has had one, a trial of some steps stands in for
 //! them, as in the reliability branching of Achterberg, Koch and Martin.
 
-use crate::settings::{FEW_INTEGERS, FIRST_TRIAL_NODE, FIRST_TRIAL_WORK, IDLE_TRIAL_COST, LEAST_RISE, LOOKAHEAD};
+use crate::settings::*;
 
 /// The branching that made a node, for the pseudocosts.
 #[derive(Clone, Copy)]
@@ -32,6 +32,21 @@ impl Pseudocosts {
             all: [0.0; 2],
             trial_work: 0,
             surplus: surplus.min(300),
+        }
+    }
+
+    /// The mean rises, in other units: `worth` is that of one of its own.
+    pub fn means(&self, worth: f64) -> Vec<[Option<f64>; 2]> {
+        self.own.iter().map(|own| own.map(|[sum, count]| (count > 0.0).then_some(worth * sum / count))).collect()
+    }
+
+    /// Starts from the means of an earlier search.
+    pub fn inherit(&mut self, means: &[[Option<f64>; 2]], worth: f64) {
+        for (variable, means) in means.iter().enumerate().take(self.own.len()) {
+            for (is_up, mean) in [false, true].into_iter().zip(means) {
+                let (Some(mean), step) = (mean, Move { variable, is_up, distance: 1.0 }) else { continue };
+                (0..INHERITED_BRANCHINGS).for_each(|_| self.record(step, mean / worth));
+            }
         }
     }
 
@@ -90,7 +105,8 @@ impl Pseudocosts {
     ) -> Option<usize> {
         scored.sort_by(|a, b| b.1.total_cmp(&a.1));
         let (mut best, mut in_vain) = (None, 0);
-        let allowance = FIRST_TRIAL_WORK * (self.surplus as u64).pow(2) + work.saturating_sub(self.trial_work) / 2;
+        let allowance =
+            FIRST_TRIAL_WORK * (self.surplus as u64).pow(2) + work.saturating_sub(self.trial_work) / TRIAL_PART;
         for &(variable, mut score) in &scored {
             let is_reliable = self.own[variable].iter().all(|total| total[1] >= reliable);
             if !is_reliable

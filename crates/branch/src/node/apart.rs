@@ -9,7 +9,7 @@ use latus_presolve::model::quadratic::Quadratic;
 use latus_presolve::model::{Constraint, Interval, Model, Variable};
 use latus_proof::{Fact, Steps};
 
-use super::{Exit, Node, Worker};
+use super::{Exit, Node, Worker, worth_of_cost};
 use crate::branching;
 use crate::job::{Break, Solved, Wanted, relayed};
 use crate::rigorous::{Closed, Witness};
@@ -53,7 +53,13 @@ impl Worker<'_> {
 
     /// Searches a part of the node, and takes its points.
     pub(super) fn search_apart(&mut self, model: Model, origin: Option<&Fractions>, steps: Steps) -> Solved {
-        self.search_as(self.incumbents.still_wanted(), model, origin, steps)
+        self.search_as(self.still_wanted(), model, origin, steps)
+    }
+
+    /// What to ask of a search of a part of this model.
+    pub(super) fn still_wanted(&self) -> Wanted {
+        let rises = self.pseudocosts.means(worth_of_cost(self.model, &self.cutoff));
+        Wanted { rises, ..self.incumbents.still_wanted() }
     }
 
     fn search_as(&mut self, wanted: Wanted, model: Model, origin: Option<&Fractions>, steps: Steps) -> Solved {

@@ -173,6 +173,10 @@ impl<'a> Worker<'a> {
         let digits = gap.map(|gap| (DIGITS_BEYOND_THE_GAP - gap.to_f64().min(1.0).log2()).min(50.0) as u32);
         let (incumbents, mut cutoff) = (Incumbents::new(model, wanted, exact.needs_gap), Cutoff::new(&image));
         incumbents.cutoff().into_iter().for_each(|level| cutoff.lower_to(level));
+        let mut pseudocosts = Pseudocosts::new(&image.is_integer);
+        if !wanted.rises.is_empty() {
+            pseudocosts.inherit(&wanted.rises, worth_of_cost(model, &cutoff));
+        }
         Ok(Worker {
             model,
             wanted,
@@ -185,7 +189,7 @@ impl<'a> Worker<'a> {
             smooth: Smooth::default(),
             lifted: Lifted::default(),
             lagrangian: Lagrangian::with_digits(digits),
-            pseudocosts: Pseudocosts::new(&image.is_integer),
+            pseudocosts,
             incumbents,
             cutoff,
             floor: None,
@@ -348,4 +352,10 @@ impl<'a> Worker<'a> {
     fn lower_floor(&mut self, level: Rational) {
         self.floor = Some(self.floor.take().map_or(level.clone(), |floor| floor.min(level)));
     }
+}
+
+/// What one unit of the relaxation's cost is in the objective.
+fn worth_of_cost(model: &Model, cutoff: &Cutoff) -> f64 {
+    let levels = cutoff.level_of(1.0).zip(cutoff.level_of(0.0));
+    levels.map_or(1.0, |(one, zero)| ((one - zero) * &model.objective.scale).to_f64())
 }

@@ -190,7 +190,7 @@ impl Worker<'_> {
             return Ok(true);
         }
         let techniques = self.wanted.techniques.without(Technique::PresolveProbing);
-        let wanted = Wanted { points: 1, work_limit: Some(work), techniques, ..self.incumbents.still_wanted() };
+        let wanted = Wanted { points: 1, work_limit: Some(work), techniques, ..self.still_wanted() };
         let budget = Budget { watcher: None, ..*self.budget };
         self.work += PART_WORK * model.constraints.iter().map(|row| 4 + row.function.linear.len() as u64).sum::<u64>();
         let solved = self.driver.solve_region((model, Steps::default()), None, wanted, &budget);

@@ -49,9 +49,12 @@ pub const TRIAL_STEPS: usize = 10;
 /// The same two numbers in a thorough search.
 pub const THOROUGH_RELIABLE: f64 = 2.0;
 pub const THOROUGH_TRIAL_STEPS: usize = 16;
-/// Trials may take half as much work as the rest of the search. A large problem, whose first branchings matter most, gets
-/// this much more for the square of each integer beyond a few.
-pub const FIRST_TRIAL_WORK: u64 = 60;
+/// A pseudocost from the search that has handed the problem on counts as this many branchings.
+pub const INHERITED_BRANCHINGS: usize = 2;
+/// Trials may take this part of the work of the rest of the search. A large problem, whose first branchings matter most,
+/// gets this much more for the square of each integer beyond a few.
+pub const TRIAL_PART: u64 = 5;
+pub const FIRST_TRIAL_WORK: u64 = 20;
 pub const FEW_INTEGERS: usize = 24;
 /// A trial in which the bound stays level counts this many times.
 pub const IDLE_TRIAL_COST: u64 = 10;
@@ -145,7 +148,7 @@ pub const BACKTRACKS: usize = 4;
 pub const DIVE_EXACT_ROUNDS: usize = 2;
 /// Local search goes on for this much work for each variable after its last better point, or for this part of all work so
 /// far; in all, for this many times as long.
-pub const LOCAL_WORK: u64 = 1200;
+pub const LOCAL_WORK: u64 = 600;
 pub const LOCAL_PART: u64 = 8;
 pub const LOCAL_EXTENSION: u64 = 4;
 /// The work of rounding, for each variable.
@@ -165,7 +168,7 @@ pub const PART_WORK: u64 = 150;
 
 /// From this much work on a search is thorough, and from this much it goes back to a root that was not.
 pub const THOROUGH_WORK: u64 = 3_000_000;
-pub const SECOND_ROOT_WORK: u64 = 10_000_000;
+pub const SECOND_ROOT_WORK: u64 = 25_000_000;
 /// Probing may take this much work and this part of all work so far, but no more than is safe between looks at the clock.
 pub const PROBING_WORK: u64 = 500_000;
 pub const PROBING_PART: u64 = 8;
