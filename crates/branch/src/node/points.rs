@@ -89,6 +89,12 @@ impl Worker<'_> {
             }
         }
         if !is_first {
+            for _ in 0..if self.is_vast() { ROOT_NEIGHBOURHOODS } else { 0 } {
+                self.point.clone_from(&point);
+                if self.cutoff.threshold() <= node.estimate || !self.improves_by(RINS, node, work)? {
+                    break;
+                }
+            }
             (self.schedule.due, self.schedule.turn) = (self.work() + self.work() / 2, FIRST_TURN_AFTER_THE_ROOT);
         }
         Ok(())
@@ -96,7 +102,7 @@ impl Worker<'_> {
 
     /// Takes the next turn from a node that has just been visited, if one is due.
     pub fn look_for_points(&mut self, node: &Node) -> Result<(), Stopped> {
-        let (before, threshold) = (self.work(), self.cutoff.threshold());
+        let before = self.work();
         if self.trust.is_some()
             || self.nodes < self.wanted.techniques.threshold(FIRST_NODE)
             || before < self.schedule.due
@@ -106,13 +112,34 @@ impl Worker<'_> {
         if self.schedule.turn == 0 && self.wanted.rival.is_some() && self.is_thorough() {
             self.schedule.turn = FIRST_TURN_AFTER_THE_ROOT;
         }
-        self.schedule.turn += 1;
-        let work = (before / TURN_PART).min(self.schedule.longest_turn).max(LEAST_TURN);
-        self.take_turn(TREE_TURNS[(self.schedule.turn - 1) % TREE_TURNS.len()], node, work)?;
-        self.schedule.failures = if self.cutoff.threshold() < threshold { 0 } else { self.schedule.failures + 1 };
-        let patience = (PATIENCE + self.schedule.failures).min(MOST_PATIENCE);
+        let (mut turn, longest) = (TREE_TURNS[self.schedule.turn % TREE_TURNS.len()], self.schedule.longest_turn);
+        let (mut work, mut haste) = ((before / TURN_PART).min(longest), 1);
+        let is_vast = self.is_vast() && self.incumbents.best().is_some();
+        match turn {
+            _ if !is_vast => {}
+            Turn::Dive(_) if self.schedule.turn.is_multiple_of(2) => work /= VAST_DIVE_PART,
+            Turn::Dive(_) | Turn::Neighbourhood { .. } => {
+                turn = if matches!(turn, Turn::Dive(_)) { RINS } else { turn };
+                (work, haste) = ((before / VAST_TURN_PART).min(longest.saturating_mul(VAST_WAVES)), VAST_HASTE);
+            }
+            _ => {}
+        }
+        let has_improved = self.improves_by(turn, node, work.max(LEAST_TURN))?;
+        self.schedule.turn += usize::from(!(is_vast && has_improved));
+        self.schedule.failures = if has_improved { 0 } else { self.schedule.failures + 1 };
+        let patience = (PATIENCE + self.schedule.failures).min(MOST_PATIENCE) / haste;
         self.schedule.due = self.work() + patience * (self.work() - before);
         Ok(())
+    }
+
+    /// Whether nodes are so dear that the tree itself reaches few leaves, and good points come from neighbourhoods.
+    fn is_vast(&self) -> bool {
+        self.model.variables.len() >= self.wanted.techniques.threshold(VAST) && self.is_thorough()
+    }
+
+    fn improves_by(&mut self, turn: Turn, node: &Node, work: u64) -> Result<bool, Stopped> {
+        let threshold = self.cutoff.threshold();
+        self.take_turn(turn, node, work).map(|()| self.cutoff.threshold() < threshold)
     }
 
     fn take_turn(&mut self, turn: Turn, node: &Node, work: u64) -> Result<(), Stopped> {

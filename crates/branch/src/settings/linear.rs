@@ -142,6 +142,15 @@ pub const TURN_PART: u64 = 5;
 pub const ROOT_TURN_PART: u64 = 2;
 pub const LEAST_TURN: u64 = 2_000_000;
 pub const FIRST_POINT_FACTOR: u64 = 4;
+/// From this many variables on, the root searches up to this many more neighbourhoods, while they succeed.
+pub const VAST: usize = 1000;
+pub const ROOT_NEIGHBOURHOODS: usize = 4;
+/// Every second dive then gives way to a neighbourhood, and the others get this part of a turn.
+pub const VAST_DIVE_PART: u64 = 4;
+/// A neighbourhood may take this part of all work so far, and this many waves. The pause after it is this many times as short.
+pub const VAST_TURN_PART: u64 = 2;
+pub const VAST_WAVES: u64 = 8;
+pub const VAST_HASTE: u64 = 3;
 /// The nodes that a dive may close before it gives up.
 pub const BACKTRACKS: usize = 4;
 /// The exact relaxations that a dive may solve at one node. Each has longer numbers than the last.
