@@ -19,6 +19,17 @@ fn every_status_of_every_method_verifies() {
 }
 
 #[test]
+fn stored_certificates_of_version_4_verify() {
+    let folder = Folder::with(&[
+        ("a.csv", include_str!("../fixtures/0.3/ties.csv")),
+        ("proofs", include_str!("../fixtures/0.3/ties.txt")),
+        ("out", include_str!("../fixtures/0.3/ties-results.csv")),
+    ]);
+    let run = folder.run("verify a.csv --certificates proofs --results out").ends(0);
+    assert_eq!(run.cells("verdict claim value"), ["verified optimal -1.75", "verified optimal 2"]);
+}
+
+#[test]
 fn the_certificates_of_release_0_1_verify() {
     let folder = Folder::with(&[("a.csv", INSTANCES), ("proofs", include_str!("../fixtures/0.1/certificates.txt"))]);
     assert_eq!(
