@@ -26,7 +26,7 @@ fn stored_certificates_of_version_4_verify() {
         ("out", include_str!("../fixtures/0.3/ties-results.csv")),
     ]);
     let run = folder.run("verify a.csv --certificates proofs --results out").ends(0);
-    assert_eq!(run.cells("verdict claim value"), ["verified optimal -1.75", "verified optimal 2"]);
+    assert_eq!(run.cells("verdict claim value"), ["verified|optimal|-1.75", "verified|optimal|2"]);
 }
 
 #[test]
