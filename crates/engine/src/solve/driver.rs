@@ -78,20 +78,20 @@ impl Solver<'_> {
             return Ok(linear::solve(&model, steps, self.budget));
         }
         let techniques = self.wanted.techniques.for_points(self.wanted.points);
-        if self.depth == 0
-            && may_split_blocks(&model, techniques)
-            && let Some(solved) = self.try_without_perspectives(model.clone(), steps.clone())
-        {
-            return Ok(solved);
+        // What a search has found that took its turn, and did not end the solve.
+        let mut rival = None;
+        let ends_the_solve = |solved: &Solved| solved.status != Status::Limit || self.budget.check().is_err();
+        if self.depth == 0 && may_split_blocks(&model, techniques) {
+            match self.try_without_perspectives(model.clone(), steps.clone()) {
+                Some(solved) if ends_the_solve(&solved) => return Ok(solved),
+                stopped => rival = stopped,
+            }
         }
         let mut plan = if self.wanted.work_limit.is_some() { Plan::TREE } else { (self.planner)(&model) };
-        let mut rival = None;
         if plan.starts_with_lattice() && self.spent == 0 {
             match lattice::solve(&model, &steps, &self.wanted, plan.lattice_work(), self.budget) {
-                Some(solved) if solved.status != Status::Limit || !plan.has_tree() || self.budget.check().is_err() => {
-                    return Ok(solved);
-                }
-                Some(solved) => rival = Some(solved),
+                Some(solved) if ends_the_solve(&solved) || !plan.has_tree() => return Ok(better_of(rival, solved)),
+                Some(solved) => rival = Some(better_of(rival, solved)),
                 None => plan = Plan::TREE,
             }
         }
@@ -139,7 +139,7 @@ impl Solver<'_> {
         })
     }
 
-    /// A short search with cheap nodes. `None` unless it ends the solve.
+    /// A short search with cheap nodes. `None` if the model may be unbounded, or has no such formulation.
     fn try_without_perspectives(&self, mut model: Model, mut steps: Steps) -> Option<Solved> {
         // A restart would go on without the limit on work.
         let techniques = self.wanted.techniques.without(Technique::Perspectives).without(Technique::Restarts);
@@ -149,8 +149,7 @@ impl Solver<'_> {
         let mut tree = Tree::new(&model, formulation, steps, &plain.wanted, self.budget, &plain).ok()?;
         let has_curves = model.constraints.iter().any(|row| !row.function.is_linear());
         let ending = tree.search(if has_curves { PLAIN_CURVED_WORK } else { PLAIN_WORK });
-        let is_over = matches!(ending, Ok(()) | Err(Break::Stopped));
-        is_over.then(|| tree.conclude()).filter(|solved| solved.status != Status::Limit || self.budget.check().is_err())
+        matches!(ending, Ok(()) | Err(Break::Stopped | Break::Paused)).then(|| tree.conclude())
     }
 
     /// A search that has no bound, because a factor has none, ends in a refusal that names both the row and the factor.
