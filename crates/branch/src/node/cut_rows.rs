@@ -5,7 +5,7 @@ use latus_convex::{Position, activity};
 use super::relaxation::Outer;
 use crate::formulation::Row;
 use crate::rigorous::{Image, RowImage};
-use crate::settings::{CUT_LIFETIME, POOL_SIZE, RECALL_VIOLATION};
+use crate::settings::{CUT_LIFETIME, LINEAR_CUT_LIFETIME, POOL_SIZE, RECALL_VIOLATION};
 
 pub struct CutRows {
     /// For each cut, the number of solves running in which it was slack.
@@ -44,9 +44,11 @@ impl Outer {
 
     /// Drops the cuts that have long been slack, once they are a good part of all rows.
     pub fn drop_old_cuts(&mut self, image: &mut Image) {
-        let old = self.cut_rows.ages.iter().filter(|&&age| age >= CUT_LIFETIME).count();
+        let is_linear = image.curves.is_empty() && image.exact().products.is_empty();
+        let lifetime = if is_linear { LINEAR_CUT_LIFETIME } else { CUT_LIFETIME };
+        let old = self.cut_rows.ages.iter().filter(|&&age| age >= lifetime).count();
         if 8 * old > self.rows.len() + 32 {
-            self.drop_cuts_from_age(image, CUT_LIFETIME);
+            self.drop_cuts_from_age(image, lifetime);
         }
     }
 

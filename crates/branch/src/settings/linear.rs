@@ -119,8 +119,9 @@ pub const PAUSES: [u64; 2] = [4, 2];
 pub const ROOT_LIFETIME: u32 = 4;
 /// The work of making a cut exact, for each variable that it holds and in all.
 pub const CUT_WORK: [u64; 2] = [200, 3000];
-/// A cut is dropped once it has been slack in this many solves running.
+/// A cut is dropped once it has been slack in this many solves running, or sooner where no row needs tangents.
 pub const CUT_LIFETIME: u32 = 12;
+pub const LINEAR_CUT_LIFETIME: u32 = 6;
 /// The most cuts in the pool, and how far one has to be violated to come back.
 pub const POOL_SIZE: usize = 1000;
 pub const RECALL_VIOLATION: f64 = 0.05;
