@@ -8,6 +8,8 @@ use crate::FREE;
 
 /// The rounds of Ruiz's equilibration.
 const SCALING_ROUNDS: usize = 6;
+/// A row has vast room if its ends are this many times as far from 0 as the point is likely to be.
+const VAST_ROOM: f64 = 1e9;
 
 /// Sparse rows, one after another.
 #[derive(Clone)]
@@ -138,15 +140,18 @@ impl Program {
     pub fn scaled(&self) -> (Program, Scales) {
         let (mut program, fixed) = self.without_fixed_columns();
         let mut items = vec![1.0; self.bounds.len()];
+        let mut scale = |program: &mut Program, factors: &[f64]| {
+            program.scale_by(factors);
+            for (item, factor) in factors.iter().enumerate() {
+                items[item] *= if item < self.columns() { *factor } else { 1.0 / factor };
+            }
+        };
         for _ in 0..SCALING_ROUNDS {
             let factors = program.balancing_factors();
             if factors.iter().all(|&factor| factor == 1.0) {
                 break;
             }
-            program.scale_by(&factors);
-            for (item, factor) in factors.iter().enumerate() {
-                items[item] *= if item < self.columns() { *factor } else { 1.0 / factor };
-            }
+            scale(&mut program, &factors);
         }
         // The start mixes the units of the point and of the multipliers, so both are brought near 1.
         let distances =
@@ -154,6 +159,17 @@ impl Program {
         let (count, squares) =
             distances.fold((0.0, 0.0), |(count, squares), distance| (count + 1.0, squares + distance * distance));
         let size = power_below(f64::sqrt(squares / count).max(1.0));
+        // A row with vast room, such as one whose entries are all rounding noise, would draw the start out to its ends.
+        let nearing = |(item, &[lower, upper]): (usize, &[f64; 2])| {
+            let room = upper.min(-lower) / size;
+            let is_vast = item >= self.columns() && room.is_finite() && room > VAST_ROOM;
+            let is_in_cone = || self.cones.iter().any(|cone| cone.contains(&(item - self.columns())));
+            if is_vast && !is_in_cone() { 1.0 / power_below(room) } else { 1.0 }
+        };
+        let factors = Vec::from_iter(program.bounds.iter().enumerate().map(nearing));
+        if factors.iter().any(|&factor| factor != 1.0) {
+            scale(&mut program, &factors);
+        }
         items.iter_mut().for_each(|scale| *scale *= size);
         program.bounds.iter_mut().flatten().for_each(|end| *end /= size);
         program.cost.iter_mut().for_each(|entry| *entry *= size);

@@ -338,3 +338,21 @@ fn a_cone_that_the_rows_force_to_its_apex_gets_an_exact_point() {
     }
     assert_near(&checked(&problem, None, "forced").value, 0.49, 1e-9, "forced");
 }
+
+/// The least x with x·y ≥ 1 and y ≤ 1 is 1. Each further row is a cosine's rounding error, and far from its limit.
+#[test]
+fn a_row_of_rounding_noise_does_not_spoil_the_start() {
+    let mut problem = free(3);
+    problem.objective = single(3, 0).into();
+    (problem.lower[0], problem.lower[1]) = (Some(Rational::ZERO), Some(Rational::ZERO));
+    problem.constraints.push(cone(3, vec![affine(3, &[], 1)], [0, 1]));
+    let mut limit = |terms: &[(usize, Rational)], end: i32| {
+        problem.constraints.push(Constraint::new(affine(3, terms, 0).into(), Relation::AtMost, end.into()));
+    };
+    limit(&[(1, Rational::ONE), (2, -Rational::ONE)], 0);
+    limit(&[(1, Rational::ONE), (2, Rational::ONE)], 2);
+    for sign in [1, -1] {
+        limit(&[0, 1, 2].map(|j| (j, Rational::new(sign * (j as i64 + 1), 10i64.pow(17)))), 1);
+    }
+    assert_near(&checked(&problem, None, "noise").value, 1.0, 1e-9, "noise");
+}
