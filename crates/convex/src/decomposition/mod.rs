@@ -103,7 +103,9 @@ impl Decomposition {
     /// The cost is `costs·x + ½·xᵀHx`, and stays convex without `Σ squares[j]·x²`. A member's square is positive, a switch
     /// has none, and a column without one needs finite bounds unless it is a [satellite](layout::Satellite).
     pub fn new(
-        (costs, hessian, squares): (&[f64], &[Vec<(usize, f64)>], &[f64]),
+        costs: &[f64],
+        hessian: &[Vec<(usize, f64)>],
+        squares: &[f64],
         mut members: Vec<Member>,
         satellites: Vec<usize>,
     ) -> Decomposition {

@@ -14,7 +14,7 @@ fn plants(squares: &[f64], fixed: &[f64], demand: f64) -> Decomposition {
     let (costs, squares) = ([&vec![0.0; n], fixed].concat(), [squares, &vec![0.0; n]].concat());
     let hessian = Vec::from_iter(squares.iter().enumerate().map(|(j, square)| vec![(j, 2.0 * square)]));
     let member = |j| Member { column: j, switch: n + j, is_on_at_one: true, rest: 0.0, range: [0.0, 1.0] };
-    let mut solver = Decomposition::new((&costs, &hessian, &squares), (0..n).map(member).collect(), Vec::new());
+    let mut solver = Decomposition::new(&costs, &hessian, &squares, (0..n).map(member).collect(), Vec::new());
     (0..2 * n).for_each(|j| solver.set_bounds(j, 0.0, 1.0));
     solver.add_row(&Vec::from_iter((0..n).map(|j| (j, 1.0))), demand, demand);
     solver

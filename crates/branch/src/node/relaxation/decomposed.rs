@@ -23,7 +23,7 @@ pub fn relaxation(image: &Image, ties: &Ties, columns: &[Option<usize>], costs: 
         range: tie.ranges[1 - exact.off],
     });
     let (hessian, satellites) = (image.cost.sparse_hessian(columns, costs.len()), ties.satellites.iter());
-    Decomposition::new((costs, &hessian, &squares), members.collect(), satellites.map(|&j| column_of(j)).collect())
+    Decomposition::new(costs, &hessian, &squares, members.collect(), satellites.map(|&j| column_of(j)).collect())
 }
 
 impl Worker<'_> {
