@@ -46,7 +46,7 @@ fn place(literal: Literal) -> usize {
 impl Conflicts {
     pub fn find(target: &Target) -> Arc<Conflicts> {
         let (mut packings, mut uses) = (Vec::new(), vec![Vec::new(); 2 * target.point.len()]);
-        for Knapsack { row, sign, mut items, .. } in target.knapsacks() {
+        for Knapsack { row, sign, mut items, .. } in target.knapsacks(target.rows()) {
             let side = Side::least_for(sign < 0.0);
             let room = conflicts(target.image, row, side, target.root);
             items.sort_by(|a, b| b.1.total_cmp(&a.1));

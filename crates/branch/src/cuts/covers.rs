@@ -49,7 +49,9 @@ impl Lifting {
 }
 
 pub fn covers(target: &Target, candidates: &mut Vec<Candidate>) {
-    for knapsack in target.knapsacks().filter(|knapsack| knapsack.items.len() > 2) {
+    let is_fractional = |&(j, _): &(usize, f64)| target.is_binary(j) && (SLACK..1.0 - SLACK).contains(&target.point[j]);
+    let may_cut = |&row: &usize| !target.is_count(row) && target.image.rows[row].entries.iter().any(is_fractional);
+    for knapsack in target.knapsacks(target.rows().filter(may_cut)).filter(|knapsack| knapsack.items.len() > 2) {
         candidates.extend(lifted_cover(knapsack, target));
     }
 }

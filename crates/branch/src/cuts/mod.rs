@@ -61,9 +61,15 @@ impl Target<'_> {
         (self.stated..self.image.rows.len()).filter(is_short)
     }
 
-    /// Each finite side of the stated rows as a knapsack over its 0/1 variables, with the others at their best bounds.
-    fn knapsacks(&self) -> impl Iterator<Item = Knapsack> {
-        self.rows().flat_map(|row| [(row, -1.0), (row, 1.0)]).filter_map(|(row, sign): (usize, f64)| {
+    /// Whether a row has only integers, with entries of ±1. No cover and no rounding of it alone cuts anything off.
+    fn is_count(&self, row: usize) -> bool {
+        let floats = &self.image.rows[row];
+        floats.exponent == 0 && floats.entries.iter().all(|entry| self.image.is_integer[entry.0])
+    }
+
+    /// Each finite side of these rows as a knapsack over its 0/1 variables, with the others at their best bounds.
+    fn knapsacks(&self, rows: impl Iterator<Item = usize>) -> impl Iterator<Item = Knapsack> {
+        rows.flat_map(|row| [(row, -1.0), (row, 1.0)]).filter_map(|(row, sign): (usize, f64)| {
             let floats = &self.image.rows[row];
             let mut capacity = sign * floats.bounds[usize::from(sign > 0.0)];
             let mut items = Vec::new();

@@ -150,11 +150,7 @@ impl<'a> Rounding<'a> {
             if self.is_spent() {
                 break;
             }
-            // Rounding changes nothing in a row of integers whose entries are all ±1.
-            let row = &target.image.rows[first];
-            if self.slack(first) > AT_BOUND
-                || row.exponent == 0 && row.entries.iter().all(|entry| target.image.is_integer[entry.0])
-            {
+            if self.slack(first) > AT_BOUND || target.is_count(first) {
                 continue;
             }
             rows.clear();
