@@ -13,7 +13,7 @@ use latus_presolve::model::{Constraint, Model};
 use latus_proof::Steps;
 
 use crate::job::Wanted;
-use crate::settings::Technique;
+use crate::settings::{IMPLIED_INTEGER_VARIABLES, Technique};
 
 /// A wider range of integers is searched no faster than a continuous one.
 const WIDEST: i32 = 16;
@@ -47,6 +47,7 @@ pub fn make_variables_whole(model: &mut Model, semi: &[usize], wanted: &Wanted, 
     let mut is_factor = vec![false; holds.len()];
     cost.factors().for_each(|j| is_factor[j] = true);
     let is_separable = cost.products.iter().all(|((i, j), _)| i == j);
+    let is_small = holds.len() < wanted.techniques.threshold(IMPLIED_INTEGER_VARIABLES);
     let pays = |j: usize| {
         let (bounds, square) = (&model.variables[j].bounds, entry_of(&cost.products, (j, j)));
         let is_short = |[lower, upper]: [&Rational; 2]| lower < upper && upper - lower <= Rational::from(WIDEST);
@@ -55,7 +56,7 @@ pub fn make_variables_whole(model: &mut Model, semi: &[usize], wanted: &Wanted, 
                 let is_concave = is_factor[j] && square.is_none_or(|square| square.is_negative());
                 uses(Technique::ConcaveAtBounds) && is_concave && bounds.ends().is_some_and(is_short)
             }
-            _ if !uses(Technique::ImpliedIntegers) => false,
+            _ if !uses(Technique::ImpliedIntegers) || is_small => false,
             Hold::Bounded => !is_factor[j] && entry_of(&cost.linear, j).is_some(),
             Hold::Determined => is_separable && square.is_some_and(|square| square.is_positive()),
             Hold::Otherwise => false,

@@ -41,6 +41,8 @@ pub const MOST_STEPS_PER_ITEM: usize = 40;
 
 // Branching
 
+/// A model with fewer variables is searched sooner without its implied integers.
+pub const IMPLIED_INTEGER_VARIABLES: usize = 100;
 /// A pseudocost is reliable after this many branchings or trials.
 pub const RELIABLE: f64 = 1.0;
 /// The trials end after this many variables that were no better than the best one.
